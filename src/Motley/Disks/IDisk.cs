@@ -1,0 +1,36 @@
+namespace Motley.Disks;
+
+/// <summary>How one disk operation ended. A bad disk is a result, never an exception.</summary>
+internal enum IoStatus
+{
+    Ok,
+
+    /// <summary>The medium refused this range. Other ranges may still work.</summary>
+    Failed,
+
+    /// <summary>The file system under a sparse file is full. The same write may be made again.</summary>
+    NoSpace,
+
+    /// <summary>The disk is no longer there.</summary>
+    Gone,
+}
+
+/// <summary>
+/// The one seam between the engine and a disk. Offsets and buffer lengths are multiples of 4 KiB. The buffers of one call cover
+/// consecutive bytes of the disk, and belong to the disk until the call completes. Calls may overlap and complete in any order.
+/// </summary>
+internal interface IDisk : IAsyncDisposable
+{
+    /// <summary>Where the disk was found, for people to read. It never identifies the disk: only a label does.</summary>
+    string Path { get; }
+
+    long SizeBytes { get; }
+
+    ValueTask<IoStatus> ReadAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> targets);
+
+    /// <summary>Success makes the bytes readable. Only a later flush makes them survive a power cut.</summary>
+    ValueTask<IoStatus> WriteAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> sources);
+
+    /// <summary>Makes durable every write that completed before this call.</summary>
+    ValueTask<IoStatus> FlushAsync();
+}
