@@ -1,0 +1,78 @@
+using Motley.Nbd.Protocol;
+
+namespace Motley.Nbd.Dialing;
+
+/// <summary>What a server said of the export that it opened.</summary>
+internal sealed record ExportOffer(long SizeBytes, ExportFeatures Features, int MaxPayloadBytes);
+
+/// <summary>The client's side of the handshake: fixed newstyle, then GO.</summary>
+internal static class ClientHandshake
+{
+    private const int GreetingBytes = 18;
+    private const int ReplyHeaderBytes = 20;
+
+    /// <summary>Throws <see cref="InvalidDataException"/> if the server does not speak the protocol.</summary>
+    public static async Task<ExportOffer> OpenAsync(Stream stream, string exportName, CancellationToken cancellation)
+    {
+        var greeting = await ReceiveAsync(stream, GreetingBytes, cancellation);
+        if (greeting.UInt64() != HandshakeMagic.Greeting || greeting.UInt64() != HandshakeMagic.Option
+            || !((HandshakeFeatures)greeting.UInt16()).HasFlag(HandshakeFeatures.FixedNewstyle))
+        {
+            throw new InvalidDataException("It does not speak fixed newstyle NBD.");
+        }
+
+        var go = new FieldWriter().CountedText(exportName).UInt16(1).UInt16((ushort)InfoType.BlockSize);
+        var message = new FieldWriter().UInt32((uint)HandshakeFeatures.FixedNewstyle)
+            .UInt64(HandshakeMagic.Option).UInt32((uint)Option.Go).CountedBytes(go.Message.Span);
+        await stream.WriteAsync(message.Message, cancellation);
+
+        (long SizeBytes, ExportFeatures Features)? export = null;
+        var maxPayloadBytes = NbdLimits.PayloadBytes;
+        while (await ReceiveInfoAsync(stream, exportName, cancellation) is { } info)
+        {
+            switch ((InfoType)info.UInt16())
+            {
+                case InfoType.Export:
+                    export = ((long)info.UInt64(), (ExportFeatures)info.UInt16());
+                    break;
+                case InfoType.BlockSize:
+                    var (_, _, maximumBytes) = (info.UInt32(), info.UInt32(), info.UInt32());
+                    maxPayloadBytes = (int)Math.Min(maximumBytes, NbdLimits.PayloadBytes);
+                    break;
+            }
+        }
+
+        return export is ( >= 0 and var sizeBytes, var features) && maxPayloadBytes > 0
+            ? new ExportOffer(sizeBytes, features, maxPayloadBytes)
+            : throw new InvalidDataException("It gave no usable size for the export.");
+    }
+
+    /// <summary>Null once the server has opened the export.</summary>
+    private static async Task<FieldReader?> ReceiveInfoAsync(Stream stream, string exportName, CancellationToken cancellation)
+    {
+        var header = await ReceiveAsync(stream, ReplyHeaderBytes, cancellation);
+        var (magic, option, type, lengthBytes) =
+            (header.UInt64(), (Option)header.UInt32(), (OptionReply)header.UInt32(), header.UInt32());
+        if (magic != HandshakeMagic.OptionReply || option != Option.Go || lengthBytes > NbdLimits.OptionBytes)
+        {
+            throw new InvalidDataException("It sent something that is not a reply to GO.");
+        }
+
+        var data = await ReceiveAsync(stream, (int)lengthBytes, cancellation);
+        return type switch
+        {
+            OptionReply.Ack => null,
+            OptionReply.Info => data,
+            _ => throw new MotleyException(
+                type == OptionReply.UnknownExport ? MotleyError.NotFound : MotleyError.Refused,
+                $"The NBD server would not open '{exportName}' ({type}). {PeerText.Printable(data.Text())}".TrimEnd()),
+        };
+    }
+
+    private static async Task<FieldReader> ReceiveAsync(Stream stream, int lengthBytes, CancellationToken cancellation)
+    {
+        var message = new byte[lengthBytes];
+        await stream.ReadExactlyAsync(message, cancellation);
+        return new FieldReader(message);
+    }
+}

@@ -1,0 +1,137 @@
+using System.Net;
+using System.Net.Sockets;
+using Motley.Nbd.Dialing;
+using Motley.Nbd.Listening;
+using Motley.Nbd.Protocol;
+
+namespace Motley.Nbd;
+
+/// <summary>
+/// One export of an NBD server. Calls may overlap and be of any length, and fail with <see cref="MotleyException"/>.
+/// </summary>
+internal sealed class NbdClient : IAsyncDisposable
+{
+    private const int MaxTrimBytes = 1 << 30;
+
+    private readonly RequestChannel _channel;
+    private readonly ExportOffer _offer;
+
+    private NbdClient(Stream stream, ExportOffer offer) => (_channel, _offer) = (new RequestChannel(stream), offer);
+
+    public long SizeBytes => _offer.SizeBytes;
+
+    public static Task<NbdClient> ConnectAsync(string socketPath, string exportName, CancellationToken cancellation = default) =>
+        ConnectAsync(PrivateUnixSocket.AddressOf(socketPath), exportName, cancellation);
+
+    public static async Task<NbdClient> ConnectAsync(EndPoint server, string exportName, CancellationToken cancellation = default)
+    {
+        var socket = server is UnixDomainSocketEndPoint
+            ? new Socket(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified)
+            : new Socket(SocketType.Stream, ProtocolType.Tcp) { NoDelay = true };
+        NbdClient? client = null;
+        try
+        {
+            await socket.ConnectAsync(server, cancellation);
+            var stream = new NetworkStream(socket, ownsSocket: true);
+            return client = new NbdClient(stream, await ClientHandshake.OpenAsync(stream, exportName, cancellation));
+        }
+        catch (Exception failure) when (failure is SocketException or InvalidDataException or (IOException and not MotleyException))
+        {
+            // .NET's words for a missing socket file are "Cannot assign requested address".
+            var reason = failure is SocketException { SocketErrorCode: SocketError.AddressNotAvailable or SocketError.ConnectionRefused }
+                ? "Nothing is listening there."
+                : failure.Message;
+            throw new MotleyException(MotleyError.Unavailable, $"Cannot use the NBD server at {server}. {reason}");
+        }
+        finally
+        {
+            if (client is null)
+            {
+                socket.Dispose();
+            }
+        }
+    }
+
+    public async ValueTask ReadAsync(long offsetBytes, Memory<byte> target)
+    {
+        foreach (var (startBytes, lengthBytes) in Split(offsetBytes, target.Length, _offer.MaxPayloadBytes))
+        {
+            await CallAsync(Command.Read, offsetBytes + startBytes, lengthBytes, target: target.Slice((int)startBytes, lengthBytes));
+        }
+    }
+
+    public async ValueTask WriteAsync(long offsetBytes, ReadOnlyMemory<byte> source)
+    {
+        RequireWritable();
+        foreach (var (startBytes, lengthBytes) in Split(offsetBytes, source.Length, _offer.MaxPayloadBytes))
+        {
+            await CallAsync(Command.Write, offsetBytes + startBytes, lengthBytes, source.Slice((int)startBytes, lengthBytes));
+        }
+    }
+
+    /// <summary>Makes every completed write durable. Refused if the server cannot promise that.</summary>
+    public async ValueTask FlushAsync()
+    {
+        Require(ExportFeatures.Flush);
+        await CallAsync(Command.Flush, offsetBytes: 0, lengthBytes: 0);
+    }
+
+    /// <summary>Lets the range go. Motley's server then reads it as zeros; others may return anything.</summary>
+    public async ValueTask TrimAsync(long offsetBytes, long lengthBytes)
+    {
+        RequireWritable();
+        Require(ExportFeatures.Trim);
+        foreach (var (startBytes, partBytes) in Split(offsetBytes, lengthBytes, MaxTrimBytes))
+        {
+            await CallAsync(Command.Trim, offsetBytes + startBytes, partBytes);
+        }
+    }
+
+    /// <summary>Leaves politely: waits for the requests already sent, then for the server to close. It does not flush.</summary>
+    public Task DisconnectAsync() => _channel.DisconnectAsync();
+
+    /// <summary>Closes at once, whatever the server is doing. Calls in flight fail.</summary>
+    public ValueTask DisposeAsync() => _channel.DisposeAsync();
+
+    /// <summary>Checks the whole range first, so that a call that is too long changes nothing.</summary>
+    private IEnumerable<(long StartBytes, int LengthBytes)> Split(long offsetBytes, long lengthBytes, int maxBytes)
+    {
+        if (offsetBytes < 0 || lengthBytes < 0 || offsetBytes > SizeBytes - lengthBytes)
+        {
+            throw new MotleyException(
+                MotleyError.InvalidArgument, $"{lengthBytes} bytes at {offsetBytes} do not fit in an export of {SizeBytes} bytes.");
+        }
+
+        for (long startBytes = 0; startBytes < lengthBytes; startBytes += maxBytes)
+        {
+            yield return (startBytes, (int)Math.Min(maxBytes, lengthBytes - startBytes));
+        }
+    }
+
+    private async Task CallAsync(
+        Command command, long offsetBytes, int lengthBytes, ReadOnlyMemory<byte> source = default, Memory<byte> target = default)
+    {
+        var request = new Request(command, Modifiers.None, Cookie: 0, offsetBytes, (uint)lengthBytes);
+        if (await _channel.CallAsync(request, source, target) is not NbdError.None and var error)
+        {
+            throw new MotleyException(
+                error.ToMotley(), $"The NBD server failed a {command} of {lengthBytes} bytes at {offsetBytes} ({error}).");
+        }
+    }
+
+    private void Require(ExportFeatures feature)
+    {
+        if (!_offer.Features.HasFlag(feature))
+        {
+            throw new MotleyException(MotleyError.Refused, $"The NBD server does not offer {feature}.");
+        }
+    }
+
+    private void RequireWritable()
+    {
+        if (_offer.Features.HasFlag(ExportFeatures.ReadOnly))
+        {
+            throw new MotleyException(MotleyError.Refused, "The NBD export is read-only.");
+        }
+    }
+}

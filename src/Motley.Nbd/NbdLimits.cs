@@ -1,0 +1,25 @@
+namespace Motley.Nbd;
+
+/// <summary>What clients may take from the server. docs/nbd.md says what happens at each limit.</summary>
+internal static class NbdLimits
+{
+    public const int Connections = 64;
+
+    /// <summary>For each connection, from reading a request's header to sending the last byte of its reply.</summary>
+    public const int RequestsInFlight = 256;
+
+    public const int PayloadBytes = 32 << 20;
+
+    public const int OptionBytes = 16 << 10;
+
+    /// <summary>The chunks that connections compete for, beyond the one that each is sure of.</summary>
+    public const int SharedChunks = 24;
+
+    /// <summary>Each connection has one such buffer for each direction.</summary>
+    public const int SocketBufferBytes = 64 << 10;
+
+    public static readonly TimeSpan HandshakeTime = TimeSpan.FromSeconds(10);
+
+    /// <summary>How long a stopping server waits for clients to finish their requests and take their replies.</summary>
+    public static readonly TimeSpan StopGrace = TimeSpan.FromSeconds(5);
+}

@@ -1,0 +1,114 @@
+namespace Motley.Nbd.Payloads;
+
+/// <summary>One connection's share of the <see cref="ChunkPool"/>. One thread rents; any thread returns.</summary>
+internal sealed class Allowance(ChunkPool pool) : IDisposable
+{
+    private readonly object _gate = new();
+    private readonly List<Chunk> _chunks = [];
+    private int _rentedCount;
+
+    public Payload? TryRent(int lengthBytes)
+    {
+        lock (_gate)
+        {
+            return Take(lengthBytes);
+        }
+    }
+
+    /// <summary>Waits, if it must, for this connection's earlier payloads to come back.</summary>
+    public Payload Rent(int lengthBytes)
+    {
+        lock (_gate)
+        {
+            while (true)
+            {
+                if (Take(lengthBytes) is { } payload)
+                {
+                    return payload;
+                }
+
+                Monitor.Wait(_gate);
+            }
+        }
+    }
+
+    /// <summary>Rents a payload for every piece, waiting likewise. Null if they do not fit even with nothing else rented.</summary>
+    public Payload[]? RentAll(Piece[] pieces)
+    {
+        var payloads = new List<Payload>(pieces.Length);
+        lock (_gate)
+        {
+            while (payloads.Count < pieces.Length)
+            {
+                if (Take(pieces[payloads.Count].LengthBytes) is { } payload)
+                {
+                    payloads.Add(payload);
+                }
+                else if (_rentedCount > payloads.Count)
+                {
+                    Monitor.Wait(_gate);
+                }
+                else
+                {
+                    payloads.ForEach(taken => Return(taken));
+                    return null;
+                }
+            }
+        }
+
+        return [.. payloads];
+    }
+
+    public void Return(in Payload payload)
+    {
+        if (payload.Chunk is not { } chunk)
+        {
+            return;
+        }
+
+        lock (_gate)
+        {
+            chunk.Release(payload);
+            _rentedCount--;
+            if (_chunks.Count > 1 && chunk.IsFree)
+            {
+                _chunks.Remove(chunk);
+                pool.GiveBack(chunk, _chunks.Count);
+            }
+
+            Monitor.Pulse(_gate);
+        }
+    }
+
+    public void Dispose()
+    {
+        lock (_gate)
+        {
+            if (_rentedCount != 0)
+            {
+                throw new InvalidOperationException($"A connection ended with {_rentedCount} payloads in use.");
+            }
+
+            _chunks.ForEach(chunk => pool.GiveBack(chunk, chunksStillHeld: 0));
+            _chunks.Clear();
+        }
+    }
+
+    private Payload? Take(int lengthBytes)
+    {
+        Payload? payload = null;
+        for (var i = 0; i < _chunks.Count && payload is null; i++)
+        {
+            payload = _chunks[i].TryTake(lengthBytes);
+        }
+
+        if (payload is null && pool.TryTake(_chunks.Count) is { } chunk)
+        {
+            _chunks.Add(chunk);
+            payload = chunk.TryTake(lengthBytes);
+        }
+
+        _rentedCount += payload is null ? 0 : 1;
+        return payload;
+    }
+}

@@ -1,0 +1,93 @@
+using Microsoft.Extensions.Logging;
+using Motley.Nbd.Protocol;
+
+namespace Motley.Nbd.Serving;
+
+/// <summary>A connection's view of its export, in which every failure is logged and becomes an error for the client.</summary>
+internal sealed class GuardedExport(INbdExport export, string name, ILogger logger)
+{
+    private uint _errorsSeen;
+
+    public async ValueTask<NbdError> ReadAsync(long offsetBytes, Memory<byte> target)
+    {
+        try
+        {
+            await export.ReadAsync(offsetBytes, target);
+            return NbdError.None;
+        }
+        catch (Exception failure)
+        {
+            return Report(failure, Command.Read, offsetBytes);
+        }
+    }
+
+    public async ValueTask<NbdError> WriteAsync(long offsetBytes, ReadOnlyMemory<byte> source)
+    {
+        try
+        {
+            await export.WriteAsync(offsetBytes, source);
+            return NbdError.None;
+        }
+        catch (Exception failure)
+        {
+            return Report(failure, Command.Write, offsetBytes);
+        }
+    }
+
+    public async ValueTask<NbdError> FlushAsync()
+    {
+        try
+        {
+            await export.FlushAsync();
+            return NbdError.None;
+        }
+        catch (Exception failure)
+        {
+            return Report(failure, Command.Flush, offsetBytes: 0);
+        }
+    }
+
+    /// <summary>Serves both TRIM and WRITE_ZEROES.</summary>
+    public async ValueTask<NbdError> ZeroAsync(Request request)
+    {
+        try
+        {
+            await (request.Has(Modifiers.NoHole)
+                ? export.WriteZeroesAsync(request.OffsetBytes, request.LengthBytes)
+                : export.TrimAsync(request.OffsetBytes, request.LengthBytes));
+            return NbdError.None;
+        }
+        catch (Exception failure)
+        {
+            return Report(failure, request.Command, request.OffsetBytes);
+        }
+    }
+
+    public async ValueTask<(NbdError Error, int DescriptorBytes)> DescribeAsync(Request request, Memory<byte> descriptors)
+    {
+        try
+        {
+            var ranges = await export.GetAllocationAsync(request.OffsetBytes, request.LengthBytes);
+            return (NbdError.None, AllocationContext.Describe(request, ranges, descriptors.Span));
+        }
+        catch (Exception failure)
+        {
+            return (Report(failure, request.Command, request.OffsetBytes), 0);
+        }
+    }
+
+    private NbdError Report(Exception failure, Command command, long offsetBytes)
+    {
+        if (failure is not MotleyException { Error: var error })
+        {
+            logger.RequestCrashed(failure, command, name, offsetBytes);
+            return NbdError.Io;
+        }
+
+        // A full pool fails every write alike, so only the first of a kind is worth a warning.
+        var bit = 1u << (int)error;
+        var level = (Interlocked.Or(ref _errorsSeen, bit) & bit) == 0 ? LogLevel.Warning : LogLevel.Debug;
+        logger.RequestFailed(level, command, name, offsetBytes, failure.Message);
+        return error.ToNbd();
+    }
+}

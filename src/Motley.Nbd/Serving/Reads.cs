@@ -1,0 +1,150 @@
+using Motley.Nbd.Payloads;
+using Motley.Nbd.Protocol;
+
+namespace Motley.Nbd.Serving;
+
+/// <summary>
+/// Answers reads of up to 32 MiB with as little as one chunk of memory. The difficulty is failure: a simple reply states success
+/// before its data, and after that the only way to take it back is to hang up.
+/// <code>
+///   one piece               read, then reply                       [header data]
+///   structured              each piece goes out when it is read    [header data] [header data] [end]
+///   simple or DF, it fits   read all pieces, then reply            [header data data data]
+///   DF, it does not fit     stream; zeros after a failure          [header data data 0000] [end]
+///   simple, it does not fit read all once to try them, then stream [header data data data]
+/// </code>
+/// So an error costs the connection only if a piece reads well and then fails moments later.
+/// </summary>
+internal sealed class Reads(Terms terms, GuardedExport export, ReplySender replies, Allowance allowance)
+{
+    /// <summary>Returns once the receiving thread is free for the next request.</summary>
+    public Task Start(in Request request)
+    {
+        if (request.LengthBytes <= Chunk.SizeBytes)
+        {
+            return ReadOnePieceAsync(request, allowance.Rent((int)request.LengthBytes, replies));
+        }
+
+        var pieces = Piece.Split(request.OffsetBytes, request.LengthBytes);
+        if (terms.StructuredReplies && !request.Has(Modifiers.DontFragment))
+        {
+            return ReadInPartsAsync(request.Cookie, pieces);
+        }
+
+        replies.Push();
+        if (allowance.RentAll(pieces) is { } payloads)
+        {
+            return ReadWholeAsync(request, pieces, payloads);
+        }
+
+        // Nothing may come between the pieces, so the request has the connection to itself.
+        replies.WaitUntilInFlight(atMost: 1);
+        replies.Post(new Reply(terms.StructuredReplies ? StreamUnfragmented(request, pieces) : StreamSimple(request, pieces)));
+        return Task.CompletedTask;
+    }
+
+    private async Task ReadOnePieceAsync(Request request, Payload payload)
+    {
+        var error = await export.ReadAsync(request.OffsetBytes, payload.Memory);
+        replies.Post(error == NbdError.None
+            ? new Reply(Success(request, isLast: true), payload)
+            : new Reply(terms.End(request.Cookie, error), payload) { PayloadBytes = 0 });
+    }
+
+    private async Task ReadInPartsAsync(ulong cookie, Piece[] pieces)
+    {
+        var error = await pieces.StartEach(piece => ReadPartAsync(cookie, piece, allowance.Rent(piece.LengthBytes, replies)));
+        replies.Post(new Reply(ReplyHeader.End(cookie, error)));
+    }
+
+    private async ValueTask<NbdError> ReadPartAsync(ulong cookie, Piece piece, Payload payload)
+    {
+        var error = await ReadAsync(piece, payload);
+        if (error == NbdError.None)
+        {
+            var header = ReplyHeader.Data(cookie, piece.OffsetBytes, piece.LengthBytes, isLast: false);
+            replies.Post(new Reply(header, payload, IsLast: false));
+        }
+        else
+        {
+            allowance.Return(payload);
+        }
+
+        return error;
+    }
+
+    private async Task ReadWholeAsync(Request request, Piece[] pieces, Payload[] payloads)
+    {
+        var error = await pieces.Zip(payloads).StartEach(pair => ReadAsync(pair.First, pair.Second));
+        if (error == NbdError.None)
+        {
+            replies.Post([
+                new Reply(Success(request, isLast: true), IsLast: false),
+                .. payloads.Select((payload, i) => new Reply(Header: default, payload, IsLast: i == payloads.Length - 1)),
+            ]);
+        }
+        else
+        {
+            Array.ForEach(payloads, payload => allowance.Return(payload));
+            replies.Post(new Reply(terms.End(request.Cookie, error)));
+        }
+    }
+
+    /// <summary>Returns the header that ends the reply.</summary>
+    private ReplyHeader StreamUnfragmented(in Request request, Piece[] pieces)
+    {
+        var error = NbdError.None;
+        replies.Post(new Reply(Success(request, isLast: false), IsLast: false));
+        foreach (var piece in pieces)
+        {
+            var payload = allowance.Rent(piece.LengthBytes, replies);
+            error = error == NbdError.None ? ReadAndWait(piece, payload) : error;
+            if (error != NbdError.None)
+            {
+                payload.Memory.Span.Clear();
+            }
+
+            replies.Post(new Reply(Header: default, payload, IsLast: false));
+        }
+
+        return ReplyHeader.End(request.Cookie, error);
+    }
+
+    /// <summary>Returns the header that ends the reply, which is none if the data went out.</summary>
+    private ReplyHeader StreamSimple(in Request request, Piece[] pieces)
+    {
+        foreach (var piece in pieces)
+        {
+            var trial = allowance.Rent(piece.LengthBytes, replies);
+            var error = ReadAndWait(piece, trial);
+            allowance.Return(trial);
+            if (error != NbdError.None)
+            {
+                return ReplyHeader.Simple(request.Cookie, error);
+            }
+        }
+
+        replies.Post(new Reply(Success(request, isLast: false), IsLast: false));
+        foreach (var piece in pieces)
+        {
+            var payload = allowance.Rent(piece.LengthBytes, replies);
+            if (ReadAndWait(piece, payload) != NbdError.None)
+            {
+                replies.Break();
+            }
+
+            replies.Post(new Reply(Header: default, payload, IsLast: false));
+        }
+
+        return default;
+    }
+
+    private NbdError ReadAndWait(Piece piece, Payload payload) => ReadAsync(piece, payload).AsTask().GetAwaiter().GetResult();
+
+    private ValueTask<NbdError> ReadAsync(Piece piece, Payload payload) =>
+        replies.IsBroken ? new(NbdError.Io) : export.ReadAsync(piece.OffsetBytes, payload.Memory);
+
+    private ReplyHeader Success(in Request request, bool isLast) => terms.StructuredReplies
+        ? ReplyHeader.Data(request.Cookie, request.OffsetBytes, (int)request.LengthBytes, isLast)
+        : ReplyHeader.Simple(request.Cookie, NbdError.None);
+}

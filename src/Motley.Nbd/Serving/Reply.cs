@@ -1,0 +1,14 @@
+using Motley.Nbd.Payloads;
+using Motley.Nbd.Protocol;
+
+namespace Motley.Nbd.Serving;
+
+/// <summary>A reply, or part of one, waiting to be sent.</summary>
+/// <param name="Header">Sent first.</param>
+/// <param name="Payload">Returned to the connection's allowance once it is sent or dropped.</param>
+/// <param name="IsLast">Whether this ends its request.</param>
+internal readonly record struct Reply(ReplyHeader Header, Payload Payload = default, bool IsLast = true)
+{
+    /// <summary>How much of the payload to send.</summary>
+    public int PayloadBytes { get; init; } = Payload.Memory.Length;
+}

@@ -1,0 +1,133 @@
+using Microsoft.Extensions.Logging;
+using Motley.Nbd.Payloads;
+using Motley.Nbd.Protocol;
+
+namespace Motley.Nbd.Serving;
+
+/// <summary>
+/// The requests of one connection. The receiving thread reads each, rents its memory and starts it, without waiting for its end.
+/// Whichever thread ends it posts the reply. A call that the export completes at once therefore allocates nothing. When requests
+/// or memory run out the thread stops reading, and the socket pushes back on the client.
+/// </summary>
+internal sealed class Transmission
+{
+    private const int BlockStatusBytes = 2048 * AllocationContext.DescriptorBytes;
+
+    private readonly Terms _terms;
+    private readonly RequestStream _input;
+    private readonly ReplySender _replies;
+    private readonly Allowance _allowance;
+    private readonly GuardedExport _export;
+    private readonly Reads _reads;
+
+    public Transmission(Terms terms, Stream stream, ReplySender replies, Allowance allowance, ILogger logger)
+    {
+        _terms = terms;
+        _input = new RequestStream(stream, beforeWaiting: replies.Push);
+        _replies = replies;
+        _allowance = allowance;
+        _export = new GuardedExport(terms.Export, terms.Name, logger);
+        _reads = new Reads(terms, _export, replies, allowance);
+    }
+
+    /// <summary>Serves until the client leaves, or has to be dropped: then it returns the reason.</summary>
+    public string? Run()
+    {
+        Span<byte> header = stackalloc byte[Request.HeaderBytes];
+        while (_input.TryRead(header) && !_replies.IsBroken)
+        {
+            switch (Request.Decode(header))
+            {
+                case null:
+                    return "It sent something that is not a request.";
+                case { Command: Command.Disconnect }:
+                    return null;
+                case { Command: Command.Write, LengthBytes: > NbdLimits.PayloadBytes and var lengthBytes }:
+                    return $"A write of {lengthBytes} bytes is over the limit of {NbdLimits.PayloadBytes}.";
+                case { } request:
+                    Start(request);
+                    break;
+            }
+        }
+
+        return null;
+    }
+
+    private void Start(in Request request)
+    {
+        var error = _replies.Admit() ? _terms.Check(request) : NbdError.Shutdown;
+        if (error != NbdError.None || (request.LengthBytes == 0 && request.Command != Command.Flush))
+        {
+            _input.Skip(request.Command == Command.Write ? request.LengthBytes : 0);
+            _replies.Post(new Reply(_terms.End(request.Cookie, error)));
+            return;
+        }
+
+        if (request.Command == Command.Flush || request.Has(Modifiers.Fua))
+        {
+            // An export may flush on this thread, and earlier replies should not wait for that.
+            _replies.Push();
+        }
+
+        _ = request.Command switch
+        {
+            Command.Read => _reads.Start(request),
+            Command.Write => AnswerChangeAsync(request, StartWrite(request)),
+            Command.Trim or Command.WriteZeroes => AnswerChangeAsync(request, _export.ZeroAsync(request)),
+            Command.Flush => AnswerFlushAsync(request),
+            _ => AnswerBlockStatusAsync(request, _allowance.Rent(DescriptorBytesFor(request), _replies)),
+        };
+    }
+
+    private static int DescriptorBytesFor(in Request request) =>
+        request.Has(Modifiers.OneRange) ? AllocationContext.DescriptorBytes : BlockStatusBytes;
+
+    private ValueTask<NbdError> StartWrite(in Request request) => request.LengthBytes <= Chunk.SizeBytes
+        ? StartWrite(new Piece(request.OffsetBytes, (int)request.LengthBytes))
+        : Piece.Split(request.OffsetBytes, request.LengthBytes).StartEach(StartWrite);
+
+    private ValueTask<NbdError> StartWrite(Piece piece)
+    {
+        var payload = _allowance.Rent(piece.LengthBytes, _replies);
+        if (!_replies.IsBroken && _input.TryRead(payload.Memory.Span))
+        {
+            return WriteAsync(piece, payload);
+        }
+
+        _allowance.Return(payload);
+        return new(NbdError.Io);
+    }
+
+    private async ValueTask<NbdError> WriteAsync(Piece piece, Payload payload)
+    {
+        var error = await _export.WriteAsync(piece.OffsetBytes, payload.Memory);
+        _allowance.Return(payload);
+        return error;
+    }
+
+    private async Task AnswerChangeAsync(Request request, ValueTask<NbdError> change)
+    {
+        var error = await change;
+        if (error == NbdError.None && request.Has(Modifiers.Fua))
+        {
+            error = await _export.FlushAsync();
+        }
+
+        _replies.Post(new Reply(_terms.End(request.Cookie, error)));
+    }
+
+    private async Task AnswerFlushAsync(Request request)
+    {
+        var error = await _export.FlushAsync();
+        _replies.Post(new Reply(_terms.End(request.Cookie, error)));
+    }
+
+    private async Task AnswerBlockStatusAsync(Request request, Payload payload)
+    {
+        var (error, descriptorBytes) = await _export.DescribeAsync(request, payload.Memory);
+        var header = error == NbdError.None
+            ? ReplyHeader.BlockStatus(request.Cookie, descriptorBytes)
+            : _terms.End(request.Cookie, error);
+        _replies.Post(new Reply(header, payload) { PayloadBytes = descriptorBytes });
+    }
+}
