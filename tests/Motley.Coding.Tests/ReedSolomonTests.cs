@@ -13,7 +13,7 @@ public class ReedSolomonTests
     [InlineData(3, 0, "01022C58CEC92B2E6CAE0ACF299DA271B1FF61729B03C38FF6160499458EB0B4")]
     [InlineData(3, 32, "AA34A9DFF1C059C2ECE3BE938A9AE25A815BA41727770751C44EA669AB2648A1")]
     public void The_coefficients_are_pinned_because_they_are_the_disk_format(int parity, int firstData, string expected) =>
-        Assert.Equal(expected, Convert.ToHexString([.. Enumerable.Range(firstData, 32).Select(data => Coefficient(parity, data))]));
+        Assert.Equal(expected, Convert.ToHexString([.. Enumerable.Range(firstData, 32).Select(d => Coefficient(parity, d))]));
 
     [Fact]
     public void Single_parity_is_xor() =>

@@ -1,0 +1,107 @@
+using static Motley.Disks.Linux.Libc;
+
+namespace Motley.Disks.Linux;
+
+/// <summary>Reads, writes and flushes an open disk on the calling thread, and judges how each ended.</summary>
+internal sealed class BlockingDisk
+{
+    private const int BlockBytes = 4096;
+
+    private readonly DiskHandle handle;
+    private readonly Transfer reads;
+    private readonly Transfer writes;
+    private readonly Lock flushing = new();
+    private bool flushHasFailed;
+
+    public BlockingDisk(DiskHandle handle)
+    {
+        var file = handle.File;
+        if (handle.IsBlockDevice && Ioctl(file, BLKSSZGET, out var sectorBytes) == 0 && sectorBytes > BlockBytes)
+        {
+            throw new MotleyException(
+                MotleyError.InvalidArgument,
+                $"{handle.Path} has sectors of {sectorBytes} bytes, and Motley writes blocks of {BlockBytes}. "
+                + "Reformat it with smaller sectors, or choose another disk.");
+        }
+
+        this.handle = handle;
+        SizeBytes = handle.SizeBytes is >= 0 and var size ? size - (size % BlockBytes) : throw handle.Path.Explain(LastError);
+
+        // A device's node is on tmpfs too, which says nothing about the device.
+        IsInMemory = !handle.IsBlockDevice && Fstatfs(file, out var host) == 0 && host.Type == TMPFS_MAGIC;
+        IsDirect = !IsInMemory
+            && FileStatus.Of(file)?.RulesOutDirectIo(BlockBytes) == false
+            && Fcntl(file, F_SETFL, O_DIRECT) == 0;
+
+        var alignmentBytes = IsDirect ? BlockBytes : 1;
+        reads = Transfer.Reading(file, alignmentBytes);
+        writes = Transfer.Writing(file, alignmentBytes);
+    }
+
+    /// <summary>The size when it was opened, in whole blocks.</summary>
+    public long SizeBytes { get; }
+
+    public bool IsInMemory { get; }
+
+    public bool IsDirect { get; }
+
+    /// <summary>A deleted or truncated file still takes writes, which nobody will find. An unplugged device has no size.</summary>
+    private bool HasVanished =>
+        handle.SizeBytes < SizeBytes || (!handle.IsBlockDevice && FileStatus.Of(handle.File) is not { Links: > 0 });
+
+    public static IoStatus Judge(Errno errno, bool isWrite) => errno switch
+    {
+        Errno.None => IoStatus.Ok,
+        Errno.ENOSPC or Errno.EDQUOT when isWrite => IoStatus.NoSpace,
+        Errno.ENODEV or Errno.ENXIO or Errno.ENOMEDIUM or Errno.ESTALE or Errno.ENOTCONN or Errno.ESHUTDOWN => IoStatus.Gone,
+        _ => IoStatus.Failed,
+    };
+
+    public IoStatus Read(long offsetBytes, ReadOnlySpan<Memory<byte>> targets) =>
+        EndOf(offsetBytes, targets) is null ? IoStatus.Failed : Judge(reads.Run(offsetBytes, targets), isWrite: false);
+
+    public IoStatus Write(long offsetBytes, ReadOnlySpan<Memory<byte>> sources)
+    {
+        if (EndOf(offsetBytes, sources) is not { } endBytes)
+        {
+            return IoStatus.Failed;
+        }
+
+        // Writing the last block would grow a truncated file back to its size, and hide the loss from the next flush.
+        if (endBytes == SizeBytes && HasVanished)
+        {
+            return IoStatus.Gone;
+        }
+
+        // Past the end of a device that has shrunk the kernel says ENOSPC, but no room will ever be made there.
+        var status = Judge(writes.Run(offsetBytes, sources), isWrite: true);
+        return status != IoStatus.Ok && HasVanished ? IoStatus.Gone : status;
+    }
+
+    /// <summary>
+    /// Linux reports lost writes to one fdatasync only, and then counts them as written. So flushes take turns, and once one has
+    /// failed they all do.
+    /// </summary>
+    public IoStatus Flush()
+    {
+        lock (flushing)
+        {
+            flushHasFailed = flushHasFailed || Fdatasync(handle.File) != 0;
+            return flushHasFailed ? IoStatus.Failed : HasVanished ? IoStatus.Gone : IoStatus.Ok;
+        }
+    }
+
+    /// <summary>Null unless the request is whole blocks within the disk, so that all kinds of disk refuse alike.</summary>
+    private long? EndOf(long offsetBytes, ReadOnlySpan<Memory<byte>> buffers)
+    {
+        long lengthBytes = 0, allBits = offsetBytes;
+        foreach (var buffer in buffers)
+        {
+            lengthBytes += buffer.Length;
+            allBits |= (long)buffer.Length;
+        }
+
+        var fits = offsetBytes >= 0 && offsetBytes <= SizeBytes - lengthBytes && allBits % BlockBytes == 0;
+        return fits ? offsetBytes + lengthBytes : null;
+    }
+}

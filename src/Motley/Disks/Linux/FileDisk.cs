@@ -1,0 +1,75 @@
+namespace Motley.Disks.Linux;
+
+/// <summary>A regular file or a block device, as a disk.</summary>
+internal sealed class FileDisk : IDisk
+{
+    private const int QueueDepth = 16;
+
+    private readonly DiskHandle handle;
+    private readonly BlockingDisk disk;
+    private readonly RequestQueue queue;
+
+    private FileDisk(DiskHandle handle)
+    {
+        this.handle = handle;
+        disk = new BlockingDisk(handle);
+
+        // Copying to or from tmpfs takes less time than waking a thread to do it.
+        queue = new RequestQueue(Run, maxWorkers: disk.IsInMemory ? 0 : QueueDepth);
+    }
+
+    public string Path => handle.Path.Absolute;
+
+    /// <summary>The size when it was opened, rounded down to 4 KiB.</summary>
+    public long SizeBytes => disk.SizeBytes;
+
+    public DiskIdentity Identity => handle.Path.Identity;
+
+    /// <summary>Whether I/O bypasses the page cache. If so, a buffer not aligned to 4 KiB costs a copy.</summary>
+    public bool IsDirect => disk.IsDirect;
+
+    /// <summary>Blocks, for a second or more if the disk is in use, in case its user is only passing.</summary>
+    /// <exception cref="MotleyException">The path is missing, is not a disk that Motley can use, or is in use.</exception>
+    public static FileDisk Open(string path, DiskAccess access)
+    {
+        var handle = DiskHandle.Open(DiskPath.Check(path), access);
+        try
+        {
+            return new FileDisk(handle);
+        }
+        catch
+        {
+            handle.Dispose();
+            throw;
+        }
+    }
+
+    /// <summary>Gives equal values for two paths to one disk, without opening it.</summary>
+    public static DiskIdentity Identify(string path) => DiskPath.Check(path).Identity;
+
+    /// <summary>Whether writing one disk could change the other, as with a partition and its disk. Opens neither.</summary>
+    public static bool Overlap(string path, string otherPath) =>
+        Footprint.Of(Identify(path)).Overlaps(Footprint.Of(Identify(otherPath)));
+
+    public ValueTask<IoStatus> ReadAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> targets) =>
+        queue.Submit(new DiskRequest(DiskOperation.Read, offsetBytes, targets));
+
+    public ValueTask<IoStatus> WriteAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> sources) =>
+        queue.Submit(new DiskRequest(DiskOperation.Write, offsetBytes, sources));
+
+    public ValueTask<IoStatus> FlushAsync() => queue.Submit(new DiskRequest(DiskOperation.Flush, 0, default));
+
+    /// <summary>Waits for the requests in flight, and does not flush.</summary>
+    public async ValueTask DisposeAsync()
+    {
+        await queue.CloseAsync().ConfigureAwait(false);
+        handle.Dispose();
+    }
+
+    private IoStatus Run(DiskRequest request) => request.Operation switch
+    {
+        DiskOperation.Read => disk.Read(request.OffsetBytes, request.Buffers.Span),
+        DiskOperation.Write => disk.Write(request.OffsetBytes, request.Buffers.Span),
+        _ => disk.Flush(),
+    };
+}
