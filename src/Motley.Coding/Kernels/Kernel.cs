@@ -12,6 +12,7 @@ internal abstract class Kernel(string name)
         new VectorKernel<Vector256<byte>, Gfni256Lanes>("gfni256"),
         new VectorKernel<Vector512<byte>, Avx512Lanes>("avx512"),
         new VectorKernel<Vector256<byte>, Avx2Lanes>("avx2"),
+        new VectorKernel<Vector128<byte>, Ssse3Lanes>("ssse3"),
         new VectorKernel<Vector128<byte>, AdvSimdLanes>("advsimd"),
         new VectorKernel<ulong, PortableLanes>("portable"),
     ];

@@ -18,28 +18,28 @@ internal readonly struct Operand<TVector>(TVector low, TVector high = default)
 /// A product has two operands, and each is prepared apart so that the work can be shared: a factor between vectors, a vector
 /// between rows. Shuffles use a low and a high half of each. The others use only the low one, and the JIT drops the rest.
 /// </remarks>
-internal interface ILanes<TVector>
+internal unsafe interface ILanes<TVector>
     where TVector : unmanaged
 {
     static abstract bool IsSupported { get; }
 
     static abstract TVector Xor(TVector left, TVector right);
 
-    static abstract Operand<TVector> Prepare(in Factor factor);
+    static abstract Operand<TVector> Prepare(Factor* factor);
 
     static abstract Operand<TVector> Prepare(TVector bytes);
 
     static abstract TVector Multiply(Operand<TVector> factor, Operand<TVector> bytes);
 }
 
-internal readonly struct Gfni512Lanes : ILanes<Vector512<byte>>
+internal readonly unsafe struct Gfni512Lanes : ILanes<Vector512<byte>>
 {
     public static bool IsSupported => Gfni.V512.IsSupported;
 
     public static Vector512<byte> Xor(Vector512<byte> left, Vector512<byte> right) => left ^ right;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Operand<Vector512<byte>> Prepare(in Factor factor) => new(Vector512.Create(factor.BitMatrix).AsByte());
+    public static Operand<Vector512<byte>> Prepare(Factor* factor) => new(Vector512.Create(factor->BitMatrix).AsByte());
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Operand<Vector512<byte>> Prepare(Vector512<byte> bytes) => new(bytes);
@@ -49,14 +49,14 @@ internal readonly struct Gfni512Lanes : ILanes<Vector512<byte>>
         Gfni.V512.GaloisFieldAffineTransform(bytes.Low, factor.Low, 0);
 }
 
-internal readonly struct Gfni256Lanes : ILanes<Vector256<byte>>
+internal readonly unsafe struct Gfni256Lanes : ILanes<Vector256<byte>>
 {
     public static bool IsSupported => Gfni.V256.IsSupported && Avx2.IsSupported;
 
     public static Vector256<byte> Xor(Vector256<byte> left, Vector256<byte> right) => left ^ right;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Operand<Vector256<byte>> Prepare(in Factor factor) => new(Vector256.Create(factor.BitMatrix).AsByte());
+    public static Operand<Vector256<byte>> Prepare(Factor* factor) => new(Vector256.Create(factor->BitMatrix).AsByte());
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Operand<Vector256<byte>> Prepare(Vector256<byte> bytes) => new(bytes);
@@ -66,15 +66,16 @@ internal readonly struct Gfni256Lanes : ILanes<Vector256<byte>>
         Gfni.V256.GaloisFieldAffineTransform(bytes.Low, factor.Low, 0);
 }
 
-internal readonly struct Avx512Lanes : ILanes<Vector512<byte>>
+internal readonly unsafe struct Avx512Lanes : ILanes<Vector512<byte>>
 {
     public static bool IsSupported => Avx512BW.IsSupported;
 
     public static Vector512<byte> Xor(Vector512<byte> left, Vector512<byte> right) => left ^ right;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Operand<Vector512<byte>> Prepare(in Factor factor) =>
-        new(Vector512.Create(factor.LowProducts), Vector512.Create(factor.HighProducts));
+    public static Operand<Vector512<byte>> Prepare(Factor* factor) => new(
+        Avx512F.BroadcastVector128ToVector512((uint*)&factor->LowProducts).AsByte(),
+        Avx512F.BroadcastVector128ToVector512((uint*)&factor->HighProducts).AsByte());
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Operand<Vector512<byte>> Prepare(Vector512<byte> bytes) =>
@@ -85,15 +86,16 @@ internal readonly struct Avx512Lanes : ILanes<Vector512<byte>>
         Avx512BW.Shuffle(factor.Low, bytes.Low) ^ Avx512BW.Shuffle(factor.High, bytes.High);
 }
 
-internal readonly struct Avx2Lanes : ILanes<Vector256<byte>>
+internal readonly unsafe struct Avx2Lanes : ILanes<Vector256<byte>>
 {
     public static bool IsSupported => Avx2.IsSupported;
 
     public static Vector256<byte> Xor(Vector256<byte> left, Vector256<byte> right) => left ^ right;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Operand<Vector256<byte>> Prepare(in Factor factor) =>
-        new(Vector256.Create(factor.LowProducts), Vector256.Create(factor.HighProducts));
+    public static Operand<Vector256<byte>> Prepare(Factor* factor) => new(
+        Avx2.BroadcastVector128ToVector256((byte*)&factor->LowProducts),
+        Avx2.BroadcastVector128ToVector256((byte*)&factor->HighProducts));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Operand<Vector256<byte>> Prepare(Vector256<byte> bytes) =>
@@ -104,14 +106,33 @@ internal readonly struct Avx2Lanes : ILanes<Vector256<byte>>
         Avx2.Shuffle(factor.Low, bytes.Low) ^ Avx2.Shuffle(factor.High, bytes.High);
 }
 
-internal readonly struct AdvSimdLanes : ILanes<Vector128<byte>>
+/// <summary>For the Atoms and Celerons in small file servers, which lack AVX.</summary>
+internal readonly unsafe struct Ssse3Lanes : ILanes<Vector128<byte>>
+{
+    public static bool IsSupported => Ssse3.IsSupported;
+
+    public static Vector128<byte> Xor(Vector128<byte> left, Vector128<byte> right) => left ^ right;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Operand<Vector128<byte>> Prepare(Factor* factor) => new(factor->LowProducts, factor->HighProducts);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Operand<Vector128<byte>> Prepare(Vector128<byte> bytes) =>
+        new(bytes & Vector128.Create((byte)15), (bytes.AsUInt16() >>> 4).AsByte() & Vector128.Create((byte)15));
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Vector128<byte> Multiply(Operand<Vector128<byte>> factor, Operand<Vector128<byte>> bytes) =>
+        Ssse3.Shuffle(factor.Low, bytes.Low) ^ Ssse3.Shuffle(factor.High, bytes.High);
+}
+
+internal readonly unsafe struct AdvSimdLanes : ILanes<Vector128<byte>>
 {
     public static bool IsSupported => AdvSimd.Arm64.IsSupported;
 
     public static Vector128<byte> Xor(Vector128<byte> left, Vector128<byte> right) => left ^ right;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Operand<Vector128<byte>> Prepare(in Factor factor) => new(factor.LowProducts, factor.HighProducts);
+    public static Operand<Vector128<byte>> Prepare(Factor* factor) => new(factor->LowProducts, factor->HighProducts);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Operand<Vector128<byte>> Prepare(Vector128<byte> bytes) =>
@@ -123,7 +144,7 @@ internal readonly struct AdvSimdLanes : ILanes<Vector128<byte>>
 }
 
 /// <summary>Eight bytes in an ordinary register.</summary>
-internal readonly struct PortableLanes : ILanes<ulong>
+internal readonly unsafe struct PortableLanes : ILanes<ulong>
 {
     private const ulong LowestBits = 0x0101_0101_0101_0101;
 
@@ -131,7 +152,7 @@ internal readonly struct PortableLanes : ILanes<ulong>
 
     public static ulong Xor(ulong left, ulong right) => left ^ right;
 
-    public static Operand<ulong> Prepare(in Factor factor) => new(factor.BitProducts);
+    public static Operand<ulong> Prepare(Factor* factor) => new(factor->BitProducts);
 
     public static Operand<ulong> Prepare(ulong bytes) => new(bytes);
 

@@ -161,7 +161,7 @@ internal sealed unsafe class VectorKernel<TVector, TLanes>(string name) : Kernel
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         public void AddProduct(Factor* factor, Operand<TVector> a, Operand<TVector> b)
         {
-            var prepared = TLanes.Prepare(in *factor);
+            var prepared = TLanes.Prepare(factor);
             A = TLanes.Xor(A, TLanes.Multiply(prepared, a));
             B = TLanes.Xor(B, TLanes.Multiply(prepared, b));
         }
