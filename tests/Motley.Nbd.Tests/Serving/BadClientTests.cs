@@ -1,3 +1,5 @@
+using System.Net;
+using System.Net.Sockets;
 using System.Runtime.InteropServices;
 using Motley.Nbd.Payloads;
 
@@ -150,6 +152,23 @@ public sealed class BadClientTests : IAsyncDisposable
         clients[0].Request(CmdDisc);
         clients[0].AssertClosed();
         Assert.Equal(_export.Bytes[..4], _server.Open().Read(0, 4));
+    }
+
+    [Fact]
+    public void Clients_that_reset_before_they_are_accepted_do_not_stop_the_listener()
+    {
+        var listener = NbdListener.ClaimTcp(new IPEndPoint(IPAddress.Loopback, 0));
+        listener.Listen();
+        for (var i = 0; i < 10; i++)
+        {
+            using var socket = new Socket(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp);
+            socket.LingerState = new LingerOption(enable: true, seconds: 0);
+            socket.Connect(listener.EndPoint);
+        }
+
+        _server.Server.Start(listener);
+        using var client = new RawClient(listener.EndPoint).Open(structured: true);
+        Assert.Equal(_export.Bytes[..4], client.Read(0, 4));
     }
 
     private int ChunksSeen() =>
