@@ -20,6 +20,9 @@ internal sealed class NbdClient : IAsyncDisposable
 
     public long SizeBytes => _offer.SizeBytes;
 
+    /// <summary>Every offset and length must be a multiple of this. Motley's own server says 1.</summary>
+    public int BlockBytes => _offer.BlockBytes;
+
     public static Task<NbdClient> ConnectAsync(string socketPath, string exportName, CancellationToken cancellation = default) =>
         ConnectAsync(PrivateUnixSocket.AddressOf(socketPath), exportName, cancellation);
 
@@ -37,10 +40,14 @@ internal sealed class NbdClient : IAsyncDisposable
         }
         catch (Exception failure) when (failure is SocketException or InvalidDataException or (IOException and not MotleyException))
         {
-            // .NET's words for a missing socket file are "Cannot assign requested address".
-            var reason = failure is SocketException { SocketErrorCode: SocketError.AddressNotAvailable or SocketError.ConnectionRefused }
-                ? "Nothing is listening there."
-                : failure.Message;
+            var reason = failure switch
+            {
+                // .NET's words for a missing socket file are "Cannot assign requested address".
+                SocketException { SocketErrorCode: SocketError.AddressNotAvailable or SocketError.ConnectionRefused } =>
+                    "Nothing is listening there.",
+                EndOfStreamException => "It closed the connection.",
+                _ => failure.Message,
+            };
             throw new MotleyException(MotleyError.Unavailable, $"Cannot use the NBD server at {server}. {reason}");
         }
         finally
@@ -56,7 +63,8 @@ internal sealed class NbdClient : IAsyncDisposable
     {
         foreach (var (startBytes, lengthBytes) in Split(offsetBytes, target.Length, _offer.MaxPayloadBytes))
         {
-            await CallAsync(Command.Read, offsetBytes + startBytes, lengthBytes, target: target.Slice((int)startBytes, lengthBytes));
+            var part = target.Slice((int)startBytes, lengthBytes);
+            await CallAsync(Command.Read, offsetBytes + startBytes, lengthBytes, target: part);
         }
     }
 
@@ -102,6 +110,12 @@ internal sealed class NbdClient : IAsyncDisposable
                 MotleyError.InvalidArgument, $"{lengthBytes} bytes at {offsetBytes} do not fit in an export of {SizeBytes} bytes.");
         }
 
+        if (offsetBytes % BlockBytes != 0 || lengthBytes % BlockBytes != 0)
+        {
+            throw new MotleyException(
+                MotleyError.InvalidArgument, $"{lengthBytes} bytes at {offsetBytes} are not whole blocks of {BlockBytes} bytes.");
+        }
+
         for (long startBytes = 0; startBytes < lengthBytes; startBytes += maxBytes)
         {
             yield return (startBytes, (int)Math.Min(maxBytes, lengthBytes - startBytes));
@@ -112,7 +126,14 @@ internal sealed class NbdClient : IAsyncDisposable
         Command command, long offsetBytes, int lengthBytes, ReadOnlyMemory<byte> source = default, Memory<byte> target = default)
     {
         var request = new Request(command, Modifiers.None, Cookie: 0, offsetBytes, (uint)lengthBytes);
-        if (await _channel.CallAsync(request, source, target) is not NbdError.None and var error)
+        var error = await _channel.CallAsync(request, source, target);
+        if (error == NbdError.Shutdown)
+        {
+            // A stopping server may wait for its clients to leave. The caller need not wait for that.
+            _ = _channel.DisconnectAsync();
+        }
+
+        if (error != NbdError.None)
         {
             throw new MotleyException(
                 error.ToMotley(), $"The NBD server failed a {command} of {lengthBytes} bytes at {offsetBytes} ({error}).");

@@ -3,13 +3,14 @@ using Motley.Nbd.Protocol;
 namespace Motley.Nbd.Dialing;
 
 /// <summary>What a server said of the export that it opened.</summary>
-internal sealed record ExportOffer(long SizeBytes, ExportFeatures Features, int MaxPayloadBytes);
+internal sealed record ExportOffer(long SizeBytes, ExportFeatures Features, int BlockBytes, int MaxPayloadBytes);
 
 /// <summary>The client's side of the handshake: fixed newstyle, then GO.</summary>
 internal static class ClientHandshake
 {
     private const int GreetingBytes = 18;
     private const int ReplyHeaderBytes = 20;
+    private const int MaxBlockBytes = 64 << 10;
 
     /// <summary>Throws <see cref="InvalidDataException"/> if the server does not speak the protocol.</summary>
     public static async Task<ExportOffer> OpenAsync(Stream stream, string exportName, CancellationToken cancellation)
@@ -27,7 +28,7 @@ internal static class ClientHandshake
         await stream.WriteAsync(message.Message, cancellation);
 
         (long SizeBytes, ExportFeatures Features)? export = null;
-        var maxPayloadBytes = NbdLimits.PayloadBytes;
+        var (blockBytes, maxPayloadBytes) = (1u, NbdLimits.PayloadBytes);
         while (await ReceiveInfoAsync(stream, exportName, cancellation) is { } info)
         {
             switch ((InfoType)info.UInt16())
@@ -36,14 +37,19 @@ internal static class ClientHandshake
                     export = ((long)info.UInt64(), (ExportFeatures)info.UInt16());
                     break;
                 case InfoType.BlockSize:
-                    var (_, _, maximumBytes) = (info.UInt32(), info.UInt32(), info.UInt32());
+                    (blockBytes, _, var maximumBytes) = (info.UInt32(), info.UInt32(), info.UInt32());
                     maxPayloadBytes = (int)Math.Min(maximumBytes, NbdLimits.PayloadBytes);
                     break;
             }
         }
 
-        return export is ( >= 0 and var sizeBytes, var features) && maxPayloadBytes > 0
-            ? new ExportOffer(sizeBytes, features, maxPayloadBytes)
+        if (!uint.IsPow2(blockBytes) || blockBytes > MaxBlockBytes || maxPayloadBytes == 0 || maxPayloadBytes % blockBytes != 0)
+        {
+            throw new InvalidDataException("It gave block sizes that the protocol does not allow.");
+        }
+
+        return export is ( >= 0 and var sizeBytes, var features)
+            ? new ExportOffer(sizeBytes, features, (int)blockBytes, maxPayloadBytes)
             : throw new InvalidDataException("It gave no usable size for the export.");
     }
 
@@ -59,14 +65,28 @@ internal static class ClientHandshake
         }
 
         var data = await ReceiveAsync(stream, (int)lengthBytes, cancellation);
-        return type switch
+        if (type is OptionReply.Ack or OptionReply.Info)
         {
-            OptionReply.Ack => null,
-            OptionReply.Info => data,
-            _ => throw new MotleyException(
-                type == OptionReply.UnknownExport ? MotleyError.NotFound : MotleyError.Refused,
-                $"The NBD server would not open '{exportName}' ({type}). {PeerText.Printable(data.Text())}".TrimEnd()),
-        };
+            return type == OptionReply.Info ? data : null;
+        }
+
+        await AbortAsync(stream, cancellation);
+        throw new MotleyException(
+            type == OptionReply.UnknownExport ? MotleyError.NotFound : MotleyError.Refused,
+            $"The NBD server would not open '{exportName}' ({type}). {PeerText.Printable(data.Text())}".TrimEnd());
+    }
+
+    private static async Task AbortAsync(Stream stream, CancellationToken cancellation)
+    {
+        try
+        {
+            var abort = new FieldWriter().UInt64(HandshakeMagic.Option).UInt32((uint)Option.Abort).CountedBytes([]);
+            await stream.WriteAsync(abort.Message, cancellation);
+        }
+        catch (IOException)
+        {
+            // The server left first, and its refusal is still the thing to report.
+        }
     }
 
     private static async Task<FieldReader> ReceiveAsync(Stream stream, int lengthBytes, CancellationToken cancellation)
