@@ -1,0 +1,101 @@
+using Motley.Layouts;
+using Motley.Membership;
+using Motley.Runtime;
+
+namespace Motley.DataPath;
+
+/// <summary>
+/// Runs the reads of plans for many rows at once. Every cell is checked before it is used; one that fails is blamed on its disk,
+/// and its row is planned again without it. The rows must not be overwritten meanwhile.
+/// </summary>
+/// <param name="scratch">Owns the cells that are read and decoded.</param>
+/// <param name="expectsDamage">After a power cut, torn cells are no fault of their disks.</param>
+internal readonly struct RowFetcher(Scratch scratch, bool expectsDamage = false)
+{
+    /// <summary>Leaves each row with a plan whose reads are done, or with none if there can be none.</summary>
+    public async ValueTask FetchAsync(IReadOnlyList<Row> rows, Func<Row, Plan?> plan)
+    {
+        while (rows.Count > 0)
+        {
+            rows = await ReadAsync(rows, row => (row.Plan = plan(row)) is null ? CellSet.None : row.Plan.Reads - row.Orphans);
+        }
+    }
+
+    /// <summary>Reads cells from their own places, and returns the rows in which one failed.</summary>
+    public async ValueTask<IReadOnlyList<Row>> ReadAsync(IReadOnlyList<Row> rows, Func<Row, CellSet> cells)
+    {
+        var transfer = new Transfer();
+        List<(Row Row, int Cell, Memory<byte> Block)> reads = [];
+        foreach (var row in rows)
+        {
+            foreach (var cell in cells(row) - row.Known - row.Bad)
+            {
+                var place = row.PlaceOf(cell);
+                reads.Add((row, cell, scratch.Rent()));
+                transfer.Add(place.Disk, place.OffsetBytes, reads[^1].Block);
+            }
+        }
+
+        await transfer.ReadAsync();
+        List<Row> failed = [];
+        for (var piece = 0; piece < reads.Count; piece++)
+        {
+            var (row, cell, block) = reads[piece];
+            if (transfer.WasRead(piece) && row.Sums[cell].Matches(block.Span))
+            {
+                row.Learn(cell, block);
+                continue;
+            }
+
+            row.Reject(cell);
+            if (!expectsDamage)
+            {
+                row.PlaceOf(cell).Blame(transfer.WasRead(piece));
+            }
+
+            if (failed.Count == 0 || failed[^1] != row)
+            {
+                failed.Add(row);
+            }
+        }
+
+        return failed;
+    }
+
+    /// <summary>Makes the wanted and the damaged cells known, as far as the redundancy reaches. Writes nothing.</summary>
+    public async ValueTask RecoverAsync(IReadOnlyList<Row> rows)
+    {
+        await ReadAsync(rows, row => row.Wanted);
+        await FetchAsync(rows, row => row.Layout.PlanRead((row.Wanted | row.Damaged) & row.Unavailable, row.Unavailable));
+        foreach (var row in rows.Where(row => row.Plan is { Computed.IsEmpty: false }))
+        {
+            var decoded = new Memory<byte>[row.Sums.Length];
+            row.Compute(decoded, scratch);
+            foreach (var cell in row.Plan!.Computed)
+            {
+                if (row.Sums[cell].Matches(decoded[cell].Span))
+                {
+                    row.Learn(cell, decoded[cell]);
+                }
+            }
+        }
+    }
+
+    /// <summary>The writes that put recovered cells in the place of damaged ones.</summary>
+    public static Transfer Repairs(IEnumerable<Row> rows)
+    {
+        var transfer = new Transfer();
+        foreach (var row in rows)
+        {
+            foreach (var cell in row.Damaged & row.Known)
+            {
+                var place = row.PlaceOf(cell);
+                transfer.Add(place.Disk, place.OffsetBytes, row[cell]);
+            }
+
+            row.Damaged -= row.Known;
+        }
+
+        return transfer;
+    }
+}

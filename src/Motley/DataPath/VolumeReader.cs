@@ -1,0 +1,194 @@
+using System.Runtime.InteropServices;
+using Motley.Directories;
+using Motley.Layouts;
+using Motley.Ledgers;
+using Motley.Membership;
+using Motley.Runtime;
+
+namespace Motley.DataPath;
+
+/// <summary>
+/// Reads volumes in two passes. The first takes no lock: it reads each block from its own disk straight into the client's buffer,
+/// and keeps it if it matches the ledger. A block that does not may be damaged, or may just have been overwritten meanwhile.
+/// So the second pass shares the gate, which holds off writes in place, looks the block up again, and decodes and repairs it.
+/// </summary>
+internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, BlockPool blocks, Vitals vitals)
+{
+    private const int ChunkBlocks = 512;
+
+    public async ValueTask ReadAsync(VolumeEntry volume, long offsetBytes, Memory<byte> target)
+    {
+        volume.CheckRange(offsetBytes, target.Length);
+        while (!target.IsEmpty)
+        {
+            var (block, skip) = Math.DivRem(offsetBytes, Block.Bytes);
+            var length = Math.Min(target.Length / Block.Bytes, ChunkBlocks) * Block.Bytes;
+            if (skip == 0 && length > 0)
+            {
+                await ReadBlocksAsync(volume, block, target[..length]);
+            }
+            else
+            {
+                using var scratch = new Scratch(blocks);
+                var whole = scratch.Rent();
+                await ReadBlocksAsync(volume, block, whole);
+                length = Math.Min(target.Length, Block.Bytes - (int)skip);
+                whole.Slice((int)skip, length).CopyTo(target);
+            }
+
+            target = target[length..];
+            offsetBytes += length;
+        }
+    }
+
+    public async ValueTask ReadBlocksAsync(VolumeEntry volume, long firstBlock, Memory<byte> target)
+    {
+        var lookups = new Lookup[target.Length / Block.Bytes];
+        for (var index = 0; index < lookups.Length; index++)
+        {
+            lookups[index] = new Lookup { Block = firstBlock + index, Target = target.Slice(index * Block.Bytes, Block.Bytes) };
+        }
+
+        if (!await ReadDirectlyAsync(volume, lookups))
+        {
+            await ReadCarefullyAsync(volume, lookups);
+        }
+    }
+
+    private async ValueTask<bool> ReadDirectlyAsync(VolumeEntry volume, Lookup[] lookups)
+    {
+        await ResolveAsync(volume, lookups);
+        var transfer = new Transfer();
+        foreach (ref var lookup in lookups.AsSpan())
+        {
+            if (!lookup.IsDone)
+            {
+                var place = lookup.Row.Group.PlaceOf(lookup.Row.Index, lookup.Cell);
+                lookup.Piece = place.Disk.InService ? transfer.Add(place.Disk, place.OffsetBytes, lookup.Target) : null;
+            }
+        }
+
+        await transfer.ReadAsync();
+        var allDone = true;
+        foreach (ref var lookup in lookups.AsSpan())
+        {
+            lookup.IsDone |= lookup.Piece is { } piece && transfer.WasRead(piece) && lookup.Sum.Matches(lookup.Target.Span);
+            allDone &= lookup.IsDone;
+        }
+
+        return allDone;
+    }
+
+    private async ValueTask ReadCarefullyAsync(VolumeEntry volume, Lookup[] lookups)
+    {
+        using var pass = await gate.ShareAsync();
+        using var scratch = new Scratch(blocks);
+        using var pins = new PinnedPages(ledger);
+        await ResolveAsync(volume, lookups);
+        await pins.AddAsync(lookups.Where(lookup => !lookup.IsDone).Select(lookup => lookup.Row.Page));
+        var rows = RowsToRecover(lookups, pins);
+        await new RowFetcher(scratch).RecoverAsync([.. rows.Values]);
+        await RowFetcher.Repairs(rows.Values).RepairAsync();
+        vitals.ThrowIfHalted();
+        foreach (var lookup in lookups.Where(lookup => !lookup.IsDone))
+        {
+            var row = rows[lookup.Row];
+            (row.Known.Contains(lookup.Cell) ? row[lookup.Cell] : throw Unreadable(volume, lookup.Block)).CopyTo(lookup.Target);
+        }
+    }
+
+    private static Dictionary<RowKey, Row> RowsToRecover(Lookup[] lookups, PinnedPages pins)
+    {
+        Dictionary<RowKey, Row> rows = [];
+        foreach (var lookup in lookups.Where(lookup => !lookup.IsDone))
+        {
+            ref var row = ref CollectionsMarshal.GetValueRefOrAddDefault(rows, lookup.Row, out _);
+            row ??= new Row(lookup.Row, pins[lookup.Row.Page][lookup.Row.Index]);
+            row.Wanted |= CellSet.Of(lookup.Cell);
+        }
+
+        // The neighbours that the first pass read need not be read again.
+        foreach (var lookup in lookups.Where(lookup => lookup.IsDone && !lookup.Sum.IsZero))
+        {
+            if (rows.TryGetValue(lookup.Row, out var row) && row.Sums[lookup.Cell] == lookup.Sum)
+            {
+                row.Learn(lookup.Cell, lookup.Target);
+            }
+        }
+
+        return rows;
+    }
+
+    /// <summary>Finishes the blocks that need no read, and finds the checksums of the others.</summary>
+    private async ValueTask ResolveAsync(VolumeEntry volume, Lookup[] lookups)
+    {
+        PinnedPages? pins = null;
+        try
+        {
+            for (var next = 0; TryResolve(volume, lookups, ref next) is { } missing;)
+            {
+                await (pins ??= new PinnedPages(ledger)).AddAsync(missing);
+            }
+        }
+        finally
+        {
+            pins?.Dispose();
+        }
+    }
+
+    /// <summary>Goes on until it needs a page that is not in memory, and returns that page.</summary>
+    private PageKey? TryResolve(VolumeEntry volume, Lookup[] lookups, ref int next)
+    {
+        vitals.ThrowIfHalted();
+        volume.CheckRange(0, 0);
+        for (; next < lookups.Length; next++)
+        {
+            ref var lookup = ref lookups[next];
+            if (lookup.IsDone)
+            {
+                continue;
+            }
+
+            lookup.Sum = Checksum.Zero;
+            Memory<byte> cached = default;
+            if (volume.Locate(lookup.Block, 1) is { Group: { } group } stretch)
+            {
+                (var row, lookup.Cell) = group.HasLostWrites ? throw Unreadable(volume, lookup.Block) : group.Shape.Locate(stretch.GroupBlock);
+                lookup.Row = new RowKey(group, row);
+                if (!cache.TryGet(lookup.Row, lookup.Cell, out cached))
+                {
+                    if (!ledger.TryGet(lookup.Row.Page, out var page))
+                    {
+                        return lookup.Row.Page;
+                    }
+
+                    lookup.Sum = page is null ? Checksum.Zero : page[row][lookup.Cell];
+                }
+            }
+
+            if (lookup.Sum.IsZero)
+            {
+                (cached.IsEmpty ? Block.Zero : cached).CopyTo(lookup.Target);
+                lookup.IsDone = true;
+            }
+        }
+
+        return null;
+    }
+
+    private static MotleyException Unreadable(VolumeEntry volume, long block) => new(
+        MotleyError.Unavailable,
+        $"The block at offset {block * Block.Bytes} of volume '{volume.Name}' cannot be read: more of its disks are missing or damaged " +
+        $"than {volume.Scheme} tolerates. Reconnect any missing disks and open the pool again, or overwrite the block.");
+
+    private struct Lookup
+    {
+        public long Block;
+        public Memory<byte> Target;
+        public RowKey Row;
+        public int Cell;
+        public Checksum Sum;
+        public int? Piece;
+        public bool IsDone;
+    }
+}

@@ -1,0 +1,38 @@
+using Motley.Format;
+using Motley.Membership;
+using Motley.Runtime;
+
+namespace Motley.Directories;
+
+/// <summary>Adds records to the <see cref="Chain"/> at one end of one disk. Its first record is always a checkpoint.</summary>
+/// <param name="disk">The disk.</param>
+/// <param name="area">The area whose chain must survive until a newer one is durable.</param>
+internal sealed class ChainWriter(Member disk, int area)
+{
+    private const long LeastDeltaRoomBytes = 1 << 20;
+
+    private int _area = area;
+    private long _usedBytes;
+    private long _limitBytes;
+    private ulong _lastSeal;
+
+    public Member Disk => disk;
+
+    public void Append(Frame delta, Lazy<Frame> checkpoint, Transfer transfer)
+    {
+        var frame = delta;
+        if (_usedBytes + delta.LengthBytes > _limitBytes)
+        {
+            frame = checkpoint.Value;
+            Invariant.Holds(frame.LengthBytes <= disk.Geometry.DirectoryAreaBytes, (frame.LengthBytes, disk.Geometry));
+            (_area, _usedBytes) = (_area ^ 1, 0);
+            _lastSeal = disk.SaltAt(disk.Geometry.DirectoryOffsetBytes(_area));
+
+            // Deltas may outgrow their checkpoint a few times: more would slow the opening, fewer the writes.
+            _limitBytes = Math.Min(disk.Geometry.DirectoryAreaBytes, (4L * frame.LengthBytes) + LeastDeltaRoomBytes);
+        }
+
+        _lastSeal = transfer.Add(disk, disk.Geometry.DirectoryOffsetBytes(_area) + _usedBytes, frame, _lastSeal);
+        _usedBytes += frame.LengthBytes;
+    }
+}

@@ -1,0 +1,92 @@
+using Motley.Format;
+using Motley.Layouts;
+
+namespace Motley.Directories;
+
+/// <summary>Changes as they are on the disks: a tag and its fields, again and again, and then tag 0.</summary>
+internal static class ChangeFormat
+{
+    private const int ParityLayoutKind = 1;
+
+    public static void Write(BinaryWriter writer, IEnumerable<Change> changes)
+    {
+        foreach (var change in changes)
+        {
+            Write(writer, change);
+        }
+
+        writer.WriteNumbers(0);
+    }
+
+    public static IEnumerable<Change> Read(BinaryReader reader)
+    {
+        while (reader.ReadLong() is not 0 and var tag)
+        {
+            yield return tag switch
+            {
+                1 => new Change.AddVolume(reader.ReadLong(), reader.ReadString(), Scheme.Parse(reader.ReadString()), reader.ReadBoolean()),
+                2 => new Change.SetSize(reader.ReadLong(), reader.ReadLong()),
+                3 => new Change.DropVolume(reader.ReadLong()),
+                4 => new Change.AddGroup(
+                    reader.ReadLong(), reader.ReadLong(), ReadLayout(reader), reader.ReadList(() => (reader.ReadInt(), reader.ReadInt()))),
+                5 => new Change.MapExtents(reader.ReadLong(), reader.ReadInt(), reader.ReadInt(), reader.ReadInt()),
+                6 => new Change.UnmapExtents(reader.ReadLong(), reader.ReadInt(), reader.ReadInt()),
+                7 => new Change.SetStale(reader.ReadLong(), (ulong)reader.ReadLong()),
+                8 => new Change.SetStoredPages(reader.ReadLong(), reader.ReadInt(), reader.ReadInt(), reader.ReadBoolean()),
+                9 => new Change.LoadStoredPages(reader.ReadLong(), reader.ReadList(reader.ReadUInt64)),
+                _ => throw Unknown($"a change of kind {tag}"),
+            };
+        }
+    }
+
+    private static void Write(BinaryWriter writer, Change change)
+    {
+        switch (change)
+        {
+            case Change.AddVolume(var volume, var name, var scheme, var isThin):
+                writer.WriteNumbers(1, volume);
+                writer.Write(name);
+                writer.Write(scheme.ToString());
+                writer.Write(isThin);
+                break;
+            case Change.SetSize(var volume, var sizeBytes):
+                writer.WriteNumbers(2, volume, sizeBytes);
+                break;
+            case Change.DropVolume(var volume):
+                writer.WriteNumbers(3, volume);
+                break;
+            case Change.AddGroup(var group, var volume, ParityLayout layout, var slabs):
+                writer.WriteNumbers(4, group, volume, ParityLayoutKind, layout.DataCells, layout.Tolerance);
+                writer.WriteList(slabs, slab => writer.WriteNumbers(slab.Disk, slab.Slab));
+                break;
+            case Change.MapExtents(var group, var firstExtent, var firstSlot, var count):
+                writer.WriteNumbers(5, group, firstExtent, firstSlot, count);
+                break;
+            case Change.UnmapExtents(var volume, var firstExtent, var endExtent):
+                writer.WriteNumbers(6, volume, firstExtent, endExtent);
+                break;
+            case Change.SetStale(var group, var members):
+                writer.WriteNumbers(7, group, (long)members);
+                break;
+            case Change.SetStoredPages(var group, var firstPage, var count, var areStored):
+                writer.WriteNumbers(8, group, firstPage, count);
+                writer.Write(areStored);
+                break;
+            case Change.LoadStoredPages(var group, var words):
+                writer.WriteNumbers(9, group);
+                writer.WriteList(words, writer.Write);
+                break;
+            default:
+                throw new InvalidOperationException($"{change} has no disk format.");
+        }
+    }
+
+    private static ParityLayout ReadLayout(BinaryReader reader) => reader.ReadLong() switch
+    {
+        ParityLayoutKind => ParityLayout.Of(reader.ReadInt(), reader.ReadInt()),
+        var kind => throw Unknown($"a layout of kind {kind}"),
+    };
+
+    private static MotleyException Unknown(string what) => new(
+        MotleyError.NewerFormat, $"The pool's directory holds {what}, which this Motley does not know. Nothing was changed. Open it with a newer Motley.");
+}

@@ -1,0 +1,98 @@
+using Motley.Format;
+using Motley.Membership;
+using Motley.Runtime;
+
+namespace Motley.Directories;
+
+/// <summary>
+/// Commits the directory to both ends of every disk in service, so that it outlives every volume.
+/// When the set of those disks has changed, it goes on as <see cref="RollCall"/> needs: commit, save the host's note, commit again.
+/// </summary>
+internal sealed class DirectoryWriter(PoolDirectory directory, IReadOnlyList<ChainWriter> chains, INoteKeeper notes, Vitals vitals)
+{
+    /// <summary>Disks only ever leave the service of an open pool, so their number tells whether the set has changed.</summary>
+    private int _notedDisks = -1;
+
+    private bool IsNoteOutdated => _notedDisks != directory.DisksInService.Count();
+
+    /// <summary>Commits if anything has changed. Writes to volumes may follow.</summary>
+    public Task SettleAsync() => directory.HasUncommittedChanges || IsNoteOutdated ? CommitAsync() : Task.CompletedTask;
+
+    /// <summary>Makes every change so far durable, or halts the pool and throws.</summary>
+    public async Task CommitAsync()
+    {
+        await WriteRecordAsync();
+        while (IsNoteOutdated)
+        {
+            SaveNote();
+            await WriteRecordAsync();
+        }
+    }
+
+    public void SaveNote()
+    {
+        _notedDisks = directory.DisksInService.Count();
+        try
+        {
+            notes.Save(new PoolNote(
+                directory.Id,
+                directory.Name,
+                directory.Generation,
+                [.. directory.Disks.Select(disk => new NotedDisk(disk.Record.Id, disk.Path, disk.InService))]));
+        }
+        catch (IOException error) when (2 * _notedDisks > directory.Disks.Count)
+        {
+            vitals.Logger.NoteNotSaved(error.Message);
+        }
+        catch (IOException error)
+        {
+            Halt($"Pool '{directory.Name}' has no majority of its disks in service, and the host's note that would vouch for them " +
+                $"cannot be saved: {error.Message}");
+        }
+    }
+
+    private async Task WriteRecordAsync()
+    {
+        vitals.ThrowIfHalted();
+        var generation = ++directory.Generation;
+        UpdateRecords(record => record with { SentGeneration = generation });
+        var head = new Head(generation, directory.NextId, [.. directory.Disks.Select(disk => disk.Record)]);
+        var delta = Record(FrameKind.Delta, head, directory.TakeUncommitted());
+        var checkpoint = new Lazy<Frame>(() => Record(FrameKind.Checkpoint, head, directory.Describe()));
+        var transfer = new Transfer();
+        foreach (var chain in chains.Where(chain => chain.Disk.InService))
+        {
+            chain.Append(delta, checkpoint, transfer);
+        }
+
+        await transfer.WriteAsync();
+        await Transfer.FlushAsync(directory.DisksInService);
+        vitals.ThrowIfHalted();
+        if (!directory.DisksInService.Any())
+        {
+            Halt($"Every disk of pool '{directory.Name}' is out of service.");
+        }
+
+        UpdateRecords(record => record with { ConfirmedGeneration = generation });
+    }
+
+    private static Frame Record(FrameKind kind, Head head, IEnumerable<Change> changes) => new(kind, writer =>
+    {
+        head.Write(writer);
+        ChangeFormat.Write(writer, changes);
+    });
+
+    private void UpdateRecords(Func<DiskRecord, DiskRecord> update)
+    {
+        foreach (var disk in directory.DisksInService)
+        {
+            disk.Record = update(disk.Record);
+        }
+    }
+
+    private void Halt(string reason)
+    {
+        vitals.Halt(new MotleyException(MotleyError.Unavailable, $"{reason} Everything that was flushed is safe. Mend that, and open the pool again."));
+        vitals.ThrowIfHalted();
+    }
+}

@@ -1,0 +1,126 @@
+using Motley.Format;
+using Motley.Layouts;
+using Motley.Membership;
+using Motley.Runtime;
+
+namespace Motley.Directories;
+
+/// <summary>
+/// The directory in memory: volume to extent to group to slab. It is altered only through <see cref="Change"/>s, which take
+/// effect at once and reach the disks, in order, with the next commit. Nothing that depends on a change is written before that.
+/// </summary>
+internal sealed class PoolDirectory
+{
+    private readonly Dictionary<Layout, GroupShape> _shapes = [];
+    private readonly Dictionary<int, Member> _disksByIndex;
+    private readonly Bitmap[] _usedSlabs;
+    private List<Change> _uncommitted = [];
+
+    public PoolDirectory(Guid id, string name, PoolGeometry geometry, IReadOnlyList<Member> disks, long generation, long nextId)
+    {
+        (Id, Name, Geometry, Disks, Generation, NextId) = (id, name, geometry, disks, generation, nextId);
+        _disksByIndex = disks.ToDictionary(disk => disk.Index);
+        _usedSlabs = new Bitmap[_disksByIndex.Keys.Max() + 1];
+        foreach (var disk in disks)
+        {
+            _usedSlabs[disk.Index] = new Bitmap(disk.Geometry.SlabCount);
+        }
+    }
+
+    public Guid Id { get; }
+
+    public string Name { get; }
+
+    public PoolGeometry Geometry { get; }
+
+    public IReadOnlyList<Member> Disks { get; }
+
+    public IEnumerable<Member> DisksInService => Disks.Where(disk => disk.InService);
+
+    public long Generation { get; set; }
+
+    public long NextId { get; private set; }
+
+    public Dictionary<long, VolumeEntry> Volumes { get; } = [];
+
+    public Dictionary<long, Group> Groups { get; } = [];
+
+    public bool HasUncommittedChanges => _uncommitted.Count > 0;
+
+    public long TakeId() => NextId++;
+
+    public Member Disk(int index) => _disksByIndex[index];
+
+    public VolumeEntry? FindVolume(string name) => Volumes.Values.FirstOrDefault(volume => volume.Name == name);
+
+    public GroupShape ShapeOf(Layout layout) =>
+        _shapes.TryGetValue(layout, out var shape) ? shape : _shapes[layout] = new GroupShape(layout, Geometry);
+
+    public int UsedSlabs(Member disk) => _usedSlabs[disk.Index].SetCount;
+
+    /// <summary>The slabs that volumes may still take.</summary>
+    public int FreeSlabs(Member disk) => Math.Max(0, disk.Geometry.SlabCount - disk.Geometry.ReservedSlabs - UsedSlabs(disk));
+
+    public int NextFreeSlab(Member disk, int start) => _usedSlabs[disk.Index].Next(false, start);
+
+    public void SetUsed(SlabRef slab, bool used)
+    {
+        Invariant.Holds(_usedSlabs[slab.Disk.Index][slab.Index] != used, (slab.Disk.Index, slab.Index, used));
+        _usedSlabs[slab.Disk.Index][slab.Index] = used;
+    }
+
+    public void Apply(Change change)
+    {
+        change.ApplyTo(this);
+        _uncommitted.Add(change);
+    }
+
+    /// <summary>
+    /// Records which members a group is about to be written without. Returns false, and records nothing, if they are more than it
+    /// tolerates: some of them must stay trusted, or the group could never be read again.
+    /// </summary>
+    public bool TryMarkStale(Group group)
+    {
+        if (group.Margin >= 0 && group.LaggingMembers != group.StaleMembers)
+        {
+            Apply(new Change.SetStale(group.Id, group.LaggingMembers));
+        }
+
+        return group.Margin >= 0;
+    }
+
+    public List<Change> TakeUncommitted()
+    {
+        var changes = _uncommitted;
+        _uncommitted = [];
+        return changes;
+    }
+
+    /// <summary>The changes that build this directory from nothing.</summary>
+    public IEnumerable<Change> Describe()
+    {
+        foreach (var volume in Volumes.Values)
+        {
+            yield return new Change.AddVolume(volume.Id, volume.Name, volume.Scheme, volume.IsThin);
+            yield return new Change.SetSize(volume.Id, volume.SizeBytes);
+            foreach (var group in volume.Groups)
+            {
+                yield return new Change.AddGroup(group.Id, volume.Id, group.Layout, [.. group.Slabs.Select(slab => (slab.Disk.Index, slab.Index))]);
+                if (group.StaleMembers != 0)
+                {
+                    yield return new Change.SetStale(group.Id, group.StaleMembers);
+                }
+
+                if (group.StoredPages.SetCount > 0)
+                {
+                    yield return new Change.LoadStoredPages(group.Id, group.StoredPages.Words.ToArray());
+                }
+            }
+
+            foreach (var run in volume.Extents.Runs)
+            {
+                yield return new Change.MapExtents(run.Group.Id, run.FirstExtent, run.FirstSlot, run.Count);
+            }
+        }
+    }
+}

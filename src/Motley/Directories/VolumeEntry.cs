@@ -1,0 +1,67 @@
+using Motley.Format;
+
+namespace Motley.Directories;
+
+/// <summary>Consecutive blocks of a volume that are consecutive data blocks of one group, or that have no place yet.</summary>
+internal readonly record struct Stretch(Group? Group, long GroupBlock, long Blocks);
+
+/// <summary>A volume, as the directory knows it.</summary>
+internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isThin, PoolGeometry pool)
+{
+    public long Id => id;
+
+    public string Name => name;
+
+    public Scheme Scheme => scheme;
+
+    public bool IsThin => isThin;
+
+    public long SizeBytes { get; set; }
+
+    /// <summary>While the volume shrinks, the size that it will have. Nothing may be written beyond it.</summary>
+    public long? ShrinkingToBytes { get; set; }
+
+    public ExtentMap Extents { get; } = new();
+
+    public HashSet<Group> Groups { get; } = [];
+
+    public HashSet<Group> GroupsWithRoom { get; } = [];
+
+    public bool IsDropped { get; set; }
+
+    /// <summary>Some group has lost writes, so no flush can keep its promise until the pool is opened again.</summary>
+    public bool HasLostWrites { get; set; }
+
+    /// <summary>How many more disks the volume can lose. Below zero, it has lost more than it tolerates.</summary>
+    public int Margin => Groups.Count == 0 ? scheme.FailuresTolerated : Groups.Min(group => group.Margin);
+
+    /// <summary>The longest stretch from this block on, of at most <paramref name="blocks"/>.</summary>
+    public Stretch Locate(long block, long blocks)
+    {
+        long extentBlocks = pool.ExtentBlocks;
+        if (Extents.AtOrAfter(block / extentBlocks) is not { } run)
+        {
+            return new Stretch(null, 0, blocks);
+        }
+
+        var intoRun = block - (run.FirstExtent * extentBlocks);
+        return intoRun < 0
+            ? new Stretch(null, 0, Math.Min(blocks, -intoRun))
+            : new Stretch(run.Group, (run.FirstSlot * extentBlocks) + intoRun, Math.Min(blocks, (run.Count * extentBlocks) - intoRun));
+    }
+
+    public void CheckRange(long offsetBytes, long lengthBytes)
+    {
+        if (IsDropped)
+        {
+            throw new MotleyException(MotleyError.Closed, $"Volume '{name}' has been deleted.");
+        }
+
+        var size = ShrinkingToBytes ?? SizeBytes;
+        if (offsetBytes < 0 || lengthBytes < 0 || lengthBytes > size - offsetBytes)
+        {
+            throw new MotleyException(
+                MotleyError.InvalidArgument, $"{lengthBytes} bytes at offset {offsetBytes} are not within the {size} bytes of volume '{name}'.");
+        }
+    }
+}

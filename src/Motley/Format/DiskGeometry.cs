@@ -1,0 +1,51 @@
+using Motley.Runtime;
+
+namespace Motley.Format;
+
+/// <summary>
+/// Where things lie on one disk. The label and the directory are at both ends, so that neither end is needed.
+/// <code>
+///   | label | directory 0 | directory 1 | log | slabs ...        | directory 2 | directory 3 | label |
+///     1 MiB                                                                                    1 MiB
+/// </code>
+/// A label takes the outermost block of its mebibyte. The rest stays zero: other systems keep their signatures there.
+/// </summary>
+internal sealed record DiskGeometry(long SizeBytes, long DirectoryAreaBytes, long LogBytes, int SlabCount)
+{
+    public const long SmallestDiskBytes = 32 << 20;
+    public const int LabelZoneBytes = 1 << 20;
+
+    /// <summary>Fewer would leave next to nothing beside the working reserve.</summary>
+    public const int FewestSlabs = 4;
+
+    private const long Mebibyte = 1 << 20;
+
+    public long LogOffsetBytes => LabelZoneBytes + (2 * DirectoryAreaBytes);
+
+    public long SlabsOffsetBytes => LogOffsetBytes + LogBytes;
+
+    /// <summary>The slabs that volumes may not take, so that even a full pool can move a group.</summary>
+    public int ReservedSlabs => SlabCount >= 128 ? 2 : 1;
+
+    /// <summary>The geometry of a new disk. Its slab count is below <see cref="FewestSlabs"/> if it is too small for the pool.</summary>
+    public static DiskGeometry For(long diskBytes, PoolGeometry pool, long largestDirectoryBytes)
+    {
+        var size = diskBytes / Block.Bytes * Block.Bytes;
+
+        // A large disk can afford room for the directory of a pool that has grown many times over.
+        var area = RoundUp(Math.Max(largestDirectoryBytes, Math.Min(size / 4096, 256 * Mebibyte)), Mebibyte / 2);
+        var log = Math.Clamp(size / 64 / Mebibyte, 1, 128) * Mebibyte;
+        var slabs = (size - (2 * LabelZoneBytes) - (4 * area) - log) / pool.SlabBytes;
+        return new DiskGeometry(size, area, log, (int)Math.Max(0, slabs));
+    }
+
+    public static DiskGeometry Read(BinaryReader reader) =>
+        new(reader.ReadLong(), reader.ReadLong(), reader.ReadLong(), reader.ReadInt());
+
+    public void Write(BinaryWriter writer) => writer.WriteNumbers(SizeBytes, DirectoryAreaBytes, LogBytes, SlabCount);
+
+    public long DirectoryOffsetBytes(int area) =>
+        area < 2 ? LabelZoneBytes + (area * DirectoryAreaBytes) : SizeBytes - LabelZoneBytes - ((4 - area) * DirectoryAreaBytes);
+
+    private static long RoundUp(long bytes, long step) => (bytes + step - 1) / step * step;
+}

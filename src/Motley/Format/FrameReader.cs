@@ -1,0 +1,72 @@
+using Motley.Disks;
+using Motley.Runtime;
+
+namespace Motley.Format;
+
+/// <summary>A frame whose seal holds.</summary>
+internal sealed record OpenFrame(BinaryReader Body, int LengthBytes, ulong Seal);
+
+/// <summary>Finds frames in one region of a disk, reading ahead. An unreadable block counts as zeros, and so breaks only its own frame.</summary>
+internal sealed class FrameReader(IDisk disk, long endBytes)
+{
+    private const int MostAheadBytes = 1 << 20;
+
+    private Memory<byte> _window;
+    private long _windowStartBytes;
+    private int _windowBytes;
+
+    public async ValueTask<OpenFrame?> ReadAsync(FrameKind kind, long offsetBytes, ulong salt)
+    {
+        if (offsetBytes >= endBytes)
+        {
+            return null;
+        }
+
+        var length = Frame.LengthOf(kind, (await ViewAsync(offsetBytes)).Span);
+        if (length == 0 || length > Math.Min(endBytes - offsetBytes, Array.MaxLength))
+        {
+            return null;
+        }
+
+        var frame = new byte[length];
+        for (var done = 0; done < length; done += Block.Bytes)
+        {
+            (await ViewAsync(offsetBytes + done)).CopyTo(frame.AsMemory(done));
+        }
+
+        return Frame.Open(frame, salt) is { } body ? new OpenFrame(body, frame.Length, Frame.SealOf(frame)) : null;
+    }
+
+    private async ValueTask<Memory<byte>> ViewAsync(long offsetBytes)
+    {
+        if (offsetBytes < _windowStartBytes || offsetBytes >= _windowStartBytes + _windowBytes)
+        {
+            // Most regions hold little, so the window starts small and grows as the reading goes on.
+            _windowBytes = (int)Math.Min(endBytes - offsetBytes, Math.Clamp(4 * _windowBytes, 4 * Block.Bytes, MostAheadBytes));
+            _windowStartBytes = offsetBytes;
+            if (_window.Length < _windowBytes)
+            {
+                _window = new byte[_windowBytes];
+            }
+
+            await FillAsync(offsetBytes, _window[.._windowBytes]);
+        }
+
+        return _window.Slice((int)(offsetBytes - _windowStartBytes), Block.Bytes);
+    }
+
+    private async ValueTask FillAsync(long offsetBytes, Memory<byte> target)
+    {
+        var status = await disk.ReadAsync(offsetBytes, new[] { target });
+        if (status == IoStatus.Failed && target.Length > Block.Bytes)
+        {
+            var half = target.Length / Block.Bytes / 2 * Block.Bytes;
+            await FillAsync(offsetBytes, target[..half]);
+            await FillAsync(offsetBytes + half, target[half..]);
+        }
+        else if (status != IoStatus.Ok)
+        {
+            target.Span.Clear();
+        }
+    }
+}

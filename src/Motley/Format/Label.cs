@@ -1,0 +1,88 @@
+using Motley.Disks;
+using Motley.Runtime;
+
+namespace Motley.Format;
+
+/// <summary>
+/// What makes a disk a member of a pool. It is written when the disk joins, in the disk's first and last blocks.
+/// Every format version starts its label with the same four fields, so any release can name a pool that it must refuse.
+/// </summary>
+/// <param name="Version">The format version.</param>
+/// <param name="PoolId">The pool's identity.</param>
+/// <param name="PoolName">The pool's name.</param>
+/// <param name="RequiredFeatures">Extensions of the format without which the pool must not be opened.</param>
+/// <param name="Contents">The rest, or null if this release cannot read it.</param>
+internal sealed record Label(int Version, Guid PoolId, string PoolName, string[] RequiredFeatures, LabelContents? Contents)
+{
+    public const int CurrentVersion = 1;
+
+    /// <summary>The label's contents, or a refusal that names what this release lacks.</summary>
+    public LabelContents Understood(string path) => Contents ?? throw new MotleyException(
+        MotleyError.NewerFormat,
+        $"{path} belongs to pool '{PoolName}', which " +
+        (Version == CurrentVersion
+            ? $"needs the features {string.Join(", ", RequiredFeatures)}"
+            : $"has format version {Version}, where this Motley reads version {CurrentVersion}") +
+        ". Nothing was changed. Open it with a newer Motley.");
+
+    /// <summary>The disk's label, from either end. One that this release cannot read wins, as an upgrade may have been cut short.</summary>
+    public static async Task<Label?> ReadAsync(IDisk disk)
+    {
+        var front = await ReadAtAsync(disk, 0);
+        var size = front?.Contents?.Disk.SizeBytes ?? (disk.SizeBytes / Block.Bytes * Block.Bytes);
+        var back = await ReadAtAsync(disk, size - Block.Bytes);
+        return front is null || (back is { Contents: null } && back.PoolId == front.PoolId) ? back : front;
+    }
+
+    /// <summary>Writes the label at each end that lacks it. The caller flushes.</summary>
+    public async Task<IoStatus> RestoreAsync(IDisk disk)
+    {
+        foreach (var offset in (long[])[0, Contents!.Disk.SizeBytes - Block.Bytes])
+        {
+            if ((await ReadAtAsync(disk, offset))?.Contents?.DiskId == Contents.DiskId)
+            {
+                continue;
+            }
+
+            var block = new Frame(FrameKind.Label, Write).FirstBlock(Salt.Of(Guid.Empty, offset));
+            if (await disk.WriteAsync(offset, new[] { block }) is not IoStatus.Ok and var status)
+            {
+                return status;
+            }
+        }
+
+        return IoStatus.Ok;
+    }
+
+    private static async Task<Label?> ReadAtAsync(IDisk disk, long offsetBytes)
+    {
+        if (offsetBytes < 0 || offsetBytes + Block.Bytes > disk.SizeBytes)
+        {
+            return null;
+        }
+
+        var frames = new FrameReader(disk, offsetBytes + Block.Bytes);
+        if (await frames.ReadAsync(FrameKind.Label, offsetBytes, Salt.Of(Guid.Empty, offsetBytes)) is not { Body: var reader })
+        {
+            return null;
+        }
+
+        var label = new Label(reader.ReadInt(), reader.ReadId(), reader.ReadString(), reader.ReadList(reader.ReadString), null);
+        return label is { Version: CurrentVersion, RequiredFeatures: [] }
+            ? label with { Contents = new LabelContents(reader.ReadId(), PoolGeometry.Read(reader), DiskGeometry.Read(reader)) }
+            : label;
+    }
+
+    private void Write(BinaryWriter writer)
+    {
+        writer.WriteNumbers(Version);
+        writer.WriteId(PoolId);
+        writer.Write(PoolName);
+        writer.WriteList(RequiredFeatures, writer.Write);
+        writer.WriteId(Contents!.DiskId);
+        Contents.Pool.Write(writer);
+        Contents.Disk.Write(writer);
+    }
+}
+
+internal sealed record LabelContents(Guid DiskId, PoolGeometry Pool, DiskGeometry Disk);

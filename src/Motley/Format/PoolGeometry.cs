@@ -1,0 +1,54 @@
+using System.Numerics;
+using Motley.Runtime;
+
+namespace Motley.Format;
+
+/// <summary>
+/// The sizes that hold for a whole pool, fixed when it is made. A slab is a ledger area followed by a payload:
+/// <code>
+///   | ledger: 1/64 of the payload | payload: one unit for each stripe |
+/// </code>
+/// The payload is a whole number of extents, so no group of any width has a remainder.
+/// </summary>
+internal sealed record PoolGeometry(long PayloadBytes, long ExtentBytes, int UnitBytes)
+{
+    public const int MostDisks = 1024;
+    public const int MostVolumes = 1024;
+
+    private const long SmallestPayloadBytes = 1 << 20;
+    private const long LargestPayloadBytes = 1 << 30;
+
+    public long LedgerBytes => PayloadBytes / 64;
+
+    public long SlabBytes => LedgerBytes + PayloadBytes;
+
+    public int ExtentsPerSlab => (int)(PayloadBytes / ExtentBytes);
+
+    public int ExtentBlocks => (int)(ExtentBytes / Block.Bytes);
+
+    /// <summary>
+    /// Small slabs waste little at the end of the smallest disk; large ones keep the directory small. This aims at 256 or more
+    /// slabs on every disk, and gives way when that would make more than 65,536 in the pool.
+    /// </summary>
+    public static PoolGeometry For(IReadOnlyCollection<long> diskBytes)
+    {
+        var fine = 1L << BitOperations.Log2((ulong)diskBytes.Min() / 256);
+        var coarse = (long)BitOperations.RoundUpToPowerOf2((ulong)diskBytes.Sum() / 65536);
+        var payload = Math.Clamp(Math.Max(fine, coarse), SmallestPayloadBytes, LargestPayloadBytes);
+        return new PoolGeometry(payload, payload / 16, UnitBytes: 64 << 10);
+    }
+
+    public static PoolGeometry Read(BinaryReader reader) => new(reader.ReadLong(), reader.ReadLong(), reader.ReadInt());
+
+    public void Write(BinaryWriter writer) => writer.WriteNumbers(PayloadBytes, ExtentBytes, UnitBytes);
+
+    /// <summary>
+    /// The most that a checkpoint of the directory can take: every slab a group of its own, every ledger page written, every
+    /// extent apart from its neighbours, and the longest names.
+    /// </summary>
+    public long LargestDirectoryBytes(IReadOnlyCollection<long> diskBytes)
+    {
+        var perSlab = 48 + (ExtentsPerSlab * 14) + (PayloadBytes / Block.Bytes / 2048);
+        return (diskBytes.Sum() / SlabBytes * perSlab) + (MostVolumes * 256) + (diskBytes.Count * 1024);
+    }
+}

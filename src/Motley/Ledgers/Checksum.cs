@@ -1,0 +1,31 @@
+using Motley.Coding;
+
+namespace Motley.Ledgers;
+
+/// <summary>
+/// What the ledger says of one block.
+/// <code>
+///   0                      the block is zeros, and nothing on the disk matters
+///   1                      the block is lost
+///   | hash: 62 | 1 | O |   the block has this hash; O marks an orphan
+/// </code>
+/// An orphan is a data block that could not be recovered when a neighbour in its row was written. The parity counts it as zeros,
+/// so that the neighbours are protected again. It can still be read if its own disk ever gives it back.
+/// </summary>
+internal readonly record struct Checksum(ulong Bits)
+{
+    public static Checksum Zero => default;
+
+    public static Checksum Lost => new(1);
+
+    public bool IsZero => Bits == 0;
+
+    public bool IsOrphan => (Bits & 1) != 0;
+
+    public Checksum Orphaned => new(Bits | 1);
+
+    public static Checksum Of(ReadOnlySpan<byte> block) =>
+        block.ContainsAnyExcept((byte)0) ? new Checksum((BlockHash.Of(block) & ~1UL) | 2) : Zero;
+
+    public bool Matches(ReadOnlySpan<byte> block) => Of(block).Bits == (Bits & ~1UL) && this != Lost;
+}

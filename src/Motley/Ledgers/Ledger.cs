@@ -1,0 +1,194 @@
+using System.Diagnostics.CodeAnalysis;
+using Motley.Runtime;
+
+namespace Motley.Ledgers;
+
+/// <summary>
+/// The checksum of every block of every group, and the only judge of what a block should hold. Because checksums are kept apart
+/// from their blocks and on several disks, one comparison catches rot, lost and misdirected writes, and a stale disk.
+/// <para>
+/// This is the cache of its pages. A page stays in memory while it is pinned or dirty; idle ones leave oldest first.
+/// </para>
+/// </summary>
+internal sealed class Ledger(PageReader reader, int idlePageLimit)
+{
+    private readonly Dictionary<PageKey, LedgerPage> _pages = [];
+    private readonly Dictionary<PageKey, Task> _reading = [];
+    private readonly LinkedList<LedgerPage> _idle = [];
+    private readonly List<LedgerPage> _dirty = [];
+
+    public IReadOnlyList<LedgerPage> DirtyPages => _dirty;
+
+    /// <summary>Gets a page without I/O, if that can be done. A page that was never stored is null, and all zeros.</summary>
+    public bool TryGet(PageKey key, out LedgerPage? page)
+    {
+        if (!_pages.TryGetValue(key, out page))
+        {
+            return !key.IsStored && key.Group.CanVouchFor(key.Index);
+        }
+
+        if (page.IdleNode is { List: not null, Next: not null } node)
+        {
+            _idle.Remove(node);
+            _idle.AddLast(node);
+        }
+
+        return true;
+    }
+
+    /// <summary>Gets a page, and keeps it in memory until it is unpinned.</summary>
+    public async ValueTask<LedgerPage> PinAsync(PageKey key)
+    {
+        LedgerPage? page;
+        while (!TryPin(key, out page))
+        {
+            if (!_reading.TryGetValue(key, out var other))
+            {
+                return await ReadAndPinAsync(key, everyCopy: false);
+            }
+
+            await other;
+        }
+
+        return page;
+    }
+
+    /// <summary>Pins a page whose contents the caller knows better than the disks do.</summary>
+    public LedgerPage Adopt(LedgerPage page)
+    {
+        Invariant.Holds(!_reading.ContainsKey(page.Key), page.Key);
+        Forget(page.Key);
+        _pages.Add(page.Key, page);
+        page.Pins++;
+        return page;
+    }
+
+    /// <summary>Pins a page after bringing all its copies up to date. No page may become dirty meanwhile.</summary>
+    public async ValueTask<LedgerPage> MendAndPinAsync(PageKey key)
+    {
+        while (_reading.TryGetValue(key, out var other))
+        {
+            await other;
+        }
+
+        // The next checkpoint writes every copy of a dirty page.
+        return !key.IsStored || _pages.GetValueOrDefault(key) is { IsDirty: true }
+            ? await PinAsync(key)
+            : await ReadAndPinAsync(key, everyCopy: true);
+    }
+
+    public void Unpin(LedgerPage page)
+    {
+        page.Pins--;
+        RetireIfIdle(page);
+    }
+
+    /// <summary>The page must be pinned.</summary>
+    public void MarkDirty(LedgerPage page)
+    {
+        if (!page.IsDirty)
+        {
+            (page.IsDirty, page.IsUnreadable) = (true, false);
+            page.Key.Group.BusyPages[page.Key.Index] = true;
+            _dirty.Add(page);
+        }
+    }
+
+    public void MarkAllClean()
+    {
+        foreach (var page in _dirty)
+        {
+            page.IsDirty = false;
+            RetireIfIdle(page);
+        }
+
+        _dirty.Clear();
+    }
+
+    /// <summary>Drops a page that no longer says what the disks hold.</summary>
+    public void Forget(PageKey key)
+    {
+        if (_pages.Remove(key, out var page) && page.IdleNode is { List: not null } node)
+        {
+            _idle.Remove(node);
+        }
+    }
+
+    /// <summary>Waits for the reads under way, which may still repair copies, before their slabs or pages are given up.</summary>
+    public async Task WaitForReadsAsync()
+    {
+        foreach (var read in _reading.Values.ToList())
+        {
+            await read;
+        }
+    }
+
+    private bool TryPin(PageKey key, [NotNullWhen(true)] out LedgerPage? page)
+    {
+        if (!_pages.TryGetValue(key, out page))
+        {
+            if (_reading.ContainsKey(key) || !TryGet(key, out _))
+            {
+                return false;
+            }
+
+            _pages.Add(key, page = new LedgerPage(key));
+        }
+
+        Pin(page);
+        return true;
+    }
+
+    private void Pin(LedgerPage page)
+    {
+        page.Pins++;
+        if (page.IdleNode is { List: not null } node)
+        {
+            _idle.Remove(node);
+        }
+    }
+
+    private async ValueTask<LedgerPage> ReadAndPinAsync(PageKey key, bool everyCopy)
+    {
+        var done = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
+        _reading.Add(key, done.Task);
+        try
+        {
+            var read = await reader.ReadAsync(key, everyCopy);
+            if (!_pages.TryGetValue(key, out var page))
+            {
+                // A trim may have cleared the page while it was being read.
+                _pages.Add(key, page = TryGet(key, out _) ? new LedgerPage(key) : read);
+            }
+
+            Pin(page);
+            return page;
+        }
+        finally
+        {
+            _reading.Remove(key);
+            done.SetResult();
+        }
+    }
+
+    private void RetireIfIdle(LedgerPage page)
+    {
+        if (page.Pins > 0 || page.IsDirty || _pages.GetValueOrDefault(page.Key) != page)
+        {
+            return;
+        }
+
+        // An unreadable page is tried again next time.
+        if (page.IsUnreadable || !page.Key.IsStored || page.Key.Group.IsDropped)
+        {
+            _pages.Remove(page.Key);
+            return;
+        }
+
+        _idle.AddLast(page.IdleNode ??= new LinkedListNode<LedgerPage>(page));
+        if (_idle.Count > idlePageLimit)
+        {
+            Forget(_idle.First!.Value.Key);
+        }
+    }
+}

@@ -1,0 +1,101 @@
+using Microsoft.Extensions.Logging;
+using Motley.Runtime;
+
+namespace Motley.Membership;
+
+/// <summary>
+/// Whether the pool as a whole can go on.
+/// <para>
+/// A halted pool does no more I/O, so its disks are left as a power cut would leave them, which the next opening recovers from.
+/// A full file system under a sparse disk file is no fault of the disk: the write waits for room, while clients are told that
+/// there is none and go on reading.
+/// </para>
+/// </summary>
+internal sealed class Vitals(TimeProvider clock, ILogger logger)
+{
+    private static readonly TimeSpan RetryAfter = TimeSpan.FromSeconds(1);
+
+    private int _stalledWrites;
+    private string _fullPath = "";
+
+    /// <summary>Raised when a disk is lost, writes stall, or the pool halts.</summary>
+    public event Action? Worsened;
+
+    public ILogger Logger => logger;
+
+    public MotleyException? HaltReason { get; private set; }
+
+    /// <summary>False while the pool opens and closes, when nobody could be told of the wait.</summary>
+    public bool WaitsForRoom { get; set; }
+
+    /// <summary>Why no write can finish now, or null.</summary>
+    public MotleyException? Obstacle => HaltReason ?? (_stalledWrites > 0 && WaitsForRoom ? HostFull(_fullPath) : null);
+
+    public static MotleyException HostFull(string path) => new(
+        MotleyError.NoSpace, $"The file system that holds {path} is full. Everything that was flushed is safe. Free some space there.");
+
+    public void ThrowIfHalted() => ThrowAnew(HaltReason);
+
+    public void ThrowIfObstructed() => ThrowAnew(Obstacle);
+
+    public void Halt(MotleyException reason, Exception? cause = null)
+    {
+        if (HaltReason is not null)
+        {
+            return;
+        }
+
+        HaltReason = reason;
+        if (reason.Error != MotleyError.Closed)
+        {
+            logger.Halted(reason.Message, cause);
+        }
+
+        Worsened?.Invoke();
+    }
+
+    public void HaltOnBug(Exception bug) => Halt(
+        new MotleyException(
+            MotleyError.Unavailable,
+            $"Motley stopped the pool because of an internal error ({bug.Message}) Everything that was flushed is safe. Open the pool again."),
+        bug);
+
+    public void DiskLost(string path, string problem)
+    {
+        logger.DiskLost(path, problem);
+        Worsened?.Invoke();
+    }
+
+    /// <summary>Repeats a write that found no room, until <paramref name="tryAgain"/> says that it is over or the pool halts.</summary>
+    public async Task WaitForRoomAsync(string path, Func<Task<bool>> tryAgain)
+    {
+        if (_stalledWrites++ == 0 && WaitsForRoom)
+        {
+            _fullPath = path;
+            logger.HostFull(path);
+            Worsened?.Invoke();
+        }
+
+        var over = false;
+        while (!over && WaitsForRoom && HaltReason is null)
+        {
+            await Task.Delay(RetryAfter, clock);
+            over = await tryAgain();
+        }
+
+        _stalledWrites--;
+        if (!over)
+        {
+            Halt(HostFull(path));
+        }
+    }
+
+    /// <summary>Throws a copy, because an exception gathers the stack trace of everyone who throws it.</summary>
+    private static void ThrowAnew(MotleyException? reason)
+    {
+        if (reason is not null)
+        {
+            throw new MotleyException(reason.Error, reason.Message);
+        }
+    }
+}

@@ -1,0 +1,63 @@
+using System.Numerics;
+
+namespace Motley.Runtime;
+
+/// <summary>A fixed number of bits, which take no memory while all are clear.</summary>
+internal struct Bitmap(int length)
+{
+    private ulong[]? _words;
+
+    public int SetCount { get; private set; }
+
+    public readonly ReadOnlySpan<ulong> Words => _words;
+
+    public bool this[int index]
+    {
+        readonly get => _words is not null && (_words[index / 64] >> index & 1) != 0;
+        set
+        {
+            Invariant.Holds((uint)index < (uint)length, (index, length));
+            if (this[index] == value)
+            {
+                return;
+            }
+
+            _words ??= new ulong[(length + 63) / 64];
+            _words[index / 64] ^= 1UL << index;
+            SetCount += value ? 1 : -1;
+            if (SetCount == 0)
+            {
+                _words = null;
+            }
+        }
+    }
+
+    /// <summary>The first index from <paramref name="start"/> on whose bit has this value, or the length if there is none.</summary>
+    public readonly int Next(bool value, int start)
+    {
+        if (_words is null)
+        {
+            return value ? length : Math.Min(start, length);
+        }
+
+        for (var index = start; index < length; index = (index | 63) + 1)
+        {
+            var rest = (value ? _words[index / 64] : ~_words[index / 64]) >> index;
+            if (rest != 0)
+            {
+                return Math.Min(length, index + BitOperations.TrailingZeroCount(rest));
+            }
+        }
+
+        return length;
+    }
+
+    public void Load(ReadOnlySpan<ulong> words)
+    {
+        Invariant.Holds(words.Length == (length + 63) / 64, (words.Length, length));
+        _words = words.ToArray();
+        SetCount = _words.Sum(BitOperations.PopCount);
+    }
+
+    public void Clear() => (_words, SetCount) = (null, 0);
+}

@@ -1,0 +1,13 @@
+namespace Motley.Runtime;
+
+/// <summary>The 4 KiB unit in which disks are read, written and checked, whatever their sector size.</summary>
+internal static class Block
+{
+    public const int Bytes = 4096;
+
+    /// <summary>A block of zeros, shared by all. Never write to it.</summary>
+    public static Memory<byte> Zero { get; } = BlockPool.Aligned(Bytes);
+
+    /// <summary>The number of blocks that it takes to hold this many bytes.</summary>
+    public static long Covering(long bytes) => (bytes + Bytes - 1) / Bytes;
+}
