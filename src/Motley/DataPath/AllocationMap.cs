@@ -12,6 +12,10 @@ internal sealed class AllocationMap(WriteCache cache, Ledger ledger)
 
     private const int MostPageReads = 256;
 
+    private const int MostRanges = 4096;
+
+    private readonly Throttle _questions = new(8);
+
     /// <summary>How many blocks, of at most <paramref name="blocks"/> from this one on, the directory alone shows to be zeros.</summary>
     public static long BlankBlocks(VolumeEntry volume, long block, long blocks)
     {
@@ -30,6 +34,7 @@ internal sealed class AllocationMap(WriteCache cache, Ledger ledger)
     /// <summary>Consecutive ranges from the offset on. They may stop short of the end.</summary>
     public async ValueTask<IReadOnlyList<VolumeRange>> DescribeAsync(VolumeEntry volume, long offsetBytes, long lengthBytes)
     {
+        using var turn = await _questions.EnterAsync();
         using var pins = new PinnedPages(ledger);
         List<VolumeRange> ranges = [];
         var endBytes = offsetBytes + lengthBytes;
@@ -48,6 +53,10 @@ internal sealed class AllocationMap(WriteCache cache, Ledger ledger)
             if (ranges.Count > 0 && ranges[^1].HoldsData == holdsData)
             {
                 ranges[^1] = ranges[^1] with { LengthBytes = ranges[^1].LengthBytes + length };
+            }
+            else if (ranges.Count == MostRanges)
+            {
+                break;
             }
             else
             {
@@ -80,9 +89,9 @@ internal sealed class AllocationMap(WriteCache cache, Ledger ledger)
     {
         var (row, cell) = block.Group!.Shape.Locate(block.GroupBlock);
         var key = new RowKey(block.Group, row);
-        if (cache.TryGet(key, cell, out var cached) || block.Group.HasLostWrites)
+        if (cache.TryGet(key, cell, out var cached) || block.Group.LostRows[row])
         {
-            holdsData = !cached.IsEmpty || block.Group.HasLostWrites;
+            holdsData = !cached.IsEmpty || block.Group.LostRows[row];
             return null;
         }
 

@@ -1,6 +1,7 @@
 using Motley.Directories;
 using Motley.Layouts;
 using Motley.Ledgers;
+using Motley.Membership;
 using Motley.Runtime;
 
 namespace Motley.DataPath;
@@ -46,7 +47,9 @@ internal sealed class Row
 
     public CellSet Zeros { get; }
 
-    public CellSet Orphans { get; }
+    public CellSet Orphans { get; private set; }
+
+    public bool HasNewOrphans { get; private set; }
 
     /// <summary>The cells that the caller needs.</summary>
     public CellSet Wanted { get; set; }
@@ -90,6 +93,26 @@ internal sealed class Row
     {
         Bad |= CellSet.Of(cell);
         Damaged |= PlaceOf(cell).Disk.InService ? CellSet.Of(cell) : CellSet.None;
+    }
+
+    /// <summary>Leaves cells out of the row's next redundancy.</summary>
+    public void Orphan(CellSet cells)
+    {
+        (Orphans, HasNewOrphans) = (Orphans | cells, true);
+        foreach (var cell in cells)
+        {
+            Sums[cell] = Sums[cell].Orphaned;
+        }
+    }
+
+    /// <summary>Adds the writes that put known cells in their places.</summary>
+    public void AddWrites(CellSet cells, Transfer transfer)
+    {
+        foreach (var cell in cells)
+        {
+            var place = PlaceOf(cell);
+            transfer.Add(place.Disk, place.OffsetBytes, _values[cell]);
+        }
     }
 
     /// <summary>Runs the plan into <paramref name="result"/>, which holds its given cells and receives its computed ones.</summary>

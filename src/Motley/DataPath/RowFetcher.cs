@@ -87,13 +87,7 @@ internal readonly struct RowFetcher(Scratch scratch, bool expectsDamage = false)
         var transfer = new Transfer();
         foreach (var row in rows)
         {
-            foreach (var cell in row.Damaged & row.Known)
-            {
-                var place = row.PlaceOf(cell);
-                transfer.Add(place.Disk, place.OffsetBytes, row[cell]);
-            }
-
-            row.Damaged -= row.Known;
+            row.AddWrites(row.Damaged & row.Known, transfer);
         }
 
         return transfer;

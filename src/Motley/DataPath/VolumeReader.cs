@@ -16,6 +16,9 @@ internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, B
 {
     private const int ChunkBlocks = 512;
 
+    /// <summary>Decoding takes many times the memory of what was asked for.</summary>
+    private readonly Throttle _carefulReads = new(16);
+
     public async ValueTask ReadAsync(VolumeEntry volume, long offsetBytes, Memory<byte> target)
     {
         volume.CheckRange(offsetBytes, target.Length);
@@ -81,19 +84,25 @@ internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, B
 
     private async ValueTask ReadCarefullyAsync(VolumeEntry volume, Lookup[] lookups)
     {
+        using var turn = await _carefulReads.EnterAsync();
         using var pass = await gate.ShareAsync();
-        using var scratch = new Scratch(blocks);
         using var pins = new PinnedPages(ledger);
         await ResolveAsync(volume, lookups);
-        await pins.AddAsync(lookups.Where(lookup => !lookup.IsDone).Select(lookup => lookup.Row.Page));
-        var rows = RowsToRecover(lookups, pins);
-        await new RowFetcher(scratch).RecoverAsync([.. rows.Values]);
-        await RowFetcher.Repairs(rows.Values).RepairAsync();
-        vitals.ThrowIfHalted();
-        foreach (var lookup in lookups.Where(lookup => !lookup.IsDone))
+        var open = lookups.Where(lookup => !lookup.IsDone).ToLookup(lookup => lookup.Row);
+        await pins.AddAsync(open.Select(row => row.Key.Page));
+        foreach (var rows in RowsToRecover(lookups, pins).Values.Slices(ChunkBlocks, row => row.Layout.Cells))
         {
-            var row = rows[lookup.Row];
-            (row.Known.Contains(lookup.Cell) ? row[lookup.Cell] : throw Unreadable(volume, lookup.Block)).CopyTo(lookup.Target);
+            using var scratch = new Scratch(blocks);
+            await new RowFetcher(scratch).RecoverAsync(rows);
+            await RowFetcher.Repairs(rows).RepairAsync();
+            vitals.ThrowIfHalted();
+            foreach (var row in rows)
+            {
+                foreach (var lookup in open[row.Key])
+                {
+                    (row.Known.Contains(lookup.Cell) ? row[lookup.Cell] : throw Unreadable(volume, lookup.Block)).CopyTo(lookup.Target);
+                }
+            }
         }
     }
 
@@ -140,7 +149,7 @@ internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, B
     private PageKey? TryResolve(VolumeEntry volume, Lookup[] lookups, ref int next)
     {
         vitals.ThrowIfHalted();
-        volume.CheckRange(0, 0);
+        volume.ThrowIfDropped();
         for (; next < lookups.Length; next++)
         {
             ref var lookup = ref lookups[next];
@@ -153,8 +162,8 @@ internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, B
             Memory<byte> cached = default;
             if (volume.Locate(lookup.Block, 1) is { Group: { } group } stretch)
             {
-                (var row, lookup.Cell) = group.HasLostWrites ? throw Unreadable(volume, lookup.Block) : group.Shape.Locate(stretch.GroupBlock);
-                lookup.Row = new RowKey(group, row);
+                (var row, lookup.Cell) = group.Shape.Locate(stretch.GroupBlock);
+                lookup.Row = group.LostRows[row] ? throw Unreadable(volume, lookup.Block) : new RowKey(group, row);
                 if (!cache.TryGet(lookup.Row, lookup.Cell, out cached))
                 {
                     if (!ledger.TryGet(lookup.Row.Page, out var page))

@@ -26,9 +26,11 @@ internal sealed class WriteCache(BlockPool blocks, int openBlockLimit)
     private int _openBlocks;
     private RowKey _lastWritten;
 
-    public bool IsFull => _openBlocks >= openBlockLimit;
+    public event Action? Sealed;
 
-    public bool HasOpenRows => _open.Count > 0;
+    public int FreeBlocks => openBlockLimit - _openBlocks;
+
+    public bool IsFull => FreeBlocks <= 0;
 
     /// <summary>Gets a cell's newest bytes, which are empty if they are zeros. They last until the next await.</summary>
     public bool TryGet(RowKey key, int cell, out Memory<byte> bytes)
@@ -74,13 +76,14 @@ internal sealed class WriteCache(BlockPool blocks, int openBlockLimit)
             ReopenLastStripe();
         }
 
+        Sealed?.Invoke();
         var rows = _sealed.Values.ToArray();
         Array.Sort(Array.ConvertAll(rows, row => row.Key), rows);
         return rows;
     }
 
     /// <summary>Lets go of sealed rows that the disks and the ledger now hold, or never will.</summary>
-    public void Release(ReadOnlySpan<CachedRow> rows)
+    public void Release(List<CachedRow> rows)
     {
         foreach (var row in rows)
         {

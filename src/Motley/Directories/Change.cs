@@ -98,7 +98,7 @@ internal abstract record Change
         }
     }
 
-    public sealed record SetStale(long Group, ulong Members) : Change
+    public sealed record SetStale(long Group, MemberSet Members) : Change
     {
         public override void ApplyTo(PoolDirectory directory) => directory.Groups[Group].StaleMembers = Members;
     }

@@ -31,7 +31,7 @@ internal static class ChangeFormat
                     reader.ReadLong(), reader.ReadLong(), ReadLayout(reader), reader.ReadList(() => (reader.ReadInt(), reader.ReadInt()))),
                 5 => new Change.MapExtents(reader.ReadLong(), reader.ReadInt(), reader.ReadInt(), reader.ReadInt()),
                 6 => new Change.UnmapExtents(reader.ReadLong(), reader.ReadInt(), reader.ReadInt()),
-                7 => new Change.SetStale(reader.ReadLong(), (ulong)reader.ReadLong()),
+                7 => new Change.SetStale(reader.ReadLong(), new MemberSet((ulong)reader.ReadLong())),
                 8 => new Change.SetStoredPages(reader.ReadLong(), reader.ReadInt(), reader.ReadInt(), reader.ReadBoolean()),
                 9 => new Change.LoadStoredPages(reader.ReadLong(), reader.ReadList(reader.ReadUInt64)),
                 _ => throw Unknown($"a change of kind {tag}"),
@@ -66,7 +66,7 @@ internal static class ChangeFormat
                 writer.WriteNumbers(6, volume, firstExtent, endExtent);
                 break;
             case Change.SetStale(var group, var members):
-                writer.WriteNumbers(7, group, (long)members);
+                writer.WriteNumbers(7, group, (long)members.Bits);
                 break;
             case Change.SetStoredPages(var group, var firstPage, var count, var areStored):
                 writer.WriteNumbers(8, group, firstPage, count);

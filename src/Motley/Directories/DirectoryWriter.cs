@@ -8,10 +8,17 @@ namespace Motley.Directories;
 /// Commits the directory to both ends of every disk in service, so that it outlives every volume.
 /// When the set of those disks has changed, it goes on as <see cref="RollCall"/> needs: commit, save the host's note, commit again.
 /// </summary>
-internal sealed class DirectoryWriter(PoolDirectory directory, IReadOnlyList<ChainWriter> chains, INoteKeeper notes, Vitals vitals)
+internal sealed class DirectoryWriter(PoolDirectory directory, IReadOnlyList<ChainWriter> chains, INoteKeeper? notes, Vitals vitals)
 {
     /// <summary>Disks only ever leave the service of an open pool, so their number tells whether the set has changed.</summary>
     private int _notedDisks = -1;
+
+    private long _committedErrors;
+
+    /// <summary>Counts of errors are not worth a commit each, so they wait for upkeep.</summary>
+    public bool HasUncommittedErrors => _committedErrors != Errors;
+
+    private long Errors => directory.Disks.Sum(disk => disk.Record.ChecksumErrors + disk.Record.IoErrors);
 
     private bool IsNoteOutdated => _notedDisks != directory.DisksInService.Count();
 
@@ -34,11 +41,11 @@ internal sealed class DirectoryWriter(PoolDirectory directory, IReadOnlyList<Cha
         _notedDisks = directory.DisksInService.Count();
         try
         {
-            notes.Save(new PoolNote(
+            notes?.Save(new PoolNote(
                 directory.Id,
                 directory.Name,
                 directory.Generation,
-                [.. directory.Disks.Select(disk => new NotedDisk(disk.Record.Id, disk.Path, disk.InService))]));
+                [.. directory.Disks.Select(disk => new NotedDisk(disk.Record.Id, disk.Path, disk.SizeBytes, disk.InService))]));
         }
         catch (IOException error) when (2 * _notedDisks > directory.Disks.Count)
         {
@@ -56,6 +63,7 @@ internal sealed class DirectoryWriter(PoolDirectory directory, IReadOnlyList<Cha
         vitals.ThrowIfHalted();
         var generation = ++directory.Generation;
         UpdateRecords(record => record with { SentGeneration = generation });
+        _committedErrors = Errors;
         var head = new Head(generation, directory.NextId, [.. directory.Disks.Select(disk => disk.Record)]);
         var delta = Record(FrameKind.Delta, head, directory.TakeUncommitted());
         var checkpoint = new Lazy<Frame>(() => Record(FrameKind.Checkpoint, head, directory.Describe()));

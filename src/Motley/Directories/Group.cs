@@ -1,4 +1,3 @@
-using System.Numerics;
 using Motley.Layouts;
 using Motley.Membership;
 using Motley.Runtime;
@@ -19,6 +18,9 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
     /// <summary>At least the pages whose rows are in the write cache or have changed since the last checkpoint. Not stored.</summary>
     internal Bitmap BusyPages = new(shape.Pages);
 
+    /// <summary>Rows with writes that clients were told of, and that could not be stored. Reads would contradict them. Not stored.</summary>
+    internal Bitmap LostRows = new(shape.Rows);
+
     public long Id => id;
 
     public VolumeEntry Volume => volume;
@@ -29,38 +31,50 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
 
     public IReadOnlyList<SlabRef> Slabs => slabs;
 
-    /// <summary>One bit for each member that the group was written without. Never more than the layout tolerates.</summary>
-    public ulong StaleMembers { get; set; }
+    /// <summary>The members that the group was written without.</summary>
+    public MemberSet StaleMembers { get; set; }
 
     public int CachedRows { get; set; }
 
     /// <summary>The group has left the directory, and its slabs may be another's.</summary>
     public bool IsDropped { get; set; }
 
-    /// <summary>Writes that clients were told of could not be stored. Until the pool is opened again, reads would contradict them.</summary>
-    public bool HasLostWrites { get; set; }
+    public bool HasLostWrites => LostRows.SetCount > 0;
 
-    /// <summary>One bit for each member that is stale or out of service.</summary>
-    public ulong LaggingMembers
+    /// <summary>The members that are out of service.</summary>
+    public MemberSet AbsentMembers
     {
         get
         {
-            var members = StaleMembers;
+            var members = MemberSet.None;
             for (var member = 0; member < slabs.Length; member++)
             {
-                members |= slabs[member].Disk.InService ? 0 : 1UL << member;
+                members |= slabs[member].Disk.InService ? MemberSet.None : MemberSet.Of(member);
             }
 
             return members;
         }
     }
 
+    public MemberSet LaggingMembers => StaleMembers | AbsentMembers;
+
     /// <summary>How many more members the group can lose. Below zero it takes no writes, and some reads fail.</summary>
-    public int Margin => Layout.Tolerance - BitOperations.PopCount(LaggingMembers);
+    public int Margin => Layout.Tolerance - LaggingMembers.Count;
 
     public bool IsWritable => Margin >= 0 && !HasLostWrites;
 
-    public bool IsStale(int member) => (StaleMembers >> member & 1) != 0;
+    public int? MemberOn(Member disk) => Array.FindIndex(slabs, slab => slab.Disk == disk) is >= 0 and var member ? member : null;
+
+    public void ThrowIfUnwritable()
+    {
+        if (!IsWritable)
+        {
+            throw new MotleyException(
+                MotleyError.Unavailable,
+                $"This part of volume '{volume.Name}' takes no writes: it has lost more disks than {volume.Scheme} tolerates. " +
+                "Reconnect them and open the pool again.");
+        }
+    }
 
     public Place PlaceOf(int row, int cell) =>
         At(shape.MemberOf(row, cell), shape.Pool.LedgerBytes + ((long)row * Block.Bytes));
@@ -79,7 +93,10 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
     /// </summary>
     public bool CanVouchFor(int page) => Margin >= 0 || PlacesOfPage(page).Any(place => place.IsCurrent);
 
-    /// <summary>The first page from <paramref name="start"/> on that is not known to be all zeros, or the number of pages.</summary>
+    /// <summary>Whether the page may say anything but zeros.</summary>
+    public bool IsInUse(int page) => StoredPages[page] || BusyPages[page] || !CanVouchFor(page);
+
+    /// <summary>The first page from <paramref name="start"/> on that is in use, or the number of pages.</summary>
     public int NextPageInUse(int start)
     {
         var next = Math.Min(StoredPages.Next(true, start), BusyPages.Next(true, start));
@@ -97,6 +114,6 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
     private Place At(int member, long inSlabBytes)
     {
         var (disk, slab) = slabs[member];
-        return new Place(disk, disk.Geometry.SlabsOffsetBytes + (slab * shape.Pool.SlabBytes) + inSlabBytes, IsStale(member));
+        return new Place(disk, disk.Geometry.SlabsOffsetBytes + (slab * shape.Pool.SlabBytes) + inSlabBytes, StaleMembers.Contains(member));
     }
 }

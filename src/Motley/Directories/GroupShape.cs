@@ -84,4 +84,15 @@ internal sealed class GroupShape
         var (slot, member) = Math.DivRem((page * PageCopies) + copy, Layout.Width);
         return (member, slot);
     }
+
+    public MemberSet HoldersOf(int page)
+    {
+        var members = MemberSet.None;
+        for (var copy = 0; copy < PageCopies; copy++)
+        {
+            members |= MemberSet.Of(PlaceOf(page, copy).Member);
+        }
+
+        return members;
+    }
 }

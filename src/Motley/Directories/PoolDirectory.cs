@@ -47,6 +47,9 @@ internal sealed class PoolDirectory
 
     public bool HasUncommittedChanges => _uncommitted.Count > 0;
 
+    public static MotleyException NoSuchVolume(string pool, string name) =>
+        new(MotleyError.NotFound, $"Pool '{pool}' has no volume '{name}'. To see its volumes: motley status {pool}");
+
     public long TakeId() => NextId++;
 
     public Member Disk(int index) => _disksByIndex[index];
@@ -89,6 +92,24 @@ internal sealed class PoolDirectory
         return group.Margin >= 0;
     }
 
+    /// <summary>Records whether a page is on the disks. Consecutive pages share one change.</summary>
+    public void SetStored(Group group, int page, bool isStored)
+    {
+        if (_uncommitted is [.., Change.SetStoredPages last] && last == last with { Group = group.Id, AreStored = isStored }
+            && last.FirstPage + last.Count == page)
+        {
+            group.StoredPages[page] = isStored;
+            _uncommitted[^1] = last with { Count = last.Count + 1 };
+            return;
+        }
+
+        Apply(new Change.SetStoredPages(group.Id, page, 1, isStored));
+    }
+
+    /// <summary>The disks that some group was written without.</summary>
+    public HashSet<Member> StaleDisks() =>
+        [.. Groups.Values.SelectMany(group => group.Slabs.Where((_, member) => group.StaleMembers.Contains(member))).Select(slab => slab.Disk)];
+
     public List<Change> TakeUncommitted()
     {
         var changes = _uncommitted;
@@ -106,7 +127,7 @@ internal sealed class PoolDirectory
             foreach (var group in volume.Groups)
             {
                 yield return new Change.AddGroup(group.Id, volume.Id, group.Layout, [.. group.Slabs.Select(slab => (slab.Disk.Index, slab.Index))]);
-                if (group.StaleMembers != 0)
+                if (!group.StaleMembers.IsEmpty)
                 {
                     yield return new Change.SetStale(group.Id, group.StaleMembers);
                 }

@@ -50,13 +50,28 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
             : new Stretch(run.Group, (run.FirstSlot * extentBlocks) + intoRun, Math.Min(blocks, (run.Count * extentBlocks) - intoRun));
     }
 
-    public void CheckRange(long offsetBytes, long lengthBytes)
+    public void ThrowIfDropped()
     {
         if (IsDropped)
         {
             throw new MotleyException(MotleyError.Closed, $"Volume '{name}' has been deleted.");
         }
+    }
 
+    public void ThrowIfWritesWereLost()
+    {
+        if (HasLostWrites)
+        {
+            throw new MotleyException(
+                MotleyError.Unavailable,
+                $"Volume '{name}' lost more disks than {scheme} tolerates, and with them writes that had not been flushed. " +
+                "Reconnect the disks and open the pool again.");
+        }
+    }
+
+    public void CheckRange(long offsetBytes, long lengthBytes)
+    {
+        ThrowIfDropped();
         var size = ShrinkingToBytes ?? SizeBytes;
         if (offsetBytes < 0 || lengthBytes < 0 || lengthBytes > size - offsetBytes)
         {

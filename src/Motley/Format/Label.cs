@@ -34,18 +34,19 @@ internal sealed record Label(int Version, Guid PoolId, string PoolName, string[]
         return front is null || (back is { Contents: null } && back.PoolId == front.PoolId) ? back : front;
     }
 
-    /// <summary>Writes the label at each end that lacks it. The caller flushes.</summary>
+    /// <summary>Writes the label at each end that lacks it, one end at a time.</summary>
     public async Task<IoStatus> RestoreAsync(IDisk disk)
     {
         foreach (var offset in (long[])[0, Contents!.Disk.SizeBytes - Block.Bytes])
         {
-            if ((await ReadAtAsync(disk, offset))?.Contents?.DiskId == Contents.DiskId)
+            if ((await ReadAtAsync(disk, offset))?.Contents == Contents)
             {
                 continue;
             }
 
             var block = new Frame(FrameKind.Label, Write).FirstBlock(Salt.Of(Guid.Empty, offset));
-            if (await disk.WriteAsync(offset, new[] { block }) is not IoStatus.Ok and var status)
+            var status = await disk.WriteAsync(offset, new[] { block });
+            if (status != IoStatus.Ok || (status = await disk.FlushAsync()) != IoStatus.Ok)
             {
                 return status;
             }
@@ -69,7 +70,7 @@ internal sealed record Label(int Version, Guid PoolId, string PoolName, string[]
 
         var label = new Label(reader.ReadInt(), reader.ReadId(), reader.ReadString(), reader.ReadList(reader.ReadString), null);
         return label is { Version: CurrentVersion, RequiredFeatures: [] }
-            ? label with { Contents = new LabelContents(reader.ReadId(), PoolGeometry.Read(reader), DiskGeometry.Read(reader)) }
+            ? label with { Contents = new(reader.ReadId(), PoolGeometry.Read(reader), DiskGeometry.Read(reader), reader.ReadBoolean()) }
             : label;
     }
 
@@ -82,7 +83,12 @@ internal sealed record Label(int Version, Guid PoolId, string PoolName, string[]
         writer.WriteId(Contents!.DiskId);
         Contents.Pool.Write(writer);
         Contents.Disk.Write(writer);
+        writer.Write(Contents.IsDestroyed);
     }
 }
 
-internal sealed record LabelContents(Guid DiskId, PoolGeometry Pool, DiskGeometry Disk);
+/// <param name="DiskId">The disk's identity.</param>
+/// <param name="Pool">The sizes that the pool's disks share.</param>
+/// <param name="Disk">Where things lie on this disk.</param>
+/// <param name="IsDestroyed">The disk is free for other use. Until it is used, the pool can be brought back.</param>
+internal sealed record LabelContents(Guid DiskId, PoolGeometry Pool, DiskGeometry Disk, bool IsDestroyed = false);

@@ -83,9 +83,10 @@ internal sealed class Ledger(PageReader reader, int idlePageLimit)
         RetireIfIdle(page);
     }
 
-    /// <summary>The page must be pinned.</summary>
-    public void MarkDirty(LedgerPage page)
+    /// <summary>The page must be pinned, and the new checksums in the log.</summary>
+    public void Update(LedgerPage page, int row, ReadOnlySpan<Checksum> sums)
     {
+        sums.CopyTo(page[row]);
         if (!page.IsDirty)
         {
             (page.IsDirty, page.IsUnreadable) = (true, false);

@@ -11,11 +11,14 @@ namespace Motley.Ledgers;
 /// </summary>
 internal sealed class PageReader(PoolDirectory directory, BlockPool blocks)
 {
+    private readonly Throttle _reads = new(128);
+
     /// <summary>While the pool recovers, copies are expected to be torn or behind, and that is no fault of their disks.</summary>
     public bool ExpectsDamage { get; set; }
 
     public async Task<LedgerPage> ReadAsync(PageKey key, bool everyCopy)
     {
+        using var turn = await _reads.EnterAsync();
         using var scratch = new Scratch(blocks);
         var places = key.Group.PlacesOfPage(key.Index).Where(place => place.Disk.InService).OrderBy(place => place.IsStale).ToList();
         var voters = everyCopy ? places.Count : Math.Min(places.Count, Math.Max(2, key.Group.Layout.Tolerance + 1));
@@ -28,7 +31,7 @@ internal sealed class PageReader(PoolDirectory directory, BlockPool blocks)
         var trusted = copies.Any(copy => copy.Version is not null && !copy.Place.IsStale);
         var newest = copies.MaxBy(copy => copy.Version);
         var repairs = new Transfer();
-        foreach (var copy in copies.Where(copy => !key.Group.IsDropped && (copy.Version is null || copy.Version < newest!.Version)))
+        foreach (var copy in copies.Where(copy => key.IsStored && !key.Group.IsDropped && (copy.Version is null || copy.Version < newest!.Version)))
         {
             Blame(copy);
             if (trusted)
@@ -37,7 +40,7 @@ internal sealed class PageReader(PoolDirectory directory, BlockPool blocks)
             }
         }
 
-        await repairs.RepairAsync();
+        await (everyCopy ? repairs.WriteAsync() : repairs.RepairAsync());
         return trusted ? LedgerPage.Decode(key, newest!.Block.Span) : LedgerPage.Unreadable(key, directory.Generation);
     }
 

@@ -7,6 +7,8 @@ internal sealed class PinnedPages(Ledger ledger) : IDisposable
 
     public int Count => _pages.Count;
 
+    public IEnumerable<PageKey> Keys => _pages.Keys;
+
     public LedgerPage this[PageKey key] => _pages[key];
 
     public void Add(LedgerPage pinned)

@@ -26,7 +26,7 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
     public bool InService { get; private set; } = disk is not null;
 
     /// <summary>Why a disk that was found is not in service.</summary>
-    public string? Problem { get; set; }
+    public string? Problem { get; private set; }
 
     private bool IsUsable => InService && vitals.HaltReason is null;
 
@@ -79,6 +79,13 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
         }
 
         return status;
+    }
+
+    /// <summary>Keeps a disk that was found out of service from the start.</summary>
+    public void LeaveOut(string problem)
+    {
+        (InService, Problem) = (false, problem);
+        vitals.Logger.DiskLeftOut(Path, problem);
     }
 
     public void CountUnreadableBlock() => Record = Record with { IoErrors = Record.IoErrors + 1 };

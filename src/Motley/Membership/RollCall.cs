@@ -63,12 +63,13 @@ internal sealed class RollCall
                 "motley import --force DISK...";
         }
 
-        if (force || _answers.Count == Head.Disks.Count)
+        var sound = _answers.Where(answer => Judge(answer) == Standing.Accounted).ToList();
+        if (force || sound.Count == Head.Disks.Count)
         {
             return null;
         }
 
-        var away = string.Join(", ", Head.Disks.Where(disk => _answers.All(answer => answer.DiskId != disk.Id))
+        var away = string.Join(", ", Head.Disks.Where(disk => sound.All(answer => answer.DiskId != disk.Id))
             .Select(disk => note?.Disks.FirstOrDefault(noted => noted.Id == disk.Id)?.Path ?? disk.Path));
         var advice = $"Nothing was changed. Reconnect {away}; if they have moved, run: motley import DIR. " +
             "To go on without whatever only they hold, add --force.";
@@ -76,12 +77,12 @@ internal sealed class RollCall
         {
             return IsVouchedBy(note)
                 ? null
-                : $"The disks of pool '{poolName}' at hand ({Paths(_answers)}) are out of date: the pool went on without them. {advice}";
+                : $"The disks of pool '{poolName}' at hand ({Paths(sound)}) are out of date: the pool went on without them. {advice}";
         }
 
-        return 2 * _answers.Count > Head.Disks.Count
+        return 2 * sound.Count > Head.Disks.Count
             ? null
-            : $"Only {_answers.Count} of the {Head.Disks.Count} disks of pool '{poolName}' are at hand, " +
+            : $"Only {sound.Count} of the {Head.Disks.Count} disks of pool '{poolName}' are at hand, " +
                 $"so the others may hold newer data. {advice}";
     }
 

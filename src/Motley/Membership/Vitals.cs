@@ -17,8 +17,9 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
 
     private int _stalledWrites;
     private string _fullPath = "";
+    private bool _isClosing;
 
-    /// <summary>Raised when a disk is lost, writes stall, or the pool halts.</summary>
+    /// <summary>Raised when a disk is lost, writes stall, or the pool closes or halts.</summary>
     public event Action? Worsened;
 
     public ILogger Logger => logger;
@@ -31,12 +32,32 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
     /// <summary>Why no write can finish now, or null.</summary>
     public MotleyException? Obstacle => HaltReason ?? (_stalledWrites > 0 && WaitsForRoom ? HostFull(_fullPath) : null);
 
+    public static MotleyException Closed() => new(MotleyError.Closed, "The pool has been closed.");
+
     public static MotleyException HostFull(string path) => new(
         MotleyError.NoSpace, $"The file system that holds {path} is full. Everything that was flushed is safe. Free some space there.");
 
     public void ThrowIfHalted() => ThrowAnew(HaltReason);
 
-    public void ThrowIfObstructed() => ThrowAnew(Obstacle);
+    /// <summary>Throws unless the pool takes new writes and jobs.</summary>
+    public void ThrowIfObstructed() => ThrowAnew(Obstacle ?? (_isClosing ? Closed() : null));
+
+    /// <summary>For background work, which outwaits a full host. Throws if the pool is closing or has halted.</summary>
+    public async ValueTask WaitUntilUnobstructedAsync()
+    {
+        while (HaltReason is null && Obstacle is not null)
+        {
+            await Task.Delay(RetryAfter, clock);
+        }
+
+        ThrowIfObstructed();
+    }
+
+    public void BeginClosing()
+    {
+        (_isClosing, WaitsForRoom) = (true, false);
+        Worsened?.Invoke();
+    }
 
     public void Halt(MotleyException reason, Exception? cause = null)
     {
@@ -59,6 +80,22 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
             MotleyError.Unavailable,
             $"Motley stopped the pool because of an internal error ({bug.Message}) Everything that was flushed is safe. Open the pool again."),
         bug);
+
+    /// <summary>Runs work that nobody waits for. It ends quietly if the pool stops taking it, which has been reported elsewhere.</summary>
+    public async Task RunInBackgroundAsync(Func<Task> work)
+    {
+        try
+        {
+            await work();
+        }
+        catch (MotleyException)
+        {
+        }
+        catch (Exception bug)
+        {
+            HaltOnBug(bug);
+        }
+    }
 
     public void DiskLost(string path, string problem)
     {

@@ -14,6 +14,8 @@ internal sealed class DiskPath
 
     public DiskIdentity Identity => Status.Identity;
 
+    public long SizeBytes => Identity.IsBlockDevice ? BlockDevice.Of(Identity.Device).SizeBytes : Status.FileBytes;
+
     /// <summary>Merely opening anything else can block, rewind a tape or arm a watchdog.</summary>
     public static DiskPath Check(string path)
     {

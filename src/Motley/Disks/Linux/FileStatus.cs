@@ -17,13 +17,16 @@ internal enum FileKind
 [StructLayout(LayoutKind.Explicit, Size = 256)]
 internal readonly struct FileStatus
 {
-    private const uint TypeLinksAndInode = 0x1 | 0x4 | 0x100;
+    /// <summary>Type, links, inode and size.</summary>
+    private const uint Basics = 0x1 | 0x4 | 0x100 | 0x200;
+
     private const uint DirectAlignment = 0x2000;
 
     [FieldOffset(0x00)] private readonly uint answered;
     [FieldOffset(0x10)] public readonly uint Links;
     [FieldOffset(0x1C)] private readonly ushort mode;
     [FieldOffset(0x20)] public readonly ulong Inode;
+    [FieldOffset(0x28)] public readonly long FileBytes;
     [FieldOffset(0x80)] private readonly DeviceNumber device;
 
     /// <summary>The device of the file system that holds the file, or the device node.</summary>
@@ -38,14 +41,14 @@ internal readonly struct FileStatus
 
     /// <summary>Follows links. Returns null on failure, and leaves the reason in <see cref="Libc.LastError"/>.</summary>
     public static FileStatus? Of(string path) =>
-        Libc.Statx(Libc.AT_FDCWD, path, 0, TypeLinksAndInode, out var status) == 0 ? status : null;
+        Libc.Statx(Libc.AT_FDCWD, path, 0, Basics, out var status) == 0 ? status : null;
 
     public static FileStatus? Of(SafeFileHandle file) =>
-        Libc.Statx(file, "", Libc.AT_EMPTY_PATH, TypeLinksAndInode | DirectAlignment, out var status) == 0 ? status : null;
+        Libc.Statx(file, "", Libc.AT_EMPTY_PATH, Basics | DirectAlignment, out var status) == 0 ? status : null;
 
     /// <summary>For other people's files: takes what is cached rather than wait on a server that may be dead.</summary>
     public static FileStatus? Cached(string path) =>
-        Libc.Statx(Libc.AT_FDCWD, path, Libc.AT_STATX_DONT_SYNC, TypeLinksAndInode, out var status) == 0 ? status : null;
+        Libc.Statx(Libc.AT_FDCWD, path, Libc.AT_STATX_DONT_SYNC, Basics, out var status) == 0 ? status : null;
 
     /// <summary>Whether the kernel rules out direct I/O at this alignment. Before Linux 6.1 it never says.</summary>
     public bool RulesOutDirectIo(int alignmentBytes) => (answered & DirectAlignment) != 0

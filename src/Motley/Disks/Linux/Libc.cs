@@ -8,6 +8,7 @@ internal static partial class Libc
 {
     public const int O_RDONLY = 0;
     public const int O_RDWR = 2;
+    public const int O_CREAT = 0x40;
     public const int O_EXCL = 0x80;
     public const int O_NOCTTY = 0x100;
     public const int O_NONBLOCK = 0x800;
@@ -30,6 +31,7 @@ internal static partial class Libc
 
     public const long TMPFS_MAGIC = 0x01021994;
 
+    private const int OwnerOnly = (int)(UnixFileMode.UserRead | UnixFileMode.UserWrite);
     private const string Library = "libc";
 
     /// <summary>Each architecture's value means O_DIRECTORY on the other.</summary>
@@ -43,7 +45,7 @@ internal static partial class Libc
 
     /// <summary>Opens a file, or returns null and leaves the reason in <see cref="LastError"/>.</summary>
     public static SafeFileHandle? TryOpen(string path, int flags) =>
-        Open(path, flags) is >= 0 and var descriptor ? new SafeFileHandle(descriptor, ownsHandle: true) : null;
+        Open(path, flags, OwnerOnly) is >= 0 and var descriptor ? new SafeFileHandle(descriptor, ownsHandle: true) : null;
 
     [LibraryImport(Library, EntryPoint = "fcntl", SetLastError = true)]
     public static partial int Fcntl(SafeFileHandle file, int command, int argument);
@@ -66,6 +68,9 @@ internal static partial class Libc
     [LibraryImport(Library, EntryPoint = "fdatasync", SetLastError = true)]
     public static partial int Fdatasync(SafeFileHandle file);
 
+    [LibraryImport(Library, EntryPoint = "fsync", SetLastError = true)]
+    public static partial int Fsync(SafeFileHandle file);
+
     [LibraryImport(Library, EntryPoint = "fstatfs", SetLastError = true)]
     public static partial int Fstatfs(SafeFileHandle file, out FileSystemStatus status);
 
@@ -76,7 +81,7 @@ internal static partial class Libc
     public static partial int Statx(SafeFileHandle file, string path, int flags, uint mask, out FileStatus status);
 
     [LibraryImport(Library, EntryPoint = "open", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
-    private static partial int Open(string path, int flags);
+    private static partial int Open(string path, int flags, int mode);
 
     /// <summary>A <c>struct statfs</c>, of which only the first field is needed.</summary>
     [StructLayout(LayoutKind.Sequential, Size = 120)]

@@ -1,0 +1,84 @@
+using Motley.DataPath;
+using Motley.Layouts;
+using Motley.Ledgers;
+using Motley.Logs;
+using Motley.Runtime;
+
+namespace Motley.Commits;
+
+/// <summary>Turns cached rows into updates: reads and checks whatever old cells their plans need, and computes the redundancy.</summary>
+/// <param name="pages">Holds the rows' ledger pages.</param>
+/// <param name="results">Owns the cells that are computed.</param>
+/// <param name="blocks">Lends room for the cells that are read.</param>
+internal sealed class RowEncoder(PinnedPages pages, Scratch results, BlockPool blocks)
+{
+    private const int CellsAtOnce = 2048;
+
+    public async Task<List<RowUpdate>> EncodeAsync(IEnumerable<CachedRow> cached)
+    {
+        List<RowUpdate> updates = [];
+        foreach (var slice in cached.Where(ChangesAnything).Slices(CellsAtOnce, row => row.Key.Group.Layout.Cells))
+        {
+            using var reads = new Scratch(blocks);
+            var fetcher = new RowFetcher(reads);
+            var rows = slice.ConvertAll(row => new Row(row.Key, SumsOf(row)) { Wanted = row.Written });
+            await fetcher.FetchAsync(rows, PlanWrite);
+            updates.AddRange(rows.Zip(slice, Encode));
+
+            var damaged = rows.FindAll(row => !row.Damaged.IsEmpty && !row.HasNewOrphans);
+            damaged.ForEach(row => row.Wanted = CellSet.None);
+            await fetcher.RecoverAsync(damaged);
+            await RowFetcher.Repairs(damaged).RepairAsync();
+        }
+
+        return updates;
+    }
+
+    private static Plan PlanWrite(Row row)
+    {
+        var (layout, written) = (row.Layout, row.Wanted);
+        if (!row.HasNewOrphans && layout.PlanWrite(written, row.Unavailable, row.Zeros | row.Orphans) is { } plan)
+        {
+            return plan;
+        }
+
+        // The old redundancy covers neighbours that are beyond recovery, so it is of no use to the new.
+        row.Orphan((layout.Data - written) & row.Unavailable);
+        return layout.PlanWrite(written, CellSet.First(layout.Cells) - layout.Data, CellSet.None)!;
+    }
+
+    private Span<Checksum> SumsOf(CachedRow row) => pages[row.Key.Page][row.Key.Index];
+
+    /// <summary>Only zeros over zeros change nothing. The same bytes again may be all that stands in for a damaged block.</summary>
+    private bool ChangesAnything(CachedRow row)
+    {
+        foreach (var cell in row.Written)
+        {
+            if (!SumsOf(row)[cell].IsZero || row.Cells[cell].Span.ContainsAnyExcept((byte)0))
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+
+    private RowUpdate Encode(Row row, CachedRow cached)
+    {
+        var values = new Memory<byte>[row.Sums.Length];
+        foreach (var cell in cached.Written)
+        {
+            values[cell] = cached.Cells[cell].IsEmpty ? Block.Zero : cached.Cells[cell];
+        }
+
+        row.Compute(values, results);
+        var changed = cached.Written | row.Plan!.Computed;
+        Checksum[] sums = [.. row.Sums];
+        foreach (var cell in changed)
+        {
+            sums[cell] = Checksum.Of(values[cell].Span);
+        }
+
+        return new RowUpdate(row.Key, changed, changed - row.Zeros, sums) { Values = values };
+    }
+}

@@ -1,0 +1,138 @@
+using Microsoft.Extensions.Logging;
+using Motley.Disks.Linux;
+using Motley.Format;
+using Motley.Membership;
+using Motley.Runtime;
+
+namespace Motley.Hosting;
+
+/// <summary>A label, and where it was found.</summary>
+internal sealed record Sighting(string Path, Label Label);
+
+/// <summary>Finds disks by their labels. It takes no lock and writes nothing, and looks at each disk once whatever its names.</summary>
+internal sealed class DiskSearch
+{
+    /// <summary>A label ends before this, which is where an MBR's table starts.</summary>
+    private const int PastLabelBytes = 440;
+
+    private readonly HashSet<DiskIdentity> _seen = [];
+    private readonly List<Sighting> _sightings = [];
+
+    /// <summary>Why each path that gave no label gave none.</summary>
+    public Dictionary<string, string> Problems { get; } = [];
+
+    public static async Task<IReadOnlyList<FoundPool>> FindPoolsAsync(string[] paths, ILogger logger)
+    {
+        var search = new DiskSearch();
+        foreach (var path in paths)
+        {
+            if (Directory.Exists(path))
+            {
+                await search.LookInAsync(path, size => size >= Block.Bytes);
+            }
+            else
+            {
+                await search.LookAtAsync(DiskPath.Check(path).Absolute);
+            }
+        }
+
+        foreach (var (path, problem) in search.Problems)
+        {
+            logger.DiskLeftOut(path, problem);
+        }
+
+        return [.. search._sightings.GroupBy(disk => disk.Label.PoolId).Select(pool => new FoundPool(
+            pool.Key,
+            pool.First().Label.PoolName,
+            pool.Any(disk => disk.Label.Contents is { IsDestroyed: true }),
+            [.. pool.Select(disk => disk.Path)]))];
+    }
+
+    /// <summary>
+    /// Finds a pool's disks at the given paths and at those in its note. If some are still missing, they may have been renamed, so
+    /// it tries whatever has the size of one in the folder where that one was.
+    /// </summary>
+    public async Task<List<Sighting>> FindAsync(Guid pool, IEnumerable<string> paths, PoolNote? note)
+    {
+        var noted = note?.Disks ?? [];
+        foreach (var path in paths.Concat(noted.Select(disk => disk.Path)))
+        {
+            await LookAtAsync(path);
+        }
+
+        var missing = noted.ExceptBy(_sightings.Select(disk => disk.Label.Contents?.DiskId), disk => (Guid?)disk.Id).ToList();
+        foreach (var folder in missing.Select(disk => Path.GetDirectoryName(disk.Path)).Distinct().Where(Directory.Exists))
+        {
+            await LookInAsync(folder!, size => missing.Exists(disk => disk.SizeBytes / Block.Bytes == size / Block.Bytes));
+        }
+
+        foreach (var (path, label) in _sightings.Where(disk => disk.Label.PoolId != pool))
+        {
+            Problems[path] = $"it holds a disk of another pool, '{label.PoolName}'";
+        }
+
+        return _sightings.FindAll(disk => disk.Label.PoolId == pool);
+    }
+
+    /// <summary>
+    /// What someone has put on a disk without erasing both labels. Using the disk would destroy it. A signature counts only if the
+    /// zeros beside a label have been written over, because elsewhere it could be a client's data.
+    /// </summary>
+    private static async Task<string?> NewTenantAsync(FileDisk disk)
+    {
+        var zone = new byte[Math.Min(disk.SizeBytes, DiskGeometry.LabelZoneBytes)];
+        await disk.ReadAsync(0, new Memory<byte>[] { zone });
+        var isUntouched = Frame.LengthOf(FrameKind.Label, zone) > 0 && !zone.AsSpan(PastLabelBytes).ContainsAnyExcept((byte)0);
+        await disk.ReadAsync(disk.SizeBytes - zone.Length, new Memory<byte>[] { zone });
+        return isUntouched && !zone.AsSpan(..^Block.Bytes).ContainsAnyExcept((byte)0) ? null : Signatures.Find(disk.Path);
+    }
+
+    private async Task LookInAsync(string folder, Func<long, bool> hasFittingSize)
+    {
+        var options = new EnumerationOptions { AttributesToSkip = 0, IgnoreInaccessible = true };
+        foreach (var path in Directory.GetFiles(Path.GetFullPath(folder), "*", options).Order(StringComparer.Ordinal))
+        {
+            if (FileStatus.Of(path)?.Kind is FileKind.Regular or FileKind.BlockDevice)
+            {
+                await LookAtAsync(path, hasFittingSize);
+            }
+        }
+    }
+
+    /// <param name="path">The place to look at.</param>
+    /// <param name="hasFittingSize">Given for a mere guess, which is no problem if it has no label.</param>
+    private async Task LookAtAsync(string path, Func<long, bool>? hasFittingSize = null)
+    {
+        try
+        {
+            var place = DiskPath.Check(path);
+            if (hasFittingSize?.Invoke(place.SizeBytes) == false || !_seen.Add(place.Identity))
+            {
+                return;
+            }
+
+            await using var disk = FileDisk.Open(path, DiskAccess.Peek);
+            var label = await Label.ReadAsync(disk);
+            if (label is not null && await NewTenantAsync(disk) is { } tenant)
+            {
+                Problems[path] = $"it now holds {tenant}; if that is a mistake, remove it with wipefs";
+            }
+            else if (label is not null)
+            {
+                _sightings.Add(new Sighting(disk.Path, label));
+            }
+            else if (hasFittingSize is null)
+            {
+                Problems[path] = "it has no Motley label";
+            }
+        }
+        catch (MotleyException failure) when (failure.Error != MotleyError.NotFound)
+        {
+            Problems[path] = failure.Message.TrimEnd('.');
+        }
+        catch (MotleyException)
+        {
+            // A disk that is not there needs no explaining.
+        }
+    }
+}

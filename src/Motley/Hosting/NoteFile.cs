@@ -1,0 +1,112 @@
+using System.Text.Json;
+using System.Text.Json.Serialization;
+using Motley.Disks.Linux;
+using Motley.Membership;
+
+namespace Motley.Hosting;
+
+/// <summary>The host's note of one pool: <c>pools/NAME.json</c> in Motley's home.</summary>
+internal sealed class NoteFile : INoteKeeper
+{
+    private const string Suffix = ".json";
+    private const int LongestBytes = 16 << 20;
+
+    private readonly string _name;
+    private readonly string _path;
+
+    public NoteFile(string home, string name)
+    {
+        Motley.Names.Check(name, "pool");
+        (_name, _path) = (name, Path.Combine(FolderIn(home), name + Suffix));
+    }
+
+    public bool Exists => File.Exists(_path);
+
+    private string Folder => Path.GetDirectoryName(_path)!;
+
+    public static IReadOnlyList<string> Names(string home) => Guarded(home, () => Directory.Exists(FolderIn(home))
+        ? Directory.GetFiles(FolderIn(home), "*" + Suffix).Select(path => Path.GetFileName(path)[..^Suffix.Length])
+            .Where(Motley.Names.IsValid).Order(StringComparer.Ordinal).ToList()
+        : []);
+
+    /// <summary>Keeps other processes from opening, creating or destroying a pool of this name.</summary>
+    public LockFile Lock() => Guarded(Folder, () =>
+    {
+        Directory.CreateDirectory(Path.GetDirectoryName(Folder)!, LockFile.OwnerOnlyFolder);
+        Directory.CreateDirectory(Folder, LockFile.OwnerOnlyFolder);
+        return LockFile.TryTake(Path.ChangeExtension(_path, "lock"));
+    }) ?? throw new MotleyException(
+        MotleyError.Busy, $"Pool '{_name}' is in use: it is being served, or another program has it open. Stop that first.");
+
+    public PoolNote Load() => TryLoad() ?? throw new MotleyException(
+        MotleyError.NotFound,
+        Exists
+            ? $"The note {_path} is damaged. The pool's data is on its disks and is safe. To make a new note: motley import DIR|DISK..."
+            : $"This host knows no pool '{_name}'. To see its pools: motley list. To find one on its disks: motley import DIR|DISK...");
+
+    /// <summary>Returns null if there is no note, or it is damaged.</summary>
+    public PoolNote? TryLoad() => Guarded(_path, () =>
+    {
+        try
+        {
+            var note = new FileInfo(_path) is { Exists: true, Length: <= LongestBytes }
+                ? JsonSerializer.Deserialize(File.ReadAllText(_path), NoteJson.Default.PoolNote)
+                : null;
+            return note?.Name == _name && note.Disks.All(disk => disk is not null) ? note : null;
+        }
+        catch (JsonException)
+        {
+            return null;
+        }
+    });
+
+    public void Save(PoolNote note) => Guarded(_path, () =>
+    {
+        var draft = Path.ChangeExtension(_path, "new");
+        using (var file = File.Create(draft))
+        {
+            JsonSerializer.Serialize(file, note, NoteJson.Default.PoolNote);
+            file.Flush(flushToDisk: true);
+        }
+
+        File.Move(draft, _path, overwrite: true);
+        return FlushFolder();
+    });
+
+    public void Delete() => Guarded(_path, () =>
+    {
+        File.Delete(_path);
+        return FlushFolder();
+    });
+
+    private static string FolderIn(string home) => Path.Combine(Path.GetFullPath(home), "pools");
+
+    private static T Guarded<T>(string path, Func<T> access)
+    {
+        try
+        {
+            return access();
+        }
+        catch (Exception error) when (error is UnauthorizedAccessException or (IOException and not MotleyException))
+        {
+            throw new MotleyException(
+                MotleyError.Unavailable, $"Motley cannot keep its notes in {path}: {error.Message} Mend that, or set MOTLEY_HOME.");
+        }
+    }
+
+    private bool FlushFolder()
+    {
+        using var folder = Libc.TryOpen(Folder, Libc.O_RDONLY | Libc.O_CLOEXEC);
+        return folder is not null && Libc.Fsync(folder) == 0 ? true : throw new IOException($"It cannot be flushed ({Libc.LastError}).");
+    }
+}
+
+[JsonSourceGenerationOptions(
+    JsonSerializerDefaults.Web,
+    WriteIndented = true,
+    AllowTrailingCommas = true,
+    ReadCommentHandling = JsonCommentHandling.Skip,
+    RespectNullableAnnotations = true,
+    RespectRequiredConstructorParameters = true)]
+[JsonSerializable(typeof(PoolNote))]
+internal sealed partial class NoteJson : JsonSerializerContext;

@@ -1,0 +1,53 @@
+using Motley.Format;
+using Motley.Layouts;
+using Motley.Ledgers;
+
+namespace Motley.Logs;
+
+/// <summary>A <see cref="RowUpdate"/> as one disk logs it. It can be read without its group, which may be gone by then.</summary>
+/// <param name="Group">The group's id.</param>
+/// <param name="Row">The row's number in the group.</param>
+/// <param name="Changed">See <see cref="RowUpdate"/>.</param>
+/// <param name="Replaced">See <see cref="RowUpdate"/>.</param>
+/// <param name="Carried">The cells whose bytes are among the record's blocks.</param>
+/// <param name="PageWasBlank">See <see cref="RowUpdate"/>.</param>
+/// <param name="Image">The checksum of the page image that comes before those cells, or zero if there is none.</param>
+/// <param name="Sums">The new checksums of all the row's cells.</param>
+internal readonly record struct LogEntry(
+    long Group, int Row, CellSet Changed, CellSet Replaced, CellSet Carried, bool PageWasBlank, Checksum Image, Checksum[] Sums)
+{
+    private const int BlankFlag = 1;
+    private const int ImageFlag = 2;
+
+    public int Blocks => Carried.Count + (Image.IsZero ? 0 : 1);
+
+    public static int MostBytes(int cells) => 56 + (cells * sizeof(ulong));
+
+    public static LogEntry Read(BinaryReader reader)
+    {
+        var (group, row, changed, replaced, carried) = (reader.ReadLong(), reader.ReadInt(), Cells(), Cells(), Cells());
+        var flags = reader.ReadInt();
+        var image = (flags & ImageFlag) != 0 ? Sum() : Checksum.Zero;
+        return new LogEntry(group, row, changed, replaced, carried, (flags & BlankFlag) != 0, image, reader.ReadList(Sum));
+
+        CellSet Cells() => new((ulong)reader.ReadLong());
+
+        Checksum Sum() => new(reader.ReadUInt64());
+    }
+
+    public void Write(BinaryWriter writer)
+    {
+        var flags = (PageWasBlank ? BlankFlag : 0) | (Image.IsZero ? 0 : ImageFlag);
+        writer.WriteNumbers(Group, Row, (long)Changed.Bits, (long)Replaced.Bits, (long)Carried.Bits, flags);
+        if (!Image.IsZero)
+        {
+            writer.Write(Image.Bits);
+        }
+
+        writer.WriteNumbers(Sums.Length);
+        foreach (var sum in Sums)
+        {
+            writer.Write(sum.Bits);
+        }
+    }
+}

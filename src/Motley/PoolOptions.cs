@@ -1,0 +1,30 @@
+using Microsoft.Extensions.Logging;
+using Microsoft.Extensions.Logging.Abstractions;
+
+namespace Motley;
+
+/// <summary>How to create, find and open pools.</summary>
+public sealed record PoolOptions
+{
+    /// <summary>
+    /// The folder of the host's notes. By default it is <c>$MOTLEY_HOME</c>, or else <c>/var/lib/motley</c> for root and
+    /// <c>$XDG_STATE_HOME/motley</c> or <c>~/.local/state/motley</c> for others.
+    /// </summary>
+    public string Home { get; init; } = DefaultHome();
+
+    /// <summary>In creating, overwrite disks that hold other data. In opening, accept disks that may not have the newest data.</summary>
+    public bool Force { get; init; }
+
+    /// <summary>Is told of lost disks, damage and recovery. It must not block.</summary>
+    public ILogger Logger { get; init; } = NullLogger.Instance;
+
+    private static string DefaultHome()
+    {
+        var user = Environment.GetFolderPath(Environment.SpecialFolder.UserProfile, Environment.SpecialFolderOption.DoNotVerify);
+        return Variable("MOTLEY_HOME") ?? (Environment.IsPrivilegedProcess
+            ? "/var/lib/motley"
+            : Path.Combine(Variable("XDG_STATE_HOME") ?? Path.Combine(user, ".local", "state"), "motley"));
+
+        static string? Variable(string name) => Environment.GetEnvironmentVariable(name) is { Length: > 0 } value ? value : null;
+    }
+}

@@ -1,0 +1,35 @@
+using Motley.Directories;
+using Motley.Disks;
+using Motley.Format;
+using Motley.Membership;
+
+namespace Motley.Pools;
+
+/// <summary>A disk with the pool's label, and the newest directory at each of its ends.</summary>
+internal sealed record Candidate(IDisk Disk, Label Label, Chain?[] Chains)
+{
+    public LabelContents Contents => Label.Contents!;
+
+    public Guid Id => Contents.DiskId;
+
+    public Chain? Newest => Chains.MaxBy(chain => chain?.Head.Generation);
+
+    public Answer Answer => new(Id, Disk.Path, Newest?.Head);
+
+    /// <summary>Why the disk cannot be used at all, or null.</summary>
+    public string? Defect => Disk.SizeBytes < Contents.Disk.SizeBytes
+        ? $"it has been cut from {Contents.Disk.SizeBytes} to {Disk.SizeBytes} bytes"
+        : null;
+
+    /// <summary>Returns null if the disk is not one of this pool's.</summary>
+    public static async Task<Candidate?> ReadAsync(IDisk disk, Guid pool)
+    {
+        if (await Label.ReadAsync(disk) is not { } label || label.PoolId != pool)
+        {
+            return null;
+        }
+
+        var contents = label.Understood(disk.Path);
+        return new Candidate(disk, label, disk.SizeBytes < contents.Disk.SizeBytes ? [] : await Chain.FindAsync(disk, contents));
+    }
+}

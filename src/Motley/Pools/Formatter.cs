@@ -1,0 +1,66 @@
+using Motley.Directories;
+using Motley.Disks;
+using Motley.Format;
+using Motley.Membership;
+using Motley.Runtime;
+
+namespace Motley.Pools;
+
+/// <summary>Makes disks into an empty pool. The labels go on last, so a disk that has one has a directory too.</summary>
+internal static class Formatter
+{
+    /// <summary>Checks every disk's size before it writes to any, and returns the pool's identity.</summary>
+    public static async Task<Guid> FormatAsync(string name, IReadOnlyList<IDisk> disks, EngineSettings settings)
+    {
+        var (pool, shapes) = Measure(disks);
+        var vitals = new Vitals(settings.Clock, settings.Logger);
+        var members = disks.Select((disk, index) =>
+            new Member(new DiskRecord(index, settings.NewId(), shapes[index]) { LogIsEmpty = true }, disk, vitals)).ToList();
+        var directory = new PoolDirectory(settings.NewId(), name, pool, members, generation: 0, nextId: 1);
+
+        await ClearEndsAsync(members);
+        await new DirectoryWriter(directory, members.ConvertAll(disk => new ChainWriter(disk, area: 1)), null, vitals).CommitAsync();
+        foreach (var disk in members.TakeWhile(_ => members.TrueForAll(disk => disk.InService)))
+        {
+            await new Label(Label.CurrentVersion, directory.Id, name, [], new(disk.Record.Id, pool, disk.Geometry)).RestoreAsync(disk);
+        }
+
+        vitals.ThrowIfHalted();
+        return members.Find(disk => !disk.InService) is not { } failed ? directory.Id : throw new MotleyException(
+            MotleyError.Unavailable, $"{failed.Path} cannot be used: {failed.Problem}. No pool was made. Try again without it.");
+    }
+
+    private static (PoolGeometry Pool, DiskGeometry[] Disks) Measure(IReadOnlyList<IDisk> disks)
+    {
+        if (disks.FirstOrDefault(disk => disk.SizeBytes < DiskGeometry.SmallestDiskBytes) is { } tiny)
+        {
+            throw TooSmall(tiny, $"a disk needs at least {Sizes.Describe(DiskGeometry.SmallestDiskBytes)}");
+        }
+
+        long[] sizes = [.. disks.Select(disk => disk.SizeBytes)];
+        var pool = PoolGeometry.For(sizes);
+        var shapes = Array.ConvertAll(sizes, size => DiskGeometry.For(size, pool, pool.LargestDirectoryBytes(sizes)));
+        return Array.FindIndex(shapes, shape => shape.SlabCount < DiskGeometry.FewestSlabs) is >= 0 and var small
+            ? throw TooSmall(disks[small], $"beside these disks it must hold {DiskGeometry.FewestSlabs} slabs of " +
+                $"{Sizes.Describe(pool.SlabBytes)} and {Sizes.Describe(4 * shapes[small].DirectoryAreaBytes)} of directory")
+            : (pool, shapes);
+    }
+
+    private static MotleyException TooSmall(IDisk disk, string need) => new(
+        MotleyError.InvalidArgument,
+        $"{disk.Path} is too small: it has {Sizes.Describe(disk.SizeBytes)}, and {need}. Nothing was changed. Leave it out.");
+
+    /// <summary>Removes the signatures of whatever was there, so that no other program takes the disk for its own.</summary>
+    private static async Task ClearEndsAsync(List<Member> disks)
+    {
+        var zeros = BlockPool.Aligned(DiskGeometry.LabelZoneBytes);
+        var transfer = new Transfer();
+        foreach (var disk in disks)
+        {
+            transfer.Add(disk, 0, zeros);
+            transfer.Add(disk, disk.SizeBytes - zeros.Length, zeros);
+        }
+
+        await transfer.WriteAsync();
+    }
+}

@@ -1,0 +1,118 @@
+using Motley.Directories;
+using Motley.Disks;
+using Motley.Membership;
+using Motley.Runtime;
+
+namespace Motley.Pools;
+
+/// <summary>The pool that some disks make up, as far as reading them can tell. Nothing has been written yet.</summary>
+/// <param name="Directory">The newest directory, with the disks at hand in service.</param>
+/// <param name="Found">What was read from each of those.</param>
+/// <param name="Objection">Why the pool must not be opened from these disks, or null.</param>
+internal sealed record Muster(PoolDirectory Directory, IReadOnlyDictionary<Guid, Candidate> Found, string? Objection)
+{
+    /// <param name="disks">Any disks. Of two equal copies of one disk, the first is used.</param>
+    /// <param name="pool">The pool to look for.</param>
+    /// <param name="note">What the host remembers of it.</param>
+    /// <param name="force">Accept disks that cannot be shown to be current.</param>
+    /// <param name="vitals">For the members.</param>
+    /// <returns>Null if no disk holds a directory of the pool.</returns>
+    public static async Task<Muster?> ReadAsync(IEnumerable<IDisk> disks, Guid pool, PoolNote? note, bool force, Vitals vitals)
+    {
+        var found = await FindAsync(disks, pool, vitals);
+        var usable = found.Values.Where(disk => disk.Defect is null).ToList();
+        if (usable.TrueForAll(disk => disk.Newest is null))
+        {
+            return null;
+        }
+
+        var call = new RollCall(usable.ConvertAll(disk => disk.Answer));
+        var directory = await LoadAsync(call, found, note, vitals);
+        foreach (var disk in directory.DisksInService.ToList())
+        {
+            var candidate = found[disk.Record.Id];
+            var standing = call.Judge(candidate.Answer);
+            var problem = candidate.Defect
+                ?? (standing == Standing.Diverged ? "it was used apart from the others"
+                : standing == Standing.RolledBack ? Distrust(disk, directory, force)
+                : null);
+            if (problem is not null)
+            {
+                disk.LeaveOut(problem);
+            }
+        }
+
+        return new Muster(directory, found, call.Objection(directory.Name, note, force) ?? (force ? null : CannotSettle(directory)));
+    }
+
+    private static async Task<Dictionary<Guid, Candidate>> FindAsync(IEnumerable<IDisk> disks, Guid pool, Vitals vitals)
+    {
+        List<Candidate?> candidates = [];
+        foreach (var read in disks.Select(disk => Candidate.ReadAsync(disk, pool)).ToList())
+        {
+            candidates.Add(await read);
+        }
+
+        Dictionary<Guid, Candidate> found = [];
+        foreach (var disk in candidates.OfType<Candidate>().OrderByDescending(disk => disk.Newest?.Head.Rank))
+        {
+            if (!found.TryAdd(disk.Id, disk))
+            {
+                vitals.Logger.DiskLeftOut(disk.Disk.Path, $"it is a copy of {found[disk.Id].Disk.Path}");
+            }
+        }
+
+        return found;
+    }
+
+    private static async Task<PoolDirectory> LoadAsync(RollCall call, Dictionary<Guid, Candidate> found, PoolNote? note, Vitals vitals)
+    {
+        var leader = found[call.Leader.DiskId];
+        var members = call.Head.Disks.Select(record => new Member(
+            record with { Path = note?.Disks.FirstOrDefault(noted => noted.Id == record.Id)?.Path ?? record.Path },
+            found.GetValueOrDefault(record.Id)?.Disk,
+            vitals));
+        var generation = Math.Max(call.HighestGeneration, note?.Generation ?? 0);
+        var directory = new PoolDirectory(
+            leader.Label.PoolId, leader.Label.PoolName, leader.Contents.Pool, [.. members], generation, call.Head.NextId);
+        var chain = await Chain.ReadAsync(leader.Disk, leader.Contents, leader.Newest!.Area, change => change.ApplyTo(directory));
+        return chain?.Head.Generation == call.Head.Generation ? directory : throw new MotleyException(
+            MotleyError.Unavailable,
+            $"The directory on {leader.Disk.Path} changed while it was being read. Nothing was changed. Try again.");
+    }
+
+    /// <summary>
+    /// Nothing lists what a disk that went back in time has missed, so it is stale in all its groups. That takes another disk to vouch
+    /// for each ledger page. Returns the problem if there is none.
+    /// </summary>
+    private static string? Distrust(Member disk, PoolDirectory directory, bool force)
+    {
+        var marks = directory.Groups.Values
+            .Where(group => group.MemberOn(disk) is not null && (group.StoredPages.SetCount > 0 || !disk.Record.LogIsEmpty))
+            .Select(group => (Group: group, Stale: group.StaleMembers | MemberSet.Of(group.MemberOn(disk)!.Value)))
+            .ToLookup(mark => mark.Stale.Count < mark.Group.Shape.HoldersOf(0).Count);
+        if (marks[false].Any() && !force)
+        {
+            return $"it is an old copy or its directory is damaged, and no other disk can vouch for its part of volume " +
+                $"'{marks[false].First().Group.Volume.Name}'; to use it as it is, add --force";
+        }
+
+        foreach (var (group, stale) in marks[true])
+        {
+            directory.Apply(new Change.SetStale(group.Id, stale));
+        }
+
+        return null;
+    }
+
+    /// <summary>Recovery past the tolerance has to guess whether the last writes were complete. That must buy something.</summary>
+    private static string? CannotSettle(PoolDirectory directory) =>
+        directory.Volumes.Count > 0
+        && directory.Volumes.Values.All(volume => volume.Margin < 0)
+        && directory.Disks.Any(disk => !disk.InService)
+        && directory.DisksInService.Any(disk => !disk.Record.LogIsEmpty)
+            ? $"Pool '{directory.Name}' was not closed, and every volume lacks more disks than it tolerates. Nothing was changed. " +
+                $"Reconnect {string.Join(", ", directory.Disks.Where(disk => !disk.InService).Select(disk => disk.Path))}. " +
+                "To read what is left, at the risk of the blocks that were being written, add --force."
+            : null;
+}

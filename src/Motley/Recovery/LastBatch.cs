@@ -1,0 +1,123 @@
+using Motley.DataPath;
+using Motley.Ledgers;
+using Motley.Logs;
+using Motley.Membership;
+using Motley.Runtime;
+
+namespace Motley.Recovery;
+
+/// <summary>
+/// Settles the last batch of an epoch, row by row. A later batch would prove it committed; as it is, nobody can tell.
+/// <para>
+/// A row is kept if every new cell that a current disk should have is there or can be decoded. That is true of any committed row,
+/// even if some of it has rotted since. A row that fails was never committed, so its old version is whole.
+/// </para>
+/// <para>
+/// A row that is kept may be short of its redundancy, and recovery is about to overwrite its old version. So its gaps are filled
+/// first, in the logs, where the first attempt would have put them. Another cut then finds it as whole as any committed row.
+/// </para>
+/// </summary>
+internal sealed class LastBatch(Epoch epoch, Store store)
+{
+    private readonly long _number = epoch.LastBatch;
+
+    /// <param name="pages">The pages that the epoch applies to, each as it was before the epoch.</param>
+    /// <returns>The rows that are dropped.</returns>
+    public async Task<HashSet<RowKey>> SettleAsync(PinnedPages pages)
+    {
+        using var scratch = new Scratch(store.Blocks);
+        var logged = pages.Keys.SelectMany(key => epoch.Pages[key].Rows.Values.Where(row => row.Batch == _number)).ToList();
+        var rows = logged.ConvertAll(row => new Row(row.Update.Key, row.Update.Sums));
+        foreach (var (row, update) in rows.Zip(logged.Select(row => row.Update)))
+        {
+            row.Wanted = (update.Logged | update.Fresh) & row.CellsWhere(place => place.IsCurrent);
+        }
+
+        await epoch.LoadAsync(rows, scratch);
+        await new RowFetcher(scratch, expectsDamage: true).RecoverAsync(rows);
+
+        // A disk that has just been lost is excused, like those that were away from the start.
+        var kept = logged.Zip(rows).ToLookup(pair =>
+            pair.Second.Known.Covers(pair.Second.Wanted & pair.Second.CellsWhere(place => place.IsCurrent)) && !WasDroppedBefore(pair.First));
+        await FillGapsAsync(kept[true], pages, scratch);
+        return [.. kept[false].Select(pair => pair.Second.Key)];
+    }
+
+    /// <summary>A record of this batch that lacks the row was written by an earlier recovery, which did not keep it.</summary>
+    private bool WasDroppedBefore(LoggedRow row) => Absentees(row).Any(absentee => epoch.Tails[absentee.Disk].Batch == _number);
+
+    /// <summary>The current members that should have logged a row, and have not.</summary>
+    private IEnumerable<(int Member, Member Disk)> Absentees(LoggedRow row)
+    {
+        var group = row.Update.Group;
+        foreach (var member in row.Update.Recipients - row.Witnesses - group.LaggingMembers)
+        {
+            if (epoch.Tails.ContainsKey(group.Slabs[member].Disk))
+            {
+                yield return (member, group.Slabs[member].Disk);
+            }
+        }
+    }
+
+    private async Task FillGapsAsync(IEnumerable<(LoggedRow Logged, Row Row)> kept, PinnedPages pages, Scratch scratch)
+    {
+        var transfer = new Transfer();
+        Dictionary<Member, LogRecord> records = [];
+        foreach (var rowsOfPage in kept.GroupBy(pair => pair.Row.Key.Page))
+        {
+            rowsOfPage.First().Logged.Update.PageImage = MendImages(pages[rowsOfPage.Key], transfer, scratch);
+            foreach (var (logged, row) in rowsOfPage)
+            {
+                MendCells(logged.Update, row, transfer);
+                foreach (var (member, disk) in Absentees(logged))
+                {
+                    records.TryAdd(disk, new LogRecord(disk, epoch.Tails[disk].EndBytes));
+                    if (records[disk].HasRoomFor(logged.Update, member))
+                    {
+                        records[disk].Add(logged.Update, member);
+                    }
+                }
+            }
+        }
+
+        foreach (var record in records.Values.Where(record => !record.IsEmpty))
+        {
+            record.AddTo(transfer, _number);
+        }
+
+        await transfer.WriteAsync();
+        await store.FlushAsync();
+    }
+
+    /// <summary>Returns the page's image, if it belongs in this batch.</summary>
+    private Memory<byte> MendImages(LedgerPage page, Transfer transfer, Scratch scratch)
+    {
+        var logged = epoch.Pages[page.Key];
+        if (logged.WasBlank || logged.Rows.Keys.Any(key => key.Batch != _number))
+        {
+            return default;
+        }
+
+        var image = page.Encode(store.Directory.Id, scratch.Rent());
+        foreach (var torn in logged.Images.Where(block => !block.IsSound && block.Sum.Matches(image.Span)))
+        {
+            transfer.Add(torn.Disk, torn.OffsetBytes, image);
+        }
+
+        return image;
+    }
+
+    private void MendCells(RowUpdate update, Row row, Transfer transfer)
+    {
+        update.Values = [.. Enumerable.Range(0, row.Sums.Length).Select(cell => row[cell])];
+        foreach (var (cell, block) in epoch.CellsOf(row.Key))
+        {
+            if (block.Batch == _number && !block.IsSound && row.Known.Contains(cell))
+            {
+                transfer.Add(block.Disk, block.OffsetBytes, row[cell]);
+            }
+        }
+
+        row.AddWrites(update.Fresh & row.Damaged & row.Known, transfer);
+    }
+}

@@ -1,0 +1,143 @@
+using Motley.DataPath;
+using Motley.Layouts;
+using Motley.Ledgers;
+using Motley.Membership;
+using Motley.Runtime;
+
+namespace Motley.Recovery;
+
+/// <summary>
+/// Brings the ledger and the cells at home up to what the logs hold. A checkpoint must follow; until then it can be done again.
+/// <para>
+/// First the logs bring the ledger up to date. Then the ledger says which logged cells are still wanted, and those go home.
+/// A disk that has been away brings the log of an old epoch. Its cells may still be wanted, but it has no say over a page that
+/// another holder has checkpointed since.
+/// </para>
+/// </summary>
+internal sealed class Replay(Store store)
+{
+    private const int CellsAtOnce = 4096;
+    private const int PagesAtOnce = 256;
+
+    private int _rows;
+    private int _dropped;
+
+    public async Task RunAsync()
+    {
+        List<Epoch> epochs = [];
+        var disks = store.Directory.DisksInService.Where(disk => !disk.Record.LogIsEmpty);
+        foreach (var sharing in disks.GroupBy(disk => disk.Record.LogEpoch).OrderBy(sharing => sharing.Key).ToList())
+        {
+            epochs.Add(await Epoch.ReadAsync(sharing.Key, sharing, store.Directory));
+        }
+
+        store.PageReader.ExpectsDamage = true;
+        foreach (var epoch in epochs)
+        {
+            await UpdateLedgerAsync(epoch);
+        }
+
+        foreach (var epoch in epochs)
+        {
+            await MendPagesAsync(epoch);
+            await RestoreCellsAsync(epoch);
+        }
+
+        store.PageReader.ExpectsDamage = false;
+        if (_rows > 0)
+        {
+            store.Vitals.Logger.Replayed(_rows, _dropped);
+        }
+    }
+
+    private static bool AppliesTo(Epoch epoch, PageKey page) =>
+        page.Group.PlacesOfPage(page.Index).Where(place => place.IsCurrent).Max(place => (long?)place.Disk.Record.LogEpoch) <= epoch.Number;
+
+    private async Task UpdateLedgerAsync(Epoch epoch)
+    {
+        using var pages = new PinnedPages(store.Ledger);
+        var logged = epoch.Pages.Values.Where(page => AppliesTo(epoch, page.Key)).ToList();
+        foreach (var slice in logged.Chunk(PagesAtOnce))
+        {
+            await PinAsBeforeAsync(slice, pages);
+        }
+
+        logged.ForEach(page => store.Directory.TryMarkStale(page.Key.Group));
+        await store.DirectoryWriter.SettleAsync();
+
+        var (dropped, lastBatch) = (await new LastBatch(epoch, store).SettleAsync(pages), epoch.LastBatch);
+        _dropped += dropped.Count;
+        logged.ForEach(page => store.Directory.TryMarkStale(page.Key.Group));
+        await store.DirectoryWriter.SettleAsync();
+
+        foreach (var (batch, update) in logged.SelectMany(page => page.Rows.Values.OrderBy(row => row.Batch)))
+        {
+            _rows++;
+            if (batch < lastBatch || !dropped.Contains(update.Key))
+            {
+                store.Ledger.Update(pages[update.Key.Page], update.Key.Index, update.Sums);
+            }
+        }
+    }
+
+    /// <summary>Pins pages as they were when the epoch began. The copies at home come last: a checkpoint may have torn them.</summary>
+    private async Task PinAsBeforeAsync(LoggedPage[] logged, PinnedPages pages)
+    {
+        using var scratch = new Scratch(store.Blocks);
+        var images = logged.SelectMany(page => page.Images).ToList();
+        var bytes = await Epoch.ReadAsync(images, scratch);
+        var next = 0;
+        foreach (var page in logged)
+        {
+            var sound = page.Images.FindIndex(image => image.IsSound);
+            var known = store.Ledger.TryGet(page.Key, out var cached) && cached is { IsDirty: true } ? null
+                : page.WasBlank || !page.Key.IsStored ? new LedgerPage(page.Key)
+                : sound >= 0 ? LedgerPage.Decode(page.Key, bytes[next + sound].Span)
+                : null;
+            pages.Add(known is null ? await store.Ledger.PinAsync(page.Key) : store.Ledger.Adopt(known));
+            next += page.Images.Count;
+        }
+    }
+
+    /// <summary>A holder that was away at a checkpoint has old copies, and no mark says so if its group was past its tolerance.</summary>
+    private async Task MendPagesAsync(Epoch epoch)
+    {
+        foreach (var page in epoch.Pages.Keys.Where(page => !AppliesTo(epoch, page)))
+        {
+            store.Ledger.Unpin(await store.Ledger.MendAndPinAsync(page));
+        }
+    }
+
+    private async Task RestoreCellsAsync(Epoch epoch)
+    {
+        var unsettled = epoch.Unsettled.Where(row => !row.Update.Replaced.IsEmpty).GroupBy(row => row.Update.Key).OrderBy(row => row.Key);
+        foreach (var slice in unsettled.Slices(CellsAtOnce, versions => versions.Key.Group.Layout.Cells))
+        {
+            using var scratch = new Scratch(store.Blocks);
+            using var pages = new PinnedPages(store.Ledger);
+            await pages.AddAsync(slice.Select(versions => versions.Key.Page));
+            var rows = slice.ConvertAll(versions => ToRestore(versions, pages[versions.Key.Page]));
+            await epoch.LoadAsync(rows, scratch);
+
+            var transfer = new Transfer();
+            rows.ForEach(row => row.AddWrites(row.Known - row.Zeros, transfer));
+            await new RowFetcher(scratch, expectsDamage: true).RecoverAsync(rows);
+            rows.ForEach(row => row.AddWrites(row.Damaged & row.Known, transfer));
+            await transfer.WriteAsync();
+        }
+    }
+
+    private static Row ToRestore(IGrouping<RowKey, LoggedRow> versions, LedgerPage page)
+    {
+        // With the page's holders away, the logs are all there is to go by, and they are about to be emptied.
+        if (page.IsUnreadable)
+        {
+            return new Row(versions.Key, versions.MaxBy(version => version.Batch)!.Update.Sums);
+        }
+
+        var row = new Row(versions.Key, page[versions.Key.Index]);
+        row.Wanted = versions.Aggregate(CellSet.None, (cells, version) => cells | version.Update.Logged)
+            & row.CellsWhere(place => place.IsCurrent);
+        return row;
+    }
+}

@@ -1,0 +1,25 @@
+namespace Motley.Runtime;
+
+/// <summary>What bounds the engine's memory and the work of a recovery. Tests shrink these, to reach every edge with little data.</summary>
+internal sealed record Limits
+{
+    /// <summary>For each half of the write cache.</summary>
+    public int CacheBlocks { get; init; } = 6144;
+
+    /// <summary>The cells of the rows that are encoded and committed together.</summary>
+    public int BatchCells { get; init; } = 8192;
+
+    public int IdlePages { get; init; } = 8192;
+
+    /// <summary>This many dirty ledger pages call for a checkpoint.</summary>
+    public int DirtyPages { get; init; } = 4096;
+
+    /// <summary>This many rows in the log call for a checkpoint.</summary>
+    public int LoggedRows { get; init; } = 65536;
+
+    /// <summary>A trim that covers this many ledger pages drops them whole, which takes a checkpoint.</summary>
+    public int BulkTrimPages { get; init; } = 12;
+
+    /// <summary>How long a write that nobody flushes may stay in the cache.</summary>
+    public TimeSpan UpkeepPeriod { get; init; } = TimeSpan.FromSeconds(5);
+}

@@ -1,0 +1,154 @@
+using Motley.Commits;
+using Motley.DataPath;
+using Motley.Directories;
+using Motley.Format;
+using Motley.Placement;
+using Motley.Runtime;
+
+namespace Motley.Volumes;
+
+/// <summary>Creates, resizes and deletes volumes, one request at a time. Each is durable when it returns. No size means the largest.</summary>
+internal sealed class VolumeAdmin(
+    Store store, JobQueue jobs, Allocator allocator, Reclaimer reclaimer, Checkpointer checkpointer, VolumeIo io, VolumeZeroer zeroer,
+    AllocationMap allocation)
+{
+    private const int SectorBytes = 512;
+
+    private readonly Throttle _turns = new(1);
+
+    private PoolDirectory Directory => store.Directory;
+
+    private long ExtentBytes => Directory.Geometry.ExtentBytes;
+
+    public VolumeEntry Find(string name) => Directory.FindVolume(name) ?? throw PoolDirectory.NoSuchVolume(Directory.Name, name);
+
+    /// <summary>Without a scheme, a volume survives one lost disk, in as little space as that can take.</summary>
+    public async Task<VolumeEntry> CreateAsync(string name, long? sizeBytes, Scheme? scheme, bool isThin)
+    {
+        Names.Check(name, "volume");
+        scheme ??= Scheme.Parity1;
+        using var turn = await _turns.EnterAsync();
+        await jobs.RunAsync(async () =>
+        {
+            await reclaimer.DrainAndReclaimAsync();
+            CheckNew(name, scheme);
+            var size = Fit(name, scheme, sizeBytes, allocator.AvailableExtents(scheme) * ExtentBytes, isThin);
+            var id = Directory.TakeId();
+            Directory.Apply(new Change.AddVolume(id, name, scheme, isThin));
+            await GrowAsync(Directory.Volumes[id], size);
+        });
+        return Find(name);
+    }
+
+    /// <param name="name">The volume.</param>
+    /// <param name="sizeBytes">Its new size.</param>
+    /// <param name="mayDiscard">Whether to shrink even if that cuts off data.</param>
+    public async Task ResizeAsync(string name, long? sizeBytes, bool mayDiscard)
+    {
+        using var turn = await _turns.EnterAsync();
+        var volume = Find(name);
+        if (sizeBytes is { } wanted && Round(wanted) < volume.SizeBytes)
+        {
+            await ShrinkAsync(volume, Round(wanted), mayDiscard);
+            return;
+        }
+
+        await jobs.RunAsync(async () =>
+        {
+            await reclaimer.DrainAndReclaimAsync();
+            var most = (volume.Extents.MappedExtents + allocator.AvailableExtents(volume)) * ExtentBytes;
+            await GrowAsync(volume, Fit(name, volume.Scheme, sizeBytes, Math.Max(most, volume.SizeBytes), volume.IsThin));
+        });
+    }
+
+    public async Task DeleteAsync(string name)
+    {
+        using var turn = await _turns.EnterAsync();
+        var volume = Find(name);
+        await jobs.RunAsync(() => store.GiveUpAsync(() =>
+        {
+            reclaimer.StopKeeping(volume, 0, volume.SizeBytes);
+            Directory.Apply(new Change.DropVolume(volume.Id));
+        }));
+    }
+
+    private void CheckNew(string name, Scheme scheme)
+    {
+        var disks = Directory.DisksInService.Count();
+        var objection = Directory.FindVolume(name) is not null ? $"already has a volume '{name}'. Choose another name."
+            : Directory.Volumes.Count >= PoolGeometry.MostVolumes ? $"has {PoolGeometry.MostVolumes} volumes, which is the limit."
+            : disks < scheme.MinWidth ? $"has {disks} in service of the {scheme.MinWidth} disks that {scheme} needs. Choose another scheme."
+            : null;
+        if (objection is not null)
+        {
+            throw new MotleyException(MotleyError.Refused, $"Pool '{Directory.Name}' {objection}");
+        }
+    }
+
+    /// <summary>Clients address whole sectors, so a size is rounded up to one.</summary>
+    private long Round(long sizeBytes) => sizeBytes > 0 && sizeBytes <= int.MaxValue * ExtentBytes
+        ? (sizeBytes + SectorBytes - 1) / SectorBytes * SectorBytes
+        : throw new MotleyException(
+            MotleyError.InvalidArgument,
+            $"A volume of pool '{Directory.Name}' can have from 1 byte to {Sizes.Describe(int.MaxValue * ExtentBytes)}, " +
+            $"not {Sizes.Describe(sizeBytes)}.");
+
+    private long Fit(string name, Scheme scheme, long? wantedBytes, long mostBytes, bool isThin)
+    {
+        var size = wantedBytes is { } wanted ? Round(wanted) : mostBytes;
+        return size > 0 && (size <= mostBytes || isThin) ? size : throw new MotleyException(
+            MotleyError.NoSpace,
+            $"Pool '{Directory.Name}' has room for {Sizes.Describe(mostBytes)} ({mostBytes} bytes) of {scheme} volume '{name}'. " +
+            "Nothing was changed. " +
+            (mostBytes > 0 ? "Ask for less, or for --size max." : "Choose another scheme, or shrink or delete a volume."));
+    }
+
+    private int ExtentsOf(long sizeBytes) => (int)((sizeBytes + ExtentBytes - 1) / ExtentBytes);
+
+    private Task GrowAsync(VolumeEntry volume, long sizeBytes)
+    {
+        if (!volume.IsThin)
+        {
+            allocator.Reserve(volume, ExtentsOf(volume.SizeBytes), ExtentsOf(sizeBytes));
+        }
+
+        Directory.Apply(new Change.SetSize(volume.Id, sizeBytes));
+        return store.DirectoryWriter.CommitAsync();
+    }
+
+    /// <summary>The tail is zeroed first: its slots may be used again, and the volume may grow again.</summary>
+    private async Task ShrinkAsync(VolumeEntry volume, long sizeBytes, bool mayDiscard)
+    {
+        volume.ShrinkingToBytes = sizeBytes;
+        try
+        {
+            await io.WaitForChangesAsync();
+            if (!mayDiscard && await allocation.HoldsDataAsync(volume, sizeBytes, volume.SizeBytes))
+            {
+                throw new MotleyException(
+                    MotleyError.Refused,
+                    $"Volume '{volume.Name}' holds data beyond {Sizes.Describe(sizeBytes)}. Nothing was changed. " +
+                    "Shrink the file system on it first, and then add --force to cut off the rest.");
+            }
+
+            await zeroer.TrimAsync(volume, sizeBytes, volume.SizeBytes);
+            await jobs.RunAsync(() => CutAsync(volume, sizeBytes));
+        }
+        finally
+        {
+            volume.ShrinkingToBytes = null;
+        }
+    }
+
+    private async Task CutAsync(VolumeEntry volume, long sizeBytes)
+    {
+        await reclaimer.DrainAndReclaimAsync();
+        await checkpointer.RunIfAnythingIsLoggedAsync();
+        volume.ThrowIfWritesWereLost();
+        await store.GiveUpAsync(() =>
+        {
+            Directory.Apply(new Change.UnmapExtents(volume.Id, ExtentsOf(sizeBytes), int.MaxValue));
+            Directory.Apply(new Change.SetSize(volume.Id, sizeBytes));
+        });
+    }
+}

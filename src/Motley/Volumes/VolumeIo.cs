@@ -1,0 +1,60 @@
+using Motley.Commits;
+using Motley.DataPath;
+using Motley.Directories;
+using Motley.Membership;
+using Motley.Runtime;
+
+namespace Motley.Volumes;
+
+/// <summary>What clients do to volumes. Requests are checked here, once.</summary>
+internal sealed class VolumeIo(
+    Vitals vitals, VolumeReader reader, VolumeWriter writer, VolumeZeroer zeroer, Flusher flusher, AllocationMap allocation)
+{
+    private readonly Gate _changes = new();
+
+    public ValueTask ReadAsync(VolumeEntry volume, long offsetBytes, Memory<byte> target) =>
+        reader.ReadAsync(volume, offsetBytes, target);
+
+    public ValueTask WriteAsync(VolumeEntry volume, long offsetBytes, ReadOnlyMemory<byte> source) =>
+        ChangeAsync(volume, offsetBytes, source.Length, () => writer.WriteAsync(volume, offsetBytes, source));
+
+    public ValueTask TrimAsync(VolumeEntry volume, long offsetBytes, long lengthBytes) =>
+        ChangeAsync(volume, offsetBytes, lengthBytes, () => zeroer.TrimAsync(volume, offsetBytes, offsetBytes + lengthBytes));
+
+    public ValueTask WriteZeroesAsync(VolumeEntry volume, long offsetBytes, long lengthBytes) =>
+        ChangeAsync(volume, offsetBytes, lengthBytes, () => zeroer.WriteZeroesAsync(volume, offsetBytes, offsetBytes + lengthBytes));
+
+    public async Task FlushAsync(VolumeEntry volume)
+    {
+        await flusher.FlushAsync();
+        volume.ThrowIfDropped();
+        volume.ThrowIfWritesWereLost();
+    }
+
+    public async Task<IReadOnlyList<VolumeRange>> GetAllocationAsync(VolumeEntry volume, long offsetBytes, long lengthBytes)
+    {
+        volume.CheckRange(offsetBytes, lengthBytes);
+        var ranges = await allocation.DescribeAsync(volume, offsetBytes, lengthBytes);
+        vitals.ThrowIfHalted();
+        return ranges;
+    }
+
+    /// <summary>Waits for the changes under way, whose ranges were checked against a size that may no longer hold.</summary>
+    public async Task WaitForChangesAsync() => (await _changes.CloseAsync()).Dispose();
+
+    private async ValueTask ChangeAsync(VolumeEntry volume, long offsetBytes, long lengthBytes, Func<ValueTask> change)
+    {
+        using var pass = await _changes.ShareAsync();
+        vitals.ThrowIfObstructed();
+        volume.CheckRange(offsetBytes, lengthBytes);
+        try
+        {
+            await (lengthBytes > 0 ? change() : ValueTask.CompletedTask);
+        }
+        catch (Exception bug) when (bug is not MotleyException)
+        {
+            vitals.HaltOnBug(bug);
+            throw;
+        }
+    }
+}

@@ -1,0 +1,137 @@
+using Motley.Commits;
+using Motley.DataPath;
+using Motley.Directories;
+using Motley.Ledgers;
+using Motley.Runtime;
+
+namespace Motley.Volumes;
+
+/// <summary>
+/// Makes ranges read as zeros, by changing their checksums alone. A long range first drops the ledger pages that lie wholly within
+/// it. Whatever is not blank after that goes through the cache like a write. The caller has checked the range.
+/// </summary>
+internal sealed class VolumeZeroer(
+    Store store, JobQueue jobs, Committer committer, Checkpointer checkpointer, Intake intake, VolumeWriter writer, Reclaimer reclaimer)
+{
+    /// <summary>Zeros a range, and lets a thin volume's space go.</summary>
+    public ValueTask TrimAsync(VolumeEntry volume, long offsetBytes, long endBytes)
+    {
+        reclaimer.StopKeeping(volume, offsetBytes, endBytes);
+        return ZeroAsync(volume, offsetBytes, endBytes, reclaimer.NoteTrimmed);
+    }
+
+    /// <summary>Zeros a range, and gives all of it space.</summary>
+    public async ValueTask WriteZeroesAsync(VolumeEntry volume, long offsetBytes, long endBytes)
+    {
+        for (var (block, end) = (offsetBytes / Block.Bytes, Block.Covering(endBytes)); volume.IsThin && block < end;)
+        {
+            if (intake.Admit(volume, block) is { } wait)
+            {
+                await wait;
+                continue;
+            }
+
+            var mapped = volume.Locate(block, end - block).Blocks;
+            reclaimer.NoteKept(volume, block, mapped);
+            block += mapped;
+        }
+
+        await ZeroAsync(volume, offsetBytes, endBytes, reclaimer.NoteWritten);
+    }
+
+    /// <summary>The pages in use whose rows all lie within a range of blocks.</summary>
+    private static IEnumerable<PageKey> PagesWithin(VolumeEntry volume, long block, long end)
+    {
+        while (block < end)
+        {
+            var (group, first, blocks) = volume.Locate(block, end - block);
+            block += blocks;
+            if (group is null)
+            {
+                continue;
+            }
+
+            var shape = group.Shape;
+            var page = group.NextPageInUse(shape.FirstPageAround(first));
+            for (; page < shape.Pages && shape.BlocksAround(page).End <= first + blocks; page = group.NextPageInUse(page + 1))
+            {
+                if (shape.BlocksAround(page).First >= first)
+                {
+                    yield return new PageKey(group, page);
+                }
+            }
+        }
+    }
+
+    private async ValueTask ZeroAsync(VolumeEntry volume, long offsetBytes, long endBytes, Action<VolumeEntry, long, long> note)
+    {
+        var (first, end) = (Block.Covering(offsetBytes), endBytes / Block.Bytes);
+        await ZeroPartAsync(volume, offsetBytes, Math.Min(endBytes, first * Block.Bytes), note);
+        if (PagesWithin(volume, first, end).Skip(store.Limits.BulkTrimPages - 1).Any())
+        {
+            await jobs.RunAsync(() => DropPagesAsync(volume, first, end));
+        }
+
+        for (var block = first; block < end;)
+        {
+            var blocks = SkipBlank(volume, block, end - block);
+            if (blocks == 0 && intake.Admit(volume, block) is { } wait)
+            {
+                await wait;
+                continue;
+            }
+
+            blocks = blocks > 0 ? blocks : intake.PutZeros(volume, block, end - block);
+            note(volume, block, blocks);
+            block += blocks;
+        }
+
+        await ZeroPartAsync(volume, Math.Max(first, end) * Block.Bytes, endBytes, note);
+    }
+
+    private async ValueTask ZeroPartAsync(VolumeEntry volume, long offsetBytes, long endBytes, Action<VolumeEntry, long, long> note)
+    {
+        if (offsetBytes >= endBytes)
+        {
+            return;
+        }
+
+        if (SkipBlank(volume, offsetBytes / Block.Bytes, 1) == 0)
+        {
+            await writer.WriteAsync(volume, offsetBytes, Block.Zero[..(int)(endBytes - offsetBytes)]);
+        }
+
+        note(volume, offsetBytes / Block.Bytes, 1);
+    }
+
+    /// <summary>Returns how many blocks from this one on are zeros already.</summary>
+    private long SkipBlank(VolumeEntry volume, long block, long mostBlocks)
+    {
+        store.Vitals.ThrowIfObstructed();
+        volume.ThrowIfDropped();
+        if (volume.Locate(block, 1).Group is { } group)
+        {
+            // Even this counts as a write: a disk that is away may have an unflushed one to these blocks in its log.
+            group.ThrowIfUnwritable();
+            store.Directory.TryMarkStale(group);
+        }
+
+        var blocks = AllocationMap.BlankBlocks(volume, block, mostBlocks);
+        intake.NoteChanged(volume, block, blocks);
+        return blocks;
+    }
+
+    private async Task DropPagesAsync(VolumeEntry volume, long first, long end)
+    {
+        await committer.DrainAsync();
+        await checkpointer.RunIfAnythingIsLoggedAsync();
+        await store.GiveUpAsync(() =>
+        {
+            foreach (var page in PagesWithin(volume, first, end).Where(page => page.IsStored && store.Directory.TryMarkStale(page.Group)))
+            {
+                store.Directory.SetStored(page.Group, page.Index, false);
+                store.Ledger.Forget(page);
+            }
+        });
+    }
+}
