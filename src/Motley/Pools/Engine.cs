@@ -49,7 +49,7 @@ internal sealed class Engine
     public Task CatchingUp { get; private set; } = Task.CompletedTask;
 
     /// <summary>Opens and recovers a pool. The parameters are those of <see cref="Muster.ReadAsync"/>. The caller owns the disks.</summary>
-    public static async Task<Engine> OpenAsync(IEnumerable<IDisk> disks, Guid pool, PoolNote? note, bool force, EngineSettings settings)
+    public static async Task<Engine> OpenAsync(IReadOnlyList<IDisk> disks, Guid pool, PoolNote? note, bool force, EngineSettings settings)
     {
         var vitals = new Vitals(settings.Clock, settings.Logger);
         var (directory, found, objection) = await Muster.ReadAsync(disks, pool, note, force, vitals) ?? throw new MotleyException(

@@ -11,23 +11,40 @@ namespace Motley.Pools;
 /// <param name="Objection">Why the pool must not be opened from these disks, or null.</param>
 internal sealed record Muster(PoolDirectory Directory, IReadOnlyDictionary<Guid, Candidate> Found, string? Objection)
 {
+    private const int Attempts = 5;
+
     /// <param name="disks">Any disks. Of two equal copies of one disk, the first is used.</param>
     /// <param name="pool">The pool to look for.</param>
     /// <param name="note">What the host remembers of it.</param>
     /// <param name="force">Accept disks that cannot be shown to be current.</param>
     /// <param name="vitals">For the members.</param>
     /// <returns>Null if no disk holds a directory of the pool.</returns>
-    public static async Task<Muster?> ReadAsync(IEnumerable<IDisk> disks, Guid pool, PoolNote? note, bool force, Vitals vitals)
+    public static async Task<Muster?> ReadAsync(IReadOnlyList<IDisk> disks, Guid pool, PoolNote? note, bool force, Vitals vitals)
     {
-        var found = await FindAsync(disks, pool, vitals);
-        var usable = found.Values.Where(disk => disk.Defect is null).ToList();
-        if (usable.TrueForAll(disk => disk.Newest is null))
+        // The chosen disk may fail between giving its head and giving the rest.
+        for (var attempt = 0; attempt < Attempts; attempt++)
         {
-            return null;
+            var found = await FindAsync(disks, pool, vitals);
+            var usable = found.Values.Where(disk => disk.Defect is null).ToList();
+            if (usable.TrueForAll(disk => disk.Newest is null))
+            {
+                return null;
+            }
+
+            var call = new RollCall(usable.ConvertAll(disk => disk.Answer));
+            if (await LoadAsync(call, found, note, vitals) is { } directory)
+            {
+                Judge(call, directory, found, force);
+                return new Muster(directory, found, call.Objection(directory.Name, note, force) ?? (force ? null : CannotSettle(directory)));
+            }
         }
 
-        var call = new RollCall(usable.ConvertAll(disk => disk.Answer));
-        var directory = await LoadAsync(call, found, note, vitals);
+        throw new MotleyException(
+            MotleyError.Unavailable, "The pool's disks give different answers each time they are read. Nothing was changed. Check their cables.");
+    }
+
+    private static void Judge(RollCall call, PoolDirectory directory, Dictionary<Guid, Candidate> found, bool force)
+    {
         foreach (var disk in directory.DisksInService.ToList())
         {
             var candidate = found[disk.Record.Id];
@@ -41,8 +58,6 @@ internal sealed record Muster(PoolDirectory Directory, IReadOnlyDictionary<Guid,
                 disk.LeaveOut(problem);
             }
         }
-
-        return new Muster(directory, found, call.Objection(directory.Name, note, force) ?? (force ? null : CannotSettle(directory)));
     }
 
     private static async Task<Dictionary<Guid, Candidate>> FindAsync(IEnumerable<IDisk> disks, Guid pool, Vitals vitals)
@@ -65,7 +80,7 @@ internal sealed record Muster(PoolDirectory Directory, IReadOnlyDictionary<Guid,
         return found;
     }
 
-    private static async Task<PoolDirectory> LoadAsync(RollCall call, Dictionary<Guid, Candidate> found, PoolNote? note, Vitals vitals)
+    private static async Task<PoolDirectory?> LoadAsync(RollCall call, Dictionary<Guid, Candidate> found, PoolNote? note, Vitals vitals)
     {
         var leader = found[call.Leader.DiskId];
         var members = call.Head.Disks.Select(record => new Member(
@@ -76,9 +91,7 @@ internal sealed record Muster(PoolDirectory Directory, IReadOnlyDictionary<Guid,
         var directory = new PoolDirectory(
             leader.Label.PoolId, leader.Label.PoolName, leader.Contents.Pool, [.. members], generation, call.Head.NextId);
         var chain = await Chain.ReadAsync(leader.Disk, leader.Contents, leader.Newest!.Area, change => change.ApplyTo(directory));
-        return chain?.Head.Generation == call.Head.Generation ? directory : throw new MotleyException(
-            MotleyError.Unavailable,
-            $"The directory on {leader.Disk.Path} changed while it was being read. Nothing was changed. Try again.");
+        return chain?.Head.Generation == call.Head.Generation ? directory : null;
     }
 
     /// <summary>

@@ -1,0 +1,114 @@
+using Motley.Disks;
+
+namespace Motley.Tests.Fixtures;
+
+/// <summary>A connection to a <see cref="Medium"/>. Requests end at once or after a random time, and so in any order.</summary>
+internal sealed class MemoryDisk(Medium medium, Loop loop, Random random) : IDisk
+{
+    private const int BlockBytes = Medium.BlockBytes;
+
+    private readonly int _slowestMicroseconds = random.Pick(0, 100, 10_000);
+
+    public Medium Medium => medium;
+
+    public string Path => medium.Name;
+
+    public long SizeBytes => medium.SizeBytes;
+
+    /// <summary>Is called as each request starts and ends, which is when faults strike.</summary>
+    public Action Tick { get; set; } = () => { };
+
+    /// <summary>Says whether to pretend a flush and leave it out.</summary>
+    public Func<Medium, bool> SkipsFlush { get; set; } = _ => false;
+
+    /// <summary>How every request ends, once the disk has broken.</summary>
+    public IoStatus? Breakdown { get; set; }
+
+    /// <summary>It is a sparse file on a full file system.</summary>
+    public bool IsHostFull { get; set; }
+
+    /// <summary>The share of writes that are silently lost or put in the wrong place.</summary>
+    public double StrayShare { get; set; }
+
+    public async ValueTask<IoStatus> ReadAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> targets)
+    {
+        var blocks = Split(offsetBytes, targets);
+        blocks.ForEach(block => block.Bytes.Span[..16].Fill(0xEE));
+        await PassTimeAsync();
+        if (Breakdown is not null || blocks.Exists(block => medium[block.Number] is null))
+        {
+            return Breakdown ?? IoStatus.Failed;
+        }
+
+        blocks.ForEach(block => medium[block.Number].CopyTo(block.Bytes));
+        await PassTimeAsync();
+        return IoStatus.Ok;
+    }
+
+    public async ValueTask<IoStatus> WriteAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> sources)
+    {
+        var blocks = Split(offsetBytes, sources);
+        await PassTimeAsync();
+        var strays = random.NextDouble() < StrayShare;
+        var strayBy = random.Pick(0, 1, -1, 16, random.Next(-4096, 4096));
+        var before = blocks.ConvertAll(block => medium[block.Number]);
+        foreach (var (number, bytes) in blocks)
+        {
+            if (Breakdown is not null || (IsHostFull && medium.IsHole(number)))
+            {
+                return Breakdown ?? IoStatus.NoSpace;
+            }
+
+            medium.Write(number, bytes.ToArray());
+        }
+
+        if (strays)
+        {
+            blocks.Zip(before).ToList().ForEach(pair => medium.Damage(pair.First.Number, pair.Second));
+            blocks.FindAll(_ => strayBy != 0).ForEach(block => medium.Damage(block.Number + strayBy, block.Bytes.ToArray()));
+        }
+
+        await PassTimeAsync();
+        return IoStatus.Ok;
+    }
+
+    public async ValueTask<IoStatus> FlushAsync()
+    {
+        var writes = SkipsFlush(medium) ? 0 : medium.Writes;
+        await PassTimeAsync();
+        if (Breakdown is { } status)
+        {
+            return status;
+        }
+
+        medium.Flush(writes);
+        await PassTimeAsync();
+        return IoStatus.Ok;
+    }
+
+    public ValueTask DisposeAsync() => default;
+
+    private List<(long Number, Memory<byte> Bytes)> Split(long offsetBytes, ReadOnlyMemory<Memory<byte>> buffers)
+    {
+        List<(long, Memory<byte>)> blocks = [];
+        foreach (var buffer in buffers.Span)
+        {
+            Assert.True(offsetBytes % BlockBytes == 0 && buffer.Length % BlockBytes == 0 && buffer.Length > 0);
+            Assert.True(offsetBytes >= 0 && offsetBytes + buffer.Length <= SizeBytes);
+            for (var done = 0; done < buffer.Length; done += BlockBytes, offsetBytes += BlockBytes)
+            {
+                blocks.Add((offsetBytes / BlockBytes, buffer.Slice(done, BlockBytes)));
+            }
+        }
+
+        return blocks;
+    }
+
+    private Task PassTimeAsync()
+    {
+        Tick();
+        return _slowestMicroseconds == 0 && !loop.IsStopped
+            ? Task.CompletedTask
+            : loop.SleepAsync(TimeSpan.FromMicroseconds(random.Next(_slowestMicroseconds + 1)));
+    }
+}

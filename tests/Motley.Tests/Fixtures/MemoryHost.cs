@@ -1,0 +1,34 @@
+using Microsoft.Extensions.Logging;
+using Motley.Membership;
+using Motley.Pools;
+using Motley.Runtime;
+
+namespace Motley.Tests.Fixtures;
+
+/// <summary>What a host gives the engine: a note that survives crashes, seeded ids, and a log.</summary>
+internal sealed class MemoryHost(Random random) : INoteKeeper, ILogger
+{
+    public PoolNote Note { get; set; }
+
+    public bool CannotSaveNotes { get; set; }
+
+    public List<string> Messages { get; } = [];
+
+    /// <summary>The exception that stopped the pool, if one did.</summary>
+    public Exception Bug { get; private set; }
+
+    public EngineSettings Settings(Loop loop, Limits limits) =>
+        new() { Clock = loop.Clock, NewId = () => new Guid(random.Bytes(16)), Logger = this, Notes = this, Limits = limits };
+
+    public void Save(PoolNote note) => Note = CannotSaveNotes ? throw new IOException("The host's disk is full.") : note;
+
+    public IDisposable BeginScope<TState>(TState state) => null;
+
+    public bool IsEnabled(LogLevel logLevel) => true;
+
+    public void Log<TState>(LogLevel level, EventId id, TState state, Exception exception, Func<TState, Exception, string> format)
+    {
+        Messages.Add(format(state, exception));
+        Bug ??= exception;
+    }
+}

@@ -1,0 +1,130 @@
+using Motley.Directories;
+using Motley.Pools;
+using Motley.Tests.Fixtures;
+
+namespace Motley.Tests.Torture;
+
+/// <summary>Makes random requests of an open pool, and holds every answer against the models.</summary>
+internal sealed class Clients(World world, Engine engine, Loop loop)
+{
+    private const int SectorBytes = VolumeModel.SectorBytes;
+    private const int SectorsPerBlock = 8;
+
+    private readonly Random _random = world.Random;
+    private (VolumeModel Volume, int Sector) _last;
+
+    public async Task RunAsync(int requests)
+    {
+        var flushOneIn = _random.Pick(2, 6, 30);
+        for (; requests > 0; requests--)
+        {
+            await loop.SleepAsync(_random.OneIn(100) ? TimeSpan.FromSeconds(11) : TimeSpan.FromMicroseconds(_random.Next(2000)));
+            var open = world.Volumes.FindAll(volume => volume.PendingSectors is null);
+            if (open.Count == 0)
+            {
+                continue;
+            }
+
+            var model = open.Contains(_last.Volume) && _random.OneIn(2) ? _last.Volume : _random.Pick(open);
+            var (first, count) = PickRange(model);
+            model.Requests++;
+            await (_random.OneIn(flushOneIn) ? FlushAsync(model) : _random.Next(20) switch
+            {
+                < 4 => ReadAsync(model, first, count),
+                4 => CheckHolesAsync(model, first, count),
+                _ when model.IsBusy(first, count) => ReadAsync(model, first, count),
+                5 or 6 => ZeroAsync(model, first, count, engine.Io.TrimAsync),
+                7 => ZeroAsync(model, first, count, engine.Io.WriteZeroesAsync),
+                _ => WriteAsync(model, first, count),
+            });
+            model.Requests--;
+        }
+    }
+
+    public async Task ReadEverythingAsync()
+    {
+        foreach (var model in world.Volumes.ToList())
+        {
+            var step = model.Promise == Promise.Everything ? 4096 : 128;
+            for (var first = 0; first < model.Sectors; first += step)
+            {
+                await ReadAsync(model, first, Math.Min(step, model.Sectors - first));
+            }
+        }
+    }
+
+    private VolumeEntry Entry(VolumeModel model) => engine.Admin.Find(model.Name);
+
+    /// <summary>Often goes on from the last range, or stays near it, so that requests meet in blocks, rows and pages.</summary>
+    private (int First, int Count) PickRange(VolumeModel model)
+    {
+        var grain = _random.Pick(1, SectorsPerBlock, SectorsPerBlock, 128);
+        var near = _last.Volume == model ? _last.Sector : 0;
+        var first = _random.Pick(near, near - _random.Skewed(512), _random.Next(model.Sectors), 0);
+        first = Math.Clamp(first, 0, model.Sectors - 1) / grain * grain;
+        var count = Math.Min(model.Sectors - first, _random.OneIn(25) ? model.Sectors : grain * _random.Skewed(grain == 1 ? 24 : 1024 / grain));
+        _last = (model, first + count);
+        return (first, count);
+    }
+
+    private async Task ReadAsync(VolumeModel model, int first, int count)
+    {
+        var (bytes, startedAt) = (GC.AllocateUninitializedArray<byte>(count * SectorBytes), model.StartRead());
+        var succeeded = await TryAsync(model, engine.Io.ReadAsync(Entry(model), (long)first * SectorBytes, bytes), mayLackRoom: false);
+        model.EndRead(startedAt, first, succeeded ? bytes : []);
+    }
+
+    private async Task CheckHolesAsync(VolumeModel model, int first, int count)
+    {
+        var (offset, startedAt) = ((long)first * SectorBytes, model.StartRead());
+        var ranges = await engine.Io.GetAllocationAsync(Entry(model), offset, (long)count * SectorBytes);
+        Assert.NotEmpty(ranges);
+        foreach (var range in ranges)
+        {
+            Assert.Equal(offset, range.OffsetBytes);
+            model.EndRead(startedAt, (int)(offset / SectorBytes), range.HoldsData ? [] : new byte[range.LengthBytes]);
+            offset += range.LengthBytes;
+        }
+    }
+
+    private async Task WriteAsync(VolumeModel model, int first, int count)
+    {
+        var write = model.StartWrite(first, count, zeros: _random.OneIn(20));
+        var bytes = GC.AllocateUninitializedArray<byte>(count * SectorBytes);
+        model.Fill(bytes, first, write.Stamp);
+        model.EndWrite(write, first, count, await TryAsync(model, engine.Io.WriteAsync(Entry(model), (long)first * SectorBytes, bytes)));
+    }
+
+    private async Task ZeroAsync(VolumeModel model, int first, int count, Func<VolumeEntry, long, long, ValueTask> zero)
+    {
+        var write = model.StartWrite(first, count, zeros: true);
+        model.EndWrite(write, first, count, await TryAsync(model, zero(Entry(model), (long)first * SectorBytes, (long)count * SectorBytes)));
+    }
+
+    private async Task FlushAsync(VolumeModel model)
+    {
+        var startedAt = model.StartFlush();
+        if (await TryAsync(model, new ValueTask(engine.Io.FlushAsync(Entry(model)))))
+        {
+            model.EndFlush(startedAt);
+        }
+    }
+
+    private async Task<bool> TryAsync(VolumeModel model, ValueTask request, bool mayLackRoom = true)
+    {
+        try
+        {
+            await request;
+            return true;
+        }
+        catch (MotleyException failure) when (failure.Error switch
+        {
+            MotleyError.Unavailable => model.Promise != Promise.Everything,
+            MotleyError.NoSpace => mayLackRoom && (model.IsThin || world.Faults.HostHasBeenFull),
+            _ => false,
+        })
+        {
+            return false;
+        }
+    }
+}

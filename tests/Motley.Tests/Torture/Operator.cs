@@ -1,0 +1,112 @@
+using Motley.Pools;
+using Motley.Tests.Fixtures;
+
+namespace Motley.Tests.Torture;
+
+/// <summary>Creates, resizes and deletes volumes while the clients work on the others.</summary>
+internal sealed class Operator(World world, Engine engine, Loop loop)
+{
+    private const string Ballast = "ballast";
+    private const int SectorBytes = VolumeModel.SectorBytes;
+
+    private readonly Random _random = world.Random;
+
+    /// <summary>Finds out how the requests that a crash cut short have ended. It must be one way or the other.</summary>
+    public void Reconcile()
+    {
+        var found = engine.Describe().Volumes.Where(volume => volume.Name != Ballast)
+            .ToDictionary(volume => volume.Name, volume => (int)(volume.SizeBytes / SectorBytes));
+        foreach (var model in world.Volumes)
+        {
+            found.Remove(model.Name, out var sectors);
+            Assert.True(sectors == model.Sectors || sectors == model.PendingSectors, $"{model} has {sectors} sectors.");
+            Settle(model, sectors);
+        }
+
+        Assert.Empty(found);
+        world.Volumes.RemoveAll(model => model.Sectors == 0);
+    }
+
+    /// <summary>Leaves so little room that slabs are soon used again, and thin volumes run out.</summary>
+    public async Task AddBallastAsync()
+    {
+        var room = engine.Describe().AvailableBytes["stripe"];
+        await engine.Admin.CreateAsync(Ballast, room - ((long)_random.Next(2, 6) * world.Media.Count << 20), Scheme.Stripe, isThin: false);
+    }
+
+    public async Task RunAsync(int requests)
+    {
+        for (; requests > 0 || (world.Volumes.Count == 0 && requests > -3); requests--)
+        {
+            await loop.SleepAsync(TimeSpan.FromMilliseconds(_random.Next(100)));
+            var broken = world.Volumes.Find(model => model.Promise != Promise.Everything);
+            await (world.Volumes.Count <= _random.Next(4) ? CreateAsync()
+                : broken is not null && _random.OneIn(2) ? DeleteAsync(broken)
+                : _random.OneIn(4) ? DeleteAsync(_random.Pick(world.Volumes))
+                : ResizeAsync(_random.Pick(world.Volumes)));
+        }
+    }
+
+    public Task DeleteAsync(VolumeModel model) => ChangeAsync(model, 0, () => engine.Admin.DeleteAsync(model.Name));
+
+    public Task CreateAsync()
+    {
+        var model = new VolumeModel(world.NewName(), _random.Pick(world.Schemes), _random.OneIn(3), _random.Pick(2048, 6144, 12288));
+        var sectors = PickSectors(model);
+        world.Volumes.Add(model);
+        world.Faults.UpdatePromises();
+        return ChangeAsync(model, sectors, () => engine.Admin.CreateAsync(model.Name, (long)sectors * SectorBytes, model.Scheme, model.IsThin));
+    }
+
+    private static void Settle(VolumeModel model, int sectors)
+    {
+        if (sectors < model.Sectors && sectors > 0)
+        {
+            model.Cut(sectors);
+        }
+
+        (model.Sectors, model.PendingSectors) = (sectors, null);
+    }
+
+    private int PickSectors(VolumeModel model) => model.MostSectors + 1 - _random.Skewed(model.MostSectors);
+
+    private Task ResizeAsync(VolumeModel model)
+    {
+        var sectors = PickSectors(model);
+        return ChangeAsync(model, sectors, () =>
+        {
+            var tail = Math.Max(0, model.Sectors - sectors);
+            model.EndWrite(model.StartWrite(sectors, tail, zeros: true), sectors, tail, succeeded: false);
+            return engine.Admin.ResizeAsync(model.Name, (long)sectors * SectorBytes, mayDiscard: true);
+        });
+    }
+
+    private async Task ChangeAsync(VolumeModel model, int sectors, Func<Task> change)
+    {
+        model.PendingSectors = sectors;
+        while (model.Requests > 0)
+        {
+            await loop.SleepAsync(TimeSpan.FromMilliseconds(10));
+        }
+
+        try
+        {
+            await change();
+            Settle(model, sectors);
+        }
+        catch (MotleyException failure) when (failure.Error == MotleyError.NoSpace && world.Faults.HostHasBeenFull)
+        {
+            // The change may yet be made, once there is room. The next opening will tell.
+            await loop.SleepAsync(TimeSpan.FromSeconds(_random.Next(5)));
+            world.Crash();
+            await loop.SleepAsync(TimeSpan.Zero);
+        }
+        catch (MotleyException failure) when (failure.Error is MotleyError.NoSpace or MotleyError.Refused
+            || (failure.Error == MotleyError.Unavailable && model.Promise != Promise.Everything))
+        {
+            Settle(model, model.Sectors);
+        }
+
+        world.Volumes.RemoveAll(volume => volume == model && model.Sectors == 0);
+    }
+}

@@ -1,0 +1,86 @@
+using Motley.Format;
+using Motley.Tests.Fixtures;
+
+namespace Motley.Tests.Torture;
+
+/// <summary>The whole engine against the design's promises. <c>scripts/torture</c> runs any number of cuts from any seed.</summary>
+public class TortureTests(ITestOutputHelper output)
+{
+    private const int CutsPerWorld = 25;
+
+    public enum FlushOf
+    {
+        Log,
+        Ledger,
+        Directory,
+    }
+
+    [Fact]
+    public void Power_cuts_and_bad_disks_break_no_promise()
+    {
+        var (cuts, firstSeed) = (Setting("MOTLEY_TORTURE_CUTS", 3000), Setting("MOTLEY_TORTURE_SEED", 1));
+        var worlds = (cuts + CutsPerWorld - 1) / CutsPerWorld;
+        var tallies = Enumerable.Range(firstSeed, worlds).Select(seed => Run(new World(seed), seed).Tally).ToList();
+
+        output.WriteLine(
+            $"Seeds {firstSeed} to {firstSeed + worlds - 1}: {tallies.Sum(tally => tally.Cuts)} power cuts, " +
+            $"{tallies.Sum(tally => tally.CutsInRecovery)} of them in recovery; {tallies.Sum(tally => tally.Healings)} healings.");
+        Assert.True(tallies.Sum(tally => tally.Cuts) >= cuts);
+        Assert.True(cuts < 1000 || (tallies.Exists(tally => tally.CutsInRecovery > 0) && tallies.Exists(tally => tally.Healings > 0)));
+    }
+
+    [Theory]
+    [InlineData(FlushOf.Log)]
+    [InlineData(FlushOf.Ledger)]
+    [InlineData(FlushOf.Directory)]
+    public void It_fails_when_one_kind_of_flush_is_left_out(FlushOf kind)
+    {
+        var failure = Enumerable.Range(1, 40)
+            .Select(seed => Record.Exception(() => new World(seed) { SkipsFlush = medium => KindOf(medium) == kind }.Run(CutsPerWorld)))
+            .FirstOrDefault(failure => failure is not null);
+
+        Assert.NotNull(failure);
+        output.WriteLine(failure.Message);
+    }
+
+    [Fact]
+    public void One_seed_replays_one_run()
+    {
+        var (first, again, other) = (Run(new World(7), 7), Run(new World(7), 7), Run(new World(8), 8));
+
+        Assert.Equal(first.Story, again.Story);
+        Assert.Equal(Contents(first), Contents(again));
+        Assert.NotEqual(Contents(first), Contents(other));
+
+        static List<(long, ulong)> Contents(World world) =>
+            [.. world.Media.SelectMany(medium => medium.WrittenBlocks.Select(block => (block, Coding.BlockHash.Of(medium[block]))))];
+    }
+
+    private static int Setting(string name, int usual) =>
+        Environment.GetEnvironmentVariable(name) is { Length: > 0 } text ? int.Parse(text, provider: null) : usual;
+
+    /// <summary>Tells a flush by what it is for: a log record, a directory record, or else the ledger pages of a checkpoint.</summary>
+    private static FlushOf KindOf(Medium medium)
+    {
+        var kinds = medium.UnflushedBlocks.Select(block => (FrameKind)BitConverter.ToUInt32(medium[block] ?? new byte[4])).ToHashSet();
+        return kinds.Contains(FrameKind.LogRecord) ? FlushOf.Log
+            : kinds.Contains(FrameKind.Delta) || kinds.Contains(FrameKind.Checkpoint) ? FlushOf.Directory
+            : FlushOf.Ledger;
+    }
+
+    private static World Run(World world, int seed)
+    {
+        try
+        {
+            world.Run(CutsPerWorld);
+            return world;
+        }
+        catch (Exception failure)
+        {
+            throw new InvalidOperationException(
+                $"Seed {seed} failed after {world.Tally.Cuts} cuts. To replay it: scripts/torture {CutsPerWorld} {seed}\n" +
+                string.Join('\n', world.Story.TakeLast(30)),
+                world.Bug ?? failure);
+        }
+    }
+}

@@ -1,0 +1,255 @@
+using Motley.Pools;
+using Motley.Runtime;
+using Motley.Tests.Fixtures;
+
+namespace Motley.Tests.Torture;
+
+/// <summary>
+/// One pool from its creation on, all drawn from one seed. It lives one life after another: it is opened, worked and harmed, until
+/// the power goes at some disk request, which may be one of recovery's, or it is killed, or it is closed.
+/// </summary>
+internal sealed class World
+{
+    private readonly MemoryHost _host;
+    private readonly Limits _limits;
+    private readonly List<Task> _work = [];
+    private Guid _pool;
+    private Loop _loop;
+    private List<MemoryDisk> _disks;
+    private int _names;
+
+    public World(int seed)
+    {
+        Random = new Random(seed);
+        _host = new MemoryHost(Random);
+        var disks = Random.Pick(1, 2, 3, 3, 4, 4, 5, 6, 6, 8, 13);
+        Media = [.. Enumerable.Range(0, disks).Select(index => new Medium($"disk{index}", Random.Pick(32L, 32, 40, 64) << 20))];
+        var mostSuspects = Math.Min(disks - 1, Random.Pick(0, 1, 1, 1, 2, 2, 2, 3, 4));
+        var leastTolerance = Random.OneIn(3) ? 0 : mostSuspects;
+        Schemes = [.. Scheme.Named.Concat("2+1 3+1 2+2 4+2 3+3 1+4 8+4".Split(' ').Select(Scheme.Parse))
+            .Where(scheme => scheme.MinWidth <= disks && scheme.FailuresTolerated >= leastTolerance)];
+        Faults = new Faults(this, mostSuspects, disksLie: Random.OneIn(2));
+        _limits = new Limits
+        {
+            CacheBlocks = Random.Pick(8, 100, 1000),
+            BatchCells = Random.Pick(40, 500, 8192),
+            IdlePages = Random.Pick(0, 3, 1000),
+            DirtyPages = Random.Pick(2, 8, 1000),
+            LoggedRows = Random.Pick(100, 100_000),
+            BulkTrimPages = Random.Pick(1, 1, 12),
+        };
+    }
+
+    public Random Random { get; }
+
+    public List<Medium> Media { get; }
+
+    public List<Scheme> Schemes { get; }
+
+    public List<VolumeModel> Volumes { get; } = [];
+
+    public Faults Faults { get; }
+
+    public Tally Tally { get; } = new();
+
+    /// <summary>Says whether a disk should leave out a flush.</summary>
+    public Func<Medium, bool> SkipsFlush { get; init; } = _ => false;
+
+    public IReadOnlyList<string> Story => _host.Messages;
+
+    public Exception Bug => _host.Bug;
+
+    public string NewName() => $"volume{_names++}";
+
+    public void Crash() => _loop.IsStopped = true;
+
+    public void Run(int cuts)
+    {
+        Connect(Media);
+        _loop.Run(CreateAsync);
+        while (Tally.Cuts < cuts)
+        {
+            Live();
+        }
+    }
+
+    private void Connect(IEnumerable<Medium> media)
+    {
+        _loop = new Loop();
+        _disks = [.. media.Select(medium => new MemoryDisk(medium, _loop, Random)).OrderBy(_ => Random.Next())];
+    }
+
+    private async Task CreateAsync()
+    {
+        _pool = await Formatter.FormatAsync("tank", _disks, _host.Settings(_loop, _limits));
+        var engine = await OpenAsync();
+        var admin = new Operator(this, engine, _loop);
+        await (Random.OneIn(2) ? admin.AddBallastAsync() : Task.CompletedTask);
+        await admin.CreateAsync();
+        await admin.CreateAsync();
+        await engine.CloseAsync();
+    }
+
+    private void Live()
+    {
+        Connect(Faults.WhileOff());
+        Note($"Opening with {string.Join(' ', _disks.Select(disk => disk.Path))}; suspects: {Faults.Suspects.Count}.");
+        var (isOpen, isClosed) = (false, false);
+
+        // Opening reads much before it writes, and a cut means something only once it does.
+        var (writes, ticksToCut) = (Media.Sum(medium => medium.Writes), Random.OneIn(3) ? Random.Next(60 * Media.Count) : int.MaxValue);
+        var ticksPerFault = Random.Pick(300, 3000, int.MaxValue);
+        _disks.ForEach(disk => (disk.SkipsFlush, disk.Tick) = (SkipsFlush, Tick));
+        _loop.Run(async () =>
+        {
+            if (await TryOpenAsync() is not { } engine)
+            {
+                return;
+            }
+
+            isOpen = true;
+            await CheckAsync(engine);
+            ticksToCut = Random.OneIn(8) ? int.MaxValue : Random.Next(Random.Pick(100, 400, 1500));
+            await WorkAsync(engine);
+            ticksToCut = Math.Min(ticksToCut, Random.Next(40 * Media.Count));
+            isClosed = await CloseAsync(engine);
+        });
+
+        // A check may have failed in work that nobody had waited for yet.
+        _work.Find(task => task.IsFaulted)?.GetAwaiter().GetResult();
+        _work.Clear();
+        Assert.Null(_host.Bug);
+        EndLife(isOpen, isClosed);
+
+        void Tick()
+        {
+            writes = writes >= 0 && writes == Media.Sum(medium => medium.Writes) ? writes : -1;
+            _loop.IsStopped |= writes < 0 && ticksToCut-- <= 0;
+            if (!_loop.IsStopped && Random.OneIn(ticksPerFault))
+            {
+                Faults.Strike(_disks, _loop);
+            }
+        }
+    }
+
+    private void EndLife(bool wasOpen, bool wasClosed)
+    {
+        Volumes.ForEach(model => model.Crash());
+        if (Random.OneIn(8))
+        {
+            Note("The process has ended, and the disks keep their caches.");
+            return;
+        }
+
+        Note("The power is cut.");
+        Media.ForEach(medium => medium.CutPower(Random));
+        Tally.Cuts += wasClosed ? 0 : 1;
+        Tally.CutsInRecovery += wasOpen ? 0 : 1;
+    }
+
+    private async Task<Engine> TryOpenAsync()
+    {
+        try
+        {
+            return await OpenAsync();
+        }
+        catch (MotleyException failure) when (failure.Error == MotleyError.NoSpace && Faults.HostHasBeenFull)
+        {
+            return null;
+        }
+    }
+
+    private async Task<Engine> OpenAsync()
+    {
+        var isNewHost = 2 * Faults.Suspects.Count < Media.Count && Random.OneIn(5);
+        var settings = _host.Settings(_loop, _limits);
+        try
+        {
+            return await Engine.OpenAsync(_disks, _pool, isNewHost ? null : _host.Note, force: false, settings);
+        }
+        catch (MotleyException failure) when (failure.Message.Contains("every volume lacks")
+            && Volumes.TrueForAll(model => model.Promise != Promise.Everything || model.PendingSectors is not null))
+        {
+            Note("Opening by force.");
+            return await Engine.OpenAsync(_disks, _pool, _host.Note, force: true, settings);
+        }
+    }
+
+    private async Task CheckAsync(Engine engine)
+    {
+        var admin = new Operator(this, engine, _loop);
+        admin.Reconcile();
+
+        // Reading repairs, so some damage must be left for the next life to find.
+        if (Random.OneIn(2))
+        {
+            await new Clients(this, engine, _loop).ReadEverythingAsync();
+        }
+
+        if (Faults.Suspects.Count > 0 && Random.OneIn(2) && IsWhole(engine))
+        {
+            await HealAsync(engine, admin);
+        }
+
+        var blamed = engine.Describe().Disks.Where(disk => disk.ChecksumErrors > 0).Select(disk => disk.Path);
+        Assert.Empty(Faults.AnyPromiseWasLowered ? [] : blamed.Except(Faults.EverDamaged));
+    }
+
+    private bool IsWhole(Engine engine) =>
+        engine.Store.Directory.DisksInService.Count() == Media.Count && _disks.TrueForAll(disk => disk.Breakdown is null);
+
+    /// <summary>With all its disks back, the pool must become healthy by itself.</summary>
+    private async Task HealAsync(Engine engine, Operator admin)
+    {
+        await engine.CatchingUp;
+        foreach (var model in Volumes.FindAll(model => model.Promise == Promise.OwnBytesOrError))
+        {
+            await admin.DeleteAsync(model);
+        }
+
+        if (IsWhole(engine) && !_disks.Exists(disk => disk.IsHostFull))
+        {
+            Assert.Equal(Health.Healthy, engine.Describe().State);
+            Faults.Pardon(_disks);
+            Note("The pool has healed.");
+            Tally.Healings++;
+        }
+    }
+
+    private async Task WorkAsync(Engine engine)
+    {
+        var clients = new Clients(this, engine, _loop);
+        _work.AddRange(Enumerable.Range(0, Random.Next(1, 6)).Select(_ => clients.RunAsync(Random.Next(1, 30))));
+        _work.Add(new Operator(this, engine, _loop).RunAsync(Random.Pick(0, 0, 1, 3)));
+        foreach (var task in _work)
+        {
+            await task;
+        }
+    }
+
+    private async Task<bool> CloseAsync(Engine engine)
+    {
+        try
+        {
+            await engine.CloseAsync();
+        }
+        catch (MotleyException) when (Faults.HostHasBeenFull || Volumes.Exists(model => model.Promise != Promise.Everything))
+        {
+            return false;
+        }
+
+        Volumes.FindAll(model => model.Promise == Promise.Everything).ForEach(model => model.EndFlush(model.StartFlush()));
+        return true;
+    }
+
+    private void Note(string line) => _host.Messages.Add(line);
+}
+
+internal sealed record Tally
+{
+    public int Cuts { get; set; }
+
+    public int CutsInRecovery { get; set; }
+
+    public int Healings { get; set; }
+}
