@@ -35,8 +35,9 @@ internal sealed class GroupShape
         Pages = (Rows + RowsPerPage - 1) / RowsPerPage;
 
         // A page speaks for a thousand times its own size, so it survives one more failure than the data.
-        PageCopies = Math.Min(MostPageCopies, layout.DataCells == 1 ? 2 * layout.Width : layout.Tolerance + 2);
-        Invariant.Holds((long)Pages * PageCopies <= pool.LedgerBytes / Block.Bytes * layout.Width, (layout, pool));
+        var wanted = Math.Min(MostPageCopies, layout.DataCells == 1 ? 2 * layout.Width : layout.Tolerance + 2);
+        PageCopies = (int)Math.Min(wanted, pool.LedgerBytes / Block.Bytes * layout.Width / Pages);
+        Invariant.Holds(PageCopies >= layout.Tolerance + 2, (layout, pool));
     }
 
     public Layout Layout { get; }

@@ -21,6 +21,8 @@ internal sealed class LogRecord(Member disk, long startBytes)
 
     public Member Disk => disk;
 
+    public IReadOnlyList<LogEntry> Entries => _entries;
+
     public bool IsEmpty => _entries.Count == 0;
 
     public bool HasRoomFor(RowUpdate update, int member)

@@ -70,6 +70,13 @@ internal sealed class Epoch(long number, PoolDirectory directory)
         return epoch;
     }
 
+    /// <summary>Takes in a record that recovery has written, and that ends this far into its log.</summary>
+    public void Add(LogRecord record, long batch, long endBytes)
+    {
+        var blocksOffset = record.Disk.Geometry.LogOffsetBytes + endBytes - (record.Entries.Sum(entry => entry.Blocks) * Block.Bytes);
+        Add(record.Disk, (batch, [.. record.Entries], blocksOffset), isSettled: false);
+    }
+
     public IEnumerable<(int Cell, LoggedBlock Block)> CellsOf(RowKey row) => _cells.GetValueOrDefault(row) ?? [];
 
     /// <summary>Teaches rows those of their cells that the logs have.</summary>

@@ -82,7 +82,7 @@ internal sealed class LastBatch(Epoch epoch, Store store)
 
         foreach (var record in records.Values.Where(record => !record.IsEmpty))
         {
-            record.AddTo(transfer, _number);
+            epoch.Add(record, _number, record.AddTo(transfer, _number));
         }
 
         await transfer.WriteAsync();

@@ -167,6 +167,11 @@ internal sealed class World
         {
             return await Engine.OpenAsync(_disks, _pool, isNewHost ? null : _host.Note, force: false, settings);
         }
+        catch (MotleyException) when (isNewHost && 2 * Faults.Suspects.Count >= Media.Count)
+        {
+            Note("The majority was lost during the opening.");
+            return await OpenAsync();
+        }
         catch (MotleyException failure) when (failure.Message.Contains("every volume lacks")
             && Volumes.TrueForAll(model => model.Promise != Promise.Everything || model.PendingSectors is not null))
         {
