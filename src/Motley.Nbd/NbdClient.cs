@@ -38,7 +38,8 @@ internal sealed class NbdClient : IAsyncDisposable
             var stream = new NetworkStream(socket, ownsSocket: true);
             return client = new NbdClient(stream, await ClientHandshake.OpenAsync(stream, exportName, cancellation));
         }
-        catch (Exception failure) when (failure is SocketException or InvalidDataException or (IOException and not MotleyException))
+        catch (Exception failure)
+            when (failure is SocketException or InvalidDataException or (IOException and not MotleyException))
         {
             var reason = failure switch
             {
@@ -107,7 +108,8 @@ internal sealed class NbdClient : IAsyncDisposable
         if (offsetBytes < 0 || lengthBytes < 0 || offsetBytes > SizeBytes - lengthBytes)
         {
             throw new MotleyException(
-                MotleyError.InvalidArgument, $"{lengthBytes} bytes at {offsetBytes} do not fit in an export of {SizeBytes} bytes.");
+                MotleyError.InvalidArgument,
+                $"{lengthBytes} bytes at {offsetBytes} do not fit in an export of {SizeBytes} bytes.");
         }
 
         if (offsetBytes % BlockBytes != 0 || lengthBytes % BlockBytes != 0)

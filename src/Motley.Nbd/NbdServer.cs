@@ -87,7 +87,8 @@ internal sealed class NbdServer(Func<IReadOnlyList<INbdExport>> exports, ILogger
                 {
                     // Most likely out of file descriptors, which trying again at once would not mend.
                     logger.AcceptFailed(listener.EndPoint, failure.Message);
-                    await Task.Delay(AcceptRetryDelay, time, _stopping.Token).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+                    await Task.Delay(AcceptRetryDelay, time, _stopping.Token)
+                        .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
                 }
             }
         }

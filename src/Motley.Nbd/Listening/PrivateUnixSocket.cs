@@ -38,6 +38,27 @@ internal sealed class PrivateUnixSocket : IDisposable
         }
     }
 
+    /// <summary>Fails where <see cref="Claim"/> would, but puts no socket at a path that had none. Removes a leftover.</summary>
+    public static void CheckClaimable(string path)
+    {
+        AddressOf(path);
+        if (FileIdentity.Of(path) is not null)
+        {
+            Claim(path).Dispose();
+            return;
+        }
+
+        try
+        {
+            var trial = Path.Join(Path.GetDirectoryName(Path.GetFullPath(path)), $".motley-{Guid.NewGuid():N}");
+            File.OpenHandle(trial, FileMode.CreateNew, FileAccess.Write, options: FileOptions.DeleteOnClose).Dispose();
+        }
+        catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
+        {
+            throw Explain(path, failure);
+        }
+    }
+
     /// <summary>The address of a socket file, or a clear error if no socket can have this path.</summary>
     public static UnixDomainSocketEndPoint AddressOf(string path)
     {

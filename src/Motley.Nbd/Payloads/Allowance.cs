@@ -32,7 +32,7 @@ internal sealed class Allowance(ChunkPool pool) : IDisposable
         }
     }
 
-    /// <summary>Rents a payload for every piece, waiting likewise. Null if they do not fit even with nothing else rented.</summary>
+    /// <summary>Rents a payload for every piece, waiting likewise. Null if they could never all fit.</summary>
     public Payload[]? RentAll(Piece[] pieces)
     {
         var payloads = new List<Payload>(pieces.Length);

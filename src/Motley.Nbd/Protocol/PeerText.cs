@@ -15,7 +15,8 @@ internal static class PeerText
     }
 
     private static string Escape(Rune rune) => Rune.GetUnicodeCategory(rune)
-        is UnicodeCategory.Control or UnicodeCategory.Format or UnicodeCategory.LineSeparator or UnicodeCategory.ParagraphSeparator
+        is UnicodeCategory.Control or UnicodeCategory.Format
+        or UnicodeCategory.LineSeparator or UnicodeCategory.ParagraphSeparator
         ? $"\\u{rune.Value:x4}"
         : rune.ToString();
 }

@@ -5,7 +5,7 @@ namespace Motley.Nbd.Protocol;
 
 /// <summary>
 /// The encoded bytes that go before a reply's payload: a simple reply, or one part of a structured one (the specification says
-/// "chunk", a word that this project keeps for memory). The default is no header at all, for a payload that goes on from the last.
+/// "chunk", a word that this project keeps for memory). The default is no header, for a payload that goes on from the last.
 /// </summary>
 internal struct ReplyHeader
 {

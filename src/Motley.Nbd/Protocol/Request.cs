@@ -25,7 +25,7 @@ internal enum Modifiers : ushort
     FastZero = 1 << 4,
 }
 
-/// <summary>The header of a request. The offset is unsigned on the wire, so one that is absurdly large is negative here.</summary>
+/// <summary>The header of a request. The offset is unsigned on the wire, so an absurdly large one is negative here.</summary>
 internal readonly record struct Request(Command Command, Modifiers Modifiers, ulong Cookie, long OffsetBytes, uint LengthBytes)
 {
     public const int HeaderBytes = 28;

@@ -6,7 +6,7 @@ using Motley.Nbd.Payloads;
 namespace Motley.Nbd.Serving;
 
 /// <summary>
-/// One client, from accept to close, on a thread of its own. The socket is only ever used by blocking calls: the kernel then wakes
+/// One client, from accept to close, on a thread of its own. The socket is only used by blocking calls: the kernel then wakes
 /// the very thread that will serve the request, where asynchronous calls would pass it through an event loop and the thread pool.
 /// </summary>
 [SuppressMessage("Design", "CA1001", Justification = "The connection's own thread closes the stream.")]

@@ -191,7 +191,8 @@ internal sealed class Handshake(long client, Stream stream, ExportTable exports,
         if (queries.Contains(AllocationContext.Name) || (isWildcard && !select))
         {
             _blockStatusExport = select ? export.Name : _blockStatusExport;
-            Reply(OptionReply.MetaContext, new FieldWriter().UInt32(select ? AllocationContext.Id : 0).Text(AllocationContext.Name));
+            var id = select ? AllocationContext.Id : 0;
+            Reply(OptionReply.MetaContext, new FieldWriter().UInt32(id).Text(AllocationContext.Name));
         }
 
         Reply(OptionReply.Ack);

@@ -35,7 +35,7 @@ internal sealed class ReplySender : IDisposable
     private bool _isDisposed;
     private volatile bool _isBroken;
 
-    /// <summary>Must be called on the receiving thread, as must everything but <see cref="Post"/> and <see cref="Stop"/>.</summary>
+    /// <summary>Only for the receiving thread, as is everything but <see cref="Post"/> and <see cref="Stop"/>.</summary>
     public ReplySender(long client, Socket socket, Stream stream, Allowance allowance)
     {
         _socket = socket;

@@ -9,7 +9,7 @@ namespace Motley.Hosting;
 /// <summary>A label, and where it was found.</summary>
 internal sealed record Sighting(string Path, Label Label);
 
-/// <summary>Finds disks by their labels. It takes no lock and writes nothing, and looks at each disk once whatever its names.</summary>
+/// <summary>Finds disks by their labels. It locks and writes nothing, and looks at each disk once whatever its names.</summary>
 internal sealed class DiskSearch
 {
     /// <summary>A label ends before this, which is where an MBR's table starts.</summary>
@@ -49,8 +49,8 @@ internal sealed class DiskSearch
     }
 
     /// <summary>
-    /// Finds a pool's disks at the given paths and at those in its note. If some are still missing, they may have been renamed, so
-    /// it tries whatever has the size of one in the folder where that one was.
+    /// Finds a pool's disks at the given paths and at those in its note. Any that are still missing may have been renamed, so it
+    /// tries whatever has the size of one in the folder where that one was.
     /// </summary>
     public async Task<List<Sighting>> FindAsync(Guid pool, IEnumerable<string> paths, PoolNote? note)
     {
@@ -75,8 +75,8 @@ internal sealed class DiskSearch
     }
 
     /// <summary>
-    /// What someone has put on a disk without erasing both labels. Using the disk would destroy it. A signature counts only if the
-    /// zeros beside a label have been written over, because elsewhere it could be a client's data.
+    /// What someone has put on a disk without erasing both labels. Using the disk would destroy it. A signature counts only if
+    /// the zeros beside a label have been written over, because elsewhere it could be a client's data.
     /// </summary>
     private static async Task<string?> NewTenantAsync(FileDisk disk)
     {

@@ -6,7 +6,7 @@ using Motley.Runtime;
 
 namespace Motley.Hosting;
 
-/// <summary>Joins the engine to this machine: its paths, its locks and its notes. These calls block, so they run off the strand.</summary>
+/// <summary>Joins the engine to this machine's paths, locks and notes. These calls block, so they run off the strand.</summary>
 internal sealed class Host(PoolOptions? given)
 {
     private readonly PoolOptions _options = given ?? new();
@@ -28,7 +28,7 @@ internal sealed class Host(PoolOptions? given)
     {
         var note = file.Load();
         var found = await _search.FindAsync(note.Id, [], note);
-        Claim(found.Exists(disk => disk.Label.Contents is { IsDestroyed: true }) ? throw WasDestroyed(name) : found, holdings);
+        Claim(AnyIsDestroyed(found) ? throw WasDestroyed(name) : found, holdings);
         return holdings.Disks.Count > 0
             ? await StartAsync(note.Id, note, file, holdings)
             : throw new MotleyException(MotleyError.Unavailable, NoDisks(note));
@@ -54,7 +54,7 @@ internal sealed class Host(PoolOptions? given)
         found.ForEach(disk => holdings.Open(disk.Path, DiskAccess.Peek));
         var vitals = new Vitals(TimeProvider.System, _options.Logger);
         var muster = await new Strand().RunAsync(() => Muster.ReadAsync(holdings.Disks, note.Id, note, force: false, vitals));
-        var problem = found.Exists(disk => disk.Label.Contents is { IsDestroyed: true }) ? WasDestroyed(name).Message : muster?.Objection;
+        var problem = AnyIsDestroyed(found) ? WasDestroyed(name).Message : muster?.Objection;
         var status = muster is null
             ? StatusReport.Of(note, NoDisks(note))
             : StatusReport.Of(muster.Directory, problem, isStopped: problem is not null, isCatchingUp: false);
@@ -82,20 +82,26 @@ internal sealed class Host(PoolOptions? given)
         return freed;
     }
 
+    private static bool AnyIsDestroyed(List<Sighting> disks) =>
+        disks.Exists(disk => disk.Label.Contents is { IsDestroyed: true });
+
     private static MotleyException NameTaken(string name, string advice) => new(
         MotleyError.Refused,
-        $"This host already has a pool '{name}'. Nothing was changed. {advice}, or, if the old one is not needed: motley destroy {name}");
+        $"This host already has a pool '{name}'. Nothing was changed. " +
+        $"{advice}, or, if the old one is not needed: motley destroy {name}");
 
     private static MotleyException WasDestroyed(string name) => new(
         MotleyError.Refused,
-        $"Pool '{name}' has been destroyed. To bring it back: motley import --destroyed DIR|DISK... To forget it: motley destroy {name}");
+        $"Pool '{name}' has been destroyed. To bring it back: motley import --destroyed DIR|DISK... " +
+        $"To forget it: motley destroy {name}");
 
     /// <summary>Looks before the name is locked, so that a mistyped one leaves no lock file.</summary>
     private string Known(string name) => new NoteFile(_options.Home, name).Load().Name;
 
     private string NoDisks(PoolNote note) =>
         $"No disk of pool '{note.Name}' was found. They were last seen at " +
-        string.Join(", ", note.Disks.Select(disk => _search.Problems.TryGetValue(disk.Path, out var why) ? $"{disk.Path} ({why})" : disk.Path)) +
+        string.Join(", ", note.Disks.Select(disk =>
+            _search.Problems.TryGetValue(disk.Path, out var why) ? $"{disk.Path} ({why})" : disk.Path)) +
         ". If they have moved: motley import DIR|DISK...";
 
     /// <summary>Goes in the order of their ids, so that of two processes one gets all the disks.</summary>

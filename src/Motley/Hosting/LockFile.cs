@@ -5,7 +5,7 @@ using static Motley.Disks.Linux.Libc;
 
 namespace Motley.Hosting;
 
-/// <summary>An exclusive lock that ends with its process. The file stays: deleting it would let two processes lock two files.</summary>
+/// <summary>An exclusive lock that ends with its process. The file stays, or two processes could lock two files.</summary>
 internal sealed class LockFile(SafeFileHandle file) : IDisposable
 {
     public const UnixFileMode OwnerOnlyFolder = UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute;

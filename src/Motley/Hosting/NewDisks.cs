@@ -23,7 +23,9 @@ internal static class NewDisks
         {
             var disk = holdings.Open(path, DiskAccess.Exclusive);
             var label = await Label.ReadAsync(disk);
-            var held = label is { Contents: null or { IsDestroyed: false } } ? $"a disk of pool '{label.PoolName}'" : Signatures.Find(path);
+            var held = label is { Contents: null or { IsDestroyed: false } }
+                ? $"a disk of pool '{label.PoolName}'"
+                : Signatures.Find(path);
             occupied.AddRange(held is null ? [] : [$"{path} holds {held}."]);
         }
 

@@ -41,8 +41,10 @@ internal sealed class NoteFile : INoteKeeper
     public PoolNote Load() => TryLoad() ?? throw new MotleyException(
         MotleyError.NotFound,
         Exists
-            ? $"The note {_path} is damaged. The pool's data is on its disks and is safe. To make a new note: motley import DIR|DISK..."
-            : $"This host knows no pool '{_name}'. To see its pools: motley list. To find one on its disks: motley import DIR|DISK...");
+            ? $"The note {_path} is damaged. The pool's data is on its disks and is safe. To forget the pool, delete the note. " +
+                "To make a new one: motley import DIR|DISK..."
+            : $"This host knows no pool '{_name}'. To see its pools: motley list. " +
+                "To find one on its disks: motley import DIR|DISK...");
 
     /// <summary>Returns null if there is no note, or it is damaged.</summary>
     public PoolNote? TryLoad() => Guarded(_path, () =>
@@ -90,14 +92,17 @@ internal sealed class NoteFile : INoteKeeper
         catch (Exception error) when (error is UnauthorizedAccessException or (IOException and not MotleyException))
         {
             throw new MotleyException(
-                MotleyError.Unavailable, $"Motley cannot keep its notes in {path}: {error.Message} Mend that, or set MOTLEY_HOME.");
+                MotleyError.Unavailable,
+                $"Motley cannot keep its notes in {path}: {error.Message} Mend that, or set MOTLEY_HOME.");
         }
     }
 
     private bool FlushFolder()
     {
         using var folder = Libc.TryOpen(Folder, Libc.O_RDONLY | Libc.O_CLOEXEC);
-        return folder is not null && Libc.Fsync(folder) == 0 ? true : throw new IOException($"It cannot be flushed ({Libc.LastError}).");
+        return folder is not null && Libc.Fsync(folder) == 0
+            ? true
+            : throw new IOException($"It cannot be flushed ({Libc.LastError}).");
     }
 }
 

@@ -1,0 +1,79 @@
+using System.CommandLine;
+using System.Runtime.InteropServices;
+using Motley.Cli.Control;
+using Motley.Cli.Output;
+using Motley.Cli.Serving;
+using Motley.Cli.Syntax;
+
+namespace Motley.Cli.Commands;
+
+internal static class ServeCommand
+{
+    public static Command Define(Terminal terminal)
+    {
+        var pool = Words.Pool();
+        var socket = Words.Valued("--socket", "PATH", "Listen on this Unix socket, not one in $MOTLEY_HOME.", Words.NoOption);
+        var listen = Words.Valued("--listen", "HOST:PORT", "Listen on loopback TCP. Port 0 picks one.", AddressSyntax.Parse);
+        var force = Words.Flag("--force", "Accept disks that may lack the newest data.");
+        var command = new Verb("serve", "Serve a pool's volumes over NBD, until SIGTERM or Ctrl-C.", "tank --socket tank.sock")
+        {
+            pool, socket, listen, force,
+        };
+        command.SetAction(given => RunAsync(
+            terminal,
+            given.GetRequiredValue(pool),
+            new Addresses(given.GetValue(socket), given.GetValue(listen)),
+            given.GetValue(force)));
+        return command;
+    }
+
+    private static async Task<int> RunAsync(Terminal terminal, string name, Addresses addresses, bool force)
+    {
+        using var output = new Outbox(terminal.Say);
+        using var log = new Outbox(terminal.Warn);
+        var options = new PoolOptions { Force = force, Logger = LineLogger.OfServer(log.Post) };
+        try
+        {
+            return await new PoolAccess(name, options).InTurnAsync(
+                ifServed: served => throw new MotleyException(
+                    MotleyError.Busy,
+                    $"Pool '{name}' is already being served, by process {served.Server!.ProcessId}. Nothing was changed. " +
+                    $"To see where: motley status {name}"),
+                () => ServeAsync(name, addresses, options, output));
+        }
+        catch (Exception failure)
+        {
+            log.Post(Failure.Explain(failure));
+            return ExitCode.Failed;
+        }
+    }
+
+    private static async Task<int> ServeAsync(string name, Addresses addresses, PoolOptions options, Outbox output)
+    {
+        using var stop = new Interruption(PosixSignal.SIGTERM, PosixSignal.SIGINT);
+
+        // A terminal that goes away must not take the disks from under a mounted file system.
+        using var unheeded = new Interruption(PosixSignal.SIGHUP);
+        await using (var server = await Server.StartAsync(name, addresses, options))
+        {
+            var report = await server.DescribeAsync();
+            Announce(report, output);
+            await Task.WhenAny(server.Stopped, Task.Delay(Timeout.Infinite, stop.Token));
+        }
+
+        output.Post($"Stopped serving {name}. Everything written is on its disks.");
+        return ExitCode.Done;
+    }
+
+    private static void Announce(Report report, Outbox output)
+    {
+        var (pool, server) = (report.Status, report.Server!);
+        StatusStory.Tell(report).ForEach(output.Post);
+
+        // With no volume to name, the address of the server itself is still worth having.
+        foreach (var uri in pool.Volumes.Select(volume => volume.Name).DefaultIfEmpty("").SelectMany(server.UrisOf))
+        {
+            output.Post(uri);
+        }
+    }
+}

@@ -1,0 +1,98 @@
+using System.CommandLine;
+using Motley.Cli.Control;
+using Motley.Cli.Output;
+using Motley.Cli.Syntax;
+
+namespace Motley.Cli.Commands;
+
+internal static class VolumeCommands
+{
+    public static Command Define(Terminal terminal) =>
+        new("volume", "Create, resize and delete volumes.") { Create(terminal), Resize(terminal), Delete(terminal) };
+
+    private static Verb Create(Terminal terminal)
+    {
+        var (pool, name, size) = (Words.Pool(), Words.Volume(), Size());
+        var scheme = Words.Valued(
+            "--scheme", "SCHEME", $"{string.Join(", ", Scheme.Named)}, or K+M such as 4+2. By default, parity1.", Scheme.Parse);
+        var thin = Words.Flag("--thin", "Take space only as it is written. Writes fail if the pool fills up.");
+        var command = new Verb("create", "Make a volume.", "tank photos --size 500G --scheme parity2")
+        {
+            pool, name, size, scheme, thin,
+        };
+        command.SetAction(async given =>
+        {
+            var request = new CreateVolume(
+                given.GetRequiredValue(name), given.GetValue(size), given.GetValue(scheme)?.ToString(), given.GetValue(thin));
+            var report = await Access(terminal, given.GetRequiredValue(pool)).CarryOutAsync(request);
+            var volume = report.Volume(request.Name);
+            terminal.Say($"Created volume {volume.Name}: {Sizes.Describe(volume.SizeBytes)} of {Prose.Kind(volume)}. " +
+                $"It {Prose.Safety(volume)}.");
+            terminal.Say(report.Server is { } server
+                ? $"It is served at {Prose.List(server.UrisOf(volume.Name))}"
+                : $"To use it: motley serve {report.Status.Name}");
+        });
+        return command;
+    }
+
+    private static Verb Resize(Terminal terminal)
+    {
+        var (pool, name, size) = (Words.Pool(), Words.Volume(), Size());
+        var force = Words.Flag("--force", "Shrink even if that discards data beyond the new size.");
+        var command = new Verb("resize", "Grow or shrink a volume.", "tank photos --size max") { pool, name, size, force };
+        command.SetAction(async given =>
+        {
+            var request = new ResizeVolume(given.GetRequiredValue(name), given.GetValue(size), given.GetValue(force));
+            var report = await Access(terminal, given.GetRequiredValue(pool)).CarryOutAsync(request);
+            terminal.Say($"Volume {request.Name} now has {Sizes.Describe(report.Volume(request.Name).SizeBytes)}." +
+                (report.Server is null ? "" : " A client sees the new size when it next connects."));
+        });
+        return command;
+    }
+
+    private static Verb Delete(Terminal terminal)
+    {
+        var (pool, name, yes) = (Words.Pool(), Words.Volume(), Words.Flag("--yes", "Do not ask. Needed without a terminal."));
+        var command = new Verb("delete", "Delete a volume and its data, for good.", "tank scratch") { pool, name, yes };
+        command.SetAction(async given =>
+        {
+            var access = Access(terminal, given.GetRequiredValue(pool));
+            var request = new DeleteVolume(given.GetRequiredValue(name));
+            if (!given.GetValue(yes))
+            {
+                Confirm(terminal, await access.DescribeAsync(), request.Name);
+            }
+
+            await access.CarryOutAsync(request);
+            terminal.Say($"Deleted volume {request.Name}.");
+        });
+        return command;
+    }
+
+    private static void Confirm(Terminal terminal, Report report, string name)
+    {
+        if (report.Status is { Volumes: [], Problem: { } problem })
+        {
+            throw new MotleyException(MotleyError.Unavailable, problem);
+        }
+
+        var (pool, size) = (report.Status.Name, Sizes.Describe(report.Volume(name).SizeBytes));
+        if (!terminal.Confirm($"Delete volume {name} ({size}) of pool {pool} and all its data, for good?"))
+        {
+            throw new MotleyException(
+                MotleyError.Refused,
+                $"Deleting '{name}' cannot be undone, and was not confirmed. Nothing was changed. " +
+                $"To delete it without being asked: motley volume delete {pool} {name} --yes");
+        }
+    }
+
+    private static Option<long?> Size()
+    {
+        var size = Words.Valued("--size", "SIZE|max", "Such as 500G, 1.5TiB or 4TB, or all that fits.", SizeSyntax.ParseOrMax);
+        size.Required = true;
+        return size;
+    }
+
+    private static PoolAccess Access(Terminal terminal, string pool) => new(
+        pool, new PoolOptions { Logger = LineLogger.OfWarnings(line => terminal.Warn(ForceAdvice.ThroughImport(line, pool))) });
+}

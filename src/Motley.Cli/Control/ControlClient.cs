@@ -1,0 +1,68 @@
+using System.Net.Sockets;
+using System.Text.Json;
+using Motley.Nbd.Listening;
+
+namespace Motley.Cli.Control;
+
+/// <summary>The asking side of <see cref="ControlProtocol"/>.</summary>
+internal static class ControlClient
+{
+    /// <summary>Returns null, with nothing changed, if no server takes the request.</summary>
+    public static async Task<Report?> TryAskAsync(RunFiles files, Request request)
+    {
+        using var socket = new Socket(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified);
+        if (!File.Exists(files.ControlSocket) || await GreetAsync(socket, files.ControlSocket) is not { } version)
+        {
+            return null;
+        }
+
+        if (version != ControlProtocol.Version)
+        {
+            throw new MotleyException(
+                MotleyError.Refused,
+                $"Pool '{files.Pool}' is being served by another version of Motley. Nothing was changed. Restart the server.");
+        }
+
+        return await ExchangeAsync(socket, request) switch
+        {
+            { Report: { } report } => report,
+            { } refusal => throw new MotleyException(refusal.Error, refusal.Message),
+            null when request is Describe => null,
+            null => throw new MotleyException(
+                MotleyError.Unavailable,
+                "The server went away before it answered. Everything that was flushed is safe. " +
+                $"To see whether the change was made: motley status {files.Pool}"),
+        };
+    }
+
+    private static async Task<byte?> GreetAsync(Socket socket, string path)
+    {
+        using var patience = new CancellationTokenSource(ControlProtocol.Patience);
+        try
+        {
+            using var address = new ShortPath(path);
+            await socket.ConnectAsync(PrivateUnixSocket.AddressOf(address.Path), patience.Token);
+            var greeting = new byte[1];
+            return await socket.ReceiveAsync(greeting, patience.Token) > 0 ? greeting[0] : null;
+        }
+        catch (Exception failure) when (failure is SocketException or OperationCanceledException)
+        {
+            return null;
+        }
+    }
+
+    private static async Task<Reply?> ExchangeAsync(Socket socket, Request request)
+    {
+        try
+        {
+            await using var stream = new NetworkStream(socket);
+            await JsonSerializer.SerializeAsync(stream, request, ControlJson.Default.Request);
+            socket.Shutdown(SocketShutdown.Send);
+            return await JsonSerializer.DeserializeAsync(stream, ControlJson.Default.Reply);
+        }
+        catch (Exception failure) when (failure is IOException or SocketException or JsonException)
+        {
+            return null;
+        }
+    }
+}

@@ -1,0 +1,29 @@
+using System.Text.Json.Serialization;
+
+namespace Motley.Cli.Control;
+
+/// <summary>
+/// What is said on a control socket. Each connection carries one request, and a JSON value ends where its sender stops sending.
+/// <code>
+///   server: Version, one byte    a promise to answer, even if it is told to stop meanwhile
+///   client: a Request
+///   server: a Reply
+/// </code>
+/// Until it has that byte a client has asked for nothing, so it can safely try again or open the pool itself.
+/// </summary>
+internal static class ControlProtocol
+{
+    public const byte Version = 1;
+
+    public const int MostRequestBytes = 1 << 20;
+
+    /// <summary>How long each side waits for the other's first words.</summary>
+    public static readonly TimeSpan Patience = TimeSpan.FromSeconds(5);
+}
+
+/// <summary>A report, or else the failure that the request met.</summary>
+internal sealed record Reply(Report? Report, MotleyError Error = default, string Message = "");
+
+[JsonSerializable(typeof(Request))]
+[JsonSerializable(typeof(Reply))]
+internal sealed partial class ControlJson : JsonSerializerContext;

@@ -1,0 +1,101 @@
+using System.Net.Sockets;
+using System.Text.Json;
+using Motley.Cli.Output;
+
+namespace Motley.Cli.Control;
+
+/// <summary>The answering side of <see cref="ControlProtocol"/>. Disposal waits for the answers that it has promised.</summary>
+internal sealed class ControlServer : IAsyncDisposable
+{
+    private static readonly TimeSpan AcceptRetryDelay = TimeSpan.FromMilliseconds(100);
+
+    private readonly CancellationTokenSource _stopping = new();
+    private readonly Func<Request, Task<Report>> _carryOut;
+    private readonly Task _accepting;
+
+    /// <param name="listener">A bound socket, which stays the caller's.</param>
+    /// <param name="carryOut">Called from any thread, for several requests at once.</param>
+    public ControlServer(Socket listener, Func<Request, Task<Report>> carryOut)
+    {
+        _carryOut = carryOut;
+        listener.Listen();
+        _accepting = AcceptAsync(listener);
+    }
+
+    public async ValueTask DisposeAsync()
+    {
+        await _stopping.CancelAsync();
+        await _accepting;
+        _stopping.Dispose();
+    }
+
+    private static async Task<byte[]> ReadToEndAsync(NetworkStream stream)
+    {
+        using var patience = new CancellationTokenSource(ControlProtocol.Patience);
+        using var request = new MemoryStream();
+        var piece = new byte[4096];
+        while (request.Length < ControlProtocol.MostRequestBytes
+            && await stream.ReadAsync(piece, patience.Token) is > 0 and var count)
+        {
+            request.Write(piece, 0, count);
+        }
+
+        return request.ToArray();
+    }
+
+    private async Task AcceptAsync(Socket listener)
+    {
+        List<Task> answers = [];
+        while (!_stopping.IsCancellationRequested)
+        {
+            try
+            {
+                var client = await listener.AcceptAsync(_stopping.Token);
+                answers.RemoveAll(answer => answer.IsCompleted);
+                answers.Add(Task.Run(() => AnswerAsync(client)));
+            }
+            catch (Exception failure) when (failure is SocketException or OperationCanceledException)
+            {
+                // Either stopping, or out of file descriptors, which trying again at once would not mend.
+                await Task.Delay(AcceptRetryDelay, _stopping.Token).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            }
+        }
+
+        // Hanging up on those who were not greeted sends them to wait for their turn.
+        listener.Close();
+        await Task.WhenAll(answers);
+    }
+
+    private async Task AnswerAsync(Socket client)
+    {
+        try
+        {
+            await using var stream = new NetworkStream(client, ownsSocket: true);
+            await stream.WriteAsync(new[] { ControlProtocol.Version });
+            var reply = await ReplyToAsync(await ReadToEndAsync(stream));
+            using var patience = new CancellationTokenSource(ControlProtocol.Patience);
+            await JsonSerializer.SerializeAsync(stream, reply, ControlJson.Default.Reply, patience.Token);
+        }
+        catch (Exception failure) when (failure is IOException or OperationCanceledException)
+        {
+            // The client has left or fallen silent, so there is nobody to tell.
+        }
+    }
+
+    private async Task<Reply> ReplyToAsync(byte[] json)
+    {
+        try
+        {
+            var request = JsonSerializer.Deserialize(json, ControlJson.Default.Request) ?? throw new JsonException();
+            return new Reply(await _carryOut(request));
+        }
+        catch (JsonException)
+        {
+            return new Reply(null, MotleyError.Refused, "The server knows no such request. Nothing was changed. Restart it.");
+        }
+        catch (Exception failure)
+        {
+            return new Reply(null, (failure as MotleyException)?.Error ?? MotleyError.Unavailable, Failure.Explain(failure));
+        }
+    }
+}

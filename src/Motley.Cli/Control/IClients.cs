@@ -1,0 +1,17 @@
+namespace Motley.Cli.Control;
+
+/// <summary>Whoever may be using a pool's volumes.</summary>
+internal interface IClients
+{
+    /// <summary>Those of a pool that is not served.</summary>
+    static IClients None { get; } = new Nobody();
+
+    /// <summary>Keeps them out of a volume until the result is disposed.</summary>
+    /// <exception cref="MotleyException">One of them has it open.</exception>
+    Task<IDisposable?> KeepOutAsync(string volume);
+
+    private sealed class Nobody : IClients
+    {
+        public Task<IDisposable?> KeepOutAsync(string volume) => Task.FromResult<IDisposable?>(null);
+    }
+}

@@ -1,0 +1,95 @@
+using System.Diagnostics;
+using Motley.Cli.Output;
+using Motley.Hosting;
+
+namespace Motley.Cli.Control;
+
+/// <summary>
+/// The one way from a command to a pool, served or not.
+/// <code>
+///   ask the server ---- it answers ----> done there
+///        | silence
+///   take the turn ----- got it --------> done here, on the disks
+///        | someone has it: a short command, or a server that is starting or stopping
+///   wait a moment, and start again
+/// </code>
+/// A server has the turn for its whole life. The turn only makes commands queue; the library's locks keep the disks safe.
+/// </summary>
+internal sealed class PoolAccess(string name, PoolOptions options)
+{
+    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(20);
+    private static readonly TimeSpan RetryDelay = TimeSpan.FromMilliseconds(25);
+
+    private readonly RunFiles _files = new(options.Home, name);
+
+    /// <summary>Whether the host need not know the pool yet. Otherwise a mistyped name fails before any file is made.</summary>
+    public bool MayBeNew { get; init; }
+
+    public Task<Report> CarryOutAsync(Request request) => ReachAsync(request, ifServed: report => report, async () =>
+    {
+        await using var pool = await OpenAsync();
+        await request.ApplyToAsync(pool, IClients.None);
+        return new Report(await pool.GetStatusAsync());
+    });
+
+    /// <summary>Writes to no disk.</summary>
+    public async Task<Report> DescribeAsync()
+    {
+        Report report;
+        try
+        {
+            report = await InTurnAsync(ifServed: served => served, InspectAsync);
+        }
+        catch (MotleyException failure) when (failure.Error is MotleyError.Busy or MotleyError.Unavailable)
+        {
+            // A hung server or a read-only home is when a report is needed most, and the disks can be read out of turn.
+            report = await InspectAsync();
+        }
+
+        return report with { Status = ForceAdvice.ThroughImport(report.Status) };
+    }
+
+    /// <summary>Does work that needs the pool to itself, unless the pool is being served.</summary>
+    public Task<T> InTurnAsync<T>(Func<Report, T> ifServed, Func<Task<T>> work) => ReachAsync(new Describe(), ifServed, work);
+
+    private async Task<T> ReachAsync<T>(Request request, Func<Report, T> ifServed, Func<Task<T>> work)
+    {
+        for (var waited = Stopwatch.StartNew(); waited.Elapsed < Patience; await Task.Delay(RetryDelay))
+        {
+            if (await ControlClient.TryAskAsync(_files, request) is { } report)
+            {
+                return ifServed(report);
+            }
+
+            if (!MayBeNew)
+            {
+                _ = new NoteFile(options.Home, name).Load();
+            }
+
+            using var turn = _files.TryTakeTurn();
+            if (turn is not null)
+            {
+                return await work();
+            }
+        }
+
+        throw new MotleyException(
+            MotleyError.Busy,
+            $"Pool '{name}' has been busy for {Patience.TotalSeconds} seconds: another command is at work on it, or its " +
+            "server is starting, stopping or not answering. Nothing was changed. Try again when that is over.");
+    }
+
+    private async Task<Report> InspectAsync() => new(await Pool.InspectAsync(name, options));
+
+    private async Task<Pool> OpenAsync()
+    {
+        try
+        {
+            return await Pool.OpenAsync(name, options);
+        }
+        catch (MotleyException failure)
+        {
+            throw new MotleyException(failure.Error, ForceAdvice.ThroughImport(failure.Message, name));
+        }
+    }
+}

@@ -1,0 +1,33 @@
+using System.Text.Json.Serialization;
+using Motley.Directories;
+
+namespace Motley.Cli.Control;
+
+/// <summary>A pool just after a request was carried out, and its server if it has one.</summary>
+internal sealed record Report(PoolStatus Status, ServerInfo? Server = null)
+{
+    public VolumeStatus Volume(string name) =>
+        Status.Volumes.FirstOrDefault(volume => volume.Name == name) ?? throw PoolDirectory.NoSuchVolume(Status.Name, name);
+}
+
+/// <param name="ProcessId">The server's process.</param>
+/// <param name="SocketPath">The Unix socket that it listens on, if any.</param>
+/// <param name="TcpAddress">The host and port that it listens on, if any.</param>
+internal sealed record ServerInfo(int ProcessId, string? SocketPath, string? TcpAddress)
+{
+    [JsonIgnore]
+    public string StopCommand => $"kill {ProcessId}";
+
+    public IEnumerable<string> UrisOf(string volume)
+    {
+        if (SocketPath is not null)
+        {
+            yield return $"nbd+unix:///{volume}?socket={string.Join('/', SocketPath.Split('/').Select(Uri.EscapeDataString))}";
+        }
+
+        if (TcpAddress is not null)
+        {
+            yield return $"nbd://{TcpAddress}/{volume}";
+        }
+    }
+}

@@ -1,0 +1,61 @@
+using System.Text.Encodings.Web;
+using System.Text.Json;
+using System.Text.Json.Nodes;
+using Motley.Cli.Control;
+
+namespace Motley.Cli.Output;
+
+/// <summary>Scripts rely on these fields, so they are spelled out here and do not follow the library's names.</summary>
+internal static class StatusJson
+{
+    /// <summary>The default encoder guards HTML, and would write the scheme 4+2 as an escape.</summary>
+    private static readonly JsonSerializerOptions Layout = new()
+    {
+        WriteIndented = true,
+        Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping,
+    };
+
+    public static string Of(Report report) => Pool(report).ToJsonString(Layout);
+
+    public static string Of(IEnumerable<Report> reports) =>
+        new JsonObject { ["pools"] = Array(reports, Pool) }.ToJsonString(Layout);
+
+    private static JsonObject Pool(Report report) => new()
+    {
+        ["name"] = report.Status.Name,
+        ["id"] = report.Status.Id == Guid.Empty ? null : report.Status.Id.ToString(),
+        ["state"] = Prose.Word(report.Status.State),
+        ["problem"] = report.Status.Problem,
+        ["serverPid"] = report.Server?.ProcessId,
+        ["disks"] = Array(report.Status.Disks, Disk),
+        ["volumes"] = Array(report.Status.Volumes, volume => Volume(volume, report.Server)),
+        ["availableBytes"] = new JsonObject(
+            report.Status.AvailableBytes.Select(room => KeyValuePair.Create(room.Key, (JsonNode?)room.Value))),
+    };
+
+    private static JsonObject Disk(DiskStatus disk) => new()
+    {
+        ["id"] = disk.Id.ToString(),
+        ["path"] = disk.Path,
+        ["state"] = Prose.Word(disk.State),
+        ["problem"] = disk.Problem,
+        ["sizeBytes"] = disk.SizeBytes,
+        ["usedBytes"] = disk.UsedBytes,
+        ["checksumErrors"] = disk.ChecksumErrors,
+        ["ioErrors"] = disk.IoErrors,
+    };
+
+    private static JsonObject Volume(VolumeStatus volume, ServerInfo? server) => new()
+    {
+        ["name"] = volume.Name,
+        ["scheme"] = volume.Scheme,
+        ["state"] = Prose.Word(volume.State),
+        ["sizeBytes"] = volume.SizeBytes,
+        ["usedBytes"] = volume.UsedBytes,
+        ["thin"] = volume.IsThin,
+        ["failuresTolerated"] = volume.FailuresTolerated,
+        ["uris"] = Array(server?.UrisOf(volume.Name) ?? [], uri => uri),
+    };
+
+    private static JsonArray Array<T>(IEnumerable<T> items, Func<T, JsonNode?> describe) => new([.. items.Select(describe)]);
+}

@@ -1,0 +1,72 @@
+using Motley.Cli.Control;
+using Spectre.Console;
+
+namespace Motley.Cli.Output;
+
+/// <summary>The figures of a report, in columns. Paths come last, where their length disturbs nothing.</summary>
+internal static class StatusTables
+{
+    public static Grid Pools(IEnumerable<Report> reports) => Table(
+        ["POOL", "STATE", "DISKS", "SIZE", "USED", "VOLUMES", "SERVED"],
+        reports,
+        report =>
+        [
+            report.Status.Name,
+            report.Status.State,
+            report.Status.Disks.Count,
+            Sizes.Describe(report.Status.Disks.Sum(disk => disk.SizeBytes)),
+            Sizes.Describe(report.Status.Disks.Sum(disk => disk.UsedBytes)),
+            report.Status.Volumes.Count,
+            report.Server is null ? "no" : "yes",
+        ]);
+
+    public static Grid Volumes(Report report) => Table(
+        ["VOLUME", "STATE", "SCHEME", "SIZE", "USED", "CAN LOSE", report.Server is null ? "" : "URI"],
+        report.Status.Volumes,
+        volume =>
+        [
+            volume.Name,
+            volume.State,
+            Prose.Kind(volume),
+            Sizes.Describe(volume.SizeBytes),
+            Sizes.Describe(volume.UsedBytes),
+            Prose.Count(volume.FailuresTolerated, "disk"),
+            string.Join(' ', report.Server?.UrisOf(volume.Name) ?? []),
+        ]);
+
+    public static Grid Disks(PoolStatus pool) => Table(
+        ["STATE", "SIZE", "USED", "DAMAGED", "ERRORS", "DISK"],
+        pool.Disks,
+        disk =>
+        [
+            disk.State,
+            Sizes.Describe(disk.SizeBytes),
+            Sizes.Describe(disk.UsedBytes),
+            disk.ChecksumErrors,
+            disk.IoErrors,
+            disk.Path,
+        ]);
+
+    private static Grid Table<T>(string[] headings, IEnumerable<T> rows, Func<T, object[]> cellsOf)
+    {
+        var grid = new Grid().AddColumns(headings.Length);
+        grid.AddRow([.. headings.Select(heading => new Text(heading, new Style(decoration: Decoration.Bold)))]);
+        foreach (var row in rows)
+        {
+            grid.AddRow([.. cellsOf(row).Select(Cell)]);
+        }
+
+        return grid;
+    }
+
+    /// <summary>Always <see cref="Text"/>, which unlike a string is never read as markup.</summary>
+    private static Text Cell(object value) =>
+        value is Enum state ? new Text(Prose.Word(state), new Style(ColourOf(state))) : new Text(Quoting.Printable($"{value}"));
+
+    private static Color ColourOf(Enum state) => state switch
+    {
+        Health.Healthy or DiskState.Online => Color.Green,
+        Health.Failed or DiskState.Failed or DiskState.Missing => Color.Red,
+        _ => Color.Yellow,
+    };
+}

@@ -1,0 +1,63 @@
+using System.CommandLine;
+using Motley.Cli.Commands;
+using Motley.Cli.Output;
+
+namespace Motley.Cli;
+
+internal static class Program
+{
+    /// <summary>A disk's name may start with '@', so no word stands for a file of further words.</summary>
+    private static readonly ParserConfiguration Parsing = new() { ResponseFileTokenReplacer = null, EnablePosixBundling = false };
+
+    private static async Task<int> Main(string[] words)
+    {
+        var terminal = Terminal.OfProcess();
+        try
+        {
+            var parsed = Root(terminal).Parse(words is [] ? ["--help"] : words, Parsing);
+            return parsed.Errors.Count > 0 ? RejectUsage(parsed, terminal) : await parsed.InvokeAsync(new()
+            {
+                Output = terminal.Output,
+                EnableDefaultExceptionHandler = false,
+
+                // Long commands handle signals themselves, and must not be cut off while they flush.
+                ProcessTerminationTimeout = null,
+            });
+        }
+        catch (Exception failure)
+        {
+            terminal.Warn(Failure.Explain(failure));
+            return ExitCode.Failed;
+        }
+    }
+
+    private static RootCommand Root(Terminal terminal)
+    {
+        var root = new RootCommand("Software RAID for disks that do not match.")
+        {
+            DemoCommand.Define(terminal),
+            CreateCommand.Define(terminal),
+            ImportCommand.Define(terminal),
+            ListCommand.Define(terminal),
+            DestroyCommand.Define(terminal),
+            VolumeCommands.Define(terminal),
+            ServeCommand.Define(terminal),
+            StatusCommand.Define(terminal),
+        };
+        root.HelpName = "motley";
+        root.Directives.Clear();
+        HelpText.AddExamples(root);
+        return root;
+    }
+
+    private static int RejectUsage(ParseResult parsed, Terminal terminal)
+    {
+        foreach (var message in parsed.Errors.Select(error => error.Message).Distinct())
+        {
+            terminal.Warn(message);
+        }
+
+        terminal.Warn($"Nothing was changed. For help: {HelpText.WordsOf(parsed.CommandResult.Command)} --help");
+        return ExitCode.WrongUsage;
+    }
+}
