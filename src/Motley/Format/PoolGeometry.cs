@@ -40,6 +40,8 @@ internal sealed record PoolGeometry(long PayloadBytes, long ExtentBytes, int Uni
 
     public static PoolGeometry Read(BinaryReader reader) => new(reader.ReadLong(), reader.ReadLong(), reader.ReadInt());
 
+    public int ExtentsOf(long sizeBytes) => (int)((sizeBytes + ExtentBytes - 1) / ExtentBytes);
+
     public void Write(BinaryWriter writer) => writer.WriteNumbers(PayloadBytes, ExtentBytes, UnitBytes);
 
     /// <summary>

@@ -36,7 +36,8 @@ internal sealed class Engine
         _upkeep = new Upkeep(store, _jobs, log, _reclaimer, _checkpointer, clock);
         Store = store;
         Io = new VolumeIo(store.Vitals, reader, writer, zeroer, flusher, allocation);
-        Admin = new VolumeAdmin(store, _jobs, allocator, _reclaimer, _checkpointer, Io, zeroer, allocation);
+        var shrinker = new VolumeShrinker(store, _jobs, _reclaimer, _checkpointer, Io, reader, zeroer, allocation);
+        Admin = new VolumeAdmin(store, _jobs, allocator, _reclaimer, shrinker);
     }
 
     public Store Store { get; }

@@ -1,5 +1,4 @@
 using Motley.Commits;
-using Motley.DataPath;
 using Motley.Directories;
 using Motley.Format;
 using Motley.Placement;
@@ -8,9 +7,7 @@ using Motley.Runtime;
 namespace Motley.Volumes;
 
 /// <summary>Creates, resizes and deletes volumes, one request at a time. Each is durable when it returns. No size means the largest.</summary>
-internal sealed class VolumeAdmin(
-    Store store, JobQueue jobs, Allocator allocator, Reclaimer reclaimer, Checkpointer checkpointer, VolumeIo io, VolumeZeroer zeroer,
-    AllocationMap allocation)
+internal sealed class VolumeAdmin(Store store, JobQueue jobs, Allocator allocator, Reclaimer reclaimer, VolumeShrinker shrinker)
 {
     private const int SectorBytes = 512;
 
@@ -49,7 +46,7 @@ internal sealed class VolumeAdmin(
         var volume = Find(name);
         if (sizeBytes is { } wanted && Round(wanted) < volume.SizeBytes)
         {
-            await ShrinkAsync(volume, Round(wanted), mayDiscard);
+            await shrinker.ShrinkAsync(volume, Round(wanted), mayDiscard);
             return;
         }
 
@@ -103,52 +100,14 @@ internal sealed class VolumeAdmin(
             (mostBytes > 0 ? "Ask for less, or for --size max." : "Choose another scheme, or shrink or delete a volume."));
     }
 
-    private int ExtentsOf(long sizeBytes) => (int)((sizeBytes + ExtentBytes - 1) / ExtentBytes);
-
     private Task GrowAsync(VolumeEntry volume, long sizeBytes)
     {
         if (!volume.IsThin)
         {
-            allocator.Reserve(volume, ExtentsOf(volume.SizeBytes), ExtentsOf(sizeBytes));
+            allocator.Reserve(volume, Directory.Geometry.ExtentsOf(volume.SizeBytes), Directory.Geometry.ExtentsOf(sizeBytes));
         }
 
         Directory.Apply(new Change.SetSize(volume.Id, sizeBytes));
         return store.DirectoryWriter.CommitAsync();
-    }
-
-    /// <summary>The tail is zeroed first: its slots may be used again, and the volume may grow again.</summary>
-    private async Task ShrinkAsync(VolumeEntry volume, long sizeBytes, bool mayDiscard)
-    {
-        volume.ShrinkingToBytes = sizeBytes;
-        try
-        {
-            await io.WaitForChangesAsync();
-            if (!mayDiscard && await allocation.HoldsDataAsync(volume, sizeBytes, volume.SizeBytes))
-            {
-                throw new MotleyException(
-                    MotleyError.Refused,
-                    $"Volume '{volume.Name}' holds data beyond {Sizes.Describe(sizeBytes)}. Nothing was changed. " +
-                    "Shrink the file system on it first, and then add --force to cut off the rest.");
-            }
-
-            await zeroer.TrimAsync(volume, sizeBytes, volume.SizeBytes);
-            await jobs.RunAsync(() => CutAsync(volume, sizeBytes));
-        }
-        finally
-        {
-            volume.ShrinkingToBytes = null;
-        }
-    }
-
-    private async Task CutAsync(VolumeEntry volume, long sizeBytes)
-    {
-        await reclaimer.DrainAndReclaimAsync();
-        await checkpointer.RunIfAnythingIsLoggedAsync();
-        volume.ThrowIfWritesWereLost();
-        await store.GiveUpAsync(() =>
-        {
-            Directory.Apply(new Change.UnmapExtents(volume.Id, ExtentsOf(sizeBytes), int.MaxValue));
-            Directory.Apply(new Change.SetSize(volume.Id, sizeBytes));
-        });
     }
 }

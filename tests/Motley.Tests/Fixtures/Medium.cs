@@ -29,12 +29,13 @@ internal sealed class Medium(string name, long sizeBytes)
 
     public IEnumerable<long> WrittenBlocks => _platter.Keys;
 
-    public IEnumerable<long> UnflushedBlocks => _newestCached.Keys;
-
     /// <summary>The block's bytes, which must not be changed, or null if it cannot be read.</summary>
     public byte[] this[long block] => _damage.TryGetValue(block, out var bytes) || _newestCached.TryGetValue(block, out bytes)
         ? bytes
         : _platter.GetValueOrDefault(block, Zeros);
+
+    /// <summary>The bytes of the unflushed writes after the first so many.</summary>
+    public IEnumerable<byte[]> CachedSince(long writes) => _cache.Where(write => write.Number > writes).Select(write => write.Bytes);
 
     public bool IsHole(long block) => !_platter.ContainsKey(block) && !_newestCached.ContainsKey(block);
 

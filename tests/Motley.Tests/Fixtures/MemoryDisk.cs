@@ -8,6 +8,7 @@ internal sealed class MemoryDisk(Medium medium, Loop loop, Random random) : IDis
     private const int BlockBytes = Medium.BlockBytes;
 
     private readonly int _slowestMicroseconds = random.Pick(0, 100, 10_000);
+    private long _writesAtLastFlush;
 
     public Medium Medium => medium;
 
@@ -18,8 +19,8 @@ internal sealed class MemoryDisk(Medium medium, Loop loop, Random random) : IDis
     /// <summary>Is called as each request starts and ends, which is when faults strike.</summary>
     public Action Tick { get; set; } = () => { };
 
-    /// <summary>Says whether to pretend a flush and leave it out.</summary>
-    public Func<Medium, bool> SkipsFlush { get; set; } = _ => false;
+    /// <summary>Is given the blocks written since the last flush, and says whether to only pretend this one.</summary>
+    public Func<IEnumerable<byte[]>, bool> SkipsFlush { get; set; } = _ => false;
 
     /// <summary>How every request ends, once the disk has broken.</summary>
     public IoStatus? Breakdown { get; set; }
@@ -74,7 +75,8 @@ internal sealed class MemoryDisk(Medium medium, Loop loop, Random random) : IDis
 
     public async ValueTask<IoStatus> FlushAsync()
     {
-        var writes = SkipsFlush(medium) ? 0 : medium.Writes;
+        var writes = SkipsFlush(medium.CachedSince(_writesAtLastFlush)) ? 0 : medium.Writes;
+        _writesAtLastFlush = medium.Writes;
         await PassTimeAsync();
         if (Breakdown is { } status)
         {

@@ -1,5 +1,4 @@
 using Motley.Format;
-using Motley.Tests.Fixtures;
 
 namespace Motley.Tests.Torture;
 
@@ -33,11 +32,11 @@ public class TortureTests(ITestOutputHelper output)
     [InlineData(FlushOf.Log)]
     [InlineData(FlushOf.Ledger)]
     [InlineData(FlushOf.Directory)]
-    public void It_fails_when_one_kind_of_flush_is_left_out(FlushOf kind)
+    public void It_finds_lost_data_when_one_kind_of_flush_is_left_out(FlushOf kind)
     {
         var failure = Enumerable.Range(1, 40)
-            .Select(seed => Record.Exception(() => new World(seed) { SkipsFlush = medium => KindOf(medium) == kind }.Run(CutsPerWorld)))
-            .FirstOrDefault(failure => failure is not null);
+            .Select(seed => Record.Exception(() => new World(seed) { SkipsFlush = blocks => KindOf(blocks) == kind }.Run(CutsPerWorld)))
+            .FirstOrDefault(failure => failure?.Message is { } text && (text.Contains("holds write") || text.Contains("cannot be read")));
 
         Assert.NotNull(failure);
         output.WriteLine(failure.Message);
@@ -60,9 +59,9 @@ public class TortureTests(ITestOutputHelper output)
         Environment.GetEnvironmentVariable(name) is { Length: > 0 } text ? int.Parse(text, provider: null) : usual;
 
     /// <summary>Tells a flush by what it is for: a log record, a directory record, or else the ledger pages of a checkpoint.</summary>
-    private static FlushOf KindOf(Medium medium)
+    private static FlushOf KindOf(IEnumerable<byte[]> blocks)
     {
-        var kinds = medium.UnflushedBlocks.Select(block => (FrameKind)BitConverter.ToUInt32(medium[block] ?? new byte[4])).ToHashSet();
+        var kinds = blocks.Select(block => (FrameKind)BitConverter.ToUInt32(block)).ToHashSet();
         return kinds.Contains(FrameKind.LogRecord) ? FlushOf.Log
             : kinds.Contains(FrameKind.Delta) || kinds.Contains(FrameKind.Checkpoint) ? FlushOf.Directory
             : FlushOf.Ledger;

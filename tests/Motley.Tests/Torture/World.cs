@@ -52,8 +52,8 @@ internal sealed class World
 
     public Tally Tally { get; } = new();
 
-    /// <summary>Says whether a disk should leave out a flush.</summary>
-    public Func<Medium, bool> SkipsFlush { get; init; } = _ => false;
+    /// <summary>See <see cref="MemoryDisk.SkipsFlush"/>.</summary>
+    public Func<IEnumerable<byte[]>, bool> SkipsFlush { get; init; } = _ => false;
 
     public IReadOnlyList<string> Story => _host.Messages;
 

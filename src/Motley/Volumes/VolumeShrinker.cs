@@ -1,0 +1,62 @@
+using Motley.Commits;
+using Motley.DataPath;
+using Motley.Directories;
+using Motley.Runtime;
+
+namespace Motley.Volumes;
+
+/// <summary>Cuts the tail off a volume. It is zeroed first: its slots may be used again, and the volume may grow again.</summary>
+internal sealed class VolumeShrinker(
+    Store store,
+    JobQueue jobs,
+    Reclaimer reclaimer,
+    Checkpointer checkpointer,
+    VolumeIo io,
+    VolumeReader reader,
+    VolumeZeroer zeroer,
+    AllocationMap allocation)
+{
+    public async Task ShrinkAsync(VolumeEntry volume, long sizeBytes, bool mayDiscard)
+    {
+        volume.ShrinkingToBytes = sizeBytes;
+        try
+        {
+            await io.WaitForChangesAsync();
+            if (!mayDiscard && await HoldsDataBeyondAsync(volume, sizeBytes))
+            {
+                throw new MotleyException(
+                    MotleyError.Refused,
+                    $"Volume '{volume.Name}' holds data beyond {Sizes.Describe(sizeBytes)}. Nothing was changed. " +
+                    "Shrink the file system on it first, and then add --force to cut off the rest.");
+            }
+
+            await zeroer.TrimAsync(volume, sizeBytes, volume.SizeBytes);
+            await jobs.RunAsync(() => CutAsync(volume, sizeBytes));
+        }
+        finally
+        {
+            volume.ShrinkingToBytes = null;
+        }
+    }
+
+    private async Task<bool> HoldsDataBeyondAsync(VolumeEntry volume, long sizeBytes)
+    {
+        var (block, keptBytes) = Math.DivRem(sizeBytes, Block.Bytes);
+        var split = new byte[keptBytes > 0 ? Block.Bytes : 0];
+        await reader.ReadBlocksAsync(volume, block, split);
+        return split.AsSpan((int)keptBytes).ContainsAnyExcept((byte)0)
+            || await allocation.HoldsDataAsync(volume, Block.Covering(sizeBytes) * Block.Bytes, volume.SizeBytes);
+    }
+
+    private async Task CutAsync(VolumeEntry volume, long sizeBytes)
+    {
+        await reclaimer.DrainAndReclaimAsync();
+        await checkpointer.RunIfAnythingIsLoggedAsync();
+        volume.ThrowIfWritesWereLost();
+        await store.GiveUpAsync(() =>
+        {
+            store.Directory.Apply(new Change.UnmapExtents(volume.Id, store.Directory.Geometry.ExtentsOf(sizeBytes), int.MaxValue));
+            store.Directory.Apply(new Change.SetSize(volume.Id, sizeBytes));
+        });
+    }
+}

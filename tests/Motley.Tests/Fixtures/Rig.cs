@@ -1,0 +1,142 @@
+using Motley.Directories;
+using Motley.Pools;
+using Motley.Runtime;
+
+namespace Motley.Tests.Fixtures;
+
+/// <summary>A pool on disks in memory, with calls that return when the engine is done.</summary>
+internal sealed class Rig
+{
+    public const int Block = 4096;
+    public const int Mebibyte = 1 << 20;
+
+    private readonly Limits _limits;
+    private Loop _loop;
+
+    /// <summary>Makes a pool of equal disks, and opens it.</summary>
+    public Rig(int disks, long diskBytes = 32 * Mebibyte, Limits limits = null)
+        : this([.. Enumerable.Range(0, disks).Select(index => new Medium($"disk{index}", diskBytes))], Guid.Empty, limits)
+    {
+        Connect(Media);
+        PoolId = Run(() => Formatter.FormatAsync("tank", Disks, Host.Settings(_loop, _limits)));
+        Open();
+    }
+
+    /// <summary>Takes disks that hold a pool already.</summary>
+    public Rig(List<Medium> media, Guid pool, Limits limits = null) =>
+        (Media, PoolId, _limits, Host) = (media, pool, limits ?? new Limits(), new MemoryHost(Random));
+
+    public Random Random { get; } = new(1);
+
+    public Guid PoolId { get; }
+
+    public List<Medium> Media { get; }
+
+    public MemoryHost Host { get; }
+
+    public List<MemoryDisk> Disks { get; private set; }
+
+    public Engine Engine { get; private set; }
+
+    public PoolStatus Status => Engine.Describe();
+
+    public long BlocksWritten => Media.Sum(medium => medium.Writes);
+
+    public static MotleyException Fails(MotleyError error, Action action)
+    {
+        var failure = Assert.Throws<MotleyException>(action);
+        Assert.True(failure.Error == error, $"{failure.Error}: {failure.Message}");
+        return failure;
+    }
+
+    public void Open(int[] without = null, bool force = false)
+    {
+        Connect(Media.Where((_, index) => without?.Contains(index) != true));
+        Engine = Run(() => Engine.OpenAsync(Disks, PoolId, Host.Note, force, Host.Settings(_loop, _limits)));
+    }
+
+    public void Close() => Run(Engine.CloseAsync);
+
+    public void Reopen(params int[] without)
+    {
+        Close();
+        Open(without);
+    }
+
+    public void CutPower() => Media.ForEach(medium => medium.CutPower(Random));
+
+    public void Wait(TimeSpan time) => Run(() => _loop.SleepAsync(time));
+
+    public void CatchUp() => Run(() => Engine.CatchingUp);
+
+    public void Create(string name, long? sizeBytes, string scheme, bool thin = false) =>
+        Run(() => Engine.Admin.CreateAsync(name, sizeBytes, Scheme.Parse(scheme), thin));
+
+    /// <summary>Makes a volume full of random bytes, flushes, and returns them.</summary>
+    public byte[] CreateFull(string name, int sizeBytes, string scheme)
+    {
+        Create(name, sizeBytes, scheme);
+        return WriteAndFlush(name, 0, Random.Bytes(sizeBytes));
+    }
+
+    public void Resize(string name, long? sizeBytes, bool mayDiscard = false) =>
+        Run(() => Engine.Admin.ResizeAsync(name, sizeBytes, mayDiscard));
+
+    public void Delete(string name) => Run(() => Engine.Admin.DeleteAsync(name));
+
+    public byte[] Read(string name, long offsetBytes = 0, int? lengthBytes = null)
+    {
+        var bytes = new byte[lengthBytes ?? (Volume(name).SizeBytes - offsetBytes)];
+        Run(() => Engine.Io.ReadAsync(Volume(name), offsetBytes, bytes).AsTask());
+        return bytes;
+    }
+
+    public void Write(string name, long offsetBytes, byte[] bytes) =>
+        Run(() => Engine.Io.WriteAsync(Volume(name), offsetBytes, bytes).AsTask());
+
+    public byte[] WriteAndFlush(string name, long offsetBytes, byte[] bytes)
+    {
+        Write(name, offsetBytes, bytes);
+        Flush(name);
+        return bytes;
+    }
+
+    public void Trim(string name, long offsetBytes, long lengthBytes) =>
+        Run(() => Engine.Io.TrimAsync(Volume(name), offsetBytes, lengthBytes).AsTask());
+
+    public void WriteZeroes(string name, long offsetBytes, long lengthBytes) =>
+        Run(() => Engine.Io.WriteZeroesAsync(Volume(name), offsetBytes, lengthBytes).AsTask());
+
+    public void Flush(string name) => Run(() => Engine.Io.FlushAsync(Volume(name)));
+
+    public VolumeEntry Volume(string name) => Engine.Admin.Find(name);
+
+    /// <summary>The group, row and cell of one of a volume's blocks.</summary>
+    public (Group Group, int Row, int Cell) Locate(string name, long block)
+    {
+        var stretch = Volume(name).Locate(block, 1);
+        var (row, cell) = stretch.Group.Shape.Locate(stretch.GroupBlock);
+        return (stretch.Group, row, cell);
+    }
+
+    public void Corrupt(Place place) => Media[place.Disk.Index].FlipBit(place.OffsetBytes / Block, 1234);
+
+    public void Run(Func<Task> work)
+    {
+        _loop.Run(work);
+        Assert.Null(Host.Bug);
+    }
+
+    public T Run<T>(Func<Task<T>> work)
+    {
+        T result = default;
+        Run(async Task () => result = await work());
+        return result;
+    }
+
+    private void Connect(IEnumerable<Medium> media)
+    {
+        _loop = new Loop();
+        Disks = [.. media.Select(medium => new MemoryDisk(medium, _loop, Random))];
+    }
+}

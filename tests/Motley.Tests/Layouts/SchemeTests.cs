@@ -1,0 +1,36 @@
+namespace Motley.Tests.Layouts;
+
+public class SchemeTests
+{
+    [Theory]
+    [InlineData("stripe", "stripe", 0)]
+    [InlineData("RAID0", "stripe", 0)]
+    [InlineData("raid1", "mirror", 1)]
+    [InlineData("raid10", "mirror", 1)]
+    [InlineData(" Mirror3 ", "mirror3", 2)]
+    [InlineData("raid5", "parity1", 1)]
+    [InlineData("raid6", "parity2", 2)]
+    [InlineData("parity3", "parity3", 3)]
+    [InlineData("4 + 2", "4+2", 2)]
+    [InlineData("60+4", "60+4", 4)]
+    public void Names_are_read_as_people_type_them(string text, string name, int failures)
+    {
+        var scheme = Scheme.Parse(text);
+
+        Assert.Equal((name, failures), (scheme.ToString(), scheme.FailuresTolerated));
+        Assert.Equal(scheme, Scheme.Parse(name));
+    }
+
+    [Theory]
+    [InlineData("")]
+    [InlineData("parity4")]
+    [InlineData("0+2")]
+    [InlineData("4+0")]
+    [InlineData("4+5")]
+    [InlineData("61+4")]
+    [InlineData("-1+2")]
+    [InlineData("4+2+1")]
+    [InlineData("99999999999+1")]
+    public void Anything_else_is_refused_with_the_list_of_schemes(string text) =>
+        Assert.Contains("parity2", Assert.Throws<FormatException>(() => Scheme.Parse(text)).Message);
+}

@@ -1,0 +1,52 @@
+using Motley.Models;
+using Motley.Placement;
+using Motley.Tests.Fixtures;
+
+namespace Motley.Tests.Placement;
+
+public class BestFitTests
+{
+    private static readonly Scheme[] Schemes = [.. Scheme.Named, Scheme.Parse("2+1"), Scheme.Parse("4+2")];
+
+    [Fact]
+    public void The_groups_fit_the_disks_and_hold_all_the_capacity()
+    {
+        foreach (var (scheme, free) in Cases(mostDisks: 20))
+        {
+            var groups = BestFit.Groups(scheme, free, Array.ConvertAll(free, slabs => slabs + 3)).ToList();
+
+            Assert.All(groups, group => Assert.InRange(group.Distinct().Count(), Math.Max(group.Length, scheme.MinWidth), scheme.MaxWidth));
+            Assert.All(groups.SelectMany(group => group).CountBy(disk => disk), use => Assert.True(use.Value <= free[use.Key]));
+            Assert.Equal(Capacity.Of(scheme, free).DataSlabs, groups.Sum(group => group.Length - scheme.FailuresTolerated));
+        }
+    }
+
+    [Fact]
+    public void Parity_on_up_to_12_disks_holds_the_total_less_the_largest()
+    {
+        foreach (var (scheme, free) in Cases(mostDisks: 12).Where(pair => pair.Scheme.MaxWidth >= 12))
+        {
+            Assert.Equal(free.OrderDescending().Skip(scheme.FailuresTolerated).Sum(), Capacity.Of(scheme, free).DataSlabs);
+        }
+    }
+
+    [Fact]
+    public void Taking_some_groups_leaves_the_rest_of_the_capacity_reachable()
+    {
+        foreach (var (scheme, free) in Cases(mostDisks: 12))
+        {
+            var whole = Capacity.Of(scheme, free);
+            var taken = BestFit.Groups(scheme, free, free).Take(whole.Groups / 2).ToList();
+            var rest = free.Select((slabs, disk) => slabs - taken.Count(group => group.Contains(disk))).ToArray();
+
+            Assert.Equal(whole.DataSlabs, Capacity.Of(scheme, rest).DataSlabs + taken.Sum(group => group.Length - scheme.FailuresTolerated));
+        }
+    }
+
+    private static IEnumerable<(Scheme Scheme, int[] Free)> Cases(int mostDisks)
+    {
+        var random = new Random(mostDisks);
+        return Enumerable.Range(0, 1000).Select(_ =>
+            (random.Pick(Schemes), Enumerable.Range(0, random.Next(1, mostDisks + 1)).Select(_ => random.Skewed(60) - 1).ToArray()));
+    }
+}

@@ -1,0 +1,98 @@
+using Motley.Testing;
+using Motley.Tests.Fixtures;
+
+namespace Motley.Tests;
+
+/// <summary>The library as a program uses it: on real files, from many threads.</summary>
+public sealed class PoolTests : IDisposable
+{
+    private readonly TempFolder _folder = new();
+
+    private PoolOptions Options => new() { Home = _folder["home"] };
+
+    public void Dispose() => _folder.Dispose();
+
+    [Fact]
+    public async Task Threads_that_share_blocks_lose_none_of_each_other_s_bytes()
+    {
+        const int Threads = 8, Piece = 700, Pieces = 2000;
+        var (bytes, back) = (new Random(5).Bytes(Piece * Pieces), new byte[Piece * Pieces]);
+        await using (var pool = await CreateAsync())
+        {
+            var volume = await pool.CreateVolumeAsync("data", bytes.Length, Scheme.Parity1);
+            await Task.WhenAll(Enumerable.Range(0, Threads).Select(thread => Task.Run(async () =>
+            {
+                for (var piece = thread; piece < Pieces; piece += Threads)
+                {
+                    await volume.WriteAsync(piece * Piece, bytes.AsMemory(piece * Piece, Piece));
+                    await (piece % 101 == 0 ? volume.FlushAsync() : ValueTask.CompletedTask);
+                }
+            })));
+        }
+
+        File.Delete(_folder["b"]);
+        await using var reopened = await Pool.OpenAsync("tank", Options);
+        await reopened.GetVolume("data").ReadAsync(0, back);
+
+        Assert.Equal(bytes, back);
+    }
+
+    [Fact]
+    public async Task A_caller_s_own_code_never_runs_on_the_engine_s_strand()
+    {
+        await using var pool = await CreateAsync();
+        var volume = await pool.CreateVolumeAsync("data", 1 << 20);
+        await Task.Run(async () =>
+        {
+            await volume.WriteAsync(0, new Random(6).Bytes(1 << 20));
+            await volume.FlushAsync();
+            Assert.Null(SynchronizationContext.Current);
+            await volume.ReadAsync(0, new byte[1 << 20]);
+            Assert.Null(SynchronizationContext.Current);
+        });
+    }
+
+    [Fact]
+    public async Task A_deleted_volume_and_a_closed_pool_say_so()
+    {
+        var pool = await CreateAsync();
+        var (deleted, kept) = (await pool.CreateVolumeAsync("deleted", 4096), await pool.CreateVolumeAsync("kept", 4096));
+        await pool.DeleteVolumeAsync("deleted");
+        await pool.CreateVolumeAsync("deleted", 4096);
+
+        await FailsAsync(MotleyError.Closed, async () => await deleted.WriteAsync(0, new byte[1]));
+        await FailsAsync(MotleyError.InvalidArgument, async () => await kept.ReadAsync(4096, new byte[1]));
+        await FailsAsync(MotleyError.Busy, () => Pool.OpenAsync("tank", Options));
+
+        await pool.DisposeAsync();
+        await pool.DisposeAsync();
+        await pool.Stopped;
+        await FailsAsync(MotleyError.Closed, async () => await kept.ReadAsync(0, new byte[1]));
+        await FailsAsync(MotleyError.Closed, async () => await kept.FlushAsync());
+        await FailsAsync(MotleyError.Closed, () => pool.CreateVolumeAsync("late", 4096));
+    }
+
+    [Fact]
+    public async Task A_destroyed_pool_can_be_brought_back_on_another_host()
+    {
+        await using (var pool = await CreateAsync())
+        {
+            await (await pool.CreateVolumeAsync("data", 512)).WriteAsync(0, new byte[] { 42 });
+        }
+
+        Assert.Equal(3, (await Pool.DestroyAsync("tank", Options)).Count);
+        Assert.Empty(Pool.List(Options));
+
+        var found = Assert.Single(await Pool.FindAsync([_folder.Path]));
+        await using var revived = await Pool.ImportAsync(found, new PoolOptions { Home = _folder["elsewhere"] });
+        var back = new byte[1];
+        await revived.GetVolume("data").ReadAsync(0, back);
+        Assert.Equal((true, 42), (found.IsDestroyed, back[0]));
+    }
+
+    private static async Task FailsAsync(MotleyError error, Func<Task> call) =>
+        Assert.Equal(error, (await Assert.ThrowsAsync<MotleyException>(call)).Error);
+
+    private Task<Pool> CreateAsync() =>
+        Pool.CreateAsync("tank", [_folder.SparseFile("a", 32 << 20), _folder.SparseFile("b", 48 << 20), _folder.SparseFile("c", 64 << 20)], Options);
+}

@@ -1,0 +1,176 @@
+using Motley.Disks;
+using Motley.Format;
+using Motley.Tests.Fixtures;
+using static Motley.Tests.Fixtures.Rig;
+
+namespace Motley.Tests.Pools;
+
+public class MembershipTests
+{
+    [Fact]
+    public void A_disk_that_was_away_is_stale_until_it_has_caught_up_and_can_then_stand_alone()
+    {
+        var rig = new Rig(2);
+        rig.CreateFull("data", 4 * Mebibyte, "mirror");
+        rig.Reopen(without: 0);
+        var bytes = rig.WriteAndFlush("data", 0, rig.Random.Bytes(4 * Mebibyte));
+        rig.Reopen();
+
+        Assert.Equal((Health.Rebuilding, DiskState.Stale), (rig.Status.State, rig.Status.Disks[0].State));
+        rig.CatchUp();
+        Assert.Equal((Health.Healthy, 0), (rig.Status.State, rig.Status.Disks[0].ChecksumErrors));
+        rig.Reopen(without: 1);
+        Assert.Equal(bytes, rig.Read("data"));
+    }
+
+    [Fact]
+    public void A_disk_that_missed_nothing_is_online_at_once()
+    {
+        var rig = new Rig(3);
+        rig.CreateFull("data", Mebibyte, "parity1");
+        rig.Reopen(without: 2);
+        rig.Read("data");
+        rig.Reopen();
+
+        Assert.Equal(Health.Healthy, rig.Status.State);
+    }
+
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void A_stale_disk_alone_is_served_only_by_force(bool hostRemembers)
+    {
+        var rig = new Rig(2);
+        var old = rig.CreateFull("data", Mebibyte, "mirror");
+        rig.Reopen(without: 0);
+        rig.WriteAndFlush("data", 0, rig.Random.Bytes(Mebibyte));
+        rig.Close();
+        rig.Host.Note = hostRemembers ? rig.Host.Note : null;
+        var writes = rig.BlocksWritten;
+
+        Assert.Contains("--force", Fails(MotleyError.Refused, () => rig.Open(without: [1])).Message);
+        Assert.Equal(writes, rig.BlocksWritten);
+
+        rig.Open(without: [1], force: true);
+        Assert.Equal(old, rig.Read("data"));
+    }
+
+    [Fact]
+    public void Halves_that_were_used_apart_are_never_joined()
+    {
+        var rig = new Rig(2);
+        rig.CreateFull("data", Mebibyte, "mirror");
+        rig.Reopen(without: 0);
+        rig.WriteAndFlush("data", 0, rig.Random.Bytes(Block));
+        rig.Close();
+        rig.Open(without: [1], force: true);
+        rig.WriteAndFlush("data", 0, rig.Random.Bytes(Block));
+        rig.Close();
+        var writes = rig.BlocksWritten;
+
+        Assert.Contains("split", Fails(MotleyError.Refused, () => rig.Open(force: true)).Message);
+        Assert.Equal(writes, rig.BlocksWritten);
+    }
+
+    [Fact]
+    public void An_old_image_of_a_disk_is_noticed_and_brought_up_to_date()
+    {
+        var rig = new Rig(2);
+        rig.CreateFull("data", Mebibyte, "mirror");
+        rig.Close();
+        var rollBack = rig.Media[0].TakeImage();
+        rig.Open();
+        var bytes = rig.WriteAndFlush("data", 0, rig.Random.Bytes(Mebibyte));
+        rig.Close();
+        rollBack();
+        rig.Open();
+        rig.CatchUp();
+        rig.Reopen(without: 1);
+
+        Assert.Equal(bytes, rig.Read("data"));
+    }
+
+    [Fact]
+    public void Losing_too_many_disks_for_a_while_costs_nothing()
+    {
+        var rig = new Rig(5);
+        var bytes = rig.CreateFull("data", 4 * Mebibyte, "parity1");
+        rig.Reopen(0, 1);
+
+        Assert.Equal((Health.Failed, Health.Failed), (rig.Status.State, rig.Status.Volumes[0].State));
+        Fails(MotleyError.Unavailable, () => rig.Read("data"));
+        Fails(MotleyError.Unavailable, () => rig.Trim("data", 0, Mebibyte));
+
+        rig.Reopen();
+        Assert.Equal(Health.Healthy, rig.Status.State);
+        Assert.Equal(bytes, rig.Read("data"));
+    }
+
+    [Fact]
+    public void After_a_cut_a_pool_waits_for_enough_disks_to_settle_its_last_writes()
+    {
+        var rig = new Rig(5);
+        var bytes = rig.CreateFull("data", Mebibyte, "parity1");
+        rig.CutPower();
+        var writes = rig.BlocksWritten;
+
+        Assert.Contains("disk0, disk1", Fails(MotleyError.Refused, () => rig.Open(without: [0, 1])).Message);
+        Assert.Equal(writes, rig.BlocksWritten);
+
+        rig.Open(without: [0]);
+        Assert.Equal(bytes, rig.Read("data"));
+    }
+
+    [Fact]
+    public void A_minority_that_the_host_cannot_vouch_for_stops_instead_of_writing()
+    {
+        var rig = new Rig(2);
+        var bytes = rig.CreateFull("data", Mebibyte, "mirror");
+        (rig.Host.CannotSaveNotes, rig.Disks[0].Breakdown) = (true, IoStatus.Gone);
+
+        Fails(MotleyError.Unavailable, () => rig.WriteAndFlush("data", Block, rig.Random.Bytes(Block)));
+
+        rig.Host.CannotSaveNotes = false;
+        rig.Open(without: [1]);
+        Assert.Equal(bytes, rig.Read("data"));
+    }
+
+    [Theory]
+    [InlineData(0)]
+    [InlineData(1)]
+    public void Either_end_of_every_disk_can_be_destroyed_and_is_mended(int end)
+    {
+        var rig = new Rig(2);
+        var bytes = rig.CreateFull("data", Mebibyte, "stripe");
+        var geometry = rig.Engine.Store.Directory.Disks[0].Geometry;
+        (long First, long End)[] ends = [(0, geometry.LogOffsetBytes), (geometry.DirectoryOffsetBytes(2), geometry.SizeBytes)];
+        foreach (var (first, last) in (IEnumerable<(long, long)>)[ends[end], ends[1 - end]])
+        {
+            rig.Close();
+            for (var block = first / Block; block < last / Block; block++)
+            {
+                rig.Media.ForEach(medium => medium.Damage(block, new byte[Block]));
+            }
+
+            rig.Open();
+            Assert.Equal(Health.Healthy, rig.Status.State);
+            Assert.Equal(bytes, rig.Read("data"));
+        }
+    }
+
+    [Theory]
+    [InlineData(2, "", "format version 2")]
+    [InlineData(1, "snapshots", "snapshots")]
+    public void A_newer_format_is_refused_by_name(int version, string feature, string expected)
+    {
+        var rig = new Rig(2);
+        rig.Close();
+        var label = rig.Run(() => Label.ReadAsync(rig.Disks[1]));
+        rig.Media[1].Damage(0, null);
+        rig.Run(() => (label with { Version = version, RequiredFeatures = feature is "" ? [] : [feature] }).RestoreAsync(rig.Disks[1]));
+        var writes = rig.BlocksWritten;
+
+        Assert.Contains(expected, Fails(MotleyError.NewerFormat, () => rig.Open(force: true)).Message);
+        Assert.Equal(writes, rig.BlocksWritten);
+    }
+}
