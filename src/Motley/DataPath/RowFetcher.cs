@@ -1,3 +1,4 @@
+using Motley.Directories;
 using Motley.Layouts;
 using Motley.Membership;
 using Motley.Runtime;
@@ -25,13 +26,13 @@ internal readonly struct RowFetcher(Scratch scratch, bool expectsDamage = false)
     public async ValueTask<IReadOnlyList<Row>> ReadAsync(IReadOnlyList<Row> rows, Func<Row, CellSet> cells)
     {
         var transfer = new Transfer();
-        List<(Row Row, int Cell, Memory<byte> Block)> reads = [];
+        List<(Row Row, int Cell, Place Place, Memory<byte> Block)> reads = [];
         foreach (var row in rows)
         {
             foreach (var cell in cells(row) - row.Known - row.Bad)
             {
                 var place = row.PlaceOf(cell);
-                reads.Add((row, cell, scratch.Rent()));
+                reads.Add((row, cell, place, scratch.Rent()));
                 transfer.Add(place.Disk, place.OffsetBytes, reads[^1].Block);
             }
         }
@@ -40,7 +41,7 @@ internal readonly struct RowFetcher(Scratch scratch, bool expectsDamage = false)
         List<Row> failed = [];
         for (var piece = 0; piece < reads.Count; piece++)
         {
-            var (row, cell, block) = reads[piece];
+            var (row, cell, place, block) = reads[piece];
             if (transfer.WasRead(piece) && row.Sums[cell].Matches(block.Span))
             {
                 row.Learn(cell, block);
@@ -50,7 +51,8 @@ internal readonly struct RowFetcher(Scratch scratch, bool expectsDamage = false)
             row.Reject(cell);
             if (!expectsDamage)
             {
-                row.PlaceOf(cell).Blame(transfer.WasRead(piece));
+                // The place as it was: its disk may have caught up since the read.
+                place.Blame(transfer.WasRead(piece));
             }
 
             if (failed.Count == 0 || failed[^1] != row)

@@ -11,14 +11,13 @@ internal sealed class Rig
     public const int Mebibyte = 1 << 20;
 
     private readonly Limits _limits;
-    private Loop _loop;
 
     /// <summary>Makes a pool of equal disks, and opens it.</summary>
     public Rig(int disks, long diskBytes = 32 * Mebibyte, Limits limits = null)
         : this([.. Enumerable.Range(0, disks).Select(index => new Medium($"disk{index}", diskBytes))], Guid.Empty, limits)
     {
         Connect(Media);
-        PoolId = Run(() => Formatter.FormatAsync("tank", Disks, Host.Settings(_loop, _limits)));
+        PoolId = Run(() => Formatter.FormatAsync("tank", Disks, Host.Settings(Loop, _limits)));
         Open();
     }
 
@@ -33,6 +32,11 @@ internal sealed class Rig
     public List<Medium> Media { get; }
 
     public MemoryHost Host { get; }
+
+    public Loop Loop { get; private set; }
+
+    /// <summary>Is called as each request to any disk starts and ends.</summary>
+    public Action Tick { get; set; } = () => { };
 
     public List<MemoryDisk> Disks { get; private set; }
 
@@ -52,7 +56,7 @@ internal sealed class Rig
     public void Open(int[] without = null, bool force = false)
     {
         Connect(Media.Where((_, index) => without?.Contains(index) != true));
-        Engine = Run(() => Engine.OpenAsync(Disks, PoolId, Host.Note, force, Host.Settings(_loop, _limits)));
+        Engine = Run(() => Engine.OpenAsync(Disks, PoolId, Host.Note, force, Host.Settings(Loop, _limits)));
     }
 
     public void Close() => Run(Engine.CloseAsync);
@@ -65,7 +69,7 @@ internal sealed class Rig
 
     public void CutPower() => Media.ForEach(medium => medium.CutPower(Random));
 
-    public void Wait(TimeSpan time) => Run(() => _loop.SleepAsync(time));
+    public void Wait(TimeSpan time) => Run(() => Loop.SleepAsync(time));
 
     public void CatchUp() => Run(() => Engine.CatchingUp);
 
@@ -123,7 +127,7 @@ internal sealed class Rig
 
     public void Run(Func<Task> work)
     {
-        _loop.Run(work);
+        Loop.Run(work);
         Assert.Null(Host.Bug);
     }
 
@@ -136,7 +140,7 @@ internal sealed class Rig
 
     private void Connect(IEnumerable<Medium> media)
     {
-        _loop = new Loop();
-        Disks = [.. media.Select(medium => new MemoryDisk(medium, _loop, Random))];
+        Loop = new Loop();
+        Disks = [.. media.Select(medium => new MemoryDisk(medium, Loop, Random) { Tick = () => Tick() })];
     }
 }

@@ -30,7 +30,7 @@ public class CostTests
         var rig = new Rig(4, 1L << 40);
         rig.Create("data", null, "parity1");
         var (size, requests) = (rig.Volume("data").SizeBytes, 0);
-        rig.Disks.ForEach(disk => disk.Tick = () => requests++);
+        rig.Tick = () => requests++;
 
         Assert.Equal(new byte[Mebibyte], rig.Read("data", size / 2, Mebibyte));
         rig.Trim("data", 0, size);
@@ -49,12 +49,12 @@ public class CostTests
         rig.Write("data", 0, bytes);
         rig.Wait(TimeSpan.FromSeconds(12));
         var requests = 0;
-        rig.Disks.ForEach(disk => disk.Tick = () => requests++);
+        rig.Tick = () => requests++;
         rig.Wait(TimeSpan.FromMinutes(10));
+        Assert.Equal(0, requests);
+
         rig.CutPower();
         rig.Open();
-
-        Assert.Equal(0, requests);
         Assert.Equal(bytes, rig.Read("data"));
     }
 }
