@@ -1,17 +1,27 @@
 using Motley.Benchmarks.Kernels;
+using Motley.Benchmarks.Serving;
+
+const string InMemory = "/dev/shm";
 
 return args switch
 {
+    [] => KernelReport.Run() | VolumeReport.Run(InMemory),
     ["kernels"] => KernelReport.Run(),
+    ["volume", .. { Length: <= 1 } folder] => VolumeReport.Run(folder.FirstOrDefault(InMemory)),
+    ["scale", .. { Length: <= 1 } folder] => ScaleReport.Run(folder.FirstOrDefault(InMemory)),
     _ => Usage(),
 };
 
 static int Usage()
 {
-    Console.Error.WriteLine("""
-        Usage: dotnet run -c Release --project benchmarks/Motley.Benchmarks -- SUITE
+    Console.Error.WriteLine($"""
+        Usage: scripts/benchmark [SUITE]
 
-          kernels   Reed-Solomon encoding and decoding beside ISA-L
+          kernels           Reed-Solomon encoding and decoding beside ISA-L
+          volume [FOLDER]   a 4+2 volume beside nbdkit, on files in FOLDER ({InMemory} unless given)
+          scale [FOLDER]    times and memory on twelve sparse 10 TiB files
+
+        With no suite, it runs the first two.
         """);
     return 2;
 }

@@ -1,0 +1,62 @@
+using System.Diagnostics;
+
+namespace Motley.Benchmarks.Serving;
+
+/// <summary>Times the commands on twelve sparse 10 TiB disks, and finds the server's peak memory under hard loads.</summary>
+internal static class ScaleReport
+{
+    private const string Timed = "time_based runtime=4 norandommap random_generator=tausworthe64";
+
+    private static readonly string[] Loads =
+    [
+        "rw=write bs=32m iodepth=4 numjobs=4 size=256m offset_increment=256m",
+        $"rw=randrw bs=512 iodepth=256 numjobs=16 size=1g {Timed}",
+        $"rw=randwrite bs=4k iodepth=64 number_ios=60000 {Timed}",
+        $"rw=randread bs=4k iodepth=256 numjobs=32 size=1g {Timed}",
+        $"rw=randread bs=64k iodepth=256 numjobs=8 size=1g {Timed}",
+        $"rw=read bs=32m iodepth=4 numjobs=8 size=1g {Timed}",
+    ];
+
+    public static int Run(string folder)
+    {
+        Console.WriteLine($"Twelve sparse 10 TiB files in {folder}. Times include starting the program.\n");
+        Console.WriteLine($"{"",-10}{"create",9}{"max volume",12}{"open",9}{"after a kill",14}{"peak MiB",10}{"degraded",10}");
+        foreach (var scheme in (string[])["stripe", "mirror", "parity2"])
+        {
+            Measure(folder, scheme);
+        }
+
+        return 0;
+    }
+
+    private static void Measure(string folder, string scheme)
+    {
+        using var programs = new Programs(folder);
+        string[] disks = [.. Enumerable.Range(0, 12).Select(index => programs.SparseFile($"disk{index}", 10L << 40))];
+        programs.Run(Programs.Motley, "list");
+        var (_, create) = Time(() => programs.Run(Programs.Motley, ["create", "tank", .. disks]));
+        var (_, volume) = Time(() => programs.Run(Programs.Motley, "volume", "create", "tank", "data", "--size", "max", "--scheme", scheme));
+        var (healthy, open) = Time(() => Server.Motley(programs));
+        var peak = PeakMebibytes(healthy);
+
+        Array.ForEach(disks[..Scheme.Parse(scheme).FailuresTolerated], File.Delete);
+        var (degraded, recover) = Time(() => Server.Motley(programs));
+        Console.WriteLine($"{scheme,-10}{create,7:F1} s{volume,10:F1} s{open,7:F1} s{recover,12:F1} s{peak,10}{PeakMebibytes(degraded),10}");
+    }
+
+    /// <summary>Kills the server afterwards, with writes in its log.</summary>
+    private static long PeakMebibytes(Server server)
+    {
+        using (server)
+        {
+            Array.ForEach([.. Loads, Loads[2]], load => server.Fio(load));
+            return server.PeakResidentBytes >> 20;
+        }
+    }
+
+    private static (T Result, double Seconds) Time<T>(Func<T> work)
+    {
+        var start = Stopwatch.GetTimestamp();
+        return (work(), Stopwatch.GetElapsedTime(start).TotalSeconds);
+    }
+}
