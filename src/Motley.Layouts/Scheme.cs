@@ -48,7 +48,10 @@ public sealed record Scheme
 
     internal int MaxWidth { get; }
 
-    /// <summary>Reads a scheme's name, in any letter case. <c>raid0</c>, <c>raid1</c>, <c>raid10</c>, <c>raid5</c> and <c>raid6</c> are accepted too.</summary>
+    /// <summary>
+    /// Reads a scheme's name, in any letter case. <c>raid0</c>, <c>raid1</c>, <c>raid10</c>, <c>raid5</c> and <c>raid6</c> are
+    /// accepted too.
+    /// </summary>
     /// <exception cref="FormatException">The text names no scheme. The message lists the schemes.</exception>
     public static Scheme Parse(string text) => TryParse(text, out var scheme)
         ? scheme

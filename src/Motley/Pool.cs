@@ -33,7 +33,10 @@ public sealed class Pool : IAsyncDisposable
     /// <summary>Its volumes, oldest first.</summary>
     public IReadOnlyList<Volume> Volumes => _volumes.AsReadOnly();
 
-    /// <summary>Completes when the pool takes no more calls: it was closed, or it stopped itself and <see cref="DisposeAsync"/> throws why.</summary>
+    /// <summary>
+    /// Completes when the pool takes no more calls: it was closed, or it stopped itself and <see cref="DisposeAsync"/> throws
+    /// why.
+    /// </summary>
     public Task Stopped => _stopped.Task;
 
     /// <summary>Makes a pool of block devices or existing files, and opens it. All are checked before any is written to.</summary>

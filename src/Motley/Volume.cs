@@ -44,7 +44,10 @@ public sealed class Volume
     public ValueTask WriteZeroesAsync(long offsetBytes, long lengthBytes) => _strand.RunAsync(
         (_io, _entry, offsetBytes, lengthBytes), static call => call._io.WriteZeroesAsync(call._entry, call.offsetBytes, call.lengthBytes));
 
-    /// <summary>Tells data from holes, in consecutive ranges from the offset on. They may stop short of the length: ask again for the rest.</summary>
+    /// <summary>
+    /// Tells data from holes, in consecutive ranges from the offset on. They may stop short of the length: ask again for the
+    /// rest.
+    /// </summary>
     public ValueTask<IReadOnlyList<VolumeRange>> GetAllocationAsync(long offsetBytes, long lengthBytes) =>
         new(_strand.RunAsync(() => _io.GetAllocationAsync(_entry, offsetBytes, lengthBytes)));
 }

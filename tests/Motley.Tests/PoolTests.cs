@@ -94,5 +94,6 @@ public sealed class PoolTests : IDisposable
         Assert.Equal(error, (await Assert.ThrowsAsync<MotleyException>(call)).Error);
 
     private Task<Pool> CreateAsync() =>
-        Pool.CreateAsync("tank", [_folder.SparseFile("a", 32 << 20), _folder.SparseFile("b", 48 << 20), _folder.SparseFile("c", 64 << 20)], Options);
+        Pool.CreateAsync(
+            "tank", [_folder.SparseFile("a", 32 << 20), _folder.SparseFile("b", 48 << 20), _folder.SparseFile("c", 64 << 20)], Options);
 }

@@ -35,13 +35,15 @@ internal static class ScaleReport
         string[] disks = [.. Enumerable.Range(0, 12).Select(index => programs.SparseFile($"disk{index}", 10L << 40))];
         programs.Run(Programs.Motley, "list");
         var (_, create) = Time(() => programs.Run(Programs.Motley, ["create", "tank", .. disks]));
-        var (_, volume) = Time(() => programs.Run(Programs.Motley, "volume", "create", "tank", "data", "--size", "max", "--scheme", scheme));
+        var (_, volume) = Time(() =>
+            programs.Run(Programs.Motley, "volume", "create", "tank", "data", "--size", "max", "--scheme", scheme));
         var (healthy, open) = Time(() => Server.Motley(programs));
         var peak = PeakMebibytes(healthy);
 
         Array.ForEach(disks[..Scheme.Parse(scheme).FailuresTolerated], File.Delete);
         var (degraded, recover) = Time(() => Server.Motley(programs));
-        Console.WriteLine($"{scheme,-10}{create,7:F1} s{volume,10:F1} s{open,7:F1} s{recover,12:F1} s{peak,10}{PeakMebibytes(degraded),10}");
+        Console.WriteLine(
+            $"{scheme,-10}{create,7:F1} s{volume,10:F1} s{open,7:F1} s{recover,12:F1} s{peak,10}{PeakMebibytes(degraded),10}");
     }
 
     /// <summary>Kills the server afterwards, with writes in its log.</summary>

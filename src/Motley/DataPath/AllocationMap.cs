@@ -4,7 +4,9 @@ using Motley.Runtime;
 
 namespace Motley.DataPath;
 
-/// <summary>Tells which blocks of a volume hold data, from the directory, the cache and the ledger. What cannot be known counts as data.</summary>
+/// <summary>
+/// Tells which blocks of a volume hold data, from the directory, the cache and the ledger. What cannot be known counts as data.
+/// </summary>
 internal sealed class AllocationMap(WriteCache cache, Ledger ledger)
 {
     /// <summary>With <see cref="MostPageReads"/>, bounds the work of one question, which may be about terabytes.</summary>

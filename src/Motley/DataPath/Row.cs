@@ -13,7 +13,10 @@ internal readonly record struct RowKey(Group Group, int Index) : IComparable<Row
     public int CompareTo(RowKey other) => Group != other.Group ? Group.Id.CompareTo(other.Group.Id) : Index.CompareTo(other.Index);
 }
 
-/// <summary>One row as it is on the disks, and what has been learnt of its cells so far. Only cells that match their checksums count as known.</summary>
+/// <summary>
+/// One row as it is on the disks, and what has been learnt of its cells so far. Only cells that match their checksums count as
+/// known.
+/// </summary>
 internal sealed class Row
 {
     private readonly Memory<byte>[] _values;

@@ -66,7 +66,9 @@ internal sealed class WriteCache(BlockPool blocks, int openBlockLimit)
     }
 
     /// <summary>Seals the open rows, and returns them in the order of the disks.</summary>
-    /// <param name="keepUnfinishedStripe">Leaves the stripe that a sequential writer is in the middle of, so that its parity is written once.</param>
+    /// <param name="keepUnfinishedStripe">
+    /// Leaves the stripe that a sequential writer is in the middle of, so that its parity is written once.
+    /// </param>
     public CachedRow[] Seal(bool keepUnfinishedStripe)
     {
         Invariant.Holds(_sealed.Count == 0, _sealed.Count);

@@ -24,7 +24,8 @@ internal sealed record Chain(int Area, Head Head)
         var newest = new Chain?[Ends];
         for (var area = 0; area < 2 * Ends; area++)
         {
-            if (await ReadAsync(disk, label, area, apply: null) is { } chain && !(newest[area / 2]?.Head.Generation >= chain.Head.Generation))
+            if (await ReadAsync(disk, label, area, apply: null) is { } chain
+                && !(newest[area / 2]?.Head.Generation >= chain.Head.Generation))
             {
                 newest[area / 2] = chain;
             }

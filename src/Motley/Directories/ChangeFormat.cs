@@ -88,5 +88,6 @@ internal static class ChangeFormat
     };
 
     private static MotleyException Unknown(string what) => new(
-        MotleyError.NewerFormat, $"The pool's directory holds {what}, which this Motley does not know. Nothing was changed. Open it with a newer Motley.");
+        MotleyError.NewerFormat,
+        $"The pool's directory holds {what}, which this Motley does not know. Nothing was changed. Open it with a newer Motley.");
 }

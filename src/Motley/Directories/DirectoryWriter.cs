@@ -100,7 +100,8 @@ internal sealed class DirectoryWriter(PoolDirectory directory, IReadOnlyList<Cha
 
     private void Halt(string reason)
     {
-        vitals.Halt(new MotleyException(MotleyError.Unavailable, $"{reason} Everything that was flushed is safe. Mend that, and open the pool again."));
+        vitals.Halt(new MotleyException(
+            MotleyError.Unavailable, $"{reason} Everything that was flushed is safe. Mend that, and open the pool again."));
         vitals.ThrowIfHalted();
     }
 }

@@ -18,7 +18,9 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
     /// <summary>At least the pages whose rows are in the write cache or have changed since the last checkpoint. Not stored.</summary>
     internal Bitmap BusyPages = new(shape.Pages);
 
-    /// <summary>Rows with writes that clients were told of, and that could not be stored. Reads would contradict them. Not stored.</summary>
+    /// <summary>
+    /// Rows with writes that clients were told of, and that could not be stored. Reads would contradict them. Not stored.
+    /// </summary>
     internal Bitmap LostRows = new(shape.Rows);
 
     public long Id => id;

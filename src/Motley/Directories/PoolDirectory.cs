@@ -108,7 +108,8 @@ internal sealed class PoolDirectory
 
     /// <summary>The disks that some group was written without.</summary>
     public HashSet<Member> StaleDisks() =>
-        [.. Groups.Values.SelectMany(group => group.Slabs.Where((_, member) => group.StaleMembers.Contains(member))).Select(slab => slab.Disk)];
+        [.. Groups.Values.SelectMany(group => group.Slabs.Where((_, member) => group.StaleMembers.Contains(member)))
+            .Select(slab => slab.Disk)];
 
     public List<Change> TakeUncommitted()
     {
@@ -126,7 +127,8 @@ internal sealed class PoolDirectory
             yield return new Change.SetSize(volume.Id, volume.SizeBytes);
             foreach (var group in volume.Groups)
             {
-                yield return new Change.AddGroup(group.Id, volume.Id, group.Layout, [.. group.Slabs.Select(slab => (slab.Disk.Index, slab.Index))]);
+                yield return new Change.AddGroup(
+                    group.Id, volume.Id, group.Layout, [.. group.Slabs.Select(slab => (slab.Disk.Index, slab.Index))]);
                 if (!group.StaleMembers.IsEmpty)
                 {
                     yield return new Change.SetStale(group.Id, group.StaleMembers);

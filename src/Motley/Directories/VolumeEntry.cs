@@ -76,7 +76,8 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
         if (offsetBytes < 0 || lengthBytes < 0 || lengthBytes > size - offsetBytes)
         {
             throw new MotleyException(
-                MotleyError.InvalidArgument, $"{lengthBytes} bytes at offset {offsetBytes} are not within the {size} bytes of volume '{name}'.");
+                MotleyError.InvalidArgument,
+                $"{lengthBytes} bytes at offset {offsetBytes} are not within the {size} bytes of volume '{name}'.");
         }
     }
 }

@@ -6,7 +6,9 @@ namespace Motley.Format;
 /// <summary>A frame whose seal holds.</summary>
 internal sealed record OpenFrame(BinaryReader Body, int LengthBytes, ulong Seal);
 
-/// <summary>Finds frames in one region of a disk, reading ahead. An unreadable block counts as zeros, and so breaks only its own frame.</summary>
+/// <summary>
+/// Finds frames in one region of a disk, reading ahead. An unreadable block counts as zeros, and so breaks only its own frame.
+/// </summary>
 internal sealed class FrameReader(IDisk disk, long endBytes)
 {
     private const int MostAheadBytes = 1 << 20;

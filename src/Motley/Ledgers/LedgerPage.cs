@@ -69,7 +69,9 @@ internal sealed class LedgerPage(PageKey key)
 
     /// <summary>The version of the copy in this block, or null if the block is not a sound copy of that page.</summary>
     public static long? VersionOf(Guid pool, PageKey key, ReadOnlySpan<byte> block) =>
-        BinaryPrimitives.ReadUInt64LittleEndian(block) == Hash(pool, key, block) ? BinaryPrimitives.ReadInt64LittleEndian(block[8..]) : null;
+        BinaryPrimitives.ReadUInt64LittleEndian(block) == Hash(pool, key, block)
+            ? BinaryPrimitives.ReadInt64LittleEndian(block[8..])
+            : null;
 
     public static LedgerPage Decode(PageKey key, ReadOnlySpan<byte> block)
     {

@@ -31,7 +31,8 @@ internal sealed class PageReader(PoolDirectory directory, BlockPool blocks)
         var trusted = copies.Any(copy => copy.Version is not null && !copy.Place.IsStale);
         var newest = copies.MaxBy(copy => copy.Version);
         var repairs = new Transfer();
-        foreach (var copy in copies.Where(copy => key.IsStored && !key.Group.IsDropped && (copy.Version is null || copy.Version < newest!.Version)))
+        var isStillWanted = key.IsStored && !key.Group.IsDropped;
+        foreach (var copy in copies.Where(copy => isStillWanted && (copy.Version is null || copy.Version < newest!.Version)))
         {
             Blame(copy);
             if (trusted)

@@ -3,7 +3,9 @@ namespace Motley.Membership;
 /// <summary>What the host remembers of a pool: where its disks were, and which of them were in service.</summary>
 /// <param name="Id">The pool's identity.</param>
 /// <param name="Name">The pool's name.</param>
-/// <param name="Generation">A generation that every disk in service holds. They hold every later one too, until the note is saved again.</param>
+/// <param name="Generation">
+/// A generation that every disk in service holds. They hold every later one too, until the note is saved again.
+/// </param>
 /// <param name="Disks">All the pool's disks.</param>
 internal sealed record PoolNote(Guid Id, string Name, long Generation, IReadOnlyList<NotedDisk> Disks);
 

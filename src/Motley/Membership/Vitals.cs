@@ -78,7 +78,8 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
     public void HaltOnBug(Exception bug) => Halt(
         new MotleyException(
             MotleyError.Unavailable,
-            $"Motley stopped the pool because of an internal error ({bug.Message}) Everything that was flushed is safe. Open the pool again."),
+            $"Motley stopped the pool because of an internal error ({bug.Message.TrimEnd('.')}). " +
+            "Everything that was flushed is safe. Open the pool again."),
         bug);
 
     /// <summary>Runs work that nobody waits for. It ends quietly if the pool stops taking it, which has been reported elsewhere.</summary>

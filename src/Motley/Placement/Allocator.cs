@@ -48,7 +48,8 @@ internal sealed class Allocator(PoolDirectory directory)
         foreach (var members in BestFit.Groups(volume.Scheme, free, Array.ConvertAll(disks, disk => disk.Geometry.SlabCount)))
         {
             var id = directory.TakeId();
-            var slabs = Array.ConvertAll(members, at => (disks[at].Index, lastSlabs[at] = directory.NextFreeSlab(disks[at], lastSlabs[at])));
+            var slabs = Array.ConvertAll(
+                members, at => (disks[at].Index, lastSlabs[at] = directory.NextFreeSlab(disks[at], lastSlabs[at])));
             directory.Apply(new Change.AddGroup(id, volume.Id, volume.Scheme.LayoutOf(members.Length), slabs));
             yield return directory.Groups[id];
         }

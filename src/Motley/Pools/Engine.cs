@@ -74,7 +74,8 @@ internal sealed class Engine
         return engine;
     }
 
-    public PoolStatus Describe() => StatusReport.Of(Store.Directory, Store.Vitals.Obstacle?.Message, Store.Vitals.HaltReason is not null, !CatchingUp.IsCompleted);
+    public PoolStatus Describe() => StatusReport.Of(
+        Store.Directory, Store.Vitals.Obstacle?.Message, Store.Vitals.HaltReason is not null, isCatchingUp: !CatchingUp.IsCompleted);
 
     /// <summary>Stores what has been written, and stops. Throws if some of it could not be stored.</summary>
     public async Task CloseAsync()

@@ -35,12 +35,14 @@ internal sealed record Muster(PoolDirectory Directory, IReadOnlyDictionary<Guid,
             if (await LoadAsync(call, found, note, vitals) is { } directory)
             {
                 Judge(call, directory, found, force);
-                return new Muster(directory, found, call.Objection(directory.Name, note, force) ?? (force ? null : CannotSettle(directory)));
+                var objection = call.Objection(directory.Name, note, force) ?? (force ? null : CannotSettle(directory));
+                return new Muster(directory, found, objection);
             }
         }
 
         throw new MotleyException(
-            MotleyError.Unavailable, "The pool's disks give different answers each time they are read. Nothing was changed. Check their cables.");
+            MotleyError.Unavailable,
+            "The pool's disks give different answers each time they are read. Nothing was changed. Check their cables.");
     }
 
     private static void Judge(RollCall call, PoolDirectory directory, Dictionary<Guid, Candidate> found, bool force)

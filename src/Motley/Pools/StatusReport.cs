@@ -45,7 +45,9 @@ internal static class StatusReport
     {
         Id = disk.Record.Id,
         Path = disk.Path,
-        State = disk.InService ? (isStale ? DiskState.Stale : DiskState.Online) : (disk.Problem is null ? DiskState.Missing : DiskState.Failed),
+        State = disk.InService ? (isStale ? DiskState.Stale : DiskState.Online)
+            : disk.Problem is null ? DiskState.Missing
+            : DiskState.Failed,
         Problem = disk.Problem,
         SizeBytes = disk.SizeBytes,
         UsedBytes = directory.UsedSlabs(disk) * directory.Geometry.SlabBytes,
@@ -62,7 +64,9 @@ internal static class StatusReport
         {
             Name = volume.Name,
             Scheme = volume.Scheme.ToString(),
-            State = margin < 0 || volume.HasLostWrites ? Health.Failed : margin < volume.Scheme.FailuresTolerated ? Health.Degraded : Health.Healthy,
+            State = margin < 0 || volume.HasLostWrites ? Health.Failed
+                : margin < volume.Scheme.FailuresTolerated ? Health.Degraded
+                : Health.Healthy,
             SizeBytes = volume.SizeBytes,
             UsedBytes = Math.Min(volume.SizeBytes, volume.Extents.MappedExtents * directory.Geometry.ExtentBytes),
             IsThin = volume.IsThin,

@@ -4,7 +4,9 @@ using Motley.Volumes;
 
 namespace Motley.Pools;
 
-/// <summary>Every few seconds, stores what nobody has flushed. Once the pool is quiet it empties the log, and then leaves the disks alone.</summary>
+/// <summary>
+/// Every few seconds, stores what nobody has flushed. Once the pool is quiet it empties the log, and then leaves the disks alone.
+/// </summary>
 internal sealed class Upkeep(Store store, JobQueue jobs, Log log, Reclaimer reclaimer, Checkpointer checkpointer, TimeProvider clock)
 {
     private ITimer? _timer;

@@ -35,13 +35,13 @@ internal sealed class LastBatch(Epoch epoch, Store store)
 
         await epoch.LoadAsync(rows, scratch);
         await new RowFetcher(scratch, expectsDamage: true).RecoverAsync(rows);
-
-        // A disk that has just been lost is excused, like those that were away from the start.
-        var kept = logged.Zip(rows).ToLookup(pair =>
-            pair.Second.Known.Covers(pair.Second.Wanted & pair.Second.CellsWhere(place => place.IsCurrent)) && !WasDroppedBefore(pair.First));
+        var kept = logged.Zip(rows).ToLookup(pair => IsComplete(pair.Second) && !WasDroppedBefore(pair.First));
         await FillGapsAsync(kept[true], pages, scratch);
         return [.. kept[false].Select(pair => pair.Second.Key)];
     }
+
+    /// <summary>A disk that has just been lost is excused, like those that were away from the start.</summary>
+    private static bool IsComplete(Row row) => row.Known.Covers(row.Wanted & row.CellsWhere(place => place.IsCurrent));
 
     /// <summary>A record of this batch that lacks the row was written by an earlier recovery, which did not keep it.</summary>
     private bool WasDroppedBefore(LoggedRow row) => Absentees(row).Any(absentee => epoch.Tails[absentee.Disk].Batch == _number);

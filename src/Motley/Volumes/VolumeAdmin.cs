@@ -6,7 +6,9 @@ using Motley.Runtime;
 
 namespace Motley.Volumes;
 
-/// <summary>Creates, resizes and deletes volumes, one request at a time. Each is durable when it returns. No size means the largest.</summary>
+/// <summary>
+/// Creates, resizes and deletes volumes, one request at a time. Each is durable when it returns. No size means the largest.
+/// </summary>
 internal sealed class VolumeAdmin(Store store, JobQueue jobs, Allocator allocator, Reclaimer reclaimer, VolumeShrinker shrinker)
 {
     private const int SectorBytes = 512;

@@ -1,6 +1,8 @@
 namespace Motley.Tests.Fixtures;
 
-/// <summary>A strand and a clock on the calling thread. Time moves only when nothing is ready, so a run depends on nothing outside.</summary>
+/// <summary>
+/// A strand and a clock on the calling thread. Time moves only when nothing is ready, so a run depends on nothing outside.
+/// </summary>
 internal sealed class Loop : SynchronizationContext
 {
     private static readonly TimeSpan Patience = TimeSpan.FromHours(1);

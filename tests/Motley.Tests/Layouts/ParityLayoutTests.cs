@@ -60,7 +60,8 @@ public class ParityLayoutTests
     public void Every_member_holds_every_cell_equally_often()
     {
         var layout = ParityLayout.Of(4, 2);
-        var pairs = Enumerable.Range(0, 6).SelectMany(stripe => Enumerable.Range(0, 6).Select(cell => (cell, layout.MemberOf(stripe, cell))));
+        var pairs = Enumerable.Range(0, 6)
+            .SelectMany(stripe => Enumerable.Range(0, 6).Select(cell => (cell, layout.MemberOf(stripe, cell))));
 
         Assert.Equal(36, pairs.Distinct().Count());
     }

@@ -39,7 +39,8 @@ public class BestFitTests
             var taken = BestFit.Groups(scheme, free, free).Take(whole.Groups / 2).ToList();
             var rest = free.Select((slabs, disk) => slabs - taken.Count(group => group.Contains(disk))).ToArray();
 
-            Assert.Equal(whole.DataSlabs, Capacity.Of(scheme, rest).DataSlabs + taken.Sum(group => group.Length - scheme.FailuresTolerated));
+            Assert.Equal(
+                whole.DataSlabs, Capacity.Of(scheme, rest).DataSlabs + taken.Sum(group => group.Length - scheme.FailuresTolerated));
         }
     }
 

@@ -23,7 +23,8 @@ public class DamageTests
 
         Assert.Equal(bytes, rig.Read("data"));
         Assert.Equal(bytes[(40 * Block)..(41 * Block)], rig.Media[place.Disk.Index][place.OffsetBytes / Block]);
-        Assert.Equal(Enumerable.Range(0, 6).Select(disk => disk == place.Disk.Index ? 1L : 0), rig.Status.Disks.Select(disk => disk.ChecksumErrors));
+        Assert.Equal(
+            Enumerable.Range(0, 6).Select(disk => disk == place.Disk.Index ? 1L : 0), rig.Status.Disks.Select(disk => disk.ChecksumErrors));
     }
 
     [Fact]
@@ -34,7 +35,8 @@ public class DamageTests
         var (group, row, _) = rig.Locate("data", 0);
         rig.Corrupt(group.PlaceOf(row, 0));
         rig.Corrupt(group.PlaceOf(row, 1));
-        int[] Unreadable() => [.. Enumerable.Range(0, 256).Where(block => Record.Exception(() => rig.Read("data", block * Block, Block)) is not null)];
+        int[] Unreadable() =>
+            [.. Enumerable.Range(0, 256).Where(block => Record.Exception(() => rig.Read("data", block * Block, Block)) is not null)];
 
         Assert.Equal([0, 16], Unreadable());
 
@@ -108,7 +110,8 @@ public class DamageTests
 
         Assert.Equal(writes, rig.Media[1].Writes);
         Assert.Equal(bytes, rig.Read("data"));
-        Assert.Equal((Health.Degraded, DiskState.Failed, 0), (rig.Status.State, rig.Status.Disks[1].State, rig.Status.Volumes[0].FailuresTolerated));
+        Assert.Equal(
+            (Health.Degraded, DiskState.Failed, 0), (rig.Status.State, rig.Status.Disks[1].State, rig.Status.Volumes[0].FailuresTolerated));
     }
 
     [Fact]

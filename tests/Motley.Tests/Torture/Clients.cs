@@ -62,7 +62,8 @@ internal sealed class Clients(World world, Engine engine, Loop loop)
         var near = _last.Volume == model ? _last.Sector : 0;
         var first = _random.Pick(near, near - _random.Skewed(512), _random.Next(model.Sectors), 0);
         first = Math.Clamp(first, 0, model.Sectors - 1) / grain * grain;
-        var count = Math.Min(model.Sectors - first, _random.OneIn(25) ? model.Sectors : grain * _random.Skewed(grain == 1 ? 24 : 1024 / grain));
+        var count = Math.Min(
+            model.Sectors - first, _random.OneIn(25) ? model.Sectors : grain * _random.Skewed(grain == 1 ? 24 : 1024 / grain));
         _last = (model, first + count);
         return (first, count);
     }
@@ -98,7 +99,8 @@ internal sealed class Clients(World world, Engine engine, Loop loop)
     private async Task ZeroAsync(VolumeModel model, int first, int count, Func<VolumeEntry, long, long, ValueTask> zero)
     {
         var write = model.StartWrite(first, count, zeros: true);
-        model.EndWrite(write, first, count, await TryAsync(model, zero(Entry(model), (long)first * SectorBytes, (long)count * SectorBytes)));
+        model.EndWrite(
+            write, first, count, await TryAsync(model, zero(Entry(model), (long)first * SectorBytes, (long)count * SectorBytes)));
     }
 
     private async Task FlushAsync(VolumeModel model)

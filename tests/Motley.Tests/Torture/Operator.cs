@@ -55,7 +55,8 @@ internal sealed class Operator(World world, Engine engine, Loop loop)
         var sectors = PickSectors(model);
         world.Volumes.Add(model);
         world.Faults.UpdatePromises();
-        return ChangeAsync(model, sectors, () => engine.Admin.CreateAsync(model.Name, (long)sectors * SectorBytes, model.Scheme, model.IsThin));
+        return ChangeAsync(
+            model, sectors, () => engine.Admin.CreateAsync(model.Name, (long)sectors * SectorBytes, model.Scheme, model.IsThin));
     }
 
     private static void Settle(VolumeModel model, int sectors)

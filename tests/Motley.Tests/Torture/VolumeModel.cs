@@ -131,7 +131,8 @@ internal sealed class VolumeModel(string name, Scheme scheme, bool isThin, int m
         var words = MemoryMarshal.Cast<byte, long>(bytes);
         for (var sector = firstSector; !words.IsEmpty; sector++, words = words[(SectorBytes / 8)..])
         {
-            words[..(SectorBytes / 8)].Fill(stamp == 0 ? 0 : unchecked(((stamp * 1_000_003) + sector + (_salt << 40)) * -0x61C8864680B583EB));
+            words[..(SectorBytes / 8)].Fill(
+                stamp == 0 ? 0 : unchecked(((stamp * 1_000_003) + sector + (_salt << 40)) * -0x61C8864680B583EB));
             words[0] = stamp;
         }
     }
