@@ -1,0 +1,64 @@
+using Motley.Models.Drives;
+using Motley.Scheduling;
+using Motley.Simulation.Workloads;
+
+namespace Motley.Simulation;
+
+/// <summary>All that one run depends on: a pool with one volume that fills it, a workload, and what happens to the disks.</summary>
+internal sealed record Scenario
+{
+    public required IReadOnlyList<DriveProfile> Disks { get; init; }
+
+    /// <summary>Unless given, <c>parity1</c>, or <c>stripe</c> on a single disk.</summary>
+    public Scheme? Scheme { get; init; }
+
+    /// <summary>The size of a cell: the papers' stripe unit. A multiple of 4 KiB.</summary>
+    public int UnitBytes { get; init; } = 64 << 10;
+
+    /// <summary>Parity is updated in place, with no log, cache or checksums, and <c>parityM</c> spans up to 64 disks.</summary>
+    public bool IsClassic { get; init; }
+
+    /// <summary>In classic mode, a disk that has read a block for an update serves nothing else until it has written it.</summary>
+    public bool HoldsDiskForRewrite { get; init; }
+
+    public Scheduler Scheduler { get; init; }
+
+    /// <summary>Clients' reads go before all writes.</summary>
+    public bool ReadsFirst { get; init; }
+
+    public bool CountsOverheads { get; init; }
+
+    /// <summary>How many disks, from the first on, have failed before the run starts.</summary>
+    public int FailedDisks { get; init; }
+
+    /// <summary>The volume has never been written. Otherwise all of it has.</summary>
+    public bool StartsEmpty { get; init; }
+
+    /// <summary>The size of an LRU cache in front of the volume, which reads and writes both fill.</summary>
+    public long CacheBytes { get; init; }
+
+    public Workload Workload { get; init; } = new SyntheticWorkload();
+
+    /// <summary>How many requests to measure. Unless given, 100,000, or all of a trace.</summary>
+    public long? Requests { get; init; }
+
+    /// <summary>How many to make first. Unless given, a tenth as many, or none of a trace.</summary>
+    public long? WarmUpRequests { get; init; }
+
+    public IReadOnlyList<DiskEvent> Events { get; init; } = [];
+
+    public long Seed { get; init; } = 1;
+}
+
+/// <summary>
+/// Something that happens this long after the first request. Disks are numbered from 0, in the order in which they joined.
+/// </summary>
+internal abstract record DiskEvent(double AtSeconds)
+{
+    public sealed record Fail(double AtSeconds, int Disk) : DiskEvent(AtSeconds);
+
+    public sealed record Add(double AtSeconds, DriveProfile Drive) : DiskEvent(AtSeconds);
+
+    /// <summary>Takes a disk out, and rebuilds it onto a new one: of the same kind, unless another is given.</summary>
+    public sealed record Replace(double AtSeconds, int Disk, DriveProfile? Drive) : DiskEvent(AtSeconds);
+}

@@ -1,0 +1,20 @@
+namespace Motley.Scheduling;
+
+/// <summary>Which of its queued requests a disk serves next.</summary>
+internal enum Scheduler
+{
+    /// <summary>The oldest.</summary>
+    Fcfs,
+
+    /// <summary>The nearest.</summary>
+    Sstf,
+
+    /// <summary>The nearest in the arm's direction, which turns when there is none.</summary>
+    Look,
+
+    /// <summary>The nearest further in, or else the outermost.</summary>
+    CLook,
+
+    /// <summary>The one that seek and rotation bring soonest. On a disk that does not tell where its arm is, the nearest.</summary>
+    Satf,
+}
