@@ -23,7 +23,10 @@ internal static class VolumeCommands
         command.SetAction(async given =>
         {
             var request = new CreateVolume(
-                given.GetRequiredValue(name), given.GetValue(size), given.GetValue(scheme)?.ToString(), given.GetValue(thin));
+                given.GetRequiredValue(name),
+                given.GetValue(size).Bytes,
+                given.GetValue(scheme)?.ToString(),
+                given.GetValue(thin));
             var report = await Access(terminal, given.GetRequiredValue(pool)).CarryOutAsync(request);
             var volume = report.Volume(request.Name);
             terminal.Say($"Created volume {volume.Name}: {Sizes.Describe(volume.SizeBytes)} of {Prose.Kind(volume)}. " +
@@ -42,7 +45,7 @@ internal static class VolumeCommands
         var command = new Verb("resize", "Grow or shrink a volume.", "tank photos --size max") { pool, name, size, force };
         command.SetAction(async given =>
         {
-            var request = new ResizeVolume(given.GetRequiredValue(name), given.GetValue(size), given.GetValue(force));
+            var request = new ResizeVolume(given.GetRequiredValue(name), given.GetValue(size).Bytes, given.GetValue(force));
             var report = await Access(terminal, given.GetRequiredValue(pool)).CarryOutAsync(request);
             terminal.Say($"Volume {request.Name} now has {Sizes.Describe(report.Volume(request.Name).SizeBytes)}." +
                 (report.Server is null ? "" : " A client sees the new size when it next connects."));
@@ -86,7 +89,7 @@ internal static class VolumeCommands
         }
     }
 
-    private static Option<long?> Size()
+    private static Option<WantedSize> Size()
     {
         var size = Words.Valued("--size", "SIZE|max", "Such as 500G, 1.5TiB or 4TB, or all that fits.", SizeSyntax.ParseOrMax);
         size.Required = true;

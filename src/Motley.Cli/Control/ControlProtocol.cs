@@ -24,6 +24,7 @@ internal static class ControlProtocol
 /// <summary>A report, or else the failure that the request met.</summary>
 internal sealed record Reply(Report? Report, MotleyError Error = default, string Message = "");
 
+[JsonSourceGenerationOptions(RespectNullableAnnotations = true, RespectRequiredConstructorParameters = true)]
 [JsonSerializable(typeof(Request))]
 [JsonSerializable(typeof(Reply))]
 internal sealed partial class ControlJson : JsonSerializerContext;

@@ -43,6 +43,18 @@ internal sealed class ControlServer : IAsyncDisposable
         return request.ToArray();
     }
 
+    private static Request? TryParse(byte[] json)
+    {
+        try
+        {
+            return JsonSerializer.Deserialize(json, ControlJson.Default.Request);
+        }
+        catch (Exception failure) when (failure is JsonException or NotSupportedException)
+        {
+            return null;
+        }
+    }
+
     private async Task AcceptAsync(Socket listener)
     {
         List<Task> answers = [];
@@ -86,12 +98,9 @@ internal sealed class ControlServer : IAsyncDisposable
     {
         try
         {
-            var request = JsonSerializer.Deserialize(json, ControlJson.Default.Request) ?? throw new JsonException();
-            return new Reply(await _carryOut(request));
-        }
-        catch (JsonException)
-        {
-            return new Reply(null, MotleyError.Refused, "The server knows no such request. Nothing was changed. Restart it.");
+            return TryParse(json) is { } request
+                ? new Reply(await _carryOut(request))
+                : new Reply(null, MotleyError.Refused, "The server knows no such request. Nothing was changed. Restart it.");
         }
         catch (Exception failure)
         {

@@ -1,5 +1,6 @@
 using Motley.Cli.Control;
 using Motley.Cli.Output;
+using Motley.Hosting;
 using Motley.Nbd;
 
 namespace Motley.Cli.Serving;
@@ -16,6 +17,7 @@ internal sealed class Server : IClients, IAsyncDisposable
     private readonly Sockets _sockets;
     private readonly NbdServer _nbd;
     private readonly SemaphoreSlim _oneChange = new(1);
+    private readonly DiskSearch _absences = new();
     private ControlServer? _control;
 
     private Server(Pool pool, Sockets sockets, PoolOptions options)
@@ -37,6 +39,7 @@ internal sealed class Server : IClients, IAsyncDisposable
         try
         {
             server = new Server(await Pool.OpenAsync(name, options), sockets, options);
+            await server.LookForMissingDisksAsync();
             sockets.LetClientsIn(server._nbd);
             server._control = new ControlServer(sockets.Control, server.CarryOutAsync);
             return server;
@@ -52,7 +55,7 @@ internal sealed class Server : IClients, IAsyncDisposable
         }
     }
 
-    public async Task<Report> DescribeAsync() => new(await _pool.GetStatusAsync(), Info);
+    public async Task<Report> DescribeAsync() => new(_absences.Explain(await _pool.GetStatusAsync()), Info);
 
     public async Task<IDisposable?> KeepOutAsync(string volume)
     {
@@ -81,6 +84,14 @@ internal sealed class Server : IClients, IAsyncDisposable
         {
             await Task.WhenAll(_nbd.StopAsync(), _control?.DisposeAsync().AsTask() ?? Task.CompletedTask);
         }
+    }
+
+    /// <summary>Notes what is in their places, once, so that no report has to wait for a disk.</summary>
+    private async Task LookForMissingDisksAsync()
+    {
+        var status = await _pool.GetStatusAsync();
+        var paths = status.Disks.Where(disk => disk.State == DiskState.Missing).Select(disk => disk.Path);
+        await _absences.FindAsync(status.Id, paths, note: null);
     }
 
     /// <summary>Changes go one at a time, so that no growth turns into a shrinking. A report never waits for one.</summary>

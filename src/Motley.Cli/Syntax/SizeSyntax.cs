@@ -3,6 +3,9 @@ using System.Text.RegularExpressions;
 
 namespace Motley.Cli.Syntax;
 
+/// <param name="Bytes">Null for <c>max</c>.</param>
+internal readonly record struct WantedSize(long? Bytes);
+
 /// <summary>Sizes as people type them: <c>K</c> and <c>KiB</c> are binary; <c>KB</c> is decimal, as drives are sold.</summary>
 internal static partial class SizeSyntax
 {
@@ -13,9 +16,8 @@ internal static partial class SizeSyntax
         RegexOptions.IgnoreCase | RegexOptions.CultureInvariant)]
     private static partial Regex Size { get; }
 
-    /// <summary>Returns null for <c>max</c>.</summary>
-    public static long? ParseOrMax(string text) =>
-        text.Trim().Equals("max", StringComparison.OrdinalIgnoreCase) ? null : Parse(text);
+    public static WantedSize ParseOrMax(string text) =>
+        new(text.Trim().Equals("max", StringComparison.OrdinalIgnoreCase) ? null : Parse(text));
 
     /// <summary>Returns a positive number of bytes. A fraction of a byte is rounded up.</summary>
     /// <exception cref="FormatException">The text is no such size.</exception>

@@ -26,13 +26,14 @@ internal static class Words
     public static Option<bool> Json() => Flag("--json", "Print one JSON object and nothing else.");
 
     /// <summary>An option whose value is wrong usage if <paramref name="parse"/> cannot read it.</summary>
-    public static Option<T> Valued<T>(string name, string valueName, string description, Func<string, T> parse) => new(name)
-    {
-        HelpName = valueName,
-        Description = description,
-        Arity = ArgumentArity.ExactlyOne,
-        CustomParser = result => Judge(result, () => parse(result.Tokens[0].Value)),
-    };
+    public static Option<T> Valued<T>(string name, string valueName, string description, Func<string, T> parse)
+        where T : notnull => new(name)
+        {
+            HelpName = valueName,
+            Description = description,
+            Arity = ArgumentArity.ExactlyOne,
+            CustomParser = result => Judge(result, () => parse(result.Tokens[0].Value)),
+        };
 
     /// <summary>The parser hands on an unknown option as a value, and a mistyped flag must not become a path.</summary>
     public static string NoOption(string word) => word switch

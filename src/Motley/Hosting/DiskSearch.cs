@@ -74,6 +74,13 @@ internal sealed class DiskSearch
         return _sightings.FindAll(disk => disk.Label.PoolId == pool);
     }
 
+    /// <summary>Adds to each missing disk what was found in its place.</summary>
+    public PoolStatus Explain(PoolStatus status) => status with
+    {
+        Disks = [.. status.Disks.Select(disk =>
+            disk.State == DiskState.Missing ? disk with { Problem = Problems.GetValueOrDefault(disk.Path) } : disk)],
+    };
+
     /// <summary>
     /// What someone has put on a disk without erasing both labels. Using the disk would destroy it. A signature counts only if
     /// the zeros beside a label have been written over, because elsewhere it could be a client's data.
@@ -85,6 +92,15 @@ internal sealed class DiskSearch
         var isUntouched = Frame.LengthOf(FrameKind.Label, zone) > 0 && !zone.AsSpan(PastLabelBytes).ContainsAnyExcept((byte)0);
         await disk.ReadAsync(disk.SizeBytes - zone.Length, new Memory<byte>[] { zone });
         return isUntouched && !zone.AsSpan(..^Block.Bytes).ContainsAnyExcept((byte)0) ? null : Signatures.Find(disk.Path);
+    }
+
+    /// <summary>A loop device and the file under it are one disk, and each would find the other in use.</summary>
+    private void Record(Sighting found)
+    {
+        if (!_sightings.Exists(seen => seen.Label.Contents == found.Label.Contents && FileDisk.Overlap(seen.Path, found.Path)))
+        {
+            _sightings.Add(found);
+        }
     }
 
     private async Task LookInAsync(string folder, Func<long, bool> hasFittingSize)
@@ -119,11 +135,11 @@ internal sealed class DiskSearch
             }
             else if (label is not null)
             {
-                _sightings.Add(new Sighting(disk.Path, label));
+                Record(new Sighting(disk.Path, label));
             }
             else if (hasFittingSize is null)
             {
-                Problems[path] = "it has no Motley label";
+                Problems[path] = "it has no Motley label" + (Signatures.Find(disk.Path) is { } held ? $", and holds {held}" : "");
             }
         }
         catch (MotleyException failure) when (failure.Error != MotleyError.NotFound)

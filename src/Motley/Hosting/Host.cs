@@ -58,11 +58,7 @@ internal sealed class Host(PoolOptions? given)
         var status = muster is null
             ? StatusReport.Of(note, NoDisks(note))
             : StatusReport.Of(muster.Directory, problem, isStopped: problem is not null, isCatchingUp: false);
-        return status with
-        {
-            Disks = [.. status.Disks.Select(disk =>
-                disk.State == DiskState.Missing ? disk with { Problem = _search.Problems.GetValueOrDefault(disk.Path) } : disk)],
-        };
+        return _search.Explain(status);
     }
 
     public async Task<IReadOnlyList<string>> DestroyAsync(string name)
