@@ -8,6 +8,12 @@ internal abstract record DriveProfile
     /// <summary>Where the figures come from, and which of them are assumed.</summary>
     public string Source { get; init; } = "";
 
+    /// <summary>The mean time to failure, if known.</summary>
+    public double? MttfHours { get; init; }
+
+    /// <summary>How many unreadable sectors to expect for each bit read, if known.</summary>
+    public double? UnreadablePerBit { get; init; }
+
     public abstract long SizeBytes { get; }
 
     /// <summary>A new drive of this kind, idle at time zero.</summary>
