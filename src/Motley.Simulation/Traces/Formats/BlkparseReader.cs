@@ -1,0 +1,184 @@
+using System.Text.RegularExpressions;
+using Motley.Simulation.Text;
+using Motley.Simulation.Workloads;
+
+namespace Motley.Simulation.Traces.Formats;
+
+/// <summary>The text that blkparse prints by default.</summary>
+/// <remarks>
+/// <code>
+/// device cpu sequence seconds     pid  action flags sector + count
+/// 8,0    1   2        0.000000184 2127 Q      RA    348060 + 8     [cat]
+/// 8,0    1   6        0.000001676 2127 D      RA    348060 + 8     [cat]
+/// 8,0    1   7        0.000056992 0    C      RA    348060 + 8     [0]
+/// </code>
+/// A request has a line for each stage that it passes, and a trace may have been filtered to any of them. To count each request once,
+/// only one stage is replayed: the best that the start of the trace has.
+/// </remarks>
+internal sealed partial class BlkparseReader(TraceLines lines) : TraceReader(lines)
+{
+    private readonly Numbers _numbers = new(lines);
+
+    /// <summary>What a driver has handed back, and so will be inserted and issued a second time.</summary>
+    private readonly HashSet<(Operation, UnitRange)> _requeued = [];
+
+    private Stage? _replayed;
+
+    /// <summary>Best first. Queued requests are what the client asked for, before the kernel merged or split them.</summary>
+    private enum Stage
+    {
+        Queued,
+        Issued,
+        Completed,
+        Inserted,
+        AllocatedOrMerged,
+        Remapped,
+        Requeued,
+        Other,
+    }
+
+    public override string Format => "blkparse";
+
+    public override IEnumerable<string> Assumptions => _replayed == Stage.Completed
+        ? ["The trace has no queue or issue events, so its requests are replayed at the times when they were completed."]
+        : [];
+
+    [GeneratedRegex(@"^\s*\d+,\d+\s+\d+\s+\d+\s+\d+\.\d+\s+\d+\s+[A-Za-z]{1,2}\s")]
+    private static partial Regex Event { get; }
+
+    [GeneratedRegex(
+        """
+        ^\s*( (CPU\s*\d+ | Total | Events | Throughput) \s* \( | Skips: | Input\ file\ | Trace\ started\ at
+            | (PC\ )? Reads?\ [a-z.]+: | IO\ unplugs: | (Allocation | Dispatch | Completion)\ wait: | \S.*\ \(\d+(,\ \.\.\.)?\)\s*$ )
+        """,
+        RegexOptions.IgnoreCase | RegexOptions.IgnorePatternWhitespace | RegexOptions.ExplicitCapture)]
+    private static partial Regex Summary { get; }
+
+    /// <summary>A reader, if the current line is an event.</summary>
+    public static BlkparseReader? Recognize(TraceLines lines)
+    {
+        if (!Event.IsMatch(lines.Current))
+        {
+            return null;
+        }
+
+        lines.PutBack();
+        return new BlkparseReader(lines);
+    }
+
+    public override IEnumerable<Entry> Read()
+    {
+        var events = new Queue<(Stage Stage, Entry Entry)>();
+        while (events.Count < TraceLimits.Lookahead && Lines.MoveNext())
+        {
+            ReadLine(events);
+        }
+
+        _replayed = events.Select(one => one.Stage).Append(Stage.Remapped).Min();
+        while (events.Count > 0 || Lines.MoveNext())
+        {
+            if (!events.TryDequeue(out var next))
+            {
+                ReadLine(events);
+            }
+            else if (IsReplayed(next.Stage, next.Entry))
+            {
+                yield return next.Entry;
+            }
+        }
+    }
+
+    private bool IsReplayed(Stage stage, Entry entry)
+    {
+        if (stage == Stage.Requeued && _replayed is Stage.Issued or Stage.Inserted && _requeued.Count < TraceLimits.Lookahead)
+        {
+            _requeued.Add((entry.Operation, entry.Range));
+        }
+
+        return stage == _replayed && !_requeued.Remove((entry.Operation, entry.Range));
+    }
+
+    private void ReadLine(Queue<(Stage, Entry)> events)
+    {
+        if (Event.IsMatch(Lines.Current))
+        {
+            ReadEvent(events);
+        }
+        else if (!Summary.IsMatch(Lines.Current))
+        {
+            throw NotAnEvent();
+        }
+    }
+
+    private void ReadEvent(Queue<(Stage, Entry)> events)
+    {
+        var words = new Words(Lines.Current);
+        var device = words.TakeFirst();
+        words.TakeFirst();
+        words.TakeFirst();
+        var time = words.TakeFirst();
+        words.TakeFirst();
+        var stage = StageOf(words.TakeFirst());
+        if (stage == Stage.Other || (_replayed is not null && stage != _replayed && stage != Stage.Requeued))
+        {
+            return;
+        }
+
+        var timeNs = _numbers.Read(time, "time") * Scale.Second;
+        var (flushesFirst, operation) = ReadFlags(words.TakeFirst());
+        if (flushesFirst)
+        {
+            events.Enqueue((stage, new Entry(Lines.Number, timeNs, Operation.Flush, default)));
+        }
+
+        if (operation is not null && ReadRange(device, words) is { } range)
+        {
+            events.Enqueue((stage, new Entry(Lines.Number, timeNs, operation.Value, range)));
+        }
+    }
+
+    private Stage StageOf(ReadOnlySpan<char> action) => char.ToUpperInvariant(action[0]) switch
+    {
+        _ when action is "m" => Stage.Other,
+        'Q' => Stage.Queued,
+        'D' => Stage.Issued,
+        'C' => Stage.Completed,
+        'I' => Stage.Inserted,
+        'G' or 'M' or 'F' => Stage.AllocatedOrMerged,
+        'A' => Stage.Remapped,
+        'R' => Stage.Requeued,
+        'B' or 'P' or 'S' or 'T' or 'U' or 'X' or 'Z' => Stage.Other,
+        _ => throw NotAnEvent(),
+    };
+
+    /// <summary>An F before the operation's letter is a flush. The letters after it are hints, of which F is forced unit access.</summary>
+    private (bool FlushesFirst, Operation? Operation) ReadFlags(ReadOnlySpan<char> flags)
+    {
+        var flushesFirst = flags is ['F' or 'f', ..];
+        return (flushesFirst, flags[(flushesFirst ? 1 : 0)..] switch
+        {
+            ['R' or 'r', ..] => Operation.Read,
+            ['W' or 'w', ..] => Operation.Write,
+            ['D' or 'd', ..] => Operation.Trim,
+            ['N' or 'n', ..] => null,
+            _ => throw NotAnEvent(),
+        });
+    }
+
+    /// <summary>Null for an event that moves no sectors, such as a bare flush or a SCSI command.</summary>
+    private UnitRange? ReadRange(ReadOnlySpan<char> device, Words words)
+    {
+        var isWhole = words.Rest.IndexOfAny('+', '[') is >= 0 and var index && words.Rest[index] == '[';
+        var sector = words.TakeFirst();
+        if (words.TakeFirst() is not "+")
+        {
+            return isWhole ? null : throw NotAnEvent();
+        }
+
+        var lengthBytes = _numbers.Bytes(words.TakeFirst(), Scale.Sector, "count of sectors");
+        return lengthBytes == 0 ? null : Units.Locate(device, _numbers.Bytes(sector, Scale.Sector, "sector"), lengthBytes);
+    }
+
+    private MotleyException NotAnEvent() => Lines.Complain(
+        $"{Complaint.Quote(Lines.Current.Trim())} is neither an event nor a summary of blkparse's default output. Correct or remove it.");
+}

@@ -1,0 +1,115 @@
+using Motley.Models;
+using Motley.Simulation.Text;
+
+namespace Motley.Simulation.Traces.Formats;
+
+/// <summary>A line that may name a table's columns.</summary>
+internal sealed class Header
+{
+    private static readonly Role[] Required = [Role.Operation, Role.Offset, Role.Size];
+
+    private readonly string _path;
+    private readonly long _line;
+    private readonly string[] _names;
+    private readonly (Role Role, long? Scale)?[] _meanings;
+
+    public Header(TraceLines lines, Row row)
+    {
+        (_path, _line, _names, Separator) = (lines.Path, lines.Number, row.ToArray(), row.Separator);
+        _meanings = [.. _names.Select(ColumnNames.Meaning)];
+    }
+
+    public char Separator { get; }
+
+    public bool IsComplete => Required.All(role => IndexesOf(role).Any());
+
+    /// <summary>Whether this is meant as a header, however wrong. Split at its spaces, a title has many fields too.</summary>
+    public bool IsLikely => Separator == ' '
+        ? 2 * KnownCount > _names.Length && KnownCount >= 2
+        : _names.Count(name => name.Length > 0) >= (KnownCount > 0 ? 3 : 5) && !_names.Any(name => Numbers.IsNumber(name));
+
+    public int KnownCount => _meanings.Count(meaning => meaning is not null);
+
+    private IEnumerable<string> Unknown => _names.Where((name, index) => name.Length > 0 && _meanings[index] is null);
+
+    /// <summary>The columns that it names, or an error that says what is wrong with them.</summary>
+    public Columns ToColumns()
+    {
+        foreach (var role in Enum.GetValues<Role>())
+        {
+            Check(role);
+        }
+
+        var named = new Columns(
+            "CSV",
+            _names.Length,
+            Find(Role.Time),
+            IndexesOf(Role.Operation).Single(),
+            Find(Role.Offset)!.Value,
+            Find(Role.Size)!.Value,
+            [.. IndexesOf(Role.Unit)]);
+
+        // The published names of these formats' columns leave their units to the specifications.
+        return Has("timestamp", "hostname", "disknumber", "type", "offset", "size") ? MeasuredAs(Columns.Msr, named)
+            : Has("asu", "lba", "size", "opcode", "timestamp") ? MeasuredAs(Columns.Spc, named)
+            : named;
+    }
+
+    private static Columns MeasuredAs(Columns format, Columns named) => named with
+    {
+        Format = format.Format,
+        Count = Math.Max(format.Count, named.Count),
+        Time = named.Time!.Value with { Scale = format.Time!.Value.Scale },
+        Size = named.Size with { Scale = format.Size.Scale },
+    };
+
+    private static string Examples(Role role) => role switch
+    {
+        Role.Operation => "op or type",
+        Role.Offset => "offset_bytes or lba",
+        Role.Size => "size_bytes, size_kb or sectors",
+        _ => "time_s, time_ms, time_us or time_ns",
+    };
+
+    private bool Has(params string[] names) => !names.Except(_names.Select(ColumnNames.Fold)).Any();
+
+    private IEnumerable<int> IndexesOf(Role role) => Enumerable.Range(0, _names.Length).Where(index => _meanings[index]?.Role == role);
+
+    private Column? Find(Role role) => IndexesOf(role).ToArray() is [var index] ? new Column(index, _meanings[index]!.Value.Scale) : null;
+
+    private void Check(Role role)
+    {
+        var what = role.ToString().ToLowerInvariant();
+        var fault = IndexesOf(role).Select(index => Complaint.Quote(_names[index])).ToArray() switch
+        {
+            [var first, var second, ..] when role != Role.Unit => $"both {first} and {second} could be the {what}. Rename one of them.",
+            [] => Unknown.Select(name => Mistake(name, role)).FirstOrDefault(mistake => mistake is not null)
+                ?? (Required.Contains(role) ? $"no column gives the {what}. Name one {Examples(role)}." : null),
+            _ => null,
+        };
+
+        if (fault is not null)
+        {
+            throw Complaint.About(_path, _line, fault);
+        }
+    }
+
+    /// <summary>Why an unknown column seems meant for a role that no other has. To ignore it would change the trace.</summary>
+    private static string? Mistake(string name, Role role)
+    {
+        var folded = ColumnNames.Fold(name);
+        var names = ColumnNames.Of(role).DistinctBy(ColumnNames.Fold).ToDictionary(ColumnNames.Fold);
+        if (Spelling.Nearest(folded, names.Keys) is { } nearest && (Required.Contains(role) || IsSlip(folded, nearest)))
+        {
+            return $"the column {Complaint.Quote(name)} is not known. Did you mean '{names[nearest]}'? If not, give it another name.";
+        }
+
+        return role != Role.Unit && folded.StartsWith(names.Keys.First(), StringComparison.Ordinal) && role != Role.Operation
+            ? $"the column {Complaint.Quote(name)} has no known unit. Name it {Examples(role)}, or something else if it is not that."
+            : null;
+    }
+
+    /// <summary>Short words are near one another by chance: <c>line</c> is no slip for <c>time</c>, nor <c>id</c> for <c>t</c>.</summary>
+    private static bool IsSlip(string typed, string meant) =>
+        meant.Length >= 4 && (typed[0] == meant[0] || meant.Length >= 6 || typed.Order().SequenceEqual(meant.Order()));
+}

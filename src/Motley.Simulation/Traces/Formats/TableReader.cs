@@ -1,0 +1,138 @@
+using System.Globalization;
+using Motley.Simulation.Text;
+using Motley.Simulation.Workloads;
+
+namespace Motley.Simulation.Traces.Formats;
+
+/// <summary>A trace with one request in each row: SPC, MSR Cambridge, or CSV under a header.</summary>
+internal sealed class TableReader(TraceLines lines, char separator, Columns columns) : TraceReader(lines)
+{
+    /// <summary>As seconds since 1970 this is centuries away, so a larger time is in some other unit.</summary>
+    private const decimal MostUnnamedSeconds = 1e10m;
+
+    private readonly Row _row = new(separator);
+    private readonly Numbers _numbers = new(lines, expectDecimalComma: separator == ';');
+    private readonly char[] _unit = new char[TraceLimits.LongestLineChars + columns.Unit.Length];
+    private readonly bool _isSpc = columns.Format == Columns.Spc.Format;
+    private bool _assumedSeconds;
+
+    public override string Format => columns.Format;
+
+    public override bool HasTimes => columns.Time is not null;
+
+    public override IEnumerable<string> Assumptions
+    {
+        get
+        {
+            if (_assumedSeconds)
+            {
+                yield return "The time column names no unit, so it is read as seconds. For another, name it time_ms, time_us or time_ns.";
+            }
+
+            if (SizeMayBeSectors)
+            {
+                yield return "The size column names no unit, so it is read as bytes. For sectors, name it size_sectors.";
+            }
+        }
+    }
+
+    private bool SizeMayBeSectors => columns is { Size.Scale: null, Offset.Scale: Scale.Sector };
+
+    public override IEnumerable<Entry> Read()
+    {
+        while (Lines.MoveNext())
+        {
+            SplitRow();
+            var operation = Operations.Named(_row[columns.Operation]) ?? throw NotAnOperation();
+            var timeNs = columns.Time is { } time ? ReadTimeNs(time) : 0;
+            yield return new Entry(Lines.Number, timeNs, operation, operation == Operation.Flush ? default : ReadRange());
+        }
+    }
+
+    private void SplitRow()
+    {
+        var firstLine = Lines.Number;
+        _row.Split(Lines.Current);
+        while (_row.IsOpen)
+        {
+            if (!Lines.MoveToAnyLine() || !_row.TryExtend($" {Lines.Current}"))
+            {
+                throw Complaint.About(Lines.Path, firstLine, "a quote opens here and is not closed. Close or remove it.");
+            }
+        }
+
+        if (_row.Count > columns.Count)
+        {
+            throw Lines.Complain(
+                $"the row has {_row.Count} fields, but there are {columns.Count} columns. Quote any field that holds the separator.");
+        }
+    }
+
+    private decimal ReadTimeNs(Column column)
+    {
+        var text = _row[column.Index];
+        if (text.Contains(':'))
+        {
+            return ReadClock(text).Ticks * (decimal)Scale.Tick;
+        }
+
+        // SPC allows further fields, so nothing else would notice.
+        if (_isSpc && separator == ',' && Numbers.IsDigits(text) && column.Index == 4 && Numbers.IsDigits(_row[5]))
+        {
+            throw Lines.Complain("the time seems to have a decimal comma, between commas. Write it with a decimal point.");
+        }
+
+        var time = _numbers.Read(text, "time");
+        _assumedSeconds |= column.Scale is null;
+        return column.Scale is not null || time < MostUnnamedSeconds
+            ? time * (column.Scale ?? Scale.Second)
+            : throw Lines.Complain(
+                $"the time {Complaint.Quote(text)} is too large for seconds. Name its column time_ms, time_us, time_100ns or time_ns.");
+    }
+
+    /// <summary>A time of day or, year first, a date and time. With the day or the month first, a date could be read two ways.</summary>
+    private TimeSpan ReadClock(ReadOnlySpan<char> text) => text switch
+    {
+        [_, _, _, _, '-' or '/', ..] when Numbers.IsDigits(text[..4])
+            && DateTimeOffset.TryParse(text, CultureInfo.InvariantCulture, DateTimeStyles.AssumeUniversal, out var moment) =>
+            new TimeSpan(moment.UtcTicks),
+        _ when text.Count(':') == 2 && TimeOnly.TryParse(text, CultureInfo.InvariantCulture, out var time) => time.ToTimeSpan(),
+        _ => throw Lines.Complain($"the time {Complaint.Quote(text)} is not understood. Write a number, or 2026-01-31 23:59:59.123."),
+    };
+
+    private UnitRange ReadRange()
+    {
+        var offsetBytes = _numbers.Bytes(_row[columns.Offset.Index], columns.Offset.Scale ?? Scale.Byte, "offset");
+        var lengthBytes = _numbers.Bytes(_row[columns.Size.Index], columns.Size.Scale ?? Scale.Byte, "size");
+        if (SizeMayBeSectors && lengthBytes % Scale.Sector != 0)
+        {
+            throw Lines.Complain($"the size {lengthBytes} could be bytes or sectors. Name its column size_bytes or size_sectors.");
+        }
+
+        // SPC allows a request of no bytes and leaves its effect to the system. The least that a disk can do is one sector.
+        return Units.Locate(ReadUnit(), offsetBytes, _isSpc && lengthBytes == 0 ? Scale.Sector : lengthBytes);
+    }
+
+    private ReadOnlySpan<char> ReadUnit()
+    {
+        var length = 0;
+        foreach (var index in columns.Unit)
+        {
+            var field = _row[index];
+            if (field.IsEmpty || (_isSpc && !Numbers.IsNumber(field)))
+            {
+                throw Lines.Complain($"field {index + 1}, {Complaint.Quote(field)}, does not name a disk. Correct or remove the line.");
+            }
+
+            field.CopyTo(_unit.AsSpan(length));
+            length += field.Length;
+            _unit[length++] = '\n';
+        }
+
+        return _unit.AsSpan(0, length);
+    }
+
+    private MotleyException NotAnOperation() => Lines.Complain(_row[columns.Operation] is { IsEmpty: false } name
+        ? $"the operation {Complaint.Quote(name)} is not known. Write read, write, flush or trim, or R, W, F or T."
+        : $"{Complaint.Quote(Lines.Current)} has no operation in field {columns.Operation + 1}. Correct or remove the line.");
+}
