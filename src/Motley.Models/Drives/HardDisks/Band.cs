@@ -73,5 +73,12 @@ internal sealed class Band
         return (sectors * SectorMs) + (headSwitches * gaps.TrackMs) + (cylinders * gaps.CylinderMs);
     }
 
+    /// <summary>The mean time from the end of a track to the start of the next.</summary>
+    public double MeanGapMs(bool isWrite)
+    {
+        var gaps = isWrite ? _writeGaps : _readGaps;
+        return (((_heads - 1) * gaps.TrackMs) + gaps.CylinderMs) / _heads;
+    }
+
     private readonly record struct Gaps(double TrackMs, double CylinderMs);
 }

@@ -11,7 +11,7 @@ internal sealed record HardDiskProfile : DriveProfile
     // Kept beside the profiles and not in them, or a copy made by `with` would inherit the tables of the original.
     private static readonly ConditionalWeakTable<HardDiskProfile, Platters> SharedPlatters = [];
 
-    /// <summary>What the zones hold beyond this is spare. If they hold a little less, the last one runs on.</summary>
+    /// <summary>At most what the zones hold. The rest is spare.</summary>
     public required long CapacityBytes { get; init; }
 
     public required double Rpm { get; init; }

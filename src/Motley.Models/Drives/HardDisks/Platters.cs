@@ -26,12 +26,14 @@ internal sealed class Platters
     {
         Sectors = (disk.CapacityBytes + HardDiskProfile.SectorBytes - 1) / HardDiskProfile.SectorBytes;
         var room = disk.Zones.Sum(zone => zone.Sectors(disk.Heads));
+        ArgumentOutOfRangeException.ThrowIfGreaterThan(Sectors, room);
+
         var bands = new List<Band>();
         var (firstSector, roomSoFar) = (0L, 0L);
         foreach (var zone in disk.Zones)
         {
             roomSoFar += zone.Sectors(disk.Heads);
-            var endSector = roomSoFar == room ? Sectors : (long)((Int128)roomSoFar * Math.Min(Sectors, room) / room);
+            var endSector = (long)((Int128)roomSoFar * Sectors / room);
             if (endSector > firstSector)
             {
                 bands.Add(new Band(disk, zone, firstSector, endSector, bands.LastOrDefault()));

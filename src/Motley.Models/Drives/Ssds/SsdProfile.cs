@@ -3,15 +3,18 @@ namespace Motley.Models.Drives;
 /// <summary>A solid-state drive, as its datasheet describes it.</summary>
 internal sealed record SsdProfile : DriveProfile
 {
+    public const int UsualChannels = 8;
+    public const int UsualQueueDepth = 32;
+
     public required long CapacityBytes { get; init; }
 
     public required SsdSpeed Read { get; init; }
 
     public required SsdSpeed Write { get; init; }
 
-    public int Channels { get; init; } = 8;
+    public int Channels { get; init; } = UsualChannels;
 
-    public int QueueDepth { get; init; } = 32;
+    public int QueueDepth { get; init; } = UsualQueueDepth;
 
     public override long SizeBytes => CapacityBytes;
 
