@@ -38,29 +38,21 @@ internal sealed class NoteFile : INoteKeeper
     }) ?? throw new MotleyException(
         MotleyError.Busy, $"Pool '{_name}' is in use: it is being served, or another program has it open. Stop that first.");
 
-    public PoolNote Load() => TryLoad() ?? throw new MotleyException(
-        MotleyError.NotFound,
-        Exists
-            ? $"The note {_path} is damaged. The pool's data is on its disks and is safe. To forget the pool, delete the note. " +
-                "To make a new one: motley import DIR|DISK..."
-            : $"This host knows no pool '{_name}'. To see its pools: motley list. " +
-                "To find one on its disks: motley import DIR|DISK...");
+    public PoolNote Load() => Read() switch
+    {
+        ({ } note, _) => note,
+        (_, { } damage) => throw new MotleyException(
+            MotleyError.NotFound,
+            $"The note {_path} is damaged: {damage}. The pool's data is on its disks and is safe. " +
+            "To forget the pool, delete the note. To make a new one: motley import DIR|DISK..."),
+        _ => throw new MotleyException(
+            MotleyError.NotFound,
+            $"This host knows no pool '{_name}'. To see its pools: motley list. " +
+            "To find one on its disks: motley import DIR|DISK..."),
+    };
 
     /// <summary>Returns null if there is no note, or it is damaged.</summary>
-    public PoolNote? TryLoad() => Guarded(_path, () =>
-    {
-        try
-        {
-            var note = new FileInfo(_path) is { Exists: true, Length: <= LongestBytes }
-                ? JsonSerializer.Deserialize(File.ReadAllText(_path), NoteJson.Default.PoolNote)
-                : null;
-            return note?.Name == _name && note.Disks.All(disk => disk is not null) ? note : null;
-        }
-        catch (JsonException)
-        {
-            return null;
-        }
-    });
+    public PoolNote? TryLoad() => Read().Note;
 
     public void Save(PoolNote note) => Guarded(_path, () =>
     {
@@ -83,6 +75,8 @@ internal sealed class NoteFile : INoteKeeper
 
     private static string FolderIn(string home) => Path.Combine(Path.GetFullPath(home), "pools");
 
+    private static bool HasFullPath(NotedDisk? disk) => disk is { Path: ['/', ..] path } && !path.Contains('\0');
+
     private static T Guarded<T>(string path, Func<T> access)
     {
         try
@@ -96,6 +90,31 @@ internal sealed class NoteFile : INoteKeeper
                 $"Motley cannot keep its notes in {path}: {error.Message} Mend that, or set MOTLEY_HOME.");
         }
     }
+
+    /// <summary>The note, or what is wrong with it, or neither if there is none.</summary>
+    private (PoolNote? Note, string? Damage) Read() => Guarded<(PoolNote?, string?)>(_path, () =>
+    {
+        try
+        {
+            return new FileInfo(_path).Length > LongestBytes
+                ? (null, "it is far too long")
+                : JsonSerializer.Deserialize(File.ReadAllText(_path), NoteJson.Default.PoolNote) switch
+                {
+                    null => (null, "it holds nothing"),
+                    var note when note.Name != _name => (null, $"it describes a pool named '{note.Name}'"),
+                    var note when !note.Disks.All(HasFullPath) => (null, "it lists a disk without a full path"),
+                    var note => (note, null),
+                };
+        }
+        catch (JsonException failure)
+        {
+            return (null, $"a value is missing or malformed at line {failure.LineNumber + 1}, near {failure.Path}");
+        }
+        catch (IOException failure) when (failure is FileNotFoundException or DirectoryNotFoundException)
+        {
+            return (null, null);
+        }
+    });
 
     private bool FlushFolder()
     {
