@@ -17,6 +17,7 @@ internal sealed class Server : IClients, IAsyncDisposable
     private readonly Sockets _sockets;
     private readonly NbdServer _nbd;
     private readonly SemaphoreSlim _oneChange = new(1);
+    private readonly Admission _admission = new();
     private readonly DiskSearch _absences = new();
     private ControlServer? _control;
 
@@ -24,7 +25,7 @@ internal sealed class Server : IClients, IAsyncDisposable
     {
         (_pool, _sockets) = (pool, sockets);
         _nbd = new NbdServer(
-            () => [.. pool.Volumes.Select(volume => new VolumeExport(volume))], options.Logger, TimeProvider.System);
+            () => [.. pool.Volumes.Select(volume => new VolumeExport(volume, _admission))], options.Logger, TimeProvider.System);
     }
 
     public ServerInfo Info => _sockets.Info;
@@ -80,6 +81,7 @@ internal sealed class Server : IClients, IAsyncDisposable
     {
         using (_sockets)
         using (_oneChange)
+        using (_admission)
         await using (_pool)
         {
             await Task.WhenAll(_nbd.StopAsync(), _control?.DisposeAsync().AsTask() ?? Task.CompletedTask);

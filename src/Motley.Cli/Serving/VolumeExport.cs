@@ -1,23 +1,42 @@
+using System.Runtime.CompilerServices;
 using Motley.Nbd;
 
 namespace Motley.Cli.Serving;
 
-internal sealed class VolumeExport(Volume volume) : INbdExport
+internal sealed class VolumeExport(Volume volume, Admission admission) : INbdExport
 {
     public string Name => volume.Name;
 
     public long SizeBytes => volume.SizeBytes;
 
-    public ValueTask ReadAsync(long offsetBytes, Memory<byte> target) => volume.ReadAsync(offsetBytes, target);
+    public ValueTask ReadAsync(long offsetBytes, Memory<byte> target) => AdmitAsync(
+        admission.Reads, (volume, offsetBytes, target), static call => call.volume.ReadAsync(call.offsetBytes, call.target));
 
-    public ValueTask WriteAsync(long offsetBytes, ReadOnlyMemory<byte> source) => volume.WriteAsync(offsetBytes, source);
+    public ValueTask WriteAsync(long offsetBytes, ReadOnlyMemory<byte> source) => AdmitAsync(
+        admission.Writes, (volume, offsetBytes, source), static call => call.volume.WriteAsync(call.offsetBytes, call.source));
 
     public ValueTask FlushAsync() => volume.FlushAsync();
 
-    public ValueTask TrimAsync(long offsetBytes, long lengthBytes) => volume.TrimAsync(offsetBytes, lengthBytes);
+    public ValueTask TrimAsync(long offsetBytes, long lengthBytes) =>
+        AdmitAsync(admission.Writes, volume, volume => volume.TrimAsync(offsetBytes, lengthBytes));
 
-    public ValueTask WriteZeroesAsync(long offsetBytes, long lengthBytes) => volume.WriteZeroesAsync(offsetBytes, lengthBytes);
+    public ValueTask WriteZeroesAsync(long offsetBytes, long lengthBytes) =>
+        AdmitAsync(admission.Writes, volume, volume => volume.WriteZeroesAsync(offsetBytes, lengthBytes));
 
     public ValueTask<IReadOnlyList<VolumeRange>> GetAllocationAsync(long offsetBytes, long lengthBytes) =>
         volume.GetAllocationAsync(offsetBytes, lengthBytes);
+
+    [AsyncMethodBuilder(typeof(PoolingAsyncValueTaskMethodBuilder))]
+    private static async ValueTask AdmitAsync<T>(SemaphoreSlim places, T arguments, Func<T, ValueTask> call)
+    {
+        await places.WaitAsync().ConfigureAwait(false);
+        try
+        {
+            await call(arguments).ConfigureAwait(false);
+        }
+        finally
+        {
+            places.Release();
+        }
+    }
 }

@@ -22,6 +22,7 @@ public class RealClientTests : RigTest
         Rig.AssertServes([.. data, .. new byte[12 * MiB]]);
         CheckFio("--rw=randwrite", "--bsrange=512-128k", "--iodepth=16");
         CheckFio("--rw=write", "--bs=1M", "--iodepth=4");
+        CheckFio("--rw=randwrite", "--iodepth=256", "--numjobs=4", "--size=4M", "--offset_increment=4M", "--group_reporting");
         var image = CheckQemu();
 
         server.Stop();
