@@ -17,7 +17,7 @@ namespace Motley.Cli.Control;
 /// </summary>
 internal sealed class PoolAccess(string name, PoolOptions options)
 {
-    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(20);
+    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(15);
     private static readonly TimeSpan RetryDelay = TimeSpan.FromMilliseconds(25);
 
     private readonly RunFiles _files = new(options.Home, name);
@@ -43,7 +43,7 @@ internal sealed class PoolAccess(string name, PoolOptions options)
         catch (MotleyException failure) when (failure.Error is MotleyError.Busy or MotleyError.Unavailable)
         {
             // A hung server or a read-only home is when a report is needed most, and the disks can be read out of turn.
-            report = await InspectAsync();
+            report = await InspectAsync() with { IsOutOfTurn = failure.Error == MotleyError.Busy };
         }
 
         return report with { Status = ForceAdvice.ThroughImport(report.Status) };

@@ -6,6 +6,9 @@ namespace Motley.Cli.Control;
 /// <summary>A pool just after a request was carried out, and its server if it has one.</summary>
 internal sealed record Report(PoolStatus Status, ServerInfo? Server = null)
 {
+    /// <summary>Whether the disks were read while a process that did not answer had the pool.</summary>
+    public bool IsOutOfTurn { get; init; }
+
     public VolumeStatus Volume(string name) =>
         Status.Volumes.FirstOrDefault(volume => volume.Name == name) ?? throw PoolDirectory.NoSuchVolume(Status.Name, name);
 }

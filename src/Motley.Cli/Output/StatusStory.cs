@@ -27,6 +27,11 @@ internal static class StatusStory
         var pool = report.Status;
         var served = report.Server is { } server ? $", and served by process {server.ProcessId}" : "";
         yield return $"{pool.Name} is {Prose.Word(pool.State)}{served}.";
+        if (report.IsOutOfTurn)
+        {
+            yield return "A command or a server has the pool and does not answer. This was read from the disks, and may be old.";
+        }
+
         foreach (var disk in pool.Disks)
         {
             if (Absence(disk) is { } absence)
@@ -67,7 +72,7 @@ internal static class StatusStory
     private static IEnumerable<string> WhatNext(Report report)
     {
         var (pool, isServed) = (report.Status, report.Server is not null);
-        if (pool.Problem is not null)
+        if (pool.Problem is not null || report.IsOutOfTurn)
         {
             yield break;
         }

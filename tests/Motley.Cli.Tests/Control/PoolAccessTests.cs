@@ -120,6 +120,23 @@ public class PoolAccessTests : RigTest
     }
 
     [Fact]
+    public async Task While_a_server_is_frozen_status_reads_the_disks_and_a_change_gives_up_for_good()
+    {
+        var data = await Rig.MakePoolAsync(Rig.Disks(2));
+        var server = Rig.Serve();
+        server.Signal("STOP");
+
+        var delete = Rig.Start("volume", "delete", "tank", "v", "--yes");
+        Assert.StartsWith("tank is healthy.\nA command or a server has the pool and does not answer", Rig.Run("status", "tank"));
+        Assert.Equal(1, delete.Finish().ExitCode);
+        Assert.Contains("Nothing was changed", delete.Errors);
+
+        server.Signal("CONT");
+        Assert.Equal(["v"], Rig.Status().Each("volumes", "name"));
+        Rig.AssertServes(data);
+    }
+
+    [Fact]
     public async Task Status_needs_no_turn_but_a_change_does()
     {
         await Rig.MakePoolAsync(Rig.Disks(2));
