@@ -12,7 +12,7 @@ internal abstract class TraceReader(TraceLines lines)
     /// <summary>What had to be assumed of what has been read so far, as sentences for the user.</summary>
     public virtual IEnumerable<string> Assumptions => [];
 
-    public Units Units { get; } = new(lines);
+    public Units Units { get; } = new(lines.Path);
 
     protected TraceLines Lines { get; } = lines;
 

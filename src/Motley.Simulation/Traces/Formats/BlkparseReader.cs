@@ -20,9 +20,13 @@ internal sealed partial class BlkparseReader(TraceLines lines) : TraceReader(lin
     private readonly Numbers _numbers = new(lines);
 
     /// <summary>What a driver has handed back, and so will be inserted and issued a second time.</summary>
-    private readonly HashSet<(Operation, UnitRange)> _requeued = [];
+    private readonly HashSet<Access> _requeued = [];
+
+    /// <summary>What has been read, and not yet replayed or passed over.</summary>
+    private readonly Queue<Event> _events = new();
 
     private Stage? _replayed;
+    private string _device = "";
 
     /// <summary>Best first. Queued requests are what the client asked for, before the kernel merged or split them.</summary>
     private enum Stage
@@ -44,12 +48,13 @@ internal sealed partial class BlkparseReader(TraceLines lines) : TraceReader(lin
         : [];
 
     [GeneratedRegex(@"^\s*\d+,\d+\s+\d+\s+\d+\s+\d+\.\d+\s+\d+\s+[A-Za-z]{1,2}\s")]
-    private static partial Regex Event { get; }
+    private static partial Regex EventStart { get; }
 
     [GeneratedRegex(
         """
         ^\s*( (CPU\s*\d+ | Total | Events | Throughput) \s* \( | Skips: | Input\ file\ | Trace\ started\ at
-            | (PC\ )? Reads?\ [a-z.]+: | IO\ unplugs: | (Allocation | Dispatch | Completion)\ wait: | \S.*\ \(\d+(,\ \.\.\.)?\)\s*$ )
+            | (PC\ )? Reads?\ [a-z.]+: | IO\ unplugs: | (Allocation | Dispatch | Completion)\ wait:
+            | [^,]+\ \(\d+(,\ \.\.\.)?\)\s*$ )
         """,
         RegexOptions.IgnoreCase | RegexOptions.IgnorePatternWhitespace | RegexOptions.ExplicitCapture)]
     private static partial Regex Summary { get; }
@@ -57,7 +62,7 @@ internal sealed partial class BlkparseReader(TraceLines lines) : TraceReader(lin
     /// <summary>A reader, if the current line is an event.</summary>
     public static BlkparseReader? Recognize(TraceLines lines)
     {
-        if (!Event.IsMatch(lines.Current))
+        if (!EventStart.IsMatch(lines.Current))
         {
             return null;
         }
@@ -68,41 +73,42 @@ internal sealed partial class BlkparseReader(TraceLines lines) : TraceReader(lin
 
     public override IEnumerable<Entry> Read()
     {
-        var events = new Queue<(Stage Stage, Entry Entry)>();
-        while (events.Count < TraceLimits.Lookahead && Lines.MoveNext())
+        while (_events.Count < TraceLimits.Lookahead && Lines.MoveNext())
         {
-            ReadLine(events);
+            ReadLine();
         }
 
-        _replayed = events.Select(one => one.Stage).Append(Stage.Remapped).Min();
-        while (events.Count > 0 || Lines.MoveNext())
+        _replayed = _events.Select(one => one.Stage).Append(Stage.Remapped).Min();
+        while (_events.Count > 0 || Lines.MoveNext())
         {
-            if (!events.TryDequeue(out var next))
+            if (!_events.TryDequeue(out var next))
             {
-                ReadLine(events);
+                ReadLine();
             }
-            else if (IsReplayed(next.Stage, next.Entry))
+            else if (IsReplayed(next))
             {
-                yield return next.Entry;
+                var (operation, device, offsetBytes, lengthBytes) = next.Access;
+                var range = operation == Operation.Flush ? default : Units.Locate(next.Line, device, offsetBytes, lengthBytes);
+                yield return new Entry(next.Line, next.TimeNs, operation, range);
             }
         }
     }
 
-    private bool IsReplayed(Stage stage, Entry entry)
+    private bool IsReplayed(Event next)
     {
-        if (stage == Stage.Requeued && _replayed is Stage.Issued or Stage.Inserted && _requeued.Count < TraceLimits.Lookahead)
+        if (next.Stage == Stage.Requeued && _replayed is Stage.Issued or Stage.Inserted && _requeued.Count < TraceLimits.Lookahead)
         {
-            _requeued.Add((entry.Operation, entry.Range));
+            _requeued.Add(next.Access);
         }
 
-        return stage == _replayed && !_requeued.Remove((entry.Operation, entry.Range));
+        return next.Stage == _replayed && !_requeued.Remove(next.Access);
     }
 
-    private void ReadLine(Queue<(Stage, Entry)> events)
+    private void ReadLine()
     {
-        if (Event.IsMatch(Lines.Current))
+        if (EventStart.IsMatch(Lines.Current))
         {
-            ReadEvent(events);
+            ReadEvent();
         }
         else if (!Summary.IsMatch(Lines.Current))
         {
@@ -110,7 +116,7 @@ internal sealed partial class BlkparseReader(TraceLines lines) : TraceReader(lin
         }
     }
 
-    private void ReadEvent(Queue<(Stage, Entry)> events)
+    private void ReadEvent()
     {
         var words = new Words(Lines.Current);
         var device = words.TakeFirst();
@@ -125,15 +131,16 @@ internal sealed partial class BlkparseReader(TraceLines lines) : TraceReader(lin
         }
 
         var timeNs = _numbers.Read(time, "time") * Scale.Second;
+        _device = device.SequenceEqual(_device) ? _device : device.ToString();
         var (flushesFirst, operation) = ReadFlags(words.TakeFirst());
         if (flushesFirst)
         {
-            events.Enqueue((stage, new Entry(Lines.Number, timeNs, Operation.Flush, default)));
+            _events.Enqueue(new Event(Lines.Number, timeNs, stage, new Access(Operation.Flush, _device, 0, 0)));
         }
 
-        if (operation is not null && ReadRange(device, words) is { } range)
+        if (operation is not null && ReadRange(words) is (var offsetBytes, > 0 and var lengthBytes))
         {
-            events.Enqueue((stage, new Entry(Lines.Number, timeNs, operation.Value, range)));
+            _events.Enqueue(new Event(Lines.Number, timeNs, stage, new Access(operation.Value, _device, offsetBytes, lengthBytes)));
         }
     }
 
@@ -165,20 +172,23 @@ internal sealed partial class BlkparseReader(TraceLines lines) : TraceReader(lin
         });
     }
 
-    /// <summary>Null for an event that moves no sectors, such as a bare flush or a SCSI command.</summary>
-    private UnitRange? ReadRange(ReadOnlySpan<char> device, Words words)
+    /// <summary>Empty for an event that moves no sectors, such as a bare flush or a SCSI command.</summary>
+    private (long OffsetBytes, long LengthBytes) ReadRange(Words words)
     {
-        var isWhole = words.Rest.IndexOfAny('+', '[') is >= 0 and var index && words.Rest[index] == '[';
+        var goesStraightToItsEnd = words.Rest.IndexOfAny('+', '[') is >= 0 and var index && words.Rest[index] == '[';
         var sector = words.TakeFirst();
-        if (words.TakeFirst() is not "+")
+        if (words.TakeFirst() is "+")
         {
-            return isWhole ? null : throw NotAnEvent();
+            return (_numbers.Bytes(sector, Scale.Sector, "sector"), _numbers.Bytes(words.TakeFirst(), Scale.Sector, "count of sectors"));
         }
 
-        var lengthBytes = _numbers.Bytes(words.TakeFirst(), Scale.Sector, "count of sectors");
-        return lengthBytes == 0 ? null : Units.Locate(device, _numbers.Bytes(sector, Scale.Sector, "sector"), lengthBytes);
+        return goesStraightToItsEnd ? default : throw NotAnEvent();
     }
 
     private MotleyException NotAnEvent() => Lines.Complain(
         $"{Complaint.Quote(Lines.Current.Trim())} is neither an event nor a summary of blkparse's default output. Correct or remove it.");
+
+    private readonly record struct Access(Operation Operation, string Device, long OffsetBytes, long LengthBytes);
+
+    private readonly record struct Event(long Line, decimal TimeNs, Stage Stage, Access Access);
 }

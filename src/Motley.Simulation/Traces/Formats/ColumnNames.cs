@@ -1,4 +1,9 @@
+using Motley.Models;
+
 namespace Motley.Simulation.Traces.Formats;
+
+/// <summary>A known name. Its scale is in nanoseconds or bytes, and null if the name gives no unit of measure.</summary>
+internal sealed record ColumnName(string Text, Role Role, long? Scale);
 
 /// <summary>The names that people give to columns: a word for the role, and perhaps one for the unit of measure.</summary>
 internal static class ColumnNames
@@ -35,26 +40,34 @@ internal static class ColumnNames
         ("disk disk_id disk_number device device_id dev volume volume_id lun asu unit file file_name host host_name", Role.Unit, null),
     ];
 
-    private static readonly Dictionary<string, (Role Role, long? Scale)> Meanings =
-        Spellings().DistinctBy(name => Fold(name.Text)).ToDictionary(name => Fold(name.Text), name => (name.Role, name.Scale));
+    private static readonly Dictionary<string, ColumnName> ByFolded =
+        Spellings().DistinctBy(name => Fold(name.Text)).ToDictionary(name => Fold(name.Text));
 
-    public static (Role Role, long? Scale)? Meaning(string name) => Meanings.TryGetValue(Fold(name), out var meaning) ? meaning : null;
+    public static ColumnName? Find(string name) => ByFolded.GetValueOrDefault(Fold(name));
 
-    /// <summary>Every name of a role, the more usual first.</summary>
-    public static IEnumerable<string> Of(Role role) => Spellings().Where(name => name.Role == role).Select(name => name.Text);
+    /// <summary>The name of this role that an unknown one is a slip for, if any.</summary>
+    public static string? Nearest(string name, Role role)
+    {
+        var typed = Fold(name);
+        var known = ByFolded.Where(pair => pair.Value.Role == role && CouldBeSlip(typed, pair.Key)).Select(pair => pair.Key);
+        return Spelling.Nearest(typed, known) is { } nearest ? ByFolded[nearest].Text : null;
+    }
 
     /// <summary>Only letters and digits count, so that <c>Time (ms)</c>, <c>timeMs</c> and <c>time_ms</c> are one name.</summary>
     public static string Fold(string name) => string.Concat(name.Replace('\u00B5', 'μ').Where(char.IsLetterOrDigit)).ToLowerInvariant();
 
-    private static IEnumerable<(string Text, Role Role, long? Scale)> Spellings()
+    /// <summary>Words are also near by chance: <c>line</c> is no slip for <c>time</c>, nor <c>id</c> for <c>t</c>.</summary>
+    private static bool CouldBeSlip(string typed, string meant) => meant.Length >= 4 && typed.StartsWith(meant[0]);
+
+    private static IEnumerable<ColumnName> Spellings()
     {
-        var words = Words.SelectMany(row => row.Names.Split(' '), (row, text) => (Text: text, row.Role, row.Scale)).ToArray();
+        var words = Words.SelectMany(row => row.Names.Split(' '), (row, text) => new ColumnName(text, row.Role, row.Scale)).ToArray();
         return words.Concat(
             from word in words
             where word is { Scale: null, Role: Role.Time or Role.Offset or Role.Size }
             from scale in word.Role == Role.Time ? TimeScales : ByteScales
             from unit in scale.Names.Split(' ')
             from joint in (string[])["_", "_in_"]
-            select (word.Text + joint + unit, word.Role, (long?)scale.Scale));
+            select new ColumnName(word.Text + joint + unit, word.Role, scale.Scale));
     }
 }

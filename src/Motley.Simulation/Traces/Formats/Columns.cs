@@ -33,6 +33,9 @@ internal sealed record Columns(string Format, int Count, Column? Time, int Opera
     public static readonly Columns Msr = new(
         "MSR Cambridge", 7, Time: new(0, Scale.Tick), Operation: 3, Offset: new(4, Scale.Byte), Size: new(5, Scale.Byte), Unit: [1, 2]);
 
+    /// <summary>The names in the header that mean nothing here.</summary>
+    public string[] Ignored { get; init; } = [];
+
     /// <summary>The columns of the format without a header that this row is in, if any.</summary>
     public static Columns? Recognize(Row row)
     {

@@ -82,7 +82,7 @@ internal sealed partial class FioReader(TraceLines lines, bool hasTimestamps) : 
     }
 
     private UnitRange Locate(ReadOnlySpan<char> file, ReadOnlySpan<char> offset, ReadOnlySpan<char> length) =>
-        Units.Locate(file, _numbers.Bytes(offset, Scale.Byte, "offset"), _numbers.Bytes(length, Scale.Byte, "size"));
+        Units.Locate(Lines.Number, file, _numbers.Bytes(offset, Scale.Byte, "offset"), _numbers.Bytes(length, Scale.Byte, "size"));
 
     private decimal WaitNs(ReadOnlySpan<char> text) => (_numbers.Read(text, "wait") * Scale.Microsecond) switch
     {

@@ -1,4 +1,3 @@
-using Motley.Models;
 using Motley.Simulation.Text;
 
 namespace Motley.Simulation.Traces.Formats;
@@ -11,12 +10,12 @@ internal sealed class Header
     private readonly string _path;
     private readonly long _line;
     private readonly string[] _names;
-    private readonly (Role Role, long? Scale)?[] _meanings;
+    private readonly ColumnName?[] _meanings;
 
     public Header(TraceLines lines, Row row)
     {
         (_path, _line, _names, Separator) = (lines.Path, lines.Number, row.ToArray(), row.Separator);
-        _meanings = [.. _names.Select(ColumnNames.Meaning)];
+        _meanings = [.. _names.Select(ColumnNames.Find)];
     }
 
     public char Separator { get; }
@@ -47,7 +46,7 @@ internal sealed class Header
             IndexesOf(Role.Operation).Single(),
             Find(Role.Offset)!.Value,
             Find(Role.Size)!.Value,
-            [.. IndexesOf(Role.Unit)]);
+            [.. IndexesOf(Role.Unit)]) { Ignored = [.. Unknown] };
 
         // The published names of these formats' columns leave their units to the specifications.
         return Has("timestamp", "hostname", "disknumber", "type", "offset", "size") ? MeasuredAs(Columns.Msr, named)
@@ -75,7 +74,7 @@ internal sealed class Header
 
     private IEnumerable<int> IndexesOf(Role role) => Enumerable.Range(0, _names.Length).Where(index => _meanings[index]?.Role == role);
 
-    private Column? Find(Role role) => IndexesOf(role).ToArray() is [var index] ? new Column(index, _meanings[index]!.Value.Scale) : null;
+    private Column? Find(Role role) => IndexesOf(role).ToArray() is [var index] ? new Column(index, _meanings[index]!.Scale) : null;
 
     private void Check(Role role)
     {
@@ -97,19 +96,14 @@ internal sealed class Header
     /// <summary>Why an unknown column seems meant for a role that no other has. To ignore it would change the trace.</summary>
     private static string? Mistake(string name, Role role)
     {
-        var folded = ColumnNames.Fold(name);
-        var names = ColumnNames.Of(role).DistinctBy(ColumnNames.Fold).ToDictionary(ColumnNames.Fold);
-        if (Spelling.Nearest(folded, names.Keys) is { } nearest && (Required.Contains(role) || IsSlip(folded, nearest)))
+        var column = $"the column {Complaint.Quote(name)}";
+        if (ColumnNames.Nearest(name, role) is { } nearest)
         {
-            return $"the column {Complaint.Quote(name)} is not known. Did you mean '{names[nearest]}'? If not, give it another name.";
+            return $"{column} is not known. Did you mean '{nearest}'? If not, give it another name.";
         }
 
-        return role != Role.Unit && folded.StartsWith(names.Keys.First(), StringComparison.Ordinal) && role != Role.Operation
-            ? $"the column {Complaint.Quote(name)} has no known unit. Name it {Examples(role)}, or something else if it is not that."
+        return role is Role.Time or Role.Offset or Role.Size && name.StartsWith(role.ToString(), StringComparison.OrdinalIgnoreCase)
+            ? $"{column} has no known unit. Name it {Examples(role)}, or something else if it is not that."
             : null;
     }
-
-    /// <summary>Short words are near one another by chance: <c>line</c> is no slip for <c>time</c>, nor <c>id</c> for <c>t</c>.</summary>
-    private static bool IsSlip(string typed, string meant) =>
-        meant.Length >= 4 && (typed[0] == meant[0] || meant.Length >= 6 || typed.Order().SequenceEqual(meant.Order()));
 }

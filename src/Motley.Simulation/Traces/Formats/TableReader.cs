@@ -29,6 +29,11 @@ internal sealed class TableReader(TraceLines lines, char separator, Columns colu
                 yield return "The time column names no unit, so it is read as seconds. For another, name it time_ms, time_us or time_ns.";
             }
 
+            if (!HasTimes && columns.Ignored is [var first, ..])
+            {
+                yield return $"No column is known to be the time. If one is, such as {Complaint.Quote(first)}, name it time_s or time_ms.";
+            }
+
             if (SizeMayBeSectors)
             {
                 yield return "The size column names no unit, so it is read as bytes. For sectors, name it size_sectors.";
@@ -77,7 +82,7 @@ internal sealed class TableReader(TraceLines lines, char separator, Columns colu
         }
 
         // SPC allows further fields, so nothing else would notice.
-        if (_isSpc && separator == ',' && Numbers.IsDigits(text) && column.Index == 4 && Numbers.IsDigits(_row[5]))
+        if (_isSpc && separator == ',' && Numbers.IsDigits(text) && Numbers.IsDigits(_row[Columns.Spc.Time!.Value.Index + 1]))
         {
             throw Lines.Complain("the time seems to have a decimal comma, between commas. Write it with a decimal point.");
         }
@@ -110,7 +115,7 @@ internal sealed class TableReader(TraceLines lines, char separator, Columns colu
         }
 
         // SPC allows a request of no bytes and leaves its effect to the system. The least that a disk can do is one sector.
-        return Units.Locate(ReadUnit(), offsetBytes, _isSpc && lengthBytes == 0 ? Scale.Sector : lengthBytes);
+        return Units.Locate(Lines.Number, ReadUnit(), offsetBytes, _isSpc && lengthBytes == 0 ? Scale.Sector : lengthBytes);
     }
 
     private ReadOnlySpan<char> ReadUnit()
@@ -124,8 +129,7 @@ internal sealed class TableReader(TraceLines lines, char separator, Columns colu
                 throw Lines.Complain($"field {index + 1}, {Complaint.Quote(field)}, does not name a disk. Correct or remove the line.");
             }
 
-            field.CopyTo(_unit.AsSpan(length));
-            length += field.Length;
+            length += field.ToLowerInvariant(_unit.AsSpan(length));
             _unit[length++] = '\n';
         }
 
