@@ -19,6 +19,9 @@ internal abstract class Layout
 
     public CellSet Data => CellSet.First(DataCells);
 
+    /// <summary>The cells that hold the very same bytes as a data cell, itself included.</summary>
+    public abstract CellSet CopiesOf(int cell);
+
     public abstract int MemberOf(long stripe, int cell);
 
     /// <summary>Plans to obtain the <paramref name="wanted"/> cells, or returns null if too many are unavailable.</summary>
@@ -26,7 +29,8 @@ internal abstract class Layout
 
     /// <summary>
     /// Plans to compute all the redundancy that changes when data cells are <paramref name="written"/>, or returns null if
-    /// too many cells are unavailable. The <paramref name="free"/> cells cost nothing to read.
+    /// too many cells are unavailable. The <paramref name="free"/> cells cost nothing to read, and the
+    /// <paramref name="unwanted"/> redundancy is left out.
     /// </summary>
-    public abstract Plan? PlanWrite(CellSet written, CellSet unavailable, CellSet free);
+    public abstract Plan? PlanWrite(CellSet written, CellSet unavailable, CellSet free, CellSet unwanted = default);
 }

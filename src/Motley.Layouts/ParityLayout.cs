@@ -21,7 +21,7 @@ internal sealed class ParityLayout : Layout
 
     private static readonly ConcurrentDictionary<(int, int), ParityLayout> Known = new();
 
-    private readonly ConcurrentDictionary<(Access, CellSet, CellSet), Plan> _plans = new();
+    private readonly ConcurrentDictionary<Question, Plan> _plans = new();
 
     private ParityLayout(int dataCells, int parityCells)
     {
@@ -53,38 +53,39 @@ internal sealed class ParityLayout : Layout
     public static ParityLayout Of(int dataCells, int parityCells) =>
         Known.GetOrAdd((dataCells, parityCells), static shape => new ParityLayout(shape.Item1, shape.Item2));
 
+    public override CellSet CopiesOf(int cell) => DataCells == 1 ? CellSet.First(Cells) : CellSet.Of(cell);
+
     public override int MemberOf(long stripe, int cell) => (cell + Width - (int)(stripe % Width)) % Width;
 
     public override Plan? PlanRead(CellSet wanted, CellSet unavailable)
     {
-        if ((wanted & unavailable).IsEmpty)
-        {
-            return Remembered(Access.Read, wanted, CellSet.None);
-        }
-
-        return unavailable.Count > Tolerance ? null : Remembered(Access.Read, wanted, unavailable);
+        var lost = wanted & unavailable;
+        return !lost.IsEmpty && unavailable.Count > Tolerance
+            ? null
+            : Remembered(new(Access.Read, wanted - lost, lost, lost.IsEmpty ? CellSet.None : unavailable));
     }
 
-    public override Plan? PlanWrite(CellSet written, CellSet unavailable, CellSet free)
+    public override Plan? PlanWrite(CellSet written, CellSet unavailable, CellSet free, CellSet unwanted = default)
     {
-        var kept = Tolerance == 0 ? CellSet.None : Data - written;
+        var parity = Parity - unwanted;
+        var kept = parity.IsEmpty ? CellSet.None : Data - written;
         var mustDecode = !(kept & unavailable).IsEmpty;
-        var smallReads = written | Parity;
+        var smallReads = written | parity;
         if ((smallReads & unavailable).IsEmpty && (mustDecode || (smallReads - free).Count < (kept - free).Count))
         {
-            return Remembered(Access.SmallWrite, written, CellSet.None);
+            return Remembered(new(Access.SmallWrite, written, parity, CellSet.None));
         }
 
         return mustDecode && unavailable.Count > Tolerance
             ? null
-            : Remembered(Access.ReconstructingWrite, written, mustDecode ? unavailable : CellSet.None);
+            : Remembered(new(Access.ReconstructingWrite, written, parity, mustDecode ? unavailable : CellSet.None));
     }
 
     public override string ToString() => $"{DataCells}+{Tolerance}";
 
-    private Plan Remembered(Access access, CellSet cells, CellSet unavailable)
+    private Plan Remembered(Question question)
     {
-        if (_plans.TryGetValue((access, cells, unavailable), out var plan))
+        if (_plans.TryGetValue(question, out var plan))
         {
             return plan;
         }
@@ -94,21 +95,23 @@ internal sealed class ParityLayout : Layout
             _plans.Clear();
         }
 
-        return _plans[(access, cells, unavailable)] = access switch
+        var (access, cells, computed, unavailable) = question;
+        return _plans[question] = access switch
         {
-            Access.Read => Solve(cells - unavailable, CellSet.None, cells & unavailable, unavailable),
-            Access.SmallWrite => SmallWrite(cells),
-            _ => Solve(CellSet.None, cells, Parity, unavailable),
+            Access.Read => Solve(cells, CellSet.None, computed, unavailable),
+            Access.SmallWrite => SmallWrite(cells, computed),
+            _ => Solve(CellSet.None, cells, computed, unavailable),
         };
     }
 
-    private Plan SmallWrite(CellSet written)
+    private Plan SmallWrite(CellSet written, CellSet computed)
     {
-        var inputs = written | Parity;
-        var coefficients = Parity.ToArray().SelectMany(parity => inputs.ToArray()
+        var inputs = written | computed;
+        var coefficients = computed.ToArray().SelectMany(parity => inputs.ToArray()
             .Select(cell => cell < DataCells ? Share(parity, cell) : cell == parity ? (byte)1 : (byte)0)
             .Concat(written.ToArray().Select(cell => Share(parity, cell))));
-        return new Plan(inputs, inputs, written, Parity, new CodingMatrix(Tolerance, inputs.Count + written.Count, [.. coefficients]));
+        var matrix = new CodingMatrix(computed.Count, inputs.Count + written.Count, [.. coefficients]);
+        return new Plan(inputs, inputs, written, computed, matrix) { IsSmallWrite = true };
     }
 
     /// <summary>Expresses the computed cells in the given data cells and, for the other data, in K cells that can be read.</summary>
@@ -141,4 +144,6 @@ internal sealed class ParityLayout : Layout
     /// <summary>The factor by which a data cell enters a cell.</summary>
     private byte Share(int cell, int data) =>
         cell >= DataCells ? ReedSolomon.Coefficient(cell - DataCells, data) : cell == data ? (byte)1 : (byte)0;
+
+    private readonly record struct Question(Access Access, CellSet Cells, CellSet Computed, CellSet Unavailable);
 }

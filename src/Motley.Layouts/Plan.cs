@@ -11,6 +11,9 @@ namespace Motley.Layouts;
 /// <param name="Matrix">From the inputs and then the given cells to the computed ones, each in ascending order.</param>
 internal sealed record Plan(CellSet Reads, CellSet Inputs, CellSet Given, CellSet Computed, CodingMatrix? Matrix)
 {
+    /// <summary>It reads just the cells that it writes, and no computed cell depends on the old bytes of another.</summary>
+    public bool IsSmallWrite { get; init; }
+
     /// <summary>Runs the arithmetic. Both spans are indexed by cell.</summary>
     /// <param name="stored">Holds the cells that were read.</param>
     /// <param name="result">Holds the given cells, and a buffer for each computed one.</param>

@@ -77,6 +77,9 @@ public sealed record Scheme
     /// <summary>The scheme's name, as <see cref="Parse"/> reads it.</summary>
     public override string ToString() => _name;
 
+    /// <summary>The scheme as a classic array has it, with one group across all its disks if it may be that wide.</summary>
+    internal Scheme Widest => MaxWidth == MinWidth ? this : new(_name, FailuresTolerated, MinWidth, CellSet.Capacity);
+
     internal Layout LayoutOf(int width) => ParityLayout.Of(width - FailuresTolerated, FailuresTolerated);
 
     private static Scheme? FixedWidth(string name) =>

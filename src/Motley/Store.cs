@@ -8,9 +8,9 @@ namespace Motley;
 /// <summary>What an open pool has on its disks, and the few things that all who work on it share.</summary>
 internal sealed class Store
 {
-    public Store(PoolDirectory directory, DirectoryWriter directoryWriter, Vitals vitals, Limits limits)
+    public Store(PoolDirectory directory, DirectoryWriter directoryWriter, Vitals vitals, Limits limits, BlockPool blocks)
     {
-        (Directory, DirectoryWriter, Vitals, Limits) = (directory, directoryWriter, vitals, limits);
+        (Directory, DirectoryWriter, Vitals, Limits, Blocks) = (directory, directoryWriter, vitals, limits, blocks);
         PageReader = new PageReader(directory, Blocks);
         Ledger = new Ledger(PageReader, limits.IdlePages);
     }
@@ -23,7 +23,7 @@ internal sealed class Store
 
     public Limits Limits { get; }
 
-    public BlockPool Blocks { get; } = new();
+    public BlockPool Blocks { get; }
 
     public PageReader PageReader { get; }
 

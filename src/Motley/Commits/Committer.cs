@@ -4,6 +4,7 @@ using Motley.Ledgers;
 using Motley.Logs;
 using Motley.Membership;
 using Motley.Runtime;
+using Motley.Scheduling;
 
 namespace Motley.Commits;
 
@@ -44,7 +45,7 @@ internal sealed class Committer(Store store, WriteCache cache, Log log, Checkpoi
 
     private async Task StoreAsync(List<CachedRow> cached)
     {
-        using var pages = new PinnedPages(store.Ledger);
+        using var pages = new PinnedPages(store.Ledger, Priority.Commit);
         using var scratch = new Scratch(store.Blocks);
         var rows = cached.FindAll(row => !row.Key.Group.IsDropped && Admit(row.Key));
         await pages.AddAsync(rows.Select(row => row.Key.Page));

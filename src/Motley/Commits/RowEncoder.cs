@@ -3,6 +3,7 @@ using Motley.Layouts;
 using Motley.Ledgers;
 using Motley.Logs;
 using Motley.Runtime;
+using Motley.Scheduling;
 
 namespace Motley.Commits;
 
@@ -20,7 +21,7 @@ internal sealed class RowEncoder(PinnedPages pages, Scratch results, BlockPool b
         foreach (var slice in cached.Where(ChangesAnything).Slices(CellsAtOnce, row => row.Key.Group.Layout.Cells))
         {
             using var reads = new Scratch(blocks);
-            var fetcher = new RowFetcher(reads);
+            var fetcher = new RowFetcher(reads, Priority.Commit);
             var rows = slice.ConvertAll(row => new Row(row.Key, SumsOf(row)) { Wanted = row.Written });
             await fetcher.FetchAsync(rows, PlanWrite);
             updates.AddRange(rows.Zip(slice, Encode));
@@ -28,7 +29,7 @@ internal sealed class RowEncoder(PinnedPages pages, Scratch results, BlockPool b
             var damaged = rows.FindAll(row => !row.Damaged.IsEmpty && !row.HasNewOrphans);
             damaged.ForEach(row => row.Wanted = CellSet.None);
             await fetcher.RecoverAsync(damaged);
-            await RowFetcher.Repairs(damaged).RepairAsync();
+            await RowFetcher.Repairs(damaged, Priority.Commit).RepairAsync();
         }
 
         return updates;
@@ -54,7 +55,7 @@ internal sealed class RowEncoder(PinnedPages pages, Scratch results, BlockPool b
     {
         foreach (var cell in row.Written)
         {
-            if (!SumsOf(row)[cell].IsZero || row.Cells[cell].Span.ContainsAnyExcept((byte)0))
+            if (!SumsOf(row)[cell].IsZero || !Block.IsZero(row.Cells[cell].Span))
             {
                 return true;
             }
@@ -74,9 +75,15 @@ internal sealed class RowEncoder(PinnedPages pages, Scratch results, BlockPool b
         row.Compute(values, results);
         var changed = cached.Written | row.Plan!.Computed;
         Checksum[] sums = [.. row.Sums];
-        foreach (var cell in changed)
+        foreach (var cell in cached.Written)
         {
             sums[cell] = Checksum.Of(values[cell].Span);
+        }
+
+        var isAllZeros = !sums.AsSpan(0, row.Layout.DataCells).ContainsAnyExcept(Checksum.Zero);
+        foreach (var cell in row.Plan.Computed)
+        {
+            sums[cell] = isAllZeros ? Checksum.Zero : Checksum.Of(values[cell].Span);
         }
 
         return new RowUpdate(row.Key, changed, changed - row.Zeros, sums) { Values = values };

@@ -1,6 +1,7 @@
 using Motley.Directories;
 using Motley.Ledgers;
 using Motley.Runtime;
+using Motley.Scheduling;
 
 namespace Motley.DataPath;
 
@@ -37,7 +38,7 @@ internal sealed class AllocationMap(WriteCache cache, Ledger ledger)
     public async ValueTask<IReadOnlyList<VolumeRange>> DescribeAsync(VolumeEntry volume, long offsetBytes, long lengthBytes)
     {
         using var turn = await _questions.EnterAsync();
-        using var pins = new PinnedPages(ledger);
+        using var pins = new PinnedPages(ledger, Priority.Read);
         List<VolumeRange> ranges = [];
         var endBytes = offsetBytes + lengthBytes;
         for (var steps = 0; offsetBytes < endBytes && steps < MostSteps && (pins.Count < MostPageReads || ranges.Count == 0); steps++)

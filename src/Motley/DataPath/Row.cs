@@ -33,7 +33,7 @@ internal sealed class Row
                 Learn(cell, Block.Zero);
                 Zeros |= CellSet.Of(cell);
             }
-            else if (!PlaceOf(cell).Disk.InService || sums[cell] == Checksum.Lost)
+            else if (!PlaceOf(cell).IsUsable || sums[cell] == Checksum.Lost)
             {
                 Bad |= CellSet.Of(cell);
             }
@@ -124,6 +124,11 @@ internal sealed class Row
         foreach (var cell in Plan!.Computed)
         {
             result[cell] = scratch.Rent();
+        }
+
+        if (scratch.IsPhantom)
+        {
+            return;
         }
 
         var stored = Orphans.IsEmpty ? _values : [.. _values];

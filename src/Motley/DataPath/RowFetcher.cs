@@ -2,6 +2,7 @@ using Motley.Directories;
 using Motley.Layouts;
 using Motley.Membership;
 using Motley.Runtime;
+using Motley.Scheduling;
 
 namespace Motley.DataPath;
 
@@ -10,8 +11,9 @@ namespace Motley.DataPath;
 /// and its row is planned again without it. The rows must not be overwritten meanwhile.
 /// </summary>
 /// <param name="scratch">Owns the cells that are read and decoded.</param>
+/// <param name="priority">Whom the reads are for.</param>
 /// <param name="expectsDamage">After a power cut, torn cells are no fault of their disks.</param>
-internal readonly struct RowFetcher(Scratch scratch, bool expectsDamage = false)
+internal readonly struct RowFetcher(Scratch scratch, Priority priority, bool expectsDamage = false)
 {
     /// <summary>Leaves each row with a plan whose reads are done, or with none if there can be none.</summary>
     public async ValueTask FetchAsync(IReadOnlyList<Row> rows, Func<Row, Plan?> plan)
@@ -25,7 +27,7 @@ internal readonly struct RowFetcher(Scratch scratch, bool expectsDamage = false)
     /// <summary>Reads cells from their own places, and returns the rows in which one failed.</summary>
     public async ValueTask<IReadOnlyList<Row>> ReadAsync(IReadOnlyList<Row> rows, Func<Row, CellSet> cells)
     {
-        var transfer = new Transfer();
+        var transfer = new Transfer(priority);
         List<(Row Row, int Cell, Place Place, Memory<byte> Block)> reads = [];
         foreach (var row in rows)
         {
@@ -84,9 +86,9 @@ internal readonly struct RowFetcher(Scratch scratch, bool expectsDamage = false)
     }
 
     /// <summary>The writes that put recovered cells in the place of damaged ones.</summary>
-    public static Transfer Repairs(IEnumerable<Row> rows)
+    public static Transfer Repairs(IEnumerable<Row> rows, Priority priority)
     {
-        var transfer = new Transfer();
+        var transfer = new Transfer(priority);
         foreach (var row in rows)
         {
             row.AddWrites(row.Damaged & row.Known, transfer);

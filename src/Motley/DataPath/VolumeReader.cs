@@ -4,6 +4,7 @@ using Motley.Layouts;
 using Motley.Ledgers;
 using Motley.Membership;
 using Motley.Runtime;
+using Motley.Scheduling;
 
 namespace Motley.DataPath;
 
@@ -61,13 +62,18 @@ internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, B
     private async ValueTask<bool> ReadDirectlyAsync(VolumeEntry volume, Lookup[] lookups)
     {
         await ResolveAsync(volume, lookups);
-        var transfer = new Transfer();
+        var transfer = new Transfer(Priority.Read);
+        ((Group?, int Stripe, int Cell) Asked, int Copy) choice = default;
         foreach (ref var lookup in lookups.AsSpan())
         {
             if (!lookup.IsDone)
             {
-                var place = lookup.Row.Group.PlaceOf(lookup.Row.Index, lookup.Cell);
-                lookup.Piece = place.Disk.InService ? transfer.Add(place.Disk, place.OffsetBytes, lookup.Target) : null;
+                // A cell comes whole from one copy.
+                var (group, row) = lookup.Row;
+                var asked = (group, group.Shape.StripeOf(row), lookup.Cell);
+                choice = asked == choice.Asked ? choice : (asked, group.FastestCopy(row, lookup.Cell));
+                var place = group.PlaceOf(row, lookup.Copy = choice.Copy);
+                lookup.Piece = place.IsUsable ? transfer.Add(place.Disk, place.OffsetBytes, lookup.Target) : null;
             }
         }
 
@@ -86,21 +92,22 @@ internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, B
     {
         using var turn = await _carefulReads.EnterAsync();
         using var pass = await gate.ShareAsync();
-        using var pins = new PinnedPages(ledger);
+        using var pins = new PinnedPages(ledger, Priority.Read);
         await ResolveAsync(volume, lookups);
         var open = lookups.Where(lookup => !lookup.IsDone).ToLookup(lookup => lookup.Row);
         await pins.AddAsync(open.Select(row => row.Key.Page));
         foreach (var rows in RowsToRecover(lookups, pins).Values.Slices(ChunkBlocks, row => row.Layout.Cells))
         {
             using var scratch = new Scratch(blocks);
-            await new RowFetcher(scratch).RecoverAsync(rows);
-            await RowFetcher.Repairs(rows).RepairAsync();
+            await new RowFetcher(scratch, Priority.Read).RecoverAsync(rows);
+            await RowFetcher.Repairs(rows, Priority.Read).RepairAsync();
             vitals.ThrowIfHalted();
             foreach (var row in rows)
             {
                 foreach (var lookup in open[row.Key])
                 {
-                    (row.Known.Contains(lookup.Cell) ? row[lookup.Cell] : throw Unreadable(volume, lookup.Block)).CopyTo(lookup.Target);
+                    var bytes = row.Known.Contains(lookup.Cell) ? row[lookup.Cell] : throw Unreadable(volume, lookup.Block);
+                    Block.Copy(bytes.Span, lookup.Target.Span);
                 }
             }
         }
@@ -113,7 +120,7 @@ internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, B
         {
             ref var row = ref CollectionsMarshal.GetValueRefOrAddDefault(rows, lookup.Row, out _);
             row ??= new Row(lookup.Row, pins[lookup.Row.Page][lookup.Row.Index]);
-            row.Wanted |= CellSet.Of(lookup.Cell);
+            row.Wanted |= CellSet.Of(lookup.Cell) | (CellSet.Of(lookup.Copy) & row.Layout.CopiesOf(lookup.Cell));
         }
 
         // The neighbours that the first pass read need not be read again.
@@ -136,7 +143,7 @@ internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, B
         {
             for (var next = 0; TryResolve(volume, lookups, ref next) is { } missing;)
             {
-                await (pins ??= new PinnedPages(ledger)).AddAsync(missing);
+                await (pins ??= new PinnedPages(ledger, Priority.Read)).AddAsync(missing);
             }
         }
         finally
@@ -177,7 +184,7 @@ internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, B
 
             if (lookup.Sum.IsZero)
             {
-                (cached.IsEmpty ? Block.Zero : cached).CopyTo(lookup.Target);
+                Block.Copy((cached.IsEmpty ? Block.Zero : cached).Span, lookup.Target.Span);
                 lookup.IsDone = true;
             }
         }
@@ -196,6 +203,7 @@ internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, B
         public Memory<byte> Target;
         public RowKey Row;
         public int Cell;
+        public int Copy;
         public Checksum Sum;
         public int? Piece;
         public bool IsDone;

@@ -62,7 +62,7 @@ internal sealed class WriteCache(BlockPool blocks, int openBlockLimit)
         }
 
         block = block.IsEmpty ? blocks.Rent() : block;
-        bytes.CopyTo(block.Span);
+        Block.Copy(bytes, block.Span);
     }
 
     /// <summary>Seals the open rows, and returns them in the order of the disks.</summary>

@@ -18,6 +18,14 @@ internal sealed class ChainWriter(Member disk, int area)
 
     public Member Disk => disk;
 
+    /// <param name="disk">The disk.</param>
+    /// <param name="found">The chains that it holds, by end.</param>
+    public static IEnumerable<ChainWriter> BothEnds(Member disk, Chain?[] found) =>
+        Enumerable.Range(0, Chain.Ends).Select(end => new ChainWriter(disk, found.ElementAtOrDefault(end)?.Area ?? (2 * end) + 1));
+
+    /// <summary>Makes the next record a checkpoint.</summary>
+    public void EndChain() => _limitBytes = 0;
+
     public void Append(Frame delta, Lazy<Frame> checkpoint, Transfer transfer)
     {
         var frame = delta;

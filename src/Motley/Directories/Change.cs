@@ -98,6 +98,18 @@ internal abstract record Change
         }
     }
 
+    /// <summary>Gives a member another slab, which holds nothing yet and so is stale.</summary>
+    public sealed record ReplaceSlab(long Group, int Member, int Disk, int Slab) : Change
+    {
+        public override void ApplyTo(PoolDirectory directory)
+        {
+            var (group, slab) = (directory.Groups[Group], new SlabRef(directory.Disk(Disk), Slab));
+            directory.SetUsed(group.Slabs[Member], false);
+            directory.SetUsed(slab, true);
+            group.Replace(Member, slab);
+        }
+    }
+
     public sealed record SetStale(long Group, MemberSet Members) : Change
     {
         public override void ApplyTo(PoolDirectory directory) => directory.Groups[Group].StaleMembers = Members;
@@ -108,6 +120,12 @@ internal abstract record Change
         public override void ApplyTo(PoolDirectory directory)
         {
             var group = directory.Groups[Group];
+            if (AreStored && Count == group.Shape.Pages)
+            {
+                group.StoredPages.Fill();
+                return;
+            }
+
             for (var page = FirstPage; page < FirstPage + Count; page++)
             {
                 group.StoredPages[page] = AreStored;

@@ -34,6 +34,7 @@ internal static class ChangeFormat
                 7 => new Change.SetStale(reader.ReadLong(), new MemberSet((ulong)reader.ReadLong())),
                 8 => new Change.SetStoredPages(reader.ReadLong(), reader.ReadInt(), reader.ReadInt(), reader.ReadBoolean()),
                 9 => new Change.LoadStoredPages(reader.ReadLong(), reader.ReadList(reader.ReadUInt64)),
+                10 => new Change.ReplaceSlab(reader.ReadLong(), reader.ReadInt(), reader.ReadInt(), reader.ReadInt()),
                 _ => throw Unknown($"a change of kind {tag}"),
             };
         }
@@ -75,6 +76,9 @@ internal static class ChangeFormat
             case Change.LoadStoredPages(var group, var words):
                 writer.WriteNumbers(9, group);
                 writer.WriteList(words, writer.Write);
+                break;
+            case Change.ReplaceSlab(var group, var member, var disk, var slab):
+                writer.WriteNumbers(10, group, member, disk, slab);
                 break;
             default:
                 throw new InvalidOperationException($"{change} has no disk format.");

@@ -8,9 +8,9 @@ namespace Motley.Directories;
 /// Commits the directory to both ends of every disk in service, so that it outlives every volume.
 /// When the set of those disks has changed, it goes on as <see cref="RollCall"/> needs: commit, save the host's note, commit again.
 /// </summary>
-internal sealed class DirectoryWriter(PoolDirectory directory, IReadOnlyList<ChainWriter> chains, INoteKeeper? notes, Vitals vitals)
+internal sealed class DirectoryWriter(PoolDirectory directory, List<ChainWriter> chains, INoteKeeper? notes, Vitals vitals)
 {
-    /// <summary>Disks only ever leave the service of an open pool, so their number tells whether the set has changed.</summary>
+    /// <summary>How many disks were in service when the note was saved, or -1 if one has joined or left the pool since.</summary>
     private int _notedDisks = -1;
 
     private long _committedErrors;
@@ -21,6 +21,23 @@ internal sealed class DirectoryWriter(PoolDirectory directory, IReadOnlyList<Cha
     private long Errors => directory.Disks.Sum(disk => disk.Record.ChecksumErrors + disk.Record.IoErrors);
 
     private bool IsNoteOutdated => _notedDisks != directory.DisksInService.Count();
+
+    /// <summary>The disk joins with the next commit.</summary>
+    public void Add(Member disk)
+    {
+        directory.AddDisk(disk);
+        chains.AddRange(ChainWriter.BothEnds(disk, []));
+        _notedDisks = -1;
+    }
+
+    /// <summary>The disk leaves with the next commit. That is a checkpoint, because older records name the disk.</summary>
+    public void Remove(Member disk)
+    {
+        directory.RemoveDisk(disk);
+        chains.RemoveAll(chain => chain.Disk == disk);
+        chains.ForEach(chain => chain.EndChain());
+        _notedDisks = -1;
+    }
 
     /// <summary>Commits if anything has changed. Writes to volumes may follow.</summary>
     public Task SettleAsync() => directory.HasUncommittedChanges || IsNoteOutdated ? CommitAsync() : Task.CompletedTask;

@@ -36,6 +36,11 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
     /// <summary>The members that the group was written without.</summary>
     public MemberSet StaleMembers { get; set; }
 
+    /// <summary>The stale members whose slabs are new, and hold only the first <see cref="FilledRows"/> rows. Not stored.</summary>
+    public MemberSet BlankMembers { get; set; }
+
+    public int FilledRows { get; set; }
+
     public int CachedRows { get; set; }
 
     /// <summary>The group has left the directory, and its slabs may be another's.</summary>
@@ -79,12 +84,46 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
     }
 
     public Place PlaceOf(int row, int cell) =>
-        At(shape.MemberOf(row, cell), shape.Pool.LedgerBytes + ((long)row * Block.Bytes));
+        At(shape.MemberOf(row, cell), shape.Pool.LedgerBytes + ((long)row * Block.Bytes), row);
+
+    /// <summary>The cells of a row that are not worth reading.</summary>
+    public CellSet UnusableCells(int row)
+    {
+        var (cells, members) = (CellSet.None, AbsentMembers | (row >= FilledRows ? BlankMembers : MemberSet.None));
+        for (var cell = 0; !members.IsEmpty && cell < Layout.Cells; cell++)
+        {
+            cells |= members.Contains(shape.MemberOf(row, cell)) ? CellSet.Of(cell) : CellSet.None;
+        }
+
+        return cells;
+    }
+
+    /// <summary>
+    /// The current copy of a data cell that should answer first. Where that is a guess, the cell itself is favoured: it moves from
+    /// member to member with each stripe, so every disk is read, and its damage found.
+    /// </summary>
+    public int FastestCopy(int row, int cell)
+    {
+        var (copies, best, leastMs) = (Layout.CopiesOf(cell), cell, double.MaxValue);
+        foreach (var copy in copies.Count > 1 ? copies : CellSet.None)
+        {
+            var place = PlaceOf(row, copy);
+            var favour = copy == cell && !place.Disk.Queue.KnowsArm ? 0.6 : 1;
+            if (place.IsCurrent && place.Disk.Queue.ExpectedMs(place.OffsetBytes) * favour is var ms && ms < leastMs)
+            {
+                (best, leastMs) = (copy, ms);
+            }
+        }
+
+        return best;
+    }
+
+    public void Replace(int member, SlabRef slab) => (slabs[member], StaleMembers) = (slab, StaleMembers | MemberSet.Of(member));
 
     public Place PlaceOfPage(int page, int copy)
     {
         var (member, slot) = shape.PlaceOf(page, copy);
-        return At(member, (long)slot * Block.Bytes);
+        return At(member, (long)slot * Block.Bytes, page * shape.RowsPerPage);
     }
 
     public IEnumerable<Place> PlacesOfPage(int page) => Enumerable.Range(0, shape.PageCopies).Select(copy => PlaceOfPage(page, copy));
@@ -113,9 +152,10 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
         return next;
     }
 
-    private Place At(int member, long inSlabBytes)
+    private Place At(int member, long inSlabBytes, int row)
     {
         var (disk, slab) = slabs[member];
-        return new Place(disk, disk.Geometry.SlabsOffsetBytes + (slab * shape.Pool.SlabBytes) + inSlabBytes, StaleMembers.Contains(member));
+        var offsetBytes = disk.Geometry.SlabsOffsetBytes + (slab * shape.Pool.SlabBytes) + inSlabBytes;
+        return new Place(disk, offsetBytes, StaleMembers.Contains(member), BlankMembers.Contains(member) && row >= FilledRows);
     }
 }

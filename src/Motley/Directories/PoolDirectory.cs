@@ -12,18 +12,17 @@ namespace Motley.Directories;
 internal sealed class PoolDirectory
 {
     private readonly Dictionary<Layout, GroupShape> _shapes = [];
-    private readonly Dictionary<int, Member> _disksByIndex;
-    private readonly Bitmap[] _usedSlabs;
+    private readonly Dictionary<int, Member> _disksByIndex = [];
+    private readonly List<Member> _disks = [];
+    private Bitmap[] _usedSlabs = [];
     private List<Change> _uncommitted = [];
 
-    public PoolDirectory(Guid id, string name, PoolGeometry geometry, IReadOnlyList<Member> disks, long generation, long nextId)
+    public PoolDirectory(Guid id, string name, PoolGeometry geometry, IEnumerable<Member> disks, long generation, long nextId)
     {
-        (Id, Name, Geometry, Disks, Generation, NextId) = (id, name, geometry, disks, generation, nextId);
-        _disksByIndex = disks.ToDictionary(disk => disk.Index);
-        _usedSlabs = new Bitmap[_disksByIndex.Keys.Max() + 1];
+        (Id, Name, Geometry, Generation, NextId) = (id, name, geometry, generation, nextId);
         foreach (var disk in disks)
         {
-            _usedSlabs[disk.Index] = new Bitmap(disk.Geometry.SlabCount);
+            AddDisk(disk);
         }
     }
 
@@ -33,7 +32,7 @@ internal sealed class PoolDirectory
 
     public PoolGeometry Geometry { get; }
 
-    public IReadOnlyList<Member> Disks { get; }
+    public IReadOnlyList<Member> Disks => _disks;
 
     public IEnumerable<Member> DisksInService => Disks.Where(disk => disk.InService);
 
@@ -53,6 +52,21 @@ internal sealed class PoolDirectory
     public long TakeId() => NextId++;
 
     public Member Disk(int index) => _disksByIndex[index];
+
+    public void AddDisk(Member disk)
+    {
+        _disksByIndex.Add(disk.Index, disk);
+        _disks.Add(disk);
+        Array.Resize(ref _usedSlabs, Math.Max(_usedSlabs.Length, disk.Index + 1));
+        _usedSlabs[disk.Index] = new Bitmap(disk.Geometry.SlabCount);
+    }
+
+    public void RemoveDisk(Member disk)
+    {
+        Invariant.Holds(UsedSlabs(disk) == 0, disk.Index);
+        _disksByIndex.Remove(disk.Index);
+        _disks.Remove(disk);
+    }
 
     public VolumeEntry? FindVolume(string name) => Volumes.Values.FirstOrDefault(volume => volume.Name == name);
 
@@ -136,7 +150,9 @@ internal sealed class PoolDirectory
 
                 if (group.StoredPages.SetCount > 0)
                 {
-                    yield return new Change.LoadStoredPages(group.Id, group.StoredPages.Words.ToArray());
+                    yield return group.StoredPages.SetCount == group.Shape.Pages
+                        ? new Change.SetStoredPages(group.Id, 0, group.Shape.Pages, AreStored: true)
+                        : new Change.LoadStoredPages(group.Id, group.StoredPages.Words.ToArray());
                 }
             }
 

@@ -1,3 +1,5 @@
+using Motley.Models.Drives;
+
 namespace Motley.Disks;
 
 /// <summary>How one disk operation ended. A bad disk is a result, never an exception.</summary>
@@ -25,6 +27,12 @@ internal interface IDisk : IAsyncDisposable
     string Path { get; }
 
     long SizeBytes { get; }
+
+    /// <summary>How many reads and writes it takes to keep the disk busy. The engine holds any more back.</summary>
+    int QueueDepth => 32;
+
+    /// <summary>Where its heads are, if it can tell.</summary>
+    IArm? Arm => null;
 
     ValueTask<IoStatus> ReadAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> targets);
 

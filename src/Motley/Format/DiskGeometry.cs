@@ -32,8 +32,8 @@ internal sealed record DiskGeometry(long SizeBytes, long DirectoryAreaBytes, lon
     {
         var size = diskBytes / Block.Bytes * Block.Bytes;
 
-        // A large disk can afford room for the directory of a pool that has grown many times over.
-        var area = RoundUp(Math.Max(largestDirectoryBytes, Math.Min(size / 4096, 256 * Mebibyte)), Mebibyte / 2);
+        // Every disk has room for the directory of a pool twice as large, and a large disk can afford much more.
+        var area = RoundUp(Math.Max(2 * largestDirectoryBytes, Math.Min(size / 4096, 256 * Mebibyte)), Mebibyte / 2);
         var log = Math.Clamp(size / 64 / Mebibyte, 1, 128) * Mebibyte;
         var slabs = (size - (2 * LabelZoneBytes) - (4 * area) - log) / pool.SlabBytes;
         return new DiskGeometry(size, area, log, (int)Math.Max(0, slabs));

@@ -16,7 +16,7 @@ internal sealed record PoolGeometry(long PayloadBytes, long ExtentBytes, int Uni
     public const int MostVolumes = 1024;
 
     private const long SmallestPayloadBytes = 1 << 20;
-    private const long LargestPayloadBytes = 1 << 30;
+    private const long LargePayloadBytes = 1 << 30;
 
     public long LedgerBytes => PayloadBytes / 64;
 
@@ -28,14 +28,19 @@ internal sealed record PoolGeometry(long PayloadBytes, long ExtentBytes, int Uni
 
     /// <summary>
     /// Small slabs waste little at the end of the smallest disk; large ones keep the directory small. This aims at 256 or more
-    /// slabs on every disk, and gives way when that would make more than 65,536 in the pool.
+    /// slabs on every disk, and gives way when that would make more than 65,536 in the pool. Only to stay within 262,144 does a
+    /// payload grow past 1 GiB.
     /// </summary>
-    public static PoolGeometry For(IReadOnlyCollection<long> diskBytes)
+    public static PoolGeometry For(IReadOnlyCollection<long> diskBytes, int unitBytes)
     {
         var fine = 1L << BitOperations.Log2((ulong)diskBytes.Min() / 256);
         var coarse = (long)BitOperations.RoundUpToPowerOf2((ulong)diskBytes.Sum() / 65536);
-        var payload = Math.Clamp(Math.Max(fine, coarse), SmallestPayloadBytes, LargestPayloadBytes);
-        return new PoolGeometry(payload, payload / 16, UnitBytes: 64 << 10);
+        var payload = Math.Clamp(Math.Max(fine, coarse), SmallestPayloadBytes, Math.Max(LargePayloadBytes, coarse / 4));
+
+        // The ledger area, a 64th, must be whole blocks.
+        var grain = (long)unitBytes * (64 / (int)BigInteger.GreatestCommonDivisor(64, unitBytes / Block.Bytes));
+        payload = (payload + grain - 1) / grain * grain;
+        return new PoolGeometry(payload, payload / 16, unitBytes);
     }
 
     public static PoolGeometry Read(BinaryReader reader) => new(reader.ReadLong(), reader.ReadLong(), reader.ReadInt());

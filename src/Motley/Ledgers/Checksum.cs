@@ -1,4 +1,5 @@
 using Motley.Coding;
+using Motley.Runtime;
 
 namespace Motley.Ledgers;
 
@@ -18,6 +19,8 @@ internal readonly record struct Checksum(ulong Bits)
 
     public static Checksum Lost => new(1);
 
+    public static Checksum OfPhantom => new(2);
+
     public bool IsZero => Bits == 0;
 
     public bool IsOrphan => (Bits & 1) != 0;
@@ -25,7 +28,7 @@ internal readonly record struct Checksum(ulong Bits)
     public Checksum Orphaned => new(Bits | 1);
 
     public static Checksum Of(ReadOnlySpan<byte> block) =>
-        block.ContainsAnyExcept((byte)0) ? new Checksum((BlockHash.Of(block) & ~1UL) | 2) : Zero;
+        Phantom.Is(block) ? OfPhantom : Block.IsZero(block) ? Zero : new Checksum((BlockHash.Of(block) & ~1UL) | 2);
 
     public bool Matches(ReadOnlySpan<byte> block) => Of(block).Bits == (Bits & ~1UL) && this != Lost;
 }

@@ -1,5 +1,6 @@
 using System.Diagnostics.CodeAnalysis;
 using Motley.Runtime;
+using Motley.Scheduling;
 
 namespace Motley.Ledgers;
 
@@ -37,14 +38,14 @@ internal sealed class Ledger(PageReader reader, int idlePageLimit)
     }
 
     /// <summary>Gets a page, and keeps it in memory until it is unpinned.</summary>
-    public async ValueTask<LedgerPage> PinAsync(PageKey key)
+    public async ValueTask<LedgerPage> PinAsync(PageKey key, Priority priority)
     {
         LedgerPage? page;
         while (!TryPin(key, out page))
         {
             if (!_reading.TryGetValue(key, out var other))
             {
-                return await ReadAndPinAsync(key, everyCopy: false);
+                return await ReadAndPinAsync(key, everyCopy: false, priority);
             }
 
             await other;
@@ -64,7 +65,7 @@ internal sealed class Ledger(PageReader reader, int idlePageLimit)
     }
 
     /// <summary>Pins a page after bringing all its copies up to date. No page may become dirty meanwhile.</summary>
-    public async ValueTask<LedgerPage> MendAndPinAsync(PageKey key)
+    public async ValueTask<LedgerPage> MendAndPinAsync(PageKey key, Priority priority)
     {
         while (_reading.TryGetValue(key, out var other))
         {
@@ -73,8 +74,8 @@ internal sealed class Ledger(PageReader reader, int idlePageLimit)
 
         // The next checkpoint writes every copy of a dirty page.
         return !key.IsStored || _pages.GetValueOrDefault(key) is { IsDirty: true }
-            ? await PinAsync(key)
-            : await ReadAndPinAsync(key, everyCopy: true);
+            ? await PinAsync(key, priority)
+            : await ReadAndPinAsync(key, everyCopy: true, priority);
     }
 
     public void Unpin(LedgerPage page)
@@ -149,13 +150,13 @@ internal sealed class Ledger(PageReader reader, int idlePageLimit)
         }
     }
 
-    private async ValueTask<LedgerPage> ReadAndPinAsync(PageKey key, bool everyCopy)
+    private async ValueTask<LedgerPage> ReadAndPinAsync(PageKey key, bool everyCopy, Priority priority)
     {
         var done = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
         _reading.Add(key, done.Task);
         try
         {
-            var read = await reader.ReadAsync(key, everyCopy);
+            var read = await reader.ReadAsync(key, everyCopy, priority);
             if (!_pages.TryGetValue(key, out var page))
             {
                 // A trim may have cleared the page while it was being read.

@@ -69,13 +69,21 @@ internal sealed class LedgerPage(PageKey key)
 
     /// <summary>The version of the copy in this block, or null if the block is not a sound copy of that page.</summary>
     public static long? VersionOf(Guid pool, PageKey key, ReadOnlySpan<byte> block) =>
-        BinaryPrimitives.ReadUInt64LittleEndian(block) == Hash(pool, key, block)
-            ? BinaryPrimitives.ReadInt64LittleEndian(block[8..])
-            : null;
+        Phantom.Is(block) ? 0
+        : BinaryPrimitives.ReadUInt64LittleEndian(block) == Hash(pool, key, block) ? BinaryPrimitives.ReadInt64LittleEndian(block[8..])
+        : null;
 
+    /// <summary>A phantom page says that all its cells have been written.</summary>
     public static LedgerPage Decode(PageKey key, ReadOnlySpan<byte> block)
     {
-        var page = new LedgerPage(key) { Version = BinaryPrimitives.ReadInt64LittleEndian(block[8..]) };
+        var page = new LedgerPage(key);
+        if (Phantom.Is(block))
+        {
+            page._sums.AsSpan().Fill(Checksum.OfPhantom);
+            return page;
+        }
+
+        page.Version = BinaryPrimitives.ReadInt64LittleEndian(block[8..]);
         for (var entry = 0; entry < Entries; entry++)
         {
             page._sums[entry] = new Checksum(BinaryPrimitives.ReadUInt64LittleEndian(block[(HeaderBytes + (8 * entry))..]));
@@ -87,6 +95,11 @@ internal sealed class LedgerPage(PageKey key)
     public Memory<byte> Encode(Guid pool, Memory<byte> target)
     {
         var block = target.Span;
+        if (Phantom.Is(block))
+        {
+            return target;
+        }
+
         BinaryPrimitives.WriteInt64LittleEndian(block[8..], Version);
         for (var entry = 0; entry < Entries; entry++)
         {

@@ -1,6 +1,7 @@
 using Motley.Directories;
 using Motley.Membership;
 using Motley.Runtime;
+using Motley.Scheduling;
 
 namespace Motley.Ledgers;
 
@@ -11,26 +12,29 @@ namespace Motley.Ledgers;
 /// </summary>
 internal sealed class PageReader(PoolDirectory directory, BlockPool blocks)
 {
-    private readonly Throttle _reads = new(128);
+    private readonly Throttle _clientReads = new(128);
+    private readonly Throttle _otherReads = new(128);
 
     /// <summary>While the pool recovers, copies are expected to be torn or behind, and that is no fault of their disks.</summary>
     public bool ExpectsDamage { get; set; }
 
-    public async Task<LedgerPage> ReadAsync(PageKey key, bool everyCopy)
+    public async Task<LedgerPage> ReadAsync(PageKey key, bool everyCopy, Priority priority)
     {
-        using var turn = await _reads.EnterAsync();
+        using var turn = await (priority == Priority.Read ? _clientReads : _otherReads).EnterAsync();
         using var scratch = new Scratch(blocks);
-        var places = key.Group.PlacesOfPage(key.Index).Where(place => place.Disk.InService).OrderBy(place => place.IsStale).ToList();
+        var places = key.Group.PlacesOfPage(key.Index).Where(place => place.IsUsable).OrderBy(place => place.IsStale).ToList();
         var voters = everyCopy ? places.Count : Math.Min(places.Count, Math.Max(2, key.Group.Layout.Tolerance + 1));
-        var copies = await ReadCopiesAsync(key, places[..voters], scratch);
+        var copies = await ReadCopiesAsync(key, places[..voters], scratch, priority);
         if (copies.Any(copy => copy.Version is null || copy.Version != copies[0].Version))
         {
-            copies.AddRange(await ReadCopiesAsync(key, places[voters..], scratch));
+            copies.AddRange(await ReadCopiesAsync(key, places[voters..], scratch, priority));
         }
 
+        var blanks = everyCopy ? key.Group.PlacesOfPage(key.Index).Where(place => place.IsBlank) : [];
+        copies.AddRange(blanks.Select(place => new Copy(place, default, WasRead: false, null)));
         var trusted = copies.Any(copy => copy.Version is not null && !copy.Place.IsStale);
         var newest = copies.MaxBy(copy => copy.Version);
-        var repairs = new Transfer();
+        var repairs = new Transfer(priority);
         var isStillWanted = key.IsStored && !key.Group.IsDropped;
         foreach (var copy in copies.Where(copy => isStillWanted && (copy.Version is null || copy.Version < newest!.Version)))
         {
@@ -45,9 +49,9 @@ internal sealed class PageReader(PoolDirectory directory, BlockPool blocks)
         return trusted ? LedgerPage.Decode(key, newest!.Block.Span) : LedgerPage.Unreadable(key, directory.Generation);
     }
 
-    private async Task<List<Copy>> ReadCopiesAsync(PageKey key, List<Place> places, Scratch scratch)
+    private async Task<List<Copy>> ReadCopiesAsync(PageKey key, List<Place> places, Scratch scratch, Priority priority)
     {
-        var transfer = new Transfer();
+        var transfer = new Transfer(priority);
         var buffers = places.ConvertAll(_ => scratch.Rent());
         for (var index = 0; index < places.Count; index++)
         {

@@ -1,7 +1,9 @@
+using Motley.Scheduling;
+
 namespace Motley.Ledgers;
 
 /// <summary>The pages that one operation has pinned, all unpinned when it ends.</summary>
-internal sealed class PinnedPages(Ledger ledger) : IDisposable
+internal sealed class PinnedPages(Ledger ledger, Priority priority) : IDisposable
 {
     private readonly Dictionary<PageKey, LedgerPage> _pages = [];
 
@@ -21,12 +23,15 @@ internal sealed class PinnedPages(Ledger ledger) : IDisposable
         _pages.Add(pinned.Key, pinned);
     }
 
-    public async ValueTask AddAsync(PageKey key) => Add(await ledger.PinAsync(key));
+    public async ValueTask AddAsync(PageKey key) => Add(await ledger.PinAsync(key, priority));
+
+    public async ValueTask MendAsync(PageKey key) => Add(await ledger.MendAndPinAsync(key, priority));
 
     /// <summary>Reads those that are not in memory all at once.</summary>
     public async ValueTask AddAsync(IEnumerable<PageKey> keys)
     {
-        foreach (var pin in keys.Distinct().Where(key => !_pages.ContainsKey(key)).Select(key => ledger.PinAsync(key).AsTask()).ToList())
+        var missing = keys.Distinct().Where(key => !_pages.ContainsKey(key));
+        foreach (var pin in missing.Select(key => ledger.PinAsync(key, priority).AsTask()).ToList())
         {
             Add(await pin);
         }

@@ -2,6 +2,7 @@ using System.Numerics;
 using Motley.Disks;
 using Motley.Format;
 using Motley.Runtime;
+using Motley.Scheduling;
 
 namespace Motley.Membership;
 
@@ -19,6 +20,8 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
 
     public DiskGeometry Geometry { get; } = record.Geometry;
 
+    public DiskQueue Queue { get; } = new(disk?.QueueDepth ?? 1, disk?.Arm, vitals.Schedule, vitals.Clock);
+
     public string Path => Record.Path;
 
     public long SizeBytes => Geometry.SizeBytes;
@@ -32,35 +35,38 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
 
     public ulong SaltAt(long offsetBytes) => Salt.Of(Record.Id, offsetBytes);
 
-    public async ValueTask<IoStatus> ReadAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> targets)
-    {
-        var status = IsUsable ? await disk!.ReadAsync(offsetBytes, targets) : IoStatus.Gone;
-        if (status == IoStatus.Gone)
-        {
-            TakeOut("it has gone away");
-        }
+    public ValueTask<IoStatus> ReadAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> targets) =>
+        ReadAsync(offsetBytes, targets, Priority.Commit);
 
-        return status;
-    }
+    public ValueTask<IoStatus> ReadAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> targets, Priority priority) =>
+        RunAsync(offsetBytes, targets, priority, isWrite: false);
+
+    public ValueTask<IoStatus> WriteAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> sources) =>
+        WriteAsync(offsetBytes, sources, Priority.Commit);
 
     /// <summary>Writes what the pool cannot go on without. If the host's file system is full, this waits for room.</summary>
-    public async ValueTask<IoStatus> WriteAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> sources)
+    public async ValueTask<IoStatus> WriteAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> sources, Priority priority)
     {
-        var status = await TryWriteAsync(offsetBytes, sources);
-        return status == IoStatus.NoSpace ? await WriteWhenThereIsRoomAsync(offsetBytes, sources) : status;
+        var status = await TryWriteAsync(offsetBytes, sources, priority);
+        return status == IoStatus.NoSpace ? await WriteWhenThereIsRoomAsync(offsetBytes, sources, priority) : status;
     }
 
     /// <summary>Writes once.</summary>
-    public async ValueTask<IoStatus> TryWriteAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> sources)
+    public ValueTask<IoStatus> TryWriteAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> sources, Priority priority) =>
+        RunAsync(offsetBytes, sources, priority, isWrite: true);
+
+    /// <summary>Reads a range and, if that works, writes it, with no other request in between.</summary>
+    public async Task RewriteAsync(long offsetBytes, Memory<byte> old, Action whenRead, Memory<byte> source)
     {
-        var status = IsUsable ? await disk!.WriteAsync(offsetBytes, sources) : IoStatus.Gone;
-        _hasUnflushedWrites = true;
-        if (status is IoStatus.Failed or IoStatus.Gone)
+        await Queue.Enter(offsetBytes, Priority.Write, isWrite: false);
+        var startMs = Queue.NowMs;
+        if (Judge(await Start(offsetBytes, new[] { old }, isWrite: false), isWrite: false) == IoStatus.Ok)
         {
-            TakeOut(status == IoStatus.Gone ? "it has gone away" : "a write failed");
+            whenRead();
+            Judge(await Start(offsetBytes, new[] { source }, isWrite: true), isWrite: true);
         }
 
-        return status;
+        Queue.Leave(Queue.NowMs - startMs);
     }
 
     /// <summary>Only one flush may be under way at a time.</summary>
@@ -104,14 +110,7 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
     /// <summary>Does nothing: whoever opened the disk closes it.</summary>
     public ValueTask DisposeAsync() => ValueTask.CompletedTask;
 
-    private async Task<IoStatus> WriteWhenThereIsRoomAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> sources)
-    {
-        var status = IoStatus.NoSpace;
-        await vitals.WaitForRoomAsync(Path, async () => (status = await TryWriteAsync(offsetBytes, sources)) != IoStatus.NoSpace);
-        return status;
-    }
-
-    private void TakeOut(string problem)
+    public void TakeOut(string problem)
     {
         if (IsUsable)
         {
@@ -119,5 +118,36 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
             Record = Record with { IoErrors = Record.IoErrors + 1 };
             vitals.DiskLost(Path, problem);
         }
+    }
+
+    private async ValueTask<IoStatus> RunAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> buffers, Priority priority, bool isWrite)
+    {
+        await Queue.Enter(offsetBytes, priority, isWrite);
+        var request = Start(offsetBytes, buffers, isWrite);
+        var startMs = request.IsCompleted ? (double?)null : Queue.NowMs;
+        var status = Judge(await request, isWrite);
+        Queue.Leave(startMs is null ? 0 : Queue.NowMs - startMs.Value);
+        return status;
+    }
+
+    private ValueTask<IoStatus> Start(long offsetBytes, ReadOnlyMemory<Memory<byte>> buffers, bool isWrite) =>
+        !IsUsable ? new(IoStatus.Gone) : isWrite ? disk!.WriteAsync(offsetBytes, buffers) : disk!.ReadAsync(offsetBytes, buffers);
+
+    private IoStatus Judge(IoStatus status, bool isWrite)
+    {
+        _hasUnflushedWrites |= isWrite;
+        if (status == IoStatus.Gone || (isWrite && status == IoStatus.Failed))
+        {
+            TakeOut(status == IoStatus.Gone ? "it has gone away" : "a write failed");
+        }
+
+        return status;
+    }
+
+    private async Task<IoStatus> WriteWhenThereIsRoomAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> sources, Priority priority)
+    {
+        var status = IoStatus.NoSpace;
+        await vitals.WaitForRoomAsync(Path, async () => (status = await TryWriteAsync(offsetBytes, sources, priority)) != IoStatus.NoSpace);
+        return status;
     }
 }

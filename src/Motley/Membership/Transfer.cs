@@ -2,6 +2,7 @@ using System.Runtime.InteropServices;
 using Motley.Disks;
 using Motley.Format;
 using Motley.Runtime;
+using Motley.Scheduling;
 
 namespace Motley.Membership;
 
@@ -9,12 +10,12 @@ namespace Motley.Membership;
 /// Many reads or many writes, done at once: sorted by disk and offset, with neighbours joined into one request.
 /// A write that fails has taken its disk out of service, which is how the caller learns of it.
 /// </summary>
-internal sealed class Transfer
+internal sealed class Transfer(Priority priority = Priority.Commit)
 {
     private const int LongestRequestBytes = 1 << 20;
 
     private readonly List<Piece> _pieces = [];
-    private bool[] _failed = [];
+    private HashSet<int>? _failed;
 
     private enum Direction
     {
@@ -22,6 +23,8 @@ internal sealed class Transfer
         Write,
         Repair,
     }
+
+    public int Count => _pieces.Count;
 
     public static async Task FlushAsync(IEnumerable<Member> members)
     {
@@ -53,7 +56,7 @@ internal sealed class Transfer
         return Frame.SealOf(first.Span);
     }
 
-    public bool WasRead(int piece) => !_failed[piece];
+    public bool WasRead(int piece) => _failed?.Contains(piece) != true;
 
     public ValueTask ReadAsync() => RunAsync(Direction.Read);
 
@@ -70,7 +73,6 @@ internal sealed class Transfer
         }
 
         CollectionsMarshal.AsSpan(_pieces).Sort();
-        _failed = new bool[_pieces.Count];
         var buffers = new Memory<byte>[_pieces.Count];
         List<Task>? running = null;
         for (int first = 0, end; first < _pieces.Count; first = end)
@@ -103,9 +105,9 @@ internal sealed class Transfer
         var (member, offsetBytes, _, _) = _pieces[first];
         var status = await (direction switch
         {
-            Direction.Read => member.ReadAsync(offsetBytes, buffers),
-            Direction.Write => member.WriteAsync(offsetBytes, buffers),
-            _ => member.TryWriteAsync(offsetBytes, buffers),
+            Direction.Read => member.ReadAsync(offsetBytes, buffers, priority),
+            Direction.Write => member.WriteAsync(offsetBytes, buffers, priority),
+            _ => member.TryWriteAsync(offsetBytes, buffers, priority),
         });
         if (status == IoStatus.Ok || direction != Direction.Read)
         {
@@ -123,7 +125,7 @@ internal sealed class Transfer
 
         for (var index = first; index < first + buffers.Length; index++)
         {
-            _failed[_pieces[index].Number] = true;
+            (_failed ??= []).Add(_pieces[index].Number);
         }
     }
 

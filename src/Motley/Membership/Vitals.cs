@@ -1,5 +1,6 @@
 using Microsoft.Extensions.Logging;
 using Motley.Runtime;
+using Motley.Scheduling;
 
 namespace Motley.Membership;
 
@@ -23,6 +24,10 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
     public event Action? Worsened;
 
     public ILogger Logger => logger;
+
+    public TimeProvider Clock => clock;
+
+    public Schedule Schedule { get; init; } = new();
 
     public MotleyException? HaltReason { get; private set; }
 

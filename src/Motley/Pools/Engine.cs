@@ -1,3 +1,4 @@
+using Motley.Classic;
 using Motley.Commits;
 using Motley.DataPath;
 using Motley.Directories;
@@ -6,6 +7,7 @@ using Motley.Logs;
 using Motley.Membership;
 using Motley.Placement;
 using Motley.Recovery;
+using Motley.Runtime;
 using Motley.Volumes;
 
 namespace Motley.Pools;
@@ -17,9 +19,12 @@ internal sealed class Engine
     private readonly Checkpointer _checkpointer;
     private readonly Reclaimer _reclaimer;
     private readonly Upkeep _upkeep;
+    private readonly CatchUp _catchUp;
 
-    private Engine(Store store, TimeProvider clock)
+    private Engine(PoolDirectory directory, List<ChainWriter> chains, Vitals vitals, EngineSettings settings)
     {
+        var directoryWriter = new DirectoryWriter(directory, chains, settings.Notes, vitals);
+        var store = new Store(directory, directoryWriter, vitals, settings.Limits, new BlockPool(settings.IsPhantom));
         var cache = new WriteCache(store.Blocks, store.Limits.CacheBlocks);
         var log = new Log();
         var allocator = new Allocator(store.Directory);
@@ -33,26 +38,42 @@ internal sealed class Engine
         var reader = new VolumeReader(cache, store.Ledger, store.Gate, store.Blocks, store.Vitals);
         var writer = new VolumeWriter(intake, reader, store.Blocks);
         var zeroer = new VolumeZeroer(store, _jobs, committer, _checkpointer, intake, writer, _reclaimer);
-        _upkeep = new Upkeep(store, _jobs, log, _reclaimer, _checkpointer, clock);
+        _upkeep = new Upkeep(store, _jobs, log, _reclaimer, _checkpointer, settings.Clock);
         Store = store;
         Io = new VolumeIo(store.Vitals, reader, writer, zeroer, flusher, allocation);
         var shrinker = new VolumeShrinker(store, _jobs, _reclaimer, _checkpointer, Io, reader, zeroer, allocation);
         Admin = new VolumeAdmin(store, _jobs, allocator, _reclaimer, shrinker);
+        Classic = settings.Mode == Mode.Normal ? null : new ClassicIo(store, holdsDisks: settings.Mode == Mode.ClassicHoldingDisks);
+        _catchUp = new CatchUp(store, _jobs, Classic is null ? new LedgerRepair(store) : new ClassicRebuild(store, Classic.Locks));
+        DiskAdmin = new DiskAdmin(store, _jobs, _checkpointer, _catchUp, settings);
     }
 
     public Store Store { get; }
 
     public VolumeIo Io { get; }
 
+    /// <summary>In classic mode, what clients use instead of <see cref="Io"/>.</summary>
+    public ClassicIo? Classic { get; }
+
     public VolumeAdmin Admin { get; }
 
-    /// <summary>Ends when returned disks have caught up as far as they can.</summary>
-    public Task CatchingUp { get; private set; } = Task.CompletedTask;
+    public DiskAdmin DiskAdmin { get; }
+
+    /// <summary>Ends when returned and new disks have caught up as far as they can.</summary>
+    public Task CatchingUp => _catchUp.Running;
+
+    /// <summary>Makes disks into an empty pool, and opens it. The caller owns the disks.</summary>
+    public static async Task<Engine> CreateAsync(string name, IReadOnlyList<IDisk> disks, EngineSettings settings)
+    {
+        var vitals = settings.NewVitals();
+        var (directory, chains) = await Formatter.FormatAsync(name, disks, settings, vitals);
+        return await new Engine(directory, chains, vitals, settings).StartAsync();
+    }
 
     /// <summary>Opens and recovers a pool. The parameters are those of <see cref="Muster.ReadAsync"/>. The caller owns the disks.</summary>
     public static async Task<Engine> OpenAsync(IReadOnlyList<IDisk> disks, Guid pool, PoolNote? note, bool force, EngineSettings settings)
     {
-        var vitals = new Vitals(settings.Clock, settings.Logger);
+        var vitals = settings.NewVitals();
         var (directory, found, objection) = await Muster.ReadAsync(disks, pool, note, force, vitals) ?? throw new MotleyException(
             MotleyError.Unavailable, "No disk at hand holds a sound directory of the pool. Nothing was changed. Connect its other disks.");
         if (objection is not null)
@@ -65,13 +86,10 @@ internal sealed class Engine
         {
             var candidate = found[disk.Record.Id];
             await (candidate.Label with { Contents = candidate.Contents with { IsDestroyed = false } }).RestoreAsync(disk);
-            chains.AddRange(candidate.Chains.Select((chain, end) => new ChainWriter(disk, chain?.Area ?? (2 * end) + 1)));
+            chains.AddRange(ChainWriter.BothEnds(disk, candidate.Chains));
         }
 
-        var writer = new DirectoryWriter(directory, chains, settings.Notes, vitals);
-        var engine = new Engine(new Store(directory, writer, vitals, settings.Limits), settings.Clock);
-        await engine.StartAsync();
-        return engine;
+        return await new Engine(directory, chains, vitals, settings).StartAsync();
     }
 
     public PoolStatus Describe() => StatusReport.Of(
@@ -99,13 +117,14 @@ internal sealed class Engine
         }
     }
 
-    private async Task StartAsync()
+    private async Task<Engine> StartAsync()
     {
         await Store.DirectoryWriter.CommitAsync();
         await new Replay(Store).RunAsync();
         await _checkpointer.RunAsync();
         Store.Vitals.WaitsForRoom = true;
         _upkeep.Start();
-        CatchingUp = Store.Vitals.RunInBackgroundAsync(new CatchUp(Store, _jobs).RunAsync);
+        _catchUp.Start();
+        return this;
     }
 }

@@ -2,6 +2,7 @@ using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Logging.Abstractions;
 using Motley.Membership;
 using Motley.Runtime;
+using Motley.Scheduling;
 
 namespace Motley.Pools;
 
@@ -17,4 +18,26 @@ internal sealed record EngineSettings
     public INoteKeeper? Notes { get; init; }
 
     public Limits Limits { get; init; } = new();
+
+    public Schedule Schedule { get; init; } = new();
+
+    /// <summary>The size of a cell, in a new pool.</summary>
+    public int UnitBytes { get; init; } = 64 << 10;
+
+    /// <summary>Clients' buffers are <see cref="Phantom"/>s, and the disks keep nothing.</summary>
+    public bool IsPhantom { get; init; }
+
+    public Mode Mode { get; init; }
+
+    public Vitals NewVitals() => new(Clock, Logger) { Schedule = Schedule };
+}
+
+/// <summary>Which data path serves clients. Real pools have only the first.</summary>
+internal enum Mode
+{
+    Normal,
+    Classic,
+
+    /// <summary>Classic, and a disk that has read a cell for an update serves nothing else until it has written it.</summary>
+    ClassicHoldingDisks,
 }

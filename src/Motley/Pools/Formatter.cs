@@ -9,28 +9,33 @@ namespace Motley.Pools;
 /// <summary>Makes disks into an empty pool. The labels go on last, so a disk that has one has a directory too.</summary>
 internal static class Formatter
 {
-    /// <summary>Checks every disk's size before it writes to any, and returns the pool's identity.</summary>
-    public static async Task<Guid> FormatAsync(string name, IReadOnlyList<IDisk> disks, EngineSettings settings)
+    /// <summary>Checks every disk's size before it writes to any.</summary>
+    public static async Task<(PoolDirectory Directory, List<ChainWriter> Chains)> FormatAsync(
+        string name, IReadOnlyList<IDisk> disks, EngineSettings settings, Vitals vitals)
     {
-        var (pool, shapes) = Measure(disks);
-        var vitals = new Vitals(settings.Clock, settings.Logger);
+        var (pool, shapes) = Measure(disks, settings.UnitBytes);
         var members = disks.Select((disk, index) =>
             new Member(new DiskRecord(index, settings.NewId(), shapes[index]) { LogIsEmpty = true }, disk, vitals)).ToList();
         var directory = new PoolDirectory(settings.NewId(), name, pool, members, generation: 0, nextId: 1);
+        List<ChainWriter> chains = [.. members.SelectMany(disk => ChainWriter.BothEnds(disk, []))];
 
         await ClearEndsAsync(members);
-        await new DirectoryWriter(directory, members.ConvertAll(disk => new ChainWriter(disk, area: 1)), null, vitals).CommitAsync();
+        await new DirectoryWriter(directory, chains, null, vitals).CommitAsync();
         foreach (var disk in members.TakeWhile(_ => members.TrueForAll(disk => disk.InService)))
         {
-            await new Label(Label.CurrentVersion, directory.Id, name, [], new(disk.Record.Id, pool, disk.Geometry)).RestoreAsync(disk);
+            await LabelAsync(disk, directory);
         }
 
         vitals.ThrowIfHalted();
-        return members.Find(disk => !disk.InService) is not { } failed ? directory.Id : throw new MotleyException(
+        return members.Find(disk => !disk.InService) is not { } failed ? (directory, chains) : throw new MotleyException(
             MotleyError.Unavailable, $"{failed.Path} cannot be used: {failed.Problem}. No pool was made. Try again without it.");
     }
 
-    private static (PoolGeometry Pool, DiskGeometry[] Disks) Measure(IReadOnlyList<IDisk> disks)
+    public static Task LabelAsync(Member disk, PoolDirectory directory) =>
+        new Label(Label.CurrentVersion, directory.Id, directory.Name, [], new(disk.Record.Id, directory.Geometry, disk.Geometry))
+            .RestoreAsync(disk);
+
+    private static (PoolGeometry Pool, DiskGeometry[] Disks) Measure(IReadOnlyList<IDisk> disks, int unitBytes)
     {
         if (disks.FirstOrDefault(disk => disk.SizeBytes < DiskGeometry.SmallestDiskBytes) is { } tiny)
         {
@@ -38,8 +43,9 @@ internal static class Formatter
         }
 
         long[] sizes = [.. disks.Select(disk => disk.SizeBytes)];
-        var pool = PoolGeometry.For(sizes);
-        var shapes = Array.ConvertAll(sizes, size => DiskGeometry.For(size, pool, pool.LargestDirectoryBytes(sizes)));
+        var pool = PoolGeometry.For(sizes, unitBytes);
+        var directoryBytes = pool.LargestDirectoryBytes(sizes);
+        var shapes = Array.ConvertAll(sizes, size => DiskGeometry.For(size, pool, directoryBytes));
         return Array.FindIndex(shapes, shape => shape.SlabCount < DiskGeometry.FewestSlabs) is >= 0 and var small
             ? throw TooSmall(disks[small], $"beside these disks it must hold {DiskGeometry.FewestSlabs} slabs of " +
                 $"{Sizes.Describe(pool.SlabBytes)} and {Sizes.Describe(4 * shapes[small].DirectoryAreaBytes)} of directory")
@@ -51,7 +57,7 @@ internal static class Formatter
         $"{disk.Path} is too small: it has {Sizes.Describe(disk.SizeBytes)}, and {need}. Nothing was changed. Leave it out.");
 
     /// <summary>Removes the signatures of whatever was there, so that no other program takes the disk for its own.</summary>
-    private static async Task ClearEndsAsync(List<Member> disks)
+    public static async Task ClearEndsAsync(List<Member> disks)
     {
         var zeros = BlockPool.Aligned(DiskGeometry.LabelZoneBytes);
         var transfer = new Transfer();

@@ -1,95 +1,81 @@
 using Motley.Commits;
-using Motley.DataPath;
 using Motley.Directories;
-using Motley.Ledgers;
 using Motley.Runtime;
 
 namespace Motley.Recovery;
 
-/// <summary>
-/// Brings returned disks up to date, in the background, in the groups that were written without them. It checks their cells against
-/// the ledger and decodes those that are old. New writes reach them all the while, so one pass over a group is enough.
-/// </summary>
-internal sealed class CatchUp(Store store, JobQueue jobs)
+internal interface IGroupRepair
 {
-    /// <summary>Progress is committed about this often.</summary>
-    private const int PagesPerCommit = 1024;
+    /// <summary>Brings a group's stale members that are in service up to date. Returns false if they must stay marked.</summary>
+    /// <param name="group">The group.</param>
+    /// <param name="isStillWanted">Turns false if the group is dropped, or its members change.</param>
+    /// <param name="madeProgress">To be called after each mebibyte or two.</param>
+    Task<bool> RepairAsync(Group group, Func<bool> isStillWanted, Action madeProgress);
+}
 
-    private int _uncommittedPages;
+/// <summary>
+/// Brings returned and new disks up to date in the background, least protected groups first, and then clears their marks.
+/// New writes reach them all the while, so one pass over a group is enough.
+/// </summary>
+internal sealed class CatchUp(Store store, JobQueue jobs, IGroupRepair repair)
+{
+    private const int StepsPerCommit = 1024;
+
+    private int _uncommittedSteps;
 
     /// <summary>Ends when no more can be done, or the pool is closing.</summary>
-    public async Task RunAsync()
+    public Task Running { get; private set; } = Task.CompletedTask;
+
+    /// <summary>Makes a pass over the stale groups, after the one under way.</summary>
+    public void Start()
+    {
+        var earlier = Running;
+        Running = store.Vitals.RunInBackgroundAsync(async () =>
+        {
+            await earlier;
+            await RunAsync();
+        });
+    }
+
+    private static MemberSet Returned(Group group) => group.StaleMembers - group.AbsentMembers;
+
+    private async Task RunAsync()
     {
         var groups = store.Directory.Groups.Values.Where(group => !Returned(group).IsEmpty).OrderBy(group => group.Margin).ToList();
         var disks = store.Directory.DisksInService.Intersect(store.Directory.StaleDisks()).ToList();
-        List<Group> done = [];
+        List<(Group Group, Func<bool> IsStillWanted)> done = [];
         foreach (var group in groups)
         {
-            if (await CheckAsync(group))
+            SlabRef[] slabs = [.. group.Slabs];
+            if (await repair.RepairAsync(group, IsStillWanted, () => _uncommittedSteps++))
             {
-                done.Add(group);
+                done.Add((group, IsStillWanted));
             }
 
-            if (done.Count > 0 && (_uncommittedPages >= PagesPerCommit || group == groups[^1]))
+            if (done.Count > 0 && (_uncommittedSteps >= StepsPerCommit || group == groups[^1]))
             {
                 var current = done;
-                (done, _uncommittedPages) = ([], 0);
+                (done, _uncommittedSteps) = ([], 0);
                 await store.Vitals.WaitUntilUnobstructedAsync();
-                await jobs.RunAsync(() => MarkCurrentAsync(current));
+                await jobs.RunAsync(() => MarkCurrentAsync(current.Where(entry => entry.IsStillWanted()).Select(entry => entry.Group)));
             }
+
+            bool IsStillWanted() => !group.IsDropped && !Returned(group).IsEmpty && group.Slabs.SequenceEqual(slabs);
         }
 
-        foreach (var disk in disks.Except(store.Directory.StaleDisks()))
+        foreach (var disk in disks.Where(disk => disk.InService).Except(store.Directory.StaleDisks()))
         {
             store.Vitals.Logger.CaughtUp(disk.Path);
         }
     }
 
-    private static MemberSet Returned(Group group) => group.StaleMembers - group.AbsentMembers;
-
-    private async Task<bool> CheckAsync(Group group)
-    {
-        var isWhole = true;
-        for (var page = group.NextPageInUse(0); page < group.Shape.Pages; page = group.NextPageInUse(page + 1))
-        {
-            // Disks in memory never make this wait, and clients must have their turn.
-            await Task.Yield();
-            await store.Vitals.WaitUntilUnobstructedAsync();
-            using var pass = await store.Gate.ShareAsync();
-            if (group.IsDropped || Returned(group).IsEmpty)
-            {
-                return false;
-            }
-
-            isWhole &= await CheckAsync(new PageKey(group, page));
-            _uncommittedPages++;
-        }
-
-        return isWhole;
-    }
-
-    /// <summary>Returns false if the returned disks must stay marked, because trusting them could give old bytes or hide a gap.</summary>
-    private async Task<bool> CheckAsync(PageKey key)
-    {
-        using var scratch = new Scratch(store.Blocks);
-        using var pins = new PinnedPages(store.Ledger);
-        pins.Add(await store.Ledger.MendAndPinAsync(key));
-        var (first, end) = key.Group.Shape.RowsOf(key.Index);
-        var rows = Enumerable.Range(first, end - first).Select(row => new Row(new RowKey(key.Group, row), pins[key][row])).ToList();
-        rows.ForEach(row => row.Wanted = row.CellsWhere(place => place.IsStale && place.Disk.InService) - row.Orphans);
-        await new RowFetcher(scratch).RecoverAsync(rows);
-        await RowFetcher.Repairs(rows).WriteAsync();
-
-        // What cannot be decoded with every disk at hand is lost for good, and its checksums will go on saying so.
-        return !pins[key].IsUnreadable && (key.Group.AbsentMembers.IsEmpty || rows.TrueForAll(row => row.Known.Covers(row.Wanted)));
-    }
-
-    private async Task MarkCurrentAsync(List<Group> groups)
+    private async Task MarkCurrentAsync(IEnumerable<Group> groups)
     {
         await store.FlushAsync();
-        foreach (var group in groups.Where(group => !group.IsDropped))
+        foreach (var group in groups)
         {
             store.Directory.Apply(new Change.SetStale(group.Id, group.StaleMembers - Returned(group)));
+            group.BlankMembers = MemberSet.None;
         }
 
         await store.DirectoryWriter.SettleAsync();

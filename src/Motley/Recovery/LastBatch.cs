@@ -3,6 +3,7 @@ using Motley.Ledgers;
 using Motley.Logs;
 using Motley.Membership;
 using Motley.Runtime;
+using Motley.Scheduling;
 
 namespace Motley.Recovery;
 
@@ -34,7 +35,7 @@ internal sealed class LastBatch(Epoch epoch, Store store)
         }
 
         await epoch.LoadAsync(rows, scratch);
-        await new RowFetcher(scratch, expectsDamage: true).RecoverAsync(rows);
+        await new RowFetcher(scratch, Priority.Commit, expectsDamage: true).RecoverAsync(rows);
         var kept = logged.Zip(rows).ToLookup(pair => IsComplete(pair.Second) && !WasDroppedBefore(pair.First));
         await FillGapsAsync(kept[true], pages, scratch);
         return [.. kept[false].Select(pair => pair.Second.Key)];

@@ -3,6 +3,7 @@ using Motley.Layouts;
 using Motley.Ledgers;
 using Motley.Membership;
 using Motley.Runtime;
+using Motley.Scheduling;
 
 namespace Motley.Recovery;
 
@@ -55,7 +56,7 @@ internal sealed class Replay(Store store)
 
     private async Task UpdateLedgerAsync(Epoch epoch)
     {
-        using var pages = new PinnedPages(store.Ledger);
+        using var pages = new PinnedPages(store.Ledger, Priority.Commit);
         var logged = epoch.Pages.Values.Where(page => AppliesTo(epoch, page.Key)).ToList();
         foreach (var slice in logged.Chunk(PagesAtOnce))
         {
@@ -94,7 +95,7 @@ internal sealed class Replay(Store store)
                 : page.WasBlank || !page.Key.IsStored ? new LedgerPage(page.Key)
                 : sound >= 0 ? LedgerPage.Decode(page.Key, bytes[next + sound].Span)
                 : null;
-            pages.Add(known is null ? await store.Ledger.PinAsync(page.Key) : store.Ledger.Adopt(known));
+            pages.Add(known is null ? await store.Ledger.PinAsync(page.Key, Priority.Commit) : store.Ledger.Adopt(known));
             next += page.Images.Count;
         }
     }
@@ -104,7 +105,7 @@ internal sealed class Replay(Store store)
     {
         foreach (var page in epoch.Pages.Keys.Where(page => !AppliesTo(epoch, page)))
         {
-            store.Ledger.Unpin(await store.Ledger.MendAndPinAsync(page));
+            store.Ledger.Unpin(await store.Ledger.MendAndPinAsync(page, Priority.Commit));
         }
     }
 
@@ -114,14 +115,14 @@ internal sealed class Replay(Store store)
         foreach (var slice in unsettled.Slices(CellsAtOnce, versions => versions.Key.Group.Layout.Cells))
         {
             using var scratch = new Scratch(store.Blocks);
-            using var pages = new PinnedPages(store.Ledger);
+            using var pages = new PinnedPages(store.Ledger, Priority.Commit);
             await pages.AddAsync(slice.Select(versions => versions.Key.Page));
             var rows = slice.ConvertAll(versions => ToRestore(versions, pages[versions.Key.Page]));
             await epoch.LoadAsync(rows, scratch);
 
             var transfer = new Transfer();
             rows.ForEach(row => row.AddWrites(row.Known - row.Zeros, transfer));
-            await new RowFetcher(scratch, expectsDamage: true).RecoverAsync(rows);
+            await new RowFetcher(scratch, Priority.Commit, expectsDamage: true).RecoverAsync(rows);
             rows.ForEach(row => row.AddWrites(row.Damaged & row.Known, transfer));
             await transfer.WriteAsync();
         }

@@ -2,18 +2,18 @@ using System.Numerics;
 
 namespace Motley.Runtime;
 
-/// <summary>A fixed number of bits, which take no memory while all are clear.</summary>
+/// <summary>A fixed number of bits, which take no memory while they are all the same.</summary>
 internal struct Bitmap(int length)
 {
     private ulong[]? _words;
 
     public int SetCount { get; private set; }
 
-    public readonly ReadOnlySpan<ulong> Words => _words;
+    public readonly ReadOnlySpan<ulong> Words => _words ?? NewWords();
 
     public bool this[int index]
     {
-        readonly get => _words is not null && (_words[index / 64] >> index & 1) != 0;
+        readonly get => _words is null ? SetCount > 0 : (_words[index / 64] >> index & 1) != 0;
         set
         {
             Invariant.Holds((uint)index < (uint)length, (index, length));
@@ -22,10 +22,10 @@ internal struct Bitmap(int length)
                 return;
             }
 
-            _words ??= new ulong[(length + 63) / 64];
+            _words ??= NewWords();
             _words[index / 64] ^= 1UL << index;
             SetCount += value ? 1 : -1;
-            if (SetCount == 0)
+            if (SetCount == 0 || SetCount == length)
             {
                 _words = null;
             }
@@ -37,7 +37,7 @@ internal struct Bitmap(int length)
     {
         if (_words is null)
         {
-            return value ? length : Math.Min(start, length);
+            return value == SetCount > 0 ? Math.Min(start, length) : length;
         }
 
         for (var index = start; index < length; index = (index | 63) + 1)
@@ -60,4 +60,18 @@ internal struct Bitmap(int length)
     }
 
     public void Clear() => (_words, SetCount) = (null, 0);
+
+    public void Fill() => (_words, SetCount) = (null, length);
+
+    private readonly ulong[] NewWords()
+    {
+        var words = new ulong[(length + 63) / 64];
+        if (SetCount > 0)
+        {
+            words.AsSpan().Fill(ulong.MaxValue);
+            words[^1] >>= -length;
+        }
+
+        return words;
+    }
 }

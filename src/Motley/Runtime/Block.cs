@@ -8,6 +8,16 @@ internal static class Block
     /// <summary>A block of zeros, shared by all. Never write to it.</summary>
     public static Memory<byte> Zero { get; } = BlockPool.Aligned(Bytes);
 
+    public static bool IsZero(ReadOnlySpan<byte> bytes) => !Phantom.Is(bytes) && !bytes.ContainsAnyExcept((byte)0);
+
+    public static void Copy(ReadOnlySpan<byte> source, Span<byte> target)
+    {
+        if (!Phantom.Is(target))
+        {
+            source.CopyTo(target);
+        }
+    }
+
     /// <summary>The number of blocks that it takes to hold this many bytes.</summary>
     public static long Covering(long bytes) => (bytes + Bytes - 1) / Bytes;
 }

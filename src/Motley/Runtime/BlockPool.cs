@@ -3,11 +3,14 @@ using System.Runtime.InteropServices;
 namespace Motley.Runtime;
 
 /// <summary>Reusable block buffers, pinned and aligned for direct I/O. It grows to the most that was ever in use at once.</summary>
-internal sealed class BlockPool
+internal sealed class BlockPool(bool isPhantom = false)
 {
     private const int BlocksAtOnce = 64;
 
     private readonly Stack<Memory<byte>> _free = new();
+
+    /// <summary>All its blocks are <see cref="Phantom"/>s.</summary>
+    public bool IsPhantom => isPhantom;
 
     public static Memory<byte> Aligned(int bytes)
     {
@@ -21,7 +24,7 @@ internal sealed class BlockPool
     {
         if (_free.Count == 0)
         {
-            var chunk = Aligned(BlocksAtOnce * Block.Bytes);
+            var chunk = isPhantom ? Phantom.Bytes(BlocksAtOnce * Block.Bytes) : Aligned(BlocksAtOnce * Block.Bytes);
             for (var block = BlocksAtOnce - 1; block >= 0; block--)
             {
                 _free.Push(chunk.Slice(block * Block.Bytes, Block.Bytes));

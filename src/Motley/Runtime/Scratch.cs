@@ -5,6 +5,8 @@ internal sealed class Scratch(BlockPool pool) : IDisposable
 {
     private readonly List<Memory<byte>> _rented = [];
 
+    public bool IsPhantom => pool.IsPhantom;
+
     public Memory<byte> Rent()
     {
         var block = pool.Rent();

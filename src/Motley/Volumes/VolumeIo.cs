@@ -9,6 +9,7 @@ namespace Motley.Volumes;
 /// <summary>What clients do to volumes. Requests are checked here, once.</summary>
 internal sealed class VolumeIo(
     Vitals vitals, VolumeReader reader, VolumeWriter writer, VolumeZeroer zeroer, Flusher flusher, AllocationMap allocation)
+    : IVolumeIo
 {
     private readonly Gate _changes = new();
 

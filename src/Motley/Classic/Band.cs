@@ -1,0 +1,139 @@
+using Motley.Directories;
+using Motley.Layouts;
+using Motley.Membership;
+using Motley.Runtime;
+
+namespace Motley.Classic;
+
+/// <summary>
+/// Rows of one stripe in which a request has the same cells, so that one plan serves them all. A stripe has up to three.
+/// <code>
+///   cell 0   cell 1   cell 2
+///     .        #        #       first band
+///     #        #        #       second
+///     #        #        .       third
+/// </code>
+/// </summary>
+internal sealed class Band(Group group, int firstRow, int rows, bool isPhantom)
+{
+    private readonly Memory<byte>[] _stored = new Memory<byte>[group.Layout.Cells];
+    private CellSet _unreadable;
+    private int _firstPiece;
+
+    public Group Group => group;
+
+    public int FirstRow => firstRow;
+
+    public int EndRow => firstRow + rows;
+
+    /// <summary>The cells that the request reads or writes.</summary>
+    public CellSet Cells { get; private set; }
+
+    /// <summary>Their buffers, and those of the cells that the plan computes.</summary>
+    public Memory<byte>[] Values { get; } = new Memory<byte>[group.Layout.Cells];
+
+    public Plan Plan { get; private set; } = null!;
+
+    public CellSet Unavailable => _unreadable | group.UnusableCells(firstRow);
+
+    /// <summary>Cuts consecutive data blocks of a group into bands.</summary>
+    public static List<Band> Cut(Group group, long firstBlock, Memory<byte> bytes)
+    {
+        List<Band> bands = [];
+        var (unit, endBlock) = (group.Shape.Pool.UnitBytes / Block.Bytes, firstBlock + (bytes.Length / Block.Bytes));
+        var stripeBlocks = unit * group.Layout.DataCells;
+        for (var stripe = firstBlock / stripeBlocks; stripe * stripeBlocks < endBlock; stripe++)
+        {
+            var origin = stripe * stripeBlocks;
+            var (start, end) = ((int)Math.Max(0, firstBlock - origin), (int)Math.Min(stripeBlocks, endBlock - origin));
+            ReadOnlySpan<int> cuts = [0, Math.Min(start % unit, end % unit), Math.Max(start % unit, end % unit), unit];
+            for (var index = 0; index < 3; index++)
+            {
+                var (top, rows) = (cuts[index], cuts[index + 1] - cuts[index]);
+                Band? band = null;
+                for (var at = ((start - top + unit - 1) / unit * unit) + top; rows > 0 && at < end; at += unit)
+                {
+                    band ??= new Band(group, ((int)stripe * unit) + top, rows, Phantom.Is(bytes.Span));
+                    band.Add(at / unit, bytes.Slice((int)(origin + at - firstBlock) * Block.Bytes, rows * Block.Bytes));
+                }
+
+                if (band is not null)
+                {
+                    bands.Add(band);
+                }
+            }
+        }
+
+        return bands;
+    }
+
+    public void Add(int cell, Memory<byte> bytes) => (Cells, Values[cell]) = (Cells | CellSet.Of(cell), bytes);
+
+    public Memory<byte> NewBuffer() => isPhantom ? Phantom.Bytes(rows * Block.Bytes) : new byte[rows * Block.Bytes];
+
+    public Place PlaceOf(int cell) => group.PlaceOf(firstRow, cell);
+
+    public Memory<byte> Stored(int cell) => _stored[cell];
+
+    public void PlanRead() => Follow(group.Layout.PlanRead(Cells, Unavailable), readsInto: Cells);
+
+    /// <summary>Redundancy that has no place to go is not computed.</summary>
+    public void PlanWrite()
+    {
+        var homeless = group.UnusableCells(firstRow);
+        Follow(group.Margin < 0 ? null : group.Layout.PlanWrite(Cells, homeless | _unreadable, CellSet.None, homeless), CellSet.None);
+    }
+
+    public void AddReads(Transfer transfer)
+    {
+        _firstPiece = transfer.Count;
+        foreach (var cell in Plan.Reads)
+        {
+            var place = PlaceOf(cell);
+            transfer.Add(place.Disk, place.OffsetBytes, _stored[cell]);
+        }
+    }
+
+    /// <summary>Returns false if a read failed. The next plan then does without that cell.</summary>
+    public bool CheckReads(Transfer transfer)
+    {
+        var (piece, before) = (_firstPiece, _unreadable);
+        foreach (var cell in Plan.Reads)
+        {
+            _unreadable |= transfer.WasRead(piece++) ? CellSet.None : CellSet.Of(cell);
+        }
+
+        return _unreadable == before;
+    }
+
+    public void Compute()
+    {
+        if (!isPhantom)
+        {
+            Plan.Run(_stored, Values);
+        }
+    }
+
+    public void AddWrites(CellSet cells, Transfer transfer)
+    {
+        foreach (var cell in cells)
+        {
+            var place = PlaceOf(cell);
+            transfer.Add(place.Disk, place.OffsetBytes, Values[cell]);
+        }
+    }
+
+    private void Follow(Plan? plan, CellSet readsInto)
+    {
+        Plan = plan ?? throw new MotleyException(MotleyError.Unavailable, "More disks have failed than the volume tolerates.");
+        foreach (var cell in plan.Reads)
+        {
+            _stored[cell] = readsInto.Contains(cell) ? Values[cell] : NewBuffer();
+        }
+
+        foreach (var cell in plan.Computed - Cells)
+        {
+            Values[cell] = NewBuffer();
+        }
+    }
+}

@@ -1,0 +1,143 @@
+using System.Runtime.InteropServices;
+using Motley.Directories;
+using Motley.Layouts;
+using Motley.Membership;
+using Motley.Runtime;
+using Motley.Scheduling;
+using Motley.Volumes;
+
+namespace Motley.Classic;
+
+/// <summary>
+/// The data path of the papers: the same directory, layouts and disk queues, but parity is updated in place with no log, cache or
+/// checksums. It has the write hole, so only the simulator uses it. Requests are whole blocks of a reserved volume.
+/// </summary>
+/// <param name="store">The pool.</param>
+/// <param name="holdsDisks">A disk that has read a cell for an update serves nothing else until it has written it.</param>
+internal sealed class ClassicIo(Store store, bool holdsDisks) : IVolumeIo
+{
+    public RowLocks Locks { get; } = new();
+
+    /// <summary>Runs the reads and the arithmetic of some bands, planning again for as long as reads fail.</summary>
+    public static async ValueTask ComputeAsync(List<Band> bands, Action<Band> plan, Priority priority)
+    {
+        while (true)
+        {
+            var transfer = new Transfer(priority);
+            foreach (var band in bands)
+            {
+                plan(band);
+                band.AddReads(transfer);
+            }
+
+            await transfer.ReadAsync();
+            var allRead = true;
+            foreach (var band in bands)
+            {
+                allRead &= band.CheckReads(transfer);
+            }
+
+            if (allRead)
+            {
+                bands.ForEach(band => band.Compute());
+                return;
+            }
+        }
+    }
+
+    public async ValueTask ReadAsync(VolumeEntry volume, long offsetBytes, Memory<byte> target)
+    {
+        var (group, block, blocks) = Locate(volume, offsetBytes, target.Length);
+        var (part, rest) = (target[..((int)blocks * Block.Bytes)], target[((int)blocks * Block.Bytes)..]);
+        var others = rest.IsEmpty ? default : ReadAsync(volume, offsetBytes + part.Length, rest);
+
+        // Most reads lie within one cell, and need no plan.
+        var (row, cell) = group!.Shape.Locate(block);
+        var place = group.PlaceOf(row, group.FastestCopy(row, cell));
+        if (row + blocks > group.Shape.RowsAround(row).End || !place.IsUsable
+            || await place.Disk.ReadAsync(place.OffsetBytes, new[] { part }, Priority.Read) != Disks.IoStatus.Ok)
+        {
+            await ReadBandsAsync(Band.Cut(group, block, part));
+        }
+
+        await others;
+    }
+
+    public async ValueTask WriteAsync(VolumeEntry volume, long offsetBytes, ReadOnlyMemory<byte> source)
+    {
+        var (group, block, blocks) = Locate(volume, offsetBytes, source.Length);
+        var lengthBytes = (int)blocks * Block.Bytes;
+        var others = lengthBytes == source.Length ? default : WriteAsync(volume, offsetBytes + lengthBytes, source[lengthBytes..]);
+        var bands = Band.Cut(group!, block, MemoryMarshal.AsMemory(source[..lengthBytes]));
+        using (var claim = Locks.Take(group!, bands[0].FirstRow, bands[^1].EndRow))
+        {
+            await claim.Granted;
+            if (!holdsDisks || bands.Count > 1 || !await TryRewriteAsync(bands[0]))
+            {
+                await ComputeAsync(bands, static band => band.PlanWrite(), Priority.Write);
+                var transfer = new Transfer(Priority.Write);
+                foreach (var band in bands)
+                {
+                    band.AddWrites((band.Cells | band.Plan.Computed) - group!.UnusableCells(band.FirstRow), transfer);
+                }
+
+                await transfer.WriteAsync();
+            }
+        }
+
+        await others;
+    }
+
+    /// <summary>Does nothing: a classic array keeps no account of what is in use.</summary>
+    public ValueTask TrimAsync(VolumeEntry volume, long offsetBytes, long lengthBytes) => default;
+
+    public Task FlushAsync(VolumeEntry volume) => store.FlushAsync();
+
+    private static Stretch Locate(VolumeEntry volume, long offsetBytes, int lengthBytes)
+    {
+        volume.CheckRange(offsetBytes, lengthBytes);
+        Invariant.Holds(lengthBytes > 0 && (offsetBytes | (long)lengthBytes) % Block.Bytes == 0, (offsetBytes, lengthBytes));
+        return volume.Locate(offsetBytes / Block.Bytes, lengthBytes / Block.Bytes);
+    }
+
+    /// <summary>
+    /// Han's read-modify-write: each disk reads and then writes without letting go. The redundancy's disks start when the old data
+    /// has been read. Returns false if the plan is of another kind, or a disk fails before then.
+    /// </summary>
+    private static async ValueTask<bool> TryRewriteAsync(Band band)
+    {
+        band.PlanWrite();
+        if (!band.Plan.IsSmallWrite)
+        {
+            return false;
+        }
+
+        List<Task> rewrites = [];
+        var unread = band.Cells.Count;
+        Start(band.Cells, whenRead: () => Start(--unread == 0 ? band.Plan.Computed : CellSet.None, band.Compute));
+        for (var index = 0; index < rewrites.Count; index++)
+        {
+            await rewrites[index];
+        }
+
+        return unread == 0;
+
+        void Start(CellSet cells, Action whenRead)
+        {
+            foreach (var cell in cells)
+            {
+                var place = band.PlaceOf(cell);
+                rewrites.Add(place.Disk.RewriteAsync(place.OffsetBytes, band.Stored(cell), whenRead, band.Values[cell]));
+            }
+        }
+    }
+
+    private async ValueTask ReadBandsAsync(List<Band> bands)
+    {
+        // Decoding must not meet an update half way.
+        var group = bands[0].Group;
+        using var claim = group.Margin < group.Layout.Tolerance ? Locks.Take(group, bands[0].FirstRow, bands[^1].EndRow) : null;
+        await (claim?.Granted ?? Task.CompletedTask);
+        await ComputeAsync(bands, static band => band.PlanRead(), Priority.Read);
+    }
+}
