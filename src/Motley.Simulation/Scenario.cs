@@ -48,6 +48,16 @@ internal sealed record Scenario
     public IReadOnlyList<DiskEvent> Events { get; init; } = [];
 
     public long Seed { get; init; } = 1;
+
+    public Scheme ChosenScheme =>
+        (Scheme ?? (Disks.Count == 1 ? Scheme.Stripe : Scheme.Parity1)) is var scheme && IsClassic ? scheme.Widest : scheme;
+
+    public long ChosenRequests => Requests ?? (Workload is TraceWorkload ? long.MaxValue / 2 : 100_000);
+
+    public long ChosenWarmUp => WarmUpRequests ?? (Workload is TraceWorkload ? 0 : ChosenRequests / 10);
+
+    /// <summary>Null if requests arrive at times of their own.</summary>
+    public int? ChosenDepth => Workload.Depth ?? (Workload is SyntheticWorkload { RatePerSecond: null } ? Disks.Count : null);
 }
 
 /// <summary>

@@ -4,7 +4,9 @@ using Motley.Runtime;
 
 namespace Motley.Classic;
 
-/// <summary>Keeps an update in place apart from whatever else reads or changes the redundancy of its rows. Earlier claims go first.</summary>
+/// <summary>
+/// Keeps an update in place apart from whatever else reads or changes the redundancy of its rows. Earlier claims go first.
+/// </summary>
 internal sealed class RowLocks
 {
     private readonly Dictionary<Group, List<Claim>> _claims = [];

@@ -20,8 +20,7 @@ internal sealed class Host(PoolOptions? given)
         }
 
         await NewDisks.ClaimAsync(paths, _options.Force, holdings);
-        var id = await new Strand().RunAsync(() => Formatter.FormatAsync(name, holdings.Disks, SettingsFor(file)));
-        return await StartAsync(id, null, file, holdings);
+        return await StartAsync(() => Engine.CreateAsync(name, holdings.Disks, SettingsFor(file)), holdings);
     });
 
     public Task<Pool> OpenAsync(string name) => HoldAsync(Known(name), async (file, holdings) =>
@@ -139,12 +138,14 @@ internal sealed class Host(PoolOptions? given)
         }
     }
 
-    private Task<Pool> StartAsync(Guid id, PoolNote? note, NoteFile file, Holdings holdings)
+    private static Task<Pool> StartAsync(Func<Task<Engine>> start, Holdings holdings)
     {
         var strand = new Strand();
-        return strand.RunAsync(async () =>
-            new Pool(strand, await Engine.OpenAsync(holdings.Disks, id, note, _options.Force, SettingsFor(file)), holdings));
+        return strand.RunAsync(async () => new Pool(strand, await start(), holdings));
     }
+
+    private Task<Pool> StartAsync(Guid id, PoolNote? note, NoteFile file, Holdings holdings) =>
+        StartAsync(() => Engine.OpenAsync(holdings.Disks, id, note, _options.Force, SettingsFor(file)), holdings);
 
     private EngineSettings SettingsFor(NoteFile file) => new() { Logger = _options.Logger, Notes = file };
 }

@@ -31,6 +31,9 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
 
     public MotleyException? HaltReason { get; private set; }
 
+    /// <summary>The internal error that halted the pool, if one did.</summary>
+    public Exception? Bug { get; private set; }
+
     /// <summary>False while the pool opens and closes, when nobody could be told of the wait.</summary>
     public bool WaitsForRoom { get; set; }
 
@@ -71,7 +74,7 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
             return;
         }
 
-        HaltReason = reason;
+        (HaltReason, Bug) = (reason, cause);
         if (reason.Error != MotleyError.Closed)
         {
             logger.Halted(reason.Message, cause);

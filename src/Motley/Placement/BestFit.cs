@@ -17,19 +17,27 @@ internal static class BestFit
     public static IEnumerable<int[]> Groups(Scheme scheme, IReadOnlyList<int> freeSlabs, IReadOnlyList<int> totalSlabs)
     {
         var free = freeSlabs.ToArray();
-        var order = Enumerable.Range(0, free.Length).ToArray();
+        var emptiestFirst = Comparer<int>.Create(EmptiestFirst);
+        var order = Enumerable.Range(0, free.Length).Where(disk => free[disk] > 0).Order(emptiestFirst).ToList();
         var (groups, needed, _) = Capacity.Of(scheme, free);
         for (; groups > 0; groups--)
         {
-            var widest = Math.Min(scheme.MaxWidth, free.Count(slabs => slabs > 0));
-            var width = (int)Math.Min(widest, needed - ((long)scheme.MinWidth * (groups - 1)));
-            var scarceAllowed = Capacity.Reachable(free, groups) - needed + width - free.Count(slabs => slabs >= groups);
+            var width = (int)Math.Min(Math.Min(scheme.MaxWidth, order.Count), needed - ((long)scheme.MinWidth * (groups - 1)));
+            var reachable = Capacity.Reachable(free, groups);
+            var plentiful = reachable - Capacity.Reachable(free, groups - 1);
+            var scarceAllowed = reachable - needed + width - plentiful;
+            var members = order.Where(disk => free[disk] >= groups || scarceAllowed-- > 0).Take(width).ToArray();
+            foreach (var disk in members)
+            {
+                order.RemoveAt(order.BinarySearch(disk, emptiestFirst));
+                if (--free[disk] > 0)
+                {
+                    order.Insert(~order.BinarySearch(disk, emptiestFirst), disk);
+                }
+            }
 
-            Array.Sort(order, EmptiestFirst);
-            var members = order.Where(disk => free[disk] >= groups || (free[disk] > 0 && scarceAllowed-- > 0)).Take(width).ToArray();
-            Array.Sort(members);
-            Array.ForEach(members, disk => free[disk]--);
             needed -= width;
+            Array.Sort(members);
             yield return members;
         }
 

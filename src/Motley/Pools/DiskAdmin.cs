@@ -15,7 +15,7 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, Checkpointer checkpo
     /// <summary>Adds a disk's space to the pool. Nothing moves to it.</summary>
     public Task AddAsync(IDisk disk) => jobs.RunAsync(async () =>
     {
-        await JoinAsync(disk, Measure(disk, Directory.Disks));
+        store.DirectoryWriter.Add(await PrepareAsync(disk, Measure(disk, Directory.Disks)));
         await store.DirectoryWriter.CommitAsync();
     });
 
@@ -23,21 +23,18 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, Checkpointer checkpo
     public Task ReplaceAsync(Member old, IDisk disk) => jobs.RunAsync(async () =>
     {
         var geometry = Measure(disk, [.. Directory.Disks.Except([old])]);
-        var groups = Directory.Groups.Values.Where(group => group.MemberOn(old) is not null).ToList();
-        Refuse(old.InService || !Directory.Disks.Contains(old), $"{old.Path} is in service, or has been replaced already");
-        Refuse(groups.Exists(group => group.Margin < 0), $"the other disks cannot give all that {old.Path} held");
-        Refuse(
-            groups.Count > geometry.SlabCount - geometry.ReservedSlabs,
-            $"{disk.Path} is {Sizes.Describe((groups.Count - geometry.SlabCount + geometry.ReservedSlabs) * Directory.Geometry.SlabBytes)} " +
-            $"too small for what {old.Path} held");
-
-        var member = await JoinAsync(disk, geometry);
+        GroupsToMove(old, disk, geometry);
+        var member = await PrepareAsync(disk, geometry);
         await store.GiveUpAsync(() =>
         {
+            // Thin volumes may have grown meanwhile, and disks failed.
+            var groups = GroupsToMove(old, disk, geometry);
+            store.DirectoryWriter.Add(member);
             foreach (var (slab, group) in groups.Index())
             {
-                Directory.Apply(new Change.ReplaceSlab(group.Id, group.MemberOn(old)!.Value, member.Index, slab));
-                (group.BlankMembers, group.FilledRows) = (group.BlankMembers | MemberSet.Of(group.MemberOn(member)!.Value), 0);
+                var place = group.MemberOn(old)!.Value;
+                Directory.Apply(new Change.ReplaceSlab(group.Id, place, member.Index, slab));
+                (group.BlankMembers, group.FilledRows) = (group.BlankMembers | MemberSet.Of(place), 0);
             }
 
             store.DirectoryWriter.Remove(old);
@@ -51,6 +48,16 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, Checkpointer checkpo
         {
             throw new MotleyException(MotleyError.Refused, $"Nothing was changed: {reason}.");
         }
+    }
+
+    private List<Group> GroupsToMove(Member old, IDisk disk, DiskGeometry geometry)
+    {
+        var groups = Directory.Groups.Values.Where(group => group.MemberOn(old) is not null).ToList();
+        var shortBytes = (groups.Count - geometry.SlabCount + geometry.ReservedSlabs) * Directory.Geometry.SlabBytes;
+        Refuse(old.InService || !Directory.Disks.Contains(old), $"{old.Path} is in service, or has been replaced already");
+        Refuse(groups.Exists(group => group.Margin < 0), $"the other disks cannot give all that {old.Path} held");
+        Refuse(shortBytes > 0, $"{disk.Path} is {Sizes.Describe(shortBytes)} too small for what {old.Path} held");
+        return groups;
     }
 
     private DiskGeometry Measure(IDisk disk, IReadOnlyList<Member> others)
@@ -68,7 +75,7 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, Checkpointer checkpo
     }
 
     /// <summary>The label comes first: one that no directory lists is ignored, while a listed disk without one would be missing.</summary>
-    private async Task<Member> JoinAsync(IDisk disk, DiskGeometry geometry)
+    private async Task<Member> PrepareAsync(IDisk disk, DiskGeometry geometry)
     {
         // The new disk's log starts empty, so the others' must too.
         await checkpointer.RunAsync();
@@ -80,7 +87,6 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, Checkpointer checkpo
         await Formatter.ClearEndsAsync([member]);
         await Formatter.LabelAsync(member, Directory);
         Refuse(!member.InService, $"{disk.Path} cannot be used, as {member.Problem}");
-        store.DirectoryWriter.Add(member);
         return member;
     }
 }

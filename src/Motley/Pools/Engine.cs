@@ -38,9 +38,9 @@ internal sealed class Engine
         var reader = new VolumeReader(cache, store.Ledger, store.Gate, store.Blocks, store.Vitals);
         var writer = new VolumeWriter(intake, reader, store.Blocks);
         var zeroer = new VolumeZeroer(store, _jobs, committer, _checkpointer, intake, writer, _reclaimer);
-        _upkeep = new Upkeep(store, _jobs, log, _reclaimer, _checkpointer, settings.Clock);
+        _upkeep = new Upkeep(store, _jobs, log, _reclaimer, _checkpointer);
         Store = store;
-        Io = new VolumeIo(store.Vitals, reader, writer, zeroer, flusher, allocation);
+        Io = new VolumeIo(store.Vitals, reader, writer, zeroer, flusher, allocation, _upkeep);
         var shrinker = new VolumeShrinker(store, _jobs, _reclaimer, _checkpointer, Io, reader, zeroer, allocation);
         Admin = new VolumeAdmin(store, _jobs, allocator, _reclaimer, shrinker);
         Classic = settings.Mode == Mode.Normal ? null : new ClassicIo(store, holdsDisks: settings.Mode == Mode.ClassicHoldingDisks);
@@ -123,7 +123,6 @@ internal sealed class Engine
         await new Replay(Store).RunAsync();
         await _checkpointer.RunAsync();
         Store.Vitals.WaitsForRoom = true;
-        _upkeep.Start();
         _catchUp.Start();
         return this;
     }

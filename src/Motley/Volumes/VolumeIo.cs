@@ -8,13 +8,17 @@ namespace Motley.Volumes;
 
 /// <summary>What clients do to volumes. Requests are checked here, once.</summary>
 internal sealed class VolumeIo(
-    Vitals vitals, VolumeReader reader, VolumeWriter writer, VolumeZeroer zeroer, Flusher flusher, AllocationMap allocation)
+    Vitals vitals, VolumeReader reader, VolumeWriter writer, VolumeZeroer zeroer, Flusher flusher, AllocationMap allocation, Upkeep upkeep)
     : IVolumeIo
 {
     private readonly Gate _changes = new();
 
-    public ValueTask ReadAsync(VolumeEntry volume, long offsetBytes, Memory<byte> target) =>
-        reader.ReadAsync(volume, offsetBytes, target);
+    public ValueTask ReadAsync(VolumeEntry volume, long offsetBytes, Memory<byte> target)
+    {
+        // It may find damage, and the count of that has to be stored.
+        upkeep.Wake();
+        return reader.ReadAsync(volume, offsetBytes, target);
+    }
 
     public ValueTask WriteAsync(VolumeEntry volume, long offsetBytes, ReadOnlyMemory<byte> source) =>
         ChangeAsync(volume, offsetBytes, source.Length, () => writer.WriteAsync(volume, offsetBytes, source));
@@ -56,6 +60,10 @@ internal sealed class VolumeIo(
         {
             vitals.HaltOnBug(bug);
             throw;
+        }
+        finally
+        {
+            upkeep.Wake();
         }
     }
 }

@@ -16,6 +16,12 @@ internal sealed class MemoryDisk(Medium medium, Loop loop, Random random) : IDis
 
     public long SizeBytes => medium.SizeBytes;
 
+    public int QueueDepth { get; } = random.Pick(1, 4, 32);
+
+    public int Reads { get; private set; }
+
+    public int Writes { get; private set; }
+
     /// <summary>Is called as each request starts and ends, which is when faults strike.</summary>
     public Action Tick { get; set; } = () => { };
 
@@ -33,6 +39,7 @@ internal sealed class MemoryDisk(Medium medium, Loop loop, Random random) : IDis
 
     public async ValueTask<IoStatus> ReadAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> targets)
     {
+        Reads++;
         var blocks = Split(offsetBytes, targets);
         blocks.ForEach(block => block.Bytes.Span[..16].Fill(0xEE));
         await PassTimeAsync();
@@ -48,6 +55,7 @@ internal sealed class MemoryDisk(Medium medium, Loop loop, Random random) : IDis
 
     public async ValueTask<IoStatus> WriteAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> sources)
     {
+        Writes++;
         var blocks = Split(offsetBytes, sources);
         await PassTimeAsync();
         var strays = random.NextDouble() < StrayShare;

@@ -2,6 +2,7 @@ using Microsoft.Extensions.Logging;
 using Motley.Membership;
 using Motley.Pools;
 using Motley.Runtime;
+using Motley.Scheduling;
 
 namespace Motley.Tests.Fixtures;
 
@@ -12,13 +13,22 @@ internal sealed class MemoryHost(Random random) : INoteKeeper, ILogger
 
     public bool CannotSaveNotes { get; set; }
 
+    public Schedule Schedule { get; set; } = new();
+
     public List<string> Messages { get; } = [];
 
     /// <summary>The exception that stopped the pool, if one did.</summary>
     public Exception Bug { get; private set; }
 
-    public EngineSettings Settings(Loop loop, Limits limits) =>
-        new() { Clock = loop.Clock, NewId = () => new Guid(random.Bytes(16)), Logger = this, Notes = this, Limits = limits };
+    public EngineSettings Settings(Loop loop, Limits limits) => new()
+    {
+        Clock = loop.Clock,
+        NewId = () => new Guid(random.Bytes(16)),
+        Logger = this,
+        Notes = this,
+        Limits = limits,
+        Schedule = Schedule,
+    };
 
     public void Save(PoolNote note) => Note = CannotSaveNotes ? throw new IOException("The host's disk is full.") : note;
 

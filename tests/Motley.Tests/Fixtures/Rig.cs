@@ -1,6 +1,7 @@
 using Motley.Directories;
 using Motley.Pools;
 using Motley.Runtime;
+using Motley.Volumes;
 
 namespace Motley.Tests.Fixtures;
 
@@ -13,12 +14,12 @@ internal sealed class Rig
     private readonly Limits _limits;
 
     /// <summary>Makes a pool of equal disks, and opens it.</summary>
-    public Rig(int disks, long diskBytes = 32 * Mebibyte, Limits limits = null)
+    public Rig(int disks, long diskBytes = 32 * Mebibyte, Limits limits = null, Mode mode = Mode.Normal)
         : this([.. Enumerable.Range(0, disks).Select(index => new Medium($"disk{index}", diskBytes))], Guid.Empty, limits)
     {
         Connect(Media);
-        PoolId = Run(() => Formatter.FormatAsync("tank", Disks, Host.Settings(Loop, _limits)));
-        Open();
+        Engine = Run(() => Engine.CreateAsync("tank", Disks, Host.Settings(Loop, _limits) with { Mode = mode }));
+        PoolId = Engine.Store.Directory.Id;
     }
 
     /// <summary>Takes disks that hold a pool already.</summary>
@@ -41,6 +42,8 @@ internal sealed class Rig
     public List<MemoryDisk> Disks { get; private set; }
 
     public Engine Engine { get; private set; }
+
+    public IVolumeIo Io => Engine.Classic ?? (IVolumeIo)Engine.Io;
 
     public PoolStatus Status => Engine.Describe();
 
@@ -67,6 +70,14 @@ internal sealed class Rig
         Open(without);
     }
 
+    /// <summary>A disk that is not yet in the pool.</summary>
+    public MemoryDisk NewDisk(long sizeBytes = 32 * Mebibyte)
+    {
+        Media.Add(new Medium($"disk{Media.Count}", sizeBytes));
+        Disks.Add(new MemoryDisk(Media[^1], Loop, Random));
+        return Disks[^1];
+    }
+
     public void CutPower() => Media.ForEach(medium => medium.CutPower(Random));
 
     public void Wait(TimeSpan time) => Run(() => Loop.SleepAsync(time));
@@ -91,12 +102,12 @@ internal sealed class Rig
     public byte[] Read(string name, long offsetBytes = 0, int? lengthBytes = null)
     {
         var bytes = new byte[lengthBytes ?? (Volume(name).SizeBytes - offsetBytes)];
-        Run(() => Engine.Io.ReadAsync(Volume(name), offsetBytes, bytes).AsTask());
+        Run(() => Io.ReadAsync(Volume(name), offsetBytes, bytes).AsTask());
         return bytes;
     }
 
     public void Write(string name, long offsetBytes, byte[] bytes) =>
-        Run(() => Engine.Io.WriteAsync(Volume(name), offsetBytes, bytes).AsTask());
+        Run(() => Io.WriteAsync(Volume(name), offsetBytes, bytes).AsTask());
 
     public byte[] WriteAndFlush(string name, long offsetBytes, byte[] bytes)
     {

@@ -2,6 +2,7 @@ using Motley.DataPath;
 using Motley.Directories;
 using Motley.Disks;
 using Motley.Layouts;
+using Motley.Scheduling;
 using Motley.Tests.Fixtures;
 using static Motley.Tests.Fixtures.Rig;
 
@@ -70,7 +71,7 @@ public class RecoveryTests
         Assert.True(rig.Engine.Store.Ledger.TryGet(key.Page, out var page));
         var row = new Row(key, page[index]) { Wanted = CellSet.Of(cell) };
 
-        rig.Run(() => new RowFetcher(new(rig.Engine.Store.Blocks)).RecoverAsync([row]).AsTask());
+        rig.Run(() => new RowFetcher(new(rig.Engine.Store.Blocks), Priority.Read).RecoverAsync([row]).AsTask());
 
         Assert.Equal((CellSet.Of(cell), 0), (row.Damaged, place.Disk.Record.ChecksumErrors));
     }

@@ -47,6 +47,30 @@ public class SpaceTests
     }
 
     [Fact]
+    public void A_write_at_any_step_of_giving_an_extent_back_keeps_it()
+    {
+        var rig = new Rig(2);
+        rig.Create("thin", Mebibyte, "mirror", thin: true);
+        var bytes = rig.Random.Bytes(Block);
+        var steps = 0;
+        for (var struck = true; struck; steps++)
+        {
+            rig.WriteAndFlush("thin", 0, bytes);
+            rig.Trim("thin", 0, Mebibyte);
+            (var ticks, var write, struck) = (0, Task.CompletedTask, false);
+            rig.Tick = () => (struck, write) =
+                ticks++ == steps ? (true, rig.Io.WriteAsync(rig.Volume("thin"), 0, bytes).AsTask()) : (struck, write);
+            rig.Flush("thin");
+            rig.Tick = () => { };
+            rig.Run(() => write);
+
+            Assert.Equal(struck ? bytes : new byte[Block], rig.Read("thin", 0, Block));
+        }
+
+        Assert.True(steps > 20);
+    }
+
+    [Fact]
     public void A_full_host_refuses_writes_blames_no_disk_and_recovers_once_it_has_room()
     {
         var rig = new Rig(3);

@@ -11,12 +11,13 @@ namespace Motley.Tests.Torture;
 internal sealed class Faults(World world, int mostSuspects, bool disksLie)
 {
     private readonly Random _random = world.Random;
-    private readonly List<Medium> _suspects = [];
+    private readonly List<List<Medium>> _suspects = [];
     private readonly HashSet<Medium> _away = [];
     private readonly Dictionary<Medium, Action> _images = [];
     private bool _someHaveLied;
 
-    public IReadOnlyList<Medium> Suspects => _suspects;
+    /// <summary>Each is a disk, or a disk and those that may have replaced it.</summary>
+    public IReadOnlyList<List<Medium>> Suspects => _suspects;
 
     public HashSet<string> EverDamaged { get; } = [];
 
@@ -98,6 +99,12 @@ internal sealed class Faults(World world, int mostSuspects, bool disksLie)
         _someHaveLied = false;
     }
 
+    /// <summary>A replacement is a suspect in the old disk's place: it holds nothing yet.</summary>
+    public void PassOn(string oldName, Medium replacement) =>
+        _suspects.Find(line => line.Exists(medium => medium.Name == oldName))?.Add(replacement);
+
+    public void Forget(List<Medium> strangers) => _suspects.ForEach(line => line.RemoveAll(strangers.Contains));
+
     public void UpdatePromises()
     {
         foreach (var model in world.Volumes.Where(model => model.Scheme.FailuresTolerated < _suspects.Count))
@@ -109,10 +116,10 @@ internal sealed class Faults(World world, int mostSuspects, bool disksLie)
 
     private Medium PickSuspect()
     {
-        var medium = _random.Pick(_suspects.Count < mostSuspects ? world.Media : _suspects.DefaultIfEmpty().ToList());
-        if (medium is not null && !_suspects.Contains(medium))
+        var medium = _random.Pick(_suspects.Count < mostSuspects ? world.Media : [.. _suspects.SelectMany(line => line).DefaultIfEmpty()]);
+        if (medium is not null && !_suspects.Exists(line => line.Contains(medium)))
         {
-            _suspects.Add(medium);
+            _suspects.Add([medium]);
             UpdatePromises();
         }
 

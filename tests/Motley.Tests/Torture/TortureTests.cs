@@ -23,7 +23,8 @@ public class TortureTests(ITestOutputHelper output)
 
         output.WriteLine(
             $"Seeds {firstSeed} to {firstSeed + worlds - 1}: {tallies.Sum(tally => tally.Cuts)} power cuts, " +
-            $"{tallies.Sum(tally => tally.CutsInRecovery)} of them in recovery; {tallies.Sum(tally => tally.Healings)} healings.");
+            $"{tallies.Sum(tally => tally.CutsInRecovery)} of them in recovery; {tallies.Sum(tally => tally.Healings)} healings; " +
+            $"{tallies.Sum(tally => tally.Replacements)} disks replaced.");
         Assert.True(tallies.Sum(tally => tally.Cuts) >= cuts);
         Assert.True(cuts < 1000 || (tallies.Exists(tally => tally.CutsInRecovery > 0) && tallies.Exists(tally => tally.Healings > 0)));
     }

@@ -1,5 +1,6 @@
 using Motley.Pools;
 using Motley.Runtime;
+using Motley.Scheduling;
 using Motley.Tests.Fixtures;
 
 namespace Motley.Tests.Torture;
@@ -22,6 +23,7 @@ internal sealed class World
     {
         Random = new Random(seed);
         _host = new MemoryHost(Random);
+        _host.Schedule = new Schedule { Scheduler = Random.Pick(Enum.GetValues<Scheduler>()), ReadsFirst = Random.OneIn(2) };
         var disks = Random.Pick(1, 2, 3, 3, 4, 4, 5, 6, 6, 8, 13);
         Media = [.. Enumerable.Range(0, disks).Select(index => new Medium($"disk{index}", Random.Pick(32L, 32, 40, 64) << 20))];
         var mostSuspects = Math.Min(disks - 1, Random.Pick(0, 1, 1, 1, 2, 2, 2, 3, 4));
@@ -61,6 +63,14 @@ internal sealed class World
 
     public string NewName() => $"volume{_names++}";
 
+    /// <summary>Connects a new disk. Until the next opening tells, it may or may not be the pool's.</summary>
+    public MemoryDisk NewDisk(long sizeBytes)
+    {
+        Media.Add(new Medium($"disk{_names++}new", sizeBytes));
+        _disks.Add(new MemoryDisk(Media[^1], _loop, Random) { SkipsFlush = SkipsFlush, Tick = _disks[0].Tick });
+        return _disks[^1];
+    }
+
     public void Crash() => _loop.IsStopped = true;
 
     public void Run(int cuts)
@@ -81,8 +91,8 @@ internal sealed class World
 
     private async Task CreateAsync()
     {
-        _pool = await Formatter.FormatAsync("tank", _disks, _host.Settings(_loop, _limits));
-        var engine = await OpenAsync();
+        var engine = await Engine.CreateAsync("tank", _disks, _host.Settings(_loop, _limits));
+        _pool = engine.Store.Directory.Id;
         var admin = new Operator(this, engine, _loop);
         await (Random.OneIn(2) ? admin.AddBallastAsync() : Task.CompletedTask);
         await admin.CreateAsync();
@@ -161,13 +171,13 @@ internal sealed class World
 
     private async Task<Engine> OpenAsync()
     {
-        var isNewHost = 2 * Faults.Suspects.Count < Media.Count && Random.OneIn(5);
+        var isNewHost = 2 * Faults.Suspects.Count < Media.Count - 1 && Random.OneIn(5);
         var settings = _host.Settings(_loop, _limits);
         try
         {
             return await Engine.OpenAsync(_disks, _pool, isNewHost ? null : _host.Note, force: false, settings);
         }
-        catch (MotleyException) when (isNewHost && 2 * Faults.Suspects.Count >= Media.Count)
+        catch (MotleyException) when (isNewHost && 2 * Faults.Suspects.Count >= Media.Count - 1)
         {
             Note("The majority was lost during the opening.");
             return await OpenAsync();
@@ -184,6 +194,10 @@ internal sealed class World
     {
         var admin = new Operator(this, engine, _loop);
         admin.Reconcile();
+        var strangers = Media.FindAll(medium => engine.Store.Directory.Disks.All(disk => disk.Path != medium.Name));
+        Faults.Forget(strangers);
+        Media.RemoveAll(strangers.Contains);
+        _disks.RemoveAll(disk => strangers.Contains(disk.Medium));
 
         // Reading repairs, so some damage must be left for the next life to find.
         if (Random.OneIn(2))
@@ -226,6 +240,7 @@ internal sealed class World
         var clients = new Clients(this, engine, _loop);
         _work.AddRange(Enumerable.Range(0, Random.Next(1, 6)).Select(_ => clients.RunAsync(Random.Next(1, 30))));
         _work.Add(new Operator(this, engine, _loop).RunAsync(Random.Pick(0, 0, 1, 3)));
+        _work.Add(Random.OneIn(5) ? new Operator(this, engine, _loop).ChangeDisksAsync() : Task.CompletedTask);
         foreach (var task in _work)
         {
             await task;
@@ -257,4 +272,6 @@ internal sealed record Tally
     public int CutsInRecovery { get; set; }
 
     public int Healings { get; set; }
+
+    public int Replacements { get; set; }
 }

@@ -1,0 +1,94 @@
+using System.Threading.Tasks.Sources;
+using Motley.Disks;
+using Motley.Models.Drives;
+
+namespace Motley.Simulation.Running;
+
+/// <summary>A disk that takes the time that its model says, and keeps no bytes. It has no write cache, so a flush is free.</summary>
+internal sealed class ModelledDisk(string name, DriveProfile profile, DriveModel model, VirtualClock clock) : IDisk
+{
+    private readonly Stack<Access> _spare = new();
+    private int _running;
+    private double _busySinceMs;
+    private double _busyMs;
+    private long _reads;
+    private long _writes;
+
+    public string Path => name;
+
+    public DriveProfile Profile => profile;
+
+    public long SizeBytes { get; } = profile.SizeBytes;
+
+    public int QueueDepth => model.QueueDepth;
+
+    public IArm? Arm => model.Arm;
+
+    public ValueTask<IoStatus> ReadAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> targets) =>
+        Start(offsetBytes, targets.Span, isWrite: false);
+
+    public ValueTask<IoStatus> WriteAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> sources) =>
+        Start(offsetBytes, sources.Span, isWrite: true);
+
+    public ValueTask<IoStatus> FlushAsync() => new(IoStatus.Ok);
+
+    public ValueTask DisposeAsync() => default;
+
+    public void ResetCounts() => (_busyMs, _busySinceMs, _reads, _writes) = (0, clock.NowMs, 0, 0);
+
+    public DiskOutcome Describe(double elapsedMs, bool hasFailed)
+    {
+        var busyMs = _busyMs + (_running > 0 ? clock.NowMs - _busySinceMs : 0);
+        return new DiskOutcome(profile.Name, hasFailed, elapsedMs > 0 ? Math.Min(1, busyMs / elapsedMs) : 0, _reads, _writes);
+    }
+
+    private ValueTask<IoStatus> Start(long offsetBytes, ReadOnlySpan<Memory<byte>> buffers, bool isWrite)
+    {
+        var lengthBytes = 0;
+        foreach (var buffer in buffers)
+        {
+            lengthBytes += buffer.Length;
+        }
+
+        _busySinceMs = _running++ == 0 ? clock.NowMs : _busySinceMs;
+        _ = isWrite ? _writes++ : _reads++;
+        var access = _spare.TryPop(out var spare) ? spare : new Access(this);
+        clock.At(model.Serve(clock.NowMs, offsetBytes, lengthBytes, isWrite), access.End);
+        return new ValueTask<IoStatus>(access, 0);
+    }
+
+    private void NoteEnd() => _busyMs += --_running == 0 ? clock.NowMs - _busySinceMs : 0;
+
+    /// <summary>Resumes whoever waits for it straight from the clock's alarm, which is on the strand already.</summary>
+    private sealed class Access : IValueTaskSource<IoStatus>
+    {
+        private readonly ModelledDisk _disk;
+        private (Action<object?> Continuation, object? State) _waiter;
+        private bool _hasEnded;
+
+        public Access(ModelledDisk disk)
+        {
+            _disk = disk;
+            End = () =>
+            {
+                _hasEnded = true;
+                _disk.NoteEnd();
+                _waiter.Continuation?.Invoke(_waiter.State);
+            };
+        }
+
+        public Action End { get; }
+
+        public ValueTaskSourceStatus GetStatus(short token) => _hasEnded ? ValueTaskSourceStatus.Succeeded : ValueTaskSourceStatus.Pending;
+
+        public void OnCompleted(Action<object?> continuation, object? state, short token, ValueTaskSourceOnCompletedFlags flags) =>
+            _waiter = (continuation, state);
+
+        public IoStatus GetResult(short token)
+        {
+            (_hasEnded, _waiter) = (false, default);
+            _disk._spare.Push(this);
+            return IoStatus.Ok;
+        }
+    }
+}

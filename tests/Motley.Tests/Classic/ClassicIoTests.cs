@@ -1,0 +1,86 @@
+using Motley.Disks;
+using Motley.Pools;
+using Motley.Tests.Fixtures;
+using static Motley.Tests.Fixtures.Rig;
+
+namespace Motley.Tests.Classic;
+
+/// <summary>The classic path is only ever timed, but its timings mean something only if it would store real bytes right.</summary>
+public class ClassicIoTests
+{
+    private const int Blocks = 1500;
+
+    [Theory]
+    [InlineData("mirror3", false)]
+    [InlineData("4+1", false)]
+    [InlineData("4+1", true)]
+    [InlineData("5+2", false)]
+    [InlineData("5+2", true)]
+    public void Overlapping_writes_survive_failures_a_rebuild_and_more_failures(string scheme, bool holdsDisks)
+    {
+        var (width, tolerance) = (Scheme.Parse(scheme).MinWidth, Scheme.Parse(scheme).FailuresTolerated);
+        var rig = new Rig(width, mode: holdsDisks ? Mode.ClassicHoldingDisks : Mode.Classic);
+        var bytes = rig.CreateFull("data", Blocks * Block, scheme);
+        var disks = rig.Engine.Store.Directory.Disks.ToList();
+        WriteAndCheck(rig, bytes);
+
+        foreach (var disk in rig.Disks[..tolerance])
+        {
+            disk.Breakdown = IoStatus.Gone;
+            WriteAndCheck(rig, bytes);
+        }
+
+        foreach (var disk in disks[..tolerance])
+        {
+            rig.Run(() => rig.Engine.DiskAdmin.ReplaceAsync(disk, rig.NewDisk()));
+            WriteAndCheck(rig, bytes);
+        }
+
+        rig.CatchUp();
+        Assert.Equal(Health.Healthy, rig.Status.State);
+        disks[^tolerance..].ForEach(disk => disk.TakeOut("the test says so"));
+        Assert.Equal(bytes, rig.Read("data"));
+    }
+
+    [Theory]
+    [InlineData(0, 1, 2, 2)]
+    [InlineData(0, 16, 2, 2)]
+    [InlineData(0, 48, 1, 4)]
+    [InlineData(0, 64, 0, 5)]
+    [InlineData(0, 192, 0, 5)]
+    public void A_write_to_4_plus_1_makes_the_textbook_s_requests(int block, int blocks, int reads, int writes)
+    {
+        var rig = new Rig(5, mode: Mode.Classic);
+        rig.CreateFull("data", Mebibyte, "4+1");
+        var disks = rig.Disks.ConvertAll(disk => (disk.Reads, disk.Writes));
+
+        rig.Write("data", block * Block, rig.Random.Bytes(blocks * Block));
+
+        Assert.Equal(reads, rig.Disks.Sum(disk => disk.Reads) - disks.Sum(disk => disk.Reads));
+        Assert.Equal(writes, rig.Disks.Sum(disk => disk.Writes) - disks.Sum(disk => disk.Writes));
+    }
+
+    /// <summary>Many writes at once, to blocks of their own but to the same rows and stripes.</summary>
+    private static void WriteAndCheck(Rig rig, byte[] bytes)
+    {
+        List<(int First, int Count)> ranges = [];
+        for (var first = 0; first < Blocks; first += ranges[^1].Count + rig.Random.Next(20))
+        {
+            ranges.Add((first, Math.Min(Blocks - first, rig.Random.Pick(1, 1, rig.Random.Skewed(200)))));
+            rig.Random.NextBytes(bytes.AsSpan(first * Block, ranges[^1].Count * Block));
+        }
+
+        rig.Run(async () =>
+        {
+            var volume = rig.Volume("data");
+            foreach (var write in ranges.ConvertAll(range =>
+                rig.Io.WriteAsync(volume, range.First * Block, bytes.AsMemory(range.First * Block, range.Count * Block)).AsTask()))
+            {
+                await write;
+            }
+        });
+
+        Assert.Equal(bytes, rig.Read("data"));
+        Assert.All(ranges, range => Assert.Equal(bytes[(range.First * Block)..][..Block], rig.Read("data", range.First * Block, Block)));
+    }
+}
