@@ -11,7 +11,7 @@ internal static class ForkJoin
     private const double Tail = 1e-9;
     private const int Steps = 1000;
 
-    /// <summary>The mean for like disks, by Han's extreme-value fit. It runs high on disks that are seldom busy.</summary>
+    /// <summary>The mean for like disks, by Han's extreme-value fit. It runs low for many busy disks.</summary>
     public static double RoughMeanMs(Delay each, int ways) =>
         ways == 1 ? each.Mean : each.Mean + (Math.Sqrt(6) / Math.PI * each.Deviation * Math.Log(ways));
 

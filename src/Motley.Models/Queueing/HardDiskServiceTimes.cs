@@ -18,7 +18,7 @@ internal sealed class HardDiskServiceTimes : ServiceTimes
         ArgumentOutOfRangeException.ThrowIfNegativeOrZero(spanBytes);
         _disk = disk;
         var platters = disk.GetPlatters();
-        var spanSectors = Math.Min(Sectors(spanBytes), platters.Sectors);
+        var spanSectors = Math.Min(HardDiskProfile.SectorsIn(spanBytes), platters.Sectors);
         _stretches =
         [
             .. from band in platters.Bands
@@ -36,9 +36,7 @@ internal sealed class HardDiskServiceTimes : ServiceTimes
     public override Moments Busy(Access access, long bytes) =>
         (access == Access.Write ? _writeMove : _readMove)
         + Moments.Uniform(_disk.TurnMs)
-        + Moments.Mix(_stretches.Select(stretch => (stretch.Share, Transfer(stretch.Band, access, Sectors(bytes)))));
-
-    private static long Sectors(long bytes) => (bytes + HardDiskProfile.SectorBytes - 1) / HardDiskProfile.SectorBytes;
+        + Moments.Mix(_stretches.Select(stretch => (stretch.Share, Transfer(stretch.Band, access, HardDiskProfile.SectorsIn(bytes)))));
 
     /// <summary>
     /// The chance of each seek distance. Between two stretches, the chance of a signed distance is a trapezium, whose slope changes

@@ -43,7 +43,7 @@ internal static class PaperDrives
             CapacityBytes = 4550 * MB,
             Heads = 3,
         },
-        new Datasheet(73_000 * MB, Rpm: 15_000, Heads: 8, OuterMBPerSecond: 75, new(OneTrackMs: 0.3, MeanMs: 3.25)).ToProfile(
+        new Datasheet(73_000 * MB, Rpm: 15_000, Heads: 8, OuterMBPerSecond: 75, new(OneTrackMs: 0.3, MeanMs: 3.31)).ToProfile(
             "maxtor-15k",
             "Size and rpm from table 1.2 of Han's thesis, and the mean seek that gives its 188 accesses a second. Assumed: the rest."),
         OfGonzalezAndCortes("seagate-hawk1", 'A', new(1000 * MB, Rpm: 4002, Heads: 9, OuterMBPerSecond: 3.5, new(1.5, 10.5))),

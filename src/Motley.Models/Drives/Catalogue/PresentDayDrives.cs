@@ -6,7 +6,7 @@ internal static class PresentDayDrives
     private const long GB = 1_000_000_000;
     private const long TB = 1000 * GB;
 
-    // The HC310's, and assumed for the other hard disks, whose makers no longer print any.
+    // The HC310's, and assumed where nothing else is known.
     private static readonly SeekTimes ReadSeek = new(OneTrackMs: 0.23, MeanMs: 7.4);
     private static readonly SeekTimes WriteSeek = new(OneTrackMs: 0.32, MeanMs: 8.2);
 
@@ -15,9 +15,9 @@ internal static class PresentDayDrives
         Enterprise(Disk(20 * TB, heads: 20, outerMBPerSecond: 281).ToProfile(
             "toshiba-mg10",
             "Toshiba's figures for the 20 TB MG10. Assumed: heads, zones, and the HC310's seek times.")),
-        Enterprise(Disk(30 * TB, heads: 20, outerMBPerSecond: 275).ToProfile(
+        Enterprise(new Datasheet(30 * TB, Rpm: 7200, Heads: 20, OuterMBPerSecond: 275, new(0.23, 8.5), new(0.32, 9.3)).ToProfile(
             "seagate-exos-m",
-            "Seagate's figures for the 30 TB Exos M. Assumed: heads, zones, and the HC310's seek times.")),
+            "Seagate's figures for the 30 TB Exos M. Assumed: heads, zones, and seek times that give its 170 reads a second at depth 16.")),
         Disk(6 * TB, heads: 8, outerMBPerSecond: 255).ToProfile(
             "wd-ultrastar-hc310",
             "Western Digital's rpm and seek times for the Ultrastar DC HC310. Assumed: 6 TB, 255 MB/s, heads and zones."),

@@ -41,7 +41,8 @@ internal sealed record Datasheet(long SizeBytes, double Rpm, int Heads, double O
 
     private Zone[] Zones()
     {
-        var trackMs = (60_000 / Rpm) + (Write ?? Read).OneTrackMs;
+        var meanSkewMs = (((Heads - 1) * Read.OneTrackMs) + (Write ?? Read).OneTrackMs) / Heads;
+        var trackMs = (60_000 / Rpm) + meanSkewMs;
         var outerSectors = OuterMBPerSecond * 1000 * trackMs / HardDiskProfile.SectorBytes;
         var meanCylinderBytes = outerSectors * (1 + InnerTrackShare) / 2 * Heads * HardDiskProfile.SectorBytes;
         var count = (int)Math.Clamp(SizeBytes / meanCylinderBytes / 4, 2, MostZones);

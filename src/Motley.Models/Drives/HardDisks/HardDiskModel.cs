@@ -36,7 +36,7 @@ internal sealed class HardDiskModel(HardDiskProfile disk, Overheads overheads, d
     public override double Serve(double nowMs, long offsetBytes, int lengthBytes, bool isWrite)
     {
         var firstSector = offsetBytes / HardDiskProfile.SectorBytes;
-        var sectors = ((offsetBytes + lengthBytes - 1) / HardDiskProfile.SectorBytes) - firstSector + 1;
+        var sectors = HardDiskProfile.SectorsIn(offsetBytes + lengthBytes) - firstSector;
         var transfer = _platters.Transfer(firstSector, sectors, isWrite);
 
         // No sector goes to the platter before it has crossed the bus, nor crosses the bus before it has left the platter.

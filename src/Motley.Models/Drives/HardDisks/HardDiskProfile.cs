@@ -37,6 +37,9 @@ internal sealed record HardDiskProfile : DriveProfile
 
     public double TurnMs => 60_000 / Rpm;
 
+    /// <summary>Rounded up.</summary>
+    public static long SectorsIn(long bytes) => (bytes + SectorBytes - 1) / SectorBytes;
+
     public override DriveModel NewModel(bool countsOverheads, double phase) =>
         new HardDiskModel(this, countsOverheads ? Overheads : default, phase);
 

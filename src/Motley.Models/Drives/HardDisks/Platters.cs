@@ -24,7 +24,7 @@ internal sealed class Platters
 
     public Platters(HardDiskProfile disk)
     {
-        Sectors = (disk.CapacityBytes + HardDiskProfile.SectorBytes - 1) / HardDiskProfile.SectorBytes;
+        Sectors = HardDiskProfile.SectorsIn(disk.CapacityBytes);
         var room = disk.Zones.Sum(zone => zone.Sectors(disk.Heads));
         ArgumentOutOfRangeException.ThrowIfGreaterThan(Sectors, room);
 
