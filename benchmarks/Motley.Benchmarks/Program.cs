@@ -1,4 +1,5 @@
 using Motley.Benchmarks.Kernels;
+using Motley.Benchmarks.Replay;
 using Motley.Benchmarks.Serving;
 
 const string InMemory = "/dev/shm";
@@ -9,6 +10,7 @@ return args switch
     ["kernels"] => KernelReport.Run(),
     ["volume", .. { Length: <= 1 } folder] => VolumeReport.Run(folder.FirstOrDefault(InMemory)),
     ["scale", .. { Length: <= 1 } folder] => ScaleReport.Run(folder.FirstOrDefault(InMemory)),
+    ["replay", var trace] => ReplayReport.Run(trace),
     _ => Usage(),
 };
 
@@ -20,6 +22,7 @@ static int Usage()
           kernels           Reed-Solomon encoding and decoding beside ISA-L
           volume [FOLDER]   a 4+2 volume beside nbdkit, on files in FOLDER ({InMemory} unless given)
           scale [FOLDER]    times and memory on twelve sparse 10 TiB files
+          replay TRACE      the model of a Cheetah 15K.5 beside a trace of the real drive
 
         With no suite, it runs the first two.
         """);
