@@ -46,7 +46,8 @@ internal static class Simulator
     private static void CheckWorkload(Scenario scenario)
     {
         var workload = scenario.Workload;
-        Require(workload.Depth is null or (>= 1 and <= SimulationLimits.Backlog), $"The depth must be from 1 to {SimulationLimits.Backlog:N0}");
+        Require(
+            workload.Depth is null or (>= 1 and <= SimulationLimits.Backlog), $"The depth must be from 1 to {SimulationLimits.Backlog:N0}");
         Require(workload.ThinkMs is >= 0 and <= 86_400_000, $"Clients can think for up to a day");
         Require(workload.ThinkMs == 0 || scenario.ChosenDepth is not null, $"Only the clients of a closed workload think: give a depth");
         Require(workload is not TraceWorkload { Speed: not (> 0 and <= 1e9) }, $"A trace's speed must be above 0, and at most 1e9");

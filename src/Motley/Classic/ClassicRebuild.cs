@@ -26,7 +26,8 @@ internal sealed class ClassicRebuild(Store store, RowLocks locks) : IGroupRepair
                 return false;
             }
 
-            var bands = Enumerable.Range(0, (end - first) / unitRows).Select(step => BlankCells(group, first + (step * unitRows), unitRows));
+            var bands = Enumerable.Range(0, (end - first) / unitRows)
+                .Select(step => BlankCells(group, first + (step * unitRows), unitRows));
             await FillAsync([.. bands]);
             group.FilledRows = isStillWanted() ? end : group.FilledRows;
             madeProgress();

@@ -33,7 +33,8 @@ public class DiskAdminTests
         var writes = rig.BlocksWritten;
 
         var refusal = Fails(
-            MotleyError.Refused, () => rig.Run(() => rig.Engine.DiskAdmin.ReplaceAsync(rig.Engine.Store.Directory.Disks[1], rig.NewDisk())));
+            MotleyError.Refused,
+            () => rig.Run(() => rig.Engine.DiskAdmin.ReplaceAsync(rig.Engine.Store.Directory.Disks[1], rig.NewDisk())));
 
         Assert.Contains("MiB too small", refusal.Message);
         Assert.Equal(writes, rig.BlocksWritten);

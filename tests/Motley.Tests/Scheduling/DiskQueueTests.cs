@@ -59,7 +59,8 @@ public class DiskQueueTests
         Assert.Equal(200_000, served);
     }
 
-    private static (int, Priority)[] Each(Priority priority, params int[] offsets) => Array.ConvertAll(offsets, offset => (offset, priority));
+    private static (int, Priority)[] Each(Priority priority, params int[] offsets) =>
+        Array.ConvertAll(offsets, offset => (offset, priority));
 
     /// <summary>Queues requests behind one at 53. Each takes 10 ms.</summary>
     private List<int> Serve(Schedule schedule, IArm arm, (int Offset, Priority Priority)[] requests)

@@ -1,0 +1,9 @@
+using Motley.Simulation.Reproducing.Han;
+
+namespace Motley.Simulation.Reproducing;
+
+internal static class Experiments
+{
+    public static IReadOnlyList<Experiment> All { get; } =
+        [new DriveExperiment(), new EfficiencyExperiment(), new DegradationExperiment(), new ResponseExperiment(), new SatfExperiment()];
+}

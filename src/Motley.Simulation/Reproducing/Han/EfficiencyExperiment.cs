@@ -1,0 +1,23 @@
+namespace Motley.Simulation.Reproducing.Han;
+
+internal sealed class EfficiencyExperiment : Experiment
+{
+    private static readonly (int Parity, double ReadShare, double Figure)[] Published =
+        [(1, 0.75, 0.62), (1, 0.5, 0.45), (2, 0.75, 0.49), (2, 0.5, 0.32)];
+
+    public override string Name => "efficiency";
+
+    public override string Title => "Greatest throughput, relative to RAID0 (table 3.2)";
+
+    public override string Source => HanArray.Source;
+
+    public override IReadOnlyList<Finding> Run(CancellationToken cancellation) => InParallel(
+        Published,
+        row =>
+        {
+            var array = new HanArray(19, row.Parity, ReadShare: row.ReadShare);
+            var ratio = array.MeasureMostPerSecond(cancellation) / (array with { Parity = 0 }).MeasureMostPerSecond(cancellation);
+            return Within($"{array.Level}, {100 * row.ReadShare:F0}% reads", row.Figure, ratio, 0.02);
+        },
+        cancellation);
+}

@@ -1,0 +1,59 @@
+using Motley.Layouts;
+using Motley.Models.Costs;
+using Motley.Models.Drives;
+using Motley.Models.Queueing;
+using Motley.Simulation.Workloads;
+
+namespace Motley.Simulation.Reproducing.Han;
+
+/// <summary>One of the arrays of Han's chapter 3: IBM 18ES drives, 128 KiB stripe units, and random 4 KiB requests.</summary>
+/// <param name="Disks">How many drives it has.</param>
+/// <param name="Parity">0 for RAID0, 1 for RAID5 and 2 for RAID6.</param>
+/// <param name="Failures">How many have failed.</param>
+/// <param name="ReadShare">The share of requests that are reads.</param>
+internal sealed record HanArray(int Disks, int Parity, int Failures = 0, double ReadShare = 0.75)
+{
+    public const string Source =
+        "Han, \"Studies of disk arrays tolerating two disk failures and a proposal for a heterogeneous disk array\", 2004";
+
+    private const int RequestBytes = 4096;
+
+    private static readonly Lazy<ServiceTimes> LazyTimes = new(() => ServiceTimes.Of(Drive));
+
+    public static DriveProfile Drive => BuiltInDrives.Find("ibm-18es")!;
+
+    public static ServiceTimes Times => LazyTimes.Value;
+
+    /// <summary>The arrays of his response-time figures.</summary>
+    public static IEnumerable<HanArray> Of19Disks =>
+        Enumerable.Range(0, 3).SelectMany(parity => Enumerable.Range(0, parity + 1).Select(failures => new HanArray(19, parity, failures)));
+
+    public string Level => Parity == 0 ? "RAID0" : $"RAID{4 + Parity}";
+
+    public ClassicArray Formulas() =>
+        new(ParityLayout.Of(Disks - Parity, Parity), Failures, Times, ReadShare, RequestBytes, holdsDisks: true);
+
+    public Scenario At(double ratePerSecond, long requests) => new()
+    {
+        Disks = [.. Enumerable.Repeat(Drive, Disks)],
+        Scheme = Parity == 0 ? Scheme.Stripe : Scheme.Parse($"{Disks - Parity}+{Parity}"),
+        UnitBytes = 128 << 10,
+        IsClassic = true,
+        HoldsDiskForRewrite = true,
+        FailedDisks = Failures,
+        Workload = new SyntheticWorkload { RatePerSecond = ratePerSecond, ReadShare = ReadShare, Sizes = [(RequestBytes, 1)] },
+        Requests = requests,
+    };
+
+    /// <summary>
+    /// The throughput at which the surviving disks would never be idle, as he defines the maximum. First come first served, an
+    /// access takes as long at any load, so one run at a light load tells.
+    /// </summary>
+    public double MeasureMostPerSecond(CancellationToken cancellation)
+    {
+        var outcome = Simulator.Run(At(ratePerSecond: 10 * Disks, requests: 100_000), cancellation);
+        return outcome.ThroughputPerSecond / outcome.Disks.Where(disk => !disk.HasFailed).Average(disk => disk.Utilization);
+    }
+
+    public override string ToString() => $"{Level}, {Failures} of {Disks} failed, {100 * ReadShare:F0}% reads";
+}

@@ -1,0 +1,39 @@
+using Motley.Scheduling;
+
+namespace Motley.Simulation.Reproducing.Han;
+
+internal sealed class SatfExperiment : Experiment
+{
+    private const double ThresholdMs = 300;
+
+    /// <summary>By the number of failures.</summary>
+    private static readonly double[] Published = [1.5, 1.7, 1.8];
+
+    public override string Name => "satf";
+
+    public override string Title => "Throughput at a mean read response of 300 ms, SATF over FCFS (section 3.4)";
+
+    public override string Source => HanArray.Source;
+
+    public override IReadOnlyList<Finding> Run(CancellationToken cancellation) => InParallel(
+        HanArray.Of19Disks,
+        array => AtLeast(
+            $"{array}",
+            Published[array.Failures],
+            RateAtThreshold(array, Scheduler.Satf, 1, 3, cancellation) / RateAtThreshold(array, Scheduler.Fcfs, 0.6, 1.1, cancellation)),
+        cancellation);
+
+    /// <summary>Halves a range of rates, given as multiples of the most that first come first served can do, down to 1%.</summary>
+    private static double RateAtThreshold(HanArray array, Scheduler scheduler, double low, double high, CancellationToken cancellation)
+    {
+        var unit = array.Formulas().MostPerSecond;
+        while (high - low > low / 100)
+        {
+            var middle = (low + high) / 2;
+            var scenario = array.At(middle * unit, requests: 60_000) with { Scheduler = scheduler, WarmUpRequests = 20_000 };
+            (low, high) = Simulator.Run(scenario, cancellation).ReadMs.Mean < ThresholdMs ? (middle, high) : (low, middle);
+        }
+
+        return (low + high) / 2 * unit;
+    }
+}
