@@ -173,5 +173,14 @@ public sealed class TraceFileTests : TraceTests
         await writer;
     }
 
+    [Fact]
+    public async Task A_long_pipe_of_several_disks_is_refused_rather_than_aliased()
+    {
+        Tool.Run("mkfifo", Path);
+        var writer = Task.Run(() => File.WriteAllText(Path, Header + "0,r,0,512,a\n0,r,0,512,b\n" + Rows(Long)));
+        Assert.Contains("keep them apart", Assert.Throws<MotleyException>(() => TraceFile.Read(Path).Count()).Message);
+        await writer;
+    }
+
     private static string Rows(int count) => string.Concat(Enumerable.Range(0, count).Select(index => $"{index},r,0,512,a\n"));
 }

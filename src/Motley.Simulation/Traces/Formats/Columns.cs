@@ -1,3 +1,5 @@
+using System.Globalization;
+
 namespace Motley.Simulation.Traces.Formats;
 
 /// <summary>What a column of a table says about each request.</summary>
@@ -23,29 +25,38 @@ internal readonly record struct Column(int Index, long? Scale);
 /// <param name="Offset">Where.</param>
 /// <param name="Size">How much.</param>
 /// <param name="Unit">The fields that together name a disk or a file.</param>
-internal sealed record Columns(string Format, int Count, Column? Time, int Operation, Column Offset, Column Size, int[] Unit)
+/// <param name="Ignored">The names in the header that mean nothing here.</param>
+internal sealed record Columns(
+    string Format, int Count, Column? Time, int Operation, Column Offset, Column Size, int[] Unit, string[] Ignored)
 {
     /// <summary>The Storage Performance Council's format: <c>unit,block,bytes,r|w,seconds</c>, and then anything.</summary>
     public static readonly Columns Spc = new(
-        "SPC", int.MaxValue, Time: new(4, Scale.Second), Operation: 3, Offset: new(1, Scale.Sector), Size: new(2, Scale.Byte), Unit: [0]);
+        "SPC",
+        Count: int.MaxValue,
+        Time: new(4, Scale.Second),
+        Operation: 3,
+        Offset: new(1, Scale.Sector),
+        Size: new(2, Scale.Byte),
+        Unit: [0],
+        Ignored: []);
 
     /// <summary>Microsoft Research Cambridge's: <c>ticks,host,disk,Read|Write,offset,bytes,response</c>.</summary>
     public static readonly Columns Msr = new(
-        "MSR Cambridge", 7, Time: new(0, Scale.Tick), Operation: 3, Offset: new(4, Scale.Byte), Size: new(5, Scale.Byte), Unit: [1, 2]);
+        "MSR Cambridge",
+        Count: 7,
+        Time: new(0, Scale.Tick),
+        Operation: 3,
+        Offset: new(4, Scale.Byte),
+        Size: new(5, Scale.Byte),
+        Unit: [1, 2],
+        Ignored: []);
 
-    /// <summary>The names in the header that mean nothing here.</summary>
-    public string[] Ignored { get; init; } = [];
-
-    /// <summary>The columns of the format without a header that this row is in, if any.</summary>
-    public static Columns? Recognize(Row row)
+    /// <summary>The format without a header that this row is in, if any. A glance is enough, since reading checks each field.</summary>
+    public static Columns? Recognize(Row row) => row.Count switch
     {
-        var shape = string.Concat(row.ToArray().Select(field => Numbers.IsNumber(field) ? '9' : 'a'));
-        return shape switch
-        {
-            _ when Operations.Named(row[3]) is null => null,
-            ['9', '9', '9', 'a', '9', ..] when Numbers.IsDigits(row[0]) && row[0].Length < 10 => Spc,
-            ['9', _, '9', 'a', '9', '9', '9'] => Msr,
-            _ => null,
-        };
-    }
+        _ when Operations.Named(row[3]) is null => null,
+        7 when row[3].Length > 1 || !Numbers.IsNumber(row[1]) => Msr,
+        >= 5 when int.TryParse(row[0], NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out _) => Spc,
+        _ => null,
+    };
 }

@@ -39,8 +39,7 @@ internal sealed class Detector(TraceLines lines)
             }
         }
 
-        _likelyHeader?.ToColumns();
-        throw _unrecognized ?? Complaint.About(lines.Path, "the trace is empty. Check how it was recorded.");
+        throw _likelyHeader?.FindFault() ?? _unrecognized ?? Complaint.About(lines.Path, "the trace is empty. Check how it was recorded.");
     }
 
     private TraceReader? Recognize()
@@ -51,7 +50,7 @@ internal sealed class Detector(TraceLines lines)
         }
 
         var headers = Headers(lines.Current);
-        if (headers.FirstOrDefault(header => header.IsComplete && (header.IsLikely || header.Separator != ' ')) is { } complete)
+        if (headers.FirstOrDefault(header => header.IsComplete) is { } complete)
         {
             return Under(complete);
         }
@@ -74,7 +73,7 @@ internal sealed class Detector(TraceLines lines)
         var numbers = fields.Count(field => Numbers.IsNumber(field));
         return row.Separator != ' ' && fields.Any(field => Operations.Named(field) is not null)
             ? numbers >= 1 && fields.Length >= 3
-            : (numbers >= 3 && 3 * numbers >= fields.Length && char.IsAsciiDigit(fields[0].FirstOrDefault()));
+            : numbers >= 3 && 3 * numbers >= fields.Length && fields[0] is [>= '0' and <= '9', ..];
     }
 
     /// <summary>The line as a header under each separator, the most convincing first.</summary>

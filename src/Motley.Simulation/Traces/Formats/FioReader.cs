@@ -26,7 +26,7 @@ internal sealed partial class FioReader(TraceLines lines, bool hasTimestamps) : 
 
     public override bool HasTimes => hasTimestamps || _nowNs > 0;
 
-    [GeneratedRegex(@"^\s*fio\s+version\s+(\S+)\s+iolog\s*$", RegexOptions.IgnoreCase)]
+    [GeneratedRegex(@"^\s*fio\s+version\s+(\S+)\s+iolog\b", RegexOptions.IgnoreCase)]
     private static partial Regex Heading { get; }
 
     /// <summary>A reader, if the current line is an iolog's first.</summary>

@@ -20,7 +20,8 @@ internal sealed class Header
 
     public char Separator { get; }
 
-    public bool IsComplete => Required.All(role => IndexesOf(role).Any());
+    /// <summary>Whether it names all that a request needs, and not merely as words of a sentence.</summary>
+    public bool IsComplete => Required.All(role => IndexesOf(role).Any()) && (Separator != ' ' || IsLikely);
 
     /// <summary>Whether this is meant as a header, however wrong. Split at its spaces, a title has many fields too.</summary>
     public bool IsLikely => Separator == ' '
@@ -34,9 +35,9 @@ internal sealed class Header
     /// <summary>The columns that it names, or an error that says what is wrong with them.</summary>
     public Columns ToColumns()
     {
-        foreach (var role in Enum.GetValues<Role>())
+        if (FindFault() is { } fault)
         {
-            Check(role);
+            throw fault;
         }
 
         var named = new Columns(
@@ -46,13 +47,18 @@ internal sealed class Header
             IndexesOf(Role.Operation).Single(),
             Find(Role.Offset)!.Value,
             Find(Role.Size)!.Value,
-            [.. IndexesOf(Role.Unit)]) { Ignored = [.. Unknown] };
+            [.. IndexesOf(Role.Unit)],
+            [.. Unknown]);
 
         // The published names of these formats' columns leave their units to the specifications.
         return Has("timestamp", "hostname", "disknumber", "type", "offset", "size") ? MeasuredAs(Columns.Msr, named)
             : Has("asu", "lba", "size", "opcode", "timestamp") ? MeasuredAs(Columns.Spc, named)
             : named;
     }
+
+    public MotleyException? FindFault() => Enum.GetValues<Role>().Select(FaultOf).FirstOrDefault(fault => fault is not null) is { } cause
+        ? Complaint.About(_path, _line, cause)
+        : null;
 
     private static Columns MeasuredAs(Columns format, Columns named) => named with
     {
@@ -76,21 +82,16 @@ internal sealed class Header
 
     private Column? Find(Role role) => IndexesOf(role).ToArray() is [var index] ? new Column(index, _meanings[index]!.Scale) : null;
 
-    private void Check(Role role)
+    private string? FaultOf(Role role)
     {
         var what = role.ToString().ToLowerInvariant();
-        var fault = IndexesOf(role).Select(index => Complaint.Quote(_names[index])).ToArray() switch
+        return IndexesOf(role).Select(index => Complaint.Quote(_names[index])).ToArray() switch
         {
             [var first, var second, ..] when role != Role.Unit => $"both {first} and {second} could be the {what}. Rename one of them.",
             [] => Unknown.Select(name => Mistake(name, role)).FirstOrDefault(mistake => mistake is not null)
                 ?? (Required.Contains(role) ? $"no column gives the {what}. Name one {Examples(role)}." : null),
             _ => null,
         };
-
-        if (fault is not null)
-        {
-            throw Complaint.About(_path, _line, fault);
-        }
     }
 
     /// <summary>Why an unknown column seems meant for a role that no other has. To ignore it would change the trace.</summary>

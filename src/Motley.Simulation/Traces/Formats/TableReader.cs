@@ -89,10 +89,14 @@ internal sealed class TableReader(TraceLines lines, char separator, Columns colu
 
         var time = _numbers.Read(text, "time");
         _assumedSeconds |= column.Scale is null;
-        return column.Scale is not null || time < MostUnnamedSeconds
-            ? time * (column.Scale ?? Scale.Second)
-            : throw Lines.Complain(
-                $"the time {Complaint.Quote(text)} is too large for seconds. Name its column time_ms, time_us, time_100ns or time_ns.");
+        return column.Scale switch
+        {
+            null when time >= MostUnnamedSeconds => throw Lines.Complain(
+                $"the time {Complaint.Quote(text)} is too large for seconds. Name its column time_ms, time_us, time_100ns or time_ns."),
+            Scale.Tick when !decimal.IsInteger(time) => throw Lines.Complain(
+                $"the time {Complaint.Quote(text)} is not in whole ticks of 100 ns. Give the file a header that names its unit."),
+            var scale => time * (scale ?? Scale.Second),
+        };
     }
 
     /// <summary>A time of day or, year first, a date and time. With the day or the month first, a date could be read two ways.</summary>
@@ -124,9 +128,9 @@ internal sealed class TableReader(TraceLines lines, char separator, Columns colu
         foreach (var index in columns.Unit)
         {
             var field = _row[index];
-            if (field.IsEmpty || (_isSpc && !Numbers.IsNumber(field)))
+            if (_isSpc && !Numbers.IsNumber(field))
             {
-                throw Lines.Complain($"field {index + 1}, {Complaint.Quote(field)}, does not name a disk. Correct or remove the line.");
+                throw Lines.Complain($"the unit {Complaint.Quote(field)} is not a number. Correct or remove the line.");
             }
 
             length += field.ToLowerInvariant(_unit.AsSpan(length));

@@ -21,6 +21,8 @@ public sealed class TableReaderTests : TraceTests
     [InlineData("time,op,offset,size\n09:59:59.9995,r,1024,4096\n10:00:00.001,w,0,512")]
     [InlineData("Timestamp,Hostname,DiskNumber,Type,Offset,Size,ResponseTime\n1,h,0,Read,1024,4096,9\n15001,h,0,Write,0,512,9")]
     [InlineData("ASU,LBA,Size,Opcode,Timestamp\n0,2,4096,r,0.0\n0,0,512,w,0.0015,more")]
+    [InlineData("0.0,2.0,4096.0,r,0.0\n#0,9,512,r,0.001\n// a remark\n0.0,0.0,512.0,w,0.0015")]
+    [InlineData("# The op and offset and size of each one\n1,,0,Read,1024,4096,9\n15001,,0,Write,0,512,9")]
     [InlineData("0;2;4096;r;1,000\n0;0;512;w;1,0015")]
     [InlineData("0, 2, 4096, R, 0.0, Alpha/NT\n0, 0, 512, W, 0.0015, 0x123, 5.99")]
     public void Tables_are_read_as_people_save_them(string text)
@@ -95,6 +97,8 @@ public sealed class TableReaderTests : TraceTests
     [InlineData("1,r,0.5,512", "not a whole number")]
     [InlineData("1,r,0,0", "from 1 byte")]
     [InlineData("NaN,r,0,512", "'NaN' is not a number")]
+    [InlineData("#N/A,r,0,512", "'#N/A' is not a number")]
+    [InlineData("########,r,0,512", "is not a number")]
     [InlineData("1e25,r,0,512", "too large")]
     [InlineData("01/02/2026 10:00:00,r,0,512", "not understood")]
     [InlineData("1,r,0,\"512\n2,r,0,512", "not closed")]
@@ -105,14 +109,17 @@ public sealed class TableReaderTests : TraceTests
     [InlineData("op,lba,size\nr,0,8", 2, "bytes or sectors")]
     [InlineData("time_ms\top\toffset\tsize\n1,250\tr\t0\t512", 2, "fraction or thousands")]
     [InlineData("0,8,512,r,0,551706", 1, "decimal comma")]
-    [InlineData("0,8,512,r,0.5\nx,8,512,r,0.6", 2, "does not name a disk")]
+    [InlineData("0,8,512,r,0.5\nx,8,512,r,0.6", 2, "unit 'x' is not a number")]
+    [InlineData("0.5,hm,0,Write,0,512,1", 1, "whole ticks")]
+    [InlineData("#DIV/0!,hm,0,Write,0,512,1", 1, "'#DIV/0!' is not a number")]
     [InlineData("1.28166E+17,hm,0,Write,0,512,1", 1, "lost its last digits")]
     public void What_could_mean_two_things_is_refused(string text, int line, string cause) => AssertRefused(text, line, cause);
 
     [Theory]
-    [InlineData("0,8,512,x,0.5")]
-    [InlineData("0,8,5l2,r,0.5")]
-    [InlineData("512,r,0.5")]
-    [InlineData("0,8,512")]
-    public void A_damaged_first_request_is_not_taken_for_a_title(string row) => AssertRefused($"{row}\n0,8,512,r,0.6", 1, row);
+    [InlineData("0,8,512,x,0.5", "no known format")]
+    [InlineData("0,8,5l2,r,0.5", "size '5l2' is not a number")]
+    [InlineData("512,r,0.5", "no known format")]
+    [InlineData("0,8,512", "no known format")]
+    public void A_damaged_first_request_is_not_taken_for_a_title(string row, string cause) =>
+        AssertRefused($"{row}\n0,8,512,r,0.6", 1, cause);
 }
