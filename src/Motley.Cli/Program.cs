@@ -1,6 +1,7 @@
 using System.CommandLine;
 using Motley.Cli.Commands;
 using Motley.Cli.Output;
+using Motley.Cli.Syntax;
 
 namespace Motley.Cli;
 
@@ -15,14 +16,9 @@ internal static class Program
         try
         {
             var parsed = Root(terminal).Parse(words is [] ? ["--help"] : words, Parsing);
-            return parsed.Errors.Count > 0 ? RejectUsage(parsed, terminal) : await parsed.InvokeAsync(new()
-            {
-                Output = terminal.Output,
-                EnableDefaultExceptionHandler = false,
-
-                // Long commands handle signals themselves, and must not be cut off while they flush.
-                ProcessTerminationTimeout = null,
-            });
+            return parsed.Errors.Count > 0
+                ? RejectUsage(parsed, parsed.Errors.Select(error => error.Message), terminal)
+                : await InvokeAsync(parsed, terminal);
         }
         catch (Exception failure)
         {
@@ -43,6 +39,8 @@ internal static class Program
             VolumeCommands.Define(terminal),
             ServeCommand.Define(terminal),
             StatusCommand.Define(terminal),
+            SimulateCommand.Define(terminal),
+            DrivesCommand.Define(terminal),
         };
         root.HelpName = "motley";
         root.Directives.Clear();
@@ -50,9 +48,28 @@ internal static class Program
         return root;
     }
 
-    private static int RejectUsage(ParseResult parsed, Terminal terminal)
+    private static async Task<int> InvokeAsync(ParseResult parsed, Terminal terminal)
     {
-        foreach (var message in parsed.Errors.Select(error => error.Message).Distinct())
+        try
+        {
+            return await parsed.InvokeAsync(new()
+            {
+                Output = terminal.Output,
+                EnableDefaultExceptionHandler = false,
+
+                // Long commands handle signals themselves, and must not be cut off while they flush.
+                ProcessTerminationTimeout = null,
+            });
+        }
+        catch (UsageException wrong)
+        {
+            return RejectUsage(parsed, [wrong.Message], terminal);
+        }
+    }
+
+    private static int RejectUsage(ParseResult parsed, IEnumerable<string> messages, Terminal terminal)
+    {
+        foreach (var message in messages.Distinct())
         {
             terminal.Warn(message);
         }

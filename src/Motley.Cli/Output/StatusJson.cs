@@ -1,5 +1,3 @@
-using System.Text.Encodings.Web;
-using System.Text.Json;
 using System.Text.Json.Nodes;
 using Motley.Cli.Control;
 
@@ -8,17 +6,9 @@ namespace Motley.Cli.Output;
 /// <summary>Scripts rely on these fields, so they are spelled out here and do not follow the library's names.</summary>
 internal static class StatusJson
 {
-    /// <summary>The default encoder guards HTML, and would write the scheme 4+2 as an escape.</summary>
-    private static readonly JsonSerializerOptions Layout = new()
-    {
-        WriteIndented = true,
-        Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping,
-    };
+    public static string Of(Report report) => JsonText.Of(Pool(report));
 
-    public static string Of(Report report) => Pool(report).ToJsonString(Layout);
-
-    public static string Of(IEnumerable<Report> reports) =>
-        new JsonObject { ["pools"] = Array(reports, Pool) }.ToJsonString(Layout);
+    public static string Of(IEnumerable<Report> reports) => JsonText.Of(new JsonObject { ["pools"] = Array(reports, Pool) });
 
     private static JsonObject Pool(Report report) => new()
     {

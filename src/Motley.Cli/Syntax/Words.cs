@@ -35,6 +35,23 @@ internal static class Words
             CustomParser = result => Judge(result, () => parse(result.Tokens[0].Value)),
         };
 
+    /// <summary>Like <see cref="Valued"/>, for an option that may be given many times.</summary>
+    public static Option<T[]> Repeated<T>(string name, string valueName, string description, Func<string, T> parse) => new(name)
+    {
+        HelpName = valueName,
+        Description = description,
+        Arity = ArgumentArity.OneOrMore,
+        CustomParser = result => Judge(result, () => result.Tokens.Select(token => parse(token.Value)).ToArray()),
+    };
+
+    /// <summary>An argument that may be left out.</summary>
+    public static Argument<T?> Optional<T>(string name, string description, Func<string, T> parse) => new(name)
+    {
+        Description = description,
+        Arity = ArgumentArity.ZeroOrOne,
+        CustomParser = result => Judge(result, () => parse(result.Tokens[0].Value)),
+    };
+
     /// <summary>The parser hands on an unknown option as a value, and a mistyped flag must not become a path.</summary>
     public static string NoOption(string word) => word switch
     {
