@@ -40,6 +40,7 @@ internal static class Program
             ServeCommand.Define(terminal),
             StatusCommand.Define(terminal),
             SimulateCommand.Define(terminal),
+            ReproduceCommand.Define(terminal),
             DrivesCommand.Define(terminal),
         };
         root.HelpName = "motley";

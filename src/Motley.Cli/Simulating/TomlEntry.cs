@@ -34,10 +34,14 @@ internal abstract record TomlEntry(string Key, Origin Origin)
     {
         try
         {
-            var document = SyntaxParser.Parse(text, file);
+            // Text that is pasted from a web page has no-break spaces. In a file that is sound as it is, they may be part of a path.
+            var document = SyntaxParser.Parse(text, file) is { HasErrors: false } sound
+                ? sound
+                : SyntaxParser.Parse(text.Replace('\u00a0', ' '), file);
             return document.Diagnostics.FirstOrDefault(found => found.Kind == DiagnosticMessageKind.Error) is { } error
                 ? throw new Origin(file, error.Span.Start.Line + 1).Mistake(
-                    $"This is not TOML. {error.Message.TrimEnd('.')}. Write a line like rate = 400 or size = \"4K\", with text in quotes.")
+                    $"This is not TOML. {error.Message.TrimEnd('.')}. " +
+                    "Write a line like rate = 400 or size = \"4K\", with text in straight quotes.")
                 : document;
         }
         catch (TomlException tooDeep)

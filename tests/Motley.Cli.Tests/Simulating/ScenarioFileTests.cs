@@ -28,6 +28,11 @@ public class ScenarioFileTests : StudyTest
     }
 
     [Theory]
+    [InlineData("disks\u00a0=\u00a0'2\u00a0x\u00a04\u00a0TB'")]
+    [InlineData("disks = '4TB,\u00a04\u00a0TB'")]
+    public void No_break_spaces_count_as_spaces(string toml) => Assert.Equal(2, FromFile(toml).Trials[0].Scenario.Disks.Count);
+
+    [Theory]
     [InlineData("[[events]]\nat = '1s'\nfail = 0\n[[event]]\nat = '2s'\nreplace = 0")]
     [InlineData("events = [{ at = '1s', fail = 0 }, { at = '2s', replace = 0 }]")]
     [InlineData("events = '1s fail 0, 2s replace 0'")]
@@ -44,7 +49,8 @@ public class ScenarioFileTests : StudyTest
 
     [Theory]
     [InlineData("shceme = 'mirror'", 2, "Did you mean 'scheme'?")]
-    [InlineData("\nsize = 4K", 3, "text in quotes")]
+    [InlineData("\nsize = 4K", 3, "text in straight quotes")]
+    [InlineData("size = “4K”", 2, "text in straight quotes")]
     [InlineData("reads = 0,75", 2, "not TOML")]
     [InlineData("reads = 75", 2, "0.75 or 75%")]
     [InlineData("size = '1,5K'", 2, "its weight")]
