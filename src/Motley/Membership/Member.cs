@@ -12,6 +12,7 @@ namespace Motley.Membership;
 /// </summary>
 internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : IDisk
 {
+    private readonly Stack<Access> _spares = new();
     private bool _hasUnflushedWrites = true;
 
     public DiskRecord Record { get; set; } = record with { Path = disk?.Path ?? record.Path };
@@ -60,10 +61,10 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
     {
         await Queue.Enter(offsetBytes, Priority.Write, isWrite: false);
         var startMs = Queue.NowMs;
-        if (Judge(await Start(offsetBytes, new[] { old }, isWrite: false), isWrite: false) == IoStatus.Ok)
+        if (Judge(await StartAsync(offsetBytes, new[] { old }, isWrite: false), isWrite: false) == IoStatus.Ok)
         {
             whenRead();
-            Judge(await Start(offsetBytes, new[] { source }, isWrite: true), isWrite: true);
+            Judge(await StartAsync(offsetBytes, new[] { source }, isWrite: true), isWrite: true);
         }
 
         Queue.Leave(Queue.NowMs - startMs);
@@ -120,20 +121,12 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
         }
     }
 
-    private async ValueTask<IoStatus> RunAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> buffers, Priority priority, bool isWrite)
-    {
-        await Queue.Enter(offsetBytes, priority, isWrite);
-        var request = Start(offsetBytes, buffers, isWrite);
-        var startMs = request.IsCompleted ? (double?)null : Queue.NowMs;
-        var status = Judge(await request, isWrite);
-        Queue.Leave(startMs is null ? 0 : Queue.NowMs - startMs.Value);
-        return status;
-    }
-
-    private ValueTask<IoStatus> Start(long offsetBytes, ReadOnlyMemory<Memory<byte>> buffers, bool isWrite) =>
+    /// <summary>For a request whose turn has come.</summary>
+    public ValueTask<IoStatus> StartAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> buffers, bool isWrite) =>
         !IsUsable ? new(IoStatus.Gone) : isWrite ? disk!.WriteAsync(offsetBytes, buffers) : disk!.ReadAsync(offsetBytes, buffers);
 
-    private IoStatus Judge(IoStatus status, bool isWrite)
+    /// <summary>For a request that has ended.</summary>
+    public IoStatus Judge(IoStatus status, bool isWrite)
     {
         _hasUnflushedWrites |= isWrite;
         if (status == IoStatus.Gone || (isWrite && status == IoStatus.Failed))
@@ -143,6 +136,9 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
 
         return status;
     }
+
+    private ValueTask<IoStatus> RunAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> buffers, Priority priority, bool isWrite) =>
+        (_spares.TryPop(out var spare) ? spare : new Access(this, _spares)).RunAsync(offsetBytes, buffers, priority, isWrite);
 
     private async Task<IoStatus> WriteWhenThereIsRoomAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> sources, Priority priority)
     {

@@ -14,7 +14,7 @@ internal sealed class Transfer(Priority priority = Priority.Commit)
 {
     private const int LongestRequestBytes = 1 << 20;
 
-    private readonly List<Piece> _pieces = [];
+    private readonly List<Piece> _pieces = new(2);
     private HashSet<int>? _failed;
 
     private enum Direction
@@ -72,66 +72,82 @@ internal sealed class Transfer(Priority priority = Priority.Commit)
             return;
         }
 
-        CollectionsMarshal.AsSpan(_pieces).Sort();
-        var buffers = new Memory<byte>[_pieces.Count];
-        List<Task>? running = null;
-        for (int first = 0, end; first < _pieces.Count; first = end)
+        var buffers = StartRequests(direction);
+        for (var first = 0; first < _pieces.Count; first += _pieces[first].Joined)
+        {
+            var status = await _pieces[first].Request;
+            if (status != IoStatus.Ok)
+            {
+                await CopeAsync(direction, status, first, buffers.AsMemory(first, _pieces[first].Joined));
+            }
+        }
+    }
+
+    /// <summary>Leaves each request with its first piece, and returns the pieces' buffers.</summary>
+    private Memory<byte>[] StartRequests(Direction direction)
+    {
+        var pieces = CollectionsMarshal.AsSpan(_pieces);
+        var buffers = new Memory<byte>[pieces.Length];
+        pieces.Sort();
+        for (int first = 0, end; first < pieces.Length; first = end)
         {
             var lengthBytes = 0;
-            for (end = first; end < _pieces.Count && Continues(_pieces[first], lengthBytes, _pieces[end]); end++)
+            ref var piece = ref pieces[first];
+            for (end = first; end < pieces.Length && Continues(piece, lengthBytes, pieces[end]); end++)
             {
-                buffers[end] = _pieces[end].Buffer;
+                buffers[end] = pieces[end].Buffer;
                 lengthBytes += buffers[end].Length;
             }
 
-            var request = RequestAsync(direction, first, buffers.AsMemory(first..end));
-            if (!request.IsCompletedSuccessfully)
-            {
-                (running ??= []).Add(request);
-            }
+            piece.Joined = end - first;
+#pragma warning disable CA2012 // It is awaited once, by the caller.
+            piece.Request = direction == Direction.Read
+                ? piece.Member.ReadAsync(piece.OffsetBytes, buffers.AsMemory(first..end), priority)
+                : piece.Member.TryWriteAsync(piece.OffsetBytes, buffers.AsMemory(first..end), priority);
+#pragma warning restore CA2012
         }
 
-        for (var index = 0; index < running?.Count; index++)
-        {
-            await running[index];
-        }
+        return buffers;
     }
 
     private static bool Continues(in Piece first, int lengthBytes, in Piece next) =>
         next.Member == first.Member && next.OffsetBytes == first.OffsetBytes + lengthBytes && lengthBytes < LongestRequestBytes;
 
-    private async Task RequestAsync(Direction direction, int first, ReadOnlyMemory<Memory<byte>> buffers)
+    private async Task CopeAsync(Direction direction, IoStatus status, int first, ReadOnlyMemory<Memory<byte>> buffers)
     {
-        var (member, offsetBytes, _, _) = _pieces[first];
-        var status = await (direction switch
+        var member = _pieces[first].Member;
+        if (direction == Direction.Write && status == IoStatus.NoSpace)
         {
-            Direction.Read => member.ReadAsync(offsetBytes, buffers, priority),
-            Direction.Write => member.WriteAsync(offsetBytes, buffers, priority),
-            _ => member.TryWriteAsync(offsetBytes, buffers, priority),
-        });
-        if (status == IoStatus.Ok || direction != Direction.Read)
+            await member.WriteAsync(_pieces[first].OffsetBytes, buffers, priority);
+        }
+        else if (direction == Direction.Read && status == IoStatus.Failed && buffers.Length > 1)
         {
-            return;
+            // One bad sector must not cost its neighbours.
+            await ReadAgainAsync(first, buffers[..(buffers.Length / 2)]);
+            await ReadAgainAsync(first + (buffers.Length / 2), buffers[(buffers.Length / 2)..]);
+        }
+        else
+        {
+            (_failed ??= []).UnionWith(_pieces.GetRange(first, buffers.Length).Select(piece => piece.Number));
         }
 
-        // One bad sector must not cost its neighbours.
-        if (status == IoStatus.Failed && buffers.Length > 1)
+        async Task ReadAgainAsync(int from, ReadOnlyMemory<Memory<byte>> part)
         {
-            var half = buffers.Length / 2;
-            await RequestAsync(direction, first, buffers[..half]);
-            await RequestAsync(direction, first + half, buffers[half..]);
-            return;
-        }
-
-        for (var index = first; index < first + buffers.Length; index++)
-        {
-            (_failed ??= []).Add(_pieces[index].Number);
+            if (await member.ReadAsync(_pieces[from].OffsetBytes, part, priority) is not IoStatus.Ok and var again)
+            {
+                await CopeAsync(direction, again, from, part);
+            }
         }
     }
 
-    private readonly record struct Piece(Member Member, long OffsetBytes, Memory<byte> Buffer, int Number) : IComparable<Piece>
+    private record struct Piece(Member Member, long OffsetBytes, Memory<byte> Buffer, int Number) : IComparable<Piece>
     {
-        public int CompareTo(Piece other) =>
+        /// <summary>How many pieces, from this one on, make up its <see cref="Request"/>.</summary>
+        public int Joined { get; set; }
+
+        public ValueTask<IoStatus> Request { get; set; }
+
+        public readonly int CompareTo(Piece other) =>
             Member != other.Member ? Member.Index.CompareTo(other.Member.Index) : OffsetBytes.CompareTo(other.OffsetBytes);
     }
 }
