@@ -25,18 +25,20 @@ internal sealed class ModelledPool(Scenario scenario, VirtualClock clock)
     /// <summary>The error that stopped the engine, if one did.</summary>
     public Exception? Bug => _engine.Store.Vitals.Bug;
 
+    public EngineSettings Settings => new()
+    {
+        Clock = clock.Provider,
+        NewId = () => new Guid([.. BitConverter.GetBytes(_dice.Next()), .. BitConverter.GetBytes(_dice.Next())]),
+        IsPhantom = true,
+        UnitBytes = scenario.UnitBytes,
+        Mode = !scenario.IsClassic ? Mode.Normal : scenario.HoldsDiskForRewrite ? Mode.ClassicHoldingDisks : Mode.Classic,
+        Schedule = new Schedule { Scheduler = scenario.Scheduler, ReadsFirst = scenario.ReadsFirst },
+    };
+
     public async Task CreateAsync()
     {
         _disks.AddRange(scenario.Disks.Select(NewDisk));
-        _engine = await Engine.CreateAsync("simulated", _disks, new EngineSettings
-        {
-            Clock = clock.Provider,
-            NewId = () => new Guid([.. BitConverter.GetBytes(_dice.Next()), .. BitConverter.GetBytes(_dice.Next())]),
-            IsPhantom = true,
-            UnitBytes = scenario.UnitBytes,
-            Mode = !scenario.IsClassic ? Mode.Normal : scenario.HoldsDiskForRewrite ? Mode.ClassicHoldingDisks : Mode.Classic,
-            Schedule = new Schedule { Scheduler = scenario.Scheduler, ReadsFirst = scenario.ReadsFirst },
-        });
+        _engine = await Engine.CreateAsync("simulated", _disks, Settings);
         _io = _engine.Classic ?? (IVolumeIo)_engine.Io;
         _members.AddRange(_engine.Store.Directory.Disks);
         Volume = await _engine.Admin.CreateAsync("volume", null, scenario.ChosenScheme, isThin: false);

@@ -32,7 +32,8 @@ public sealed class TransmissionTests : IAsyncDisposable
             burst =>
             {
                 var writes = burst.Select((w, lane) => (At: (lane * laneBytes) + w.Item1, Data: noise[w.Item3..(w.Item3 + w.Item2)]));
-                Assert.All(writes.Select(w => client.RequestWrite(w.At, w.Data)).ToList(), _ => Assert.Equal(0u, client.NextAnswer().Error));
+                var sent = writes.Select(w => client.RequestWrite(w.At, w.Data)).ToList();
+                Assert.All(sent, _ => Assert.Equal(0u, client.NextAnswer().Error));
 
                 var reads = writes.ToDictionary(w => client.Request(CmdRead, w.At, (uint)w.Data.Length));
                 foreach (var answer in reads.Select(_ => client.NextAnswer()))
@@ -53,7 +54,11 @@ public sealed class TransmissionTests : IAsyncDisposable
 
         AssertSameBytes(data, _export.Bytes.AsSpan(100, data.Length));
         Assert.Equal(
-            [new("write", 100, MiB - 100), .. Enumerable.Range(1, 31).Select(i => new Call("write", i * MiB, MiB)), new("write", 32 * MiB, 100)],
+            [
+                new("write", 100, MiB - 100),
+                .. Enumerable.Range(1, 31).Select(i => new Call("write", i * MiB, MiB)),
+                new("write", 32 * MiB, 100),
+            ],
             _export.Calls);
     }
 
