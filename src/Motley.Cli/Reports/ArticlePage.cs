@@ -8,13 +8,17 @@ namespace Motley.Cli.Reports;
 /// <summary>An article as one web page that holds all that it shows. Its own policy forbids it to fetch or run anything.</summary>
 internal static class ArticlePage
 {
-    public const string Doctype = "<!DOCTYPE html>";
-
-    public static string Of(Article article) => $"""
-        {Doctype}
+    /// <summary>How every page starts, which tells it from a page that someone else wrote.</summary>
+    public const string Opening = """
+        <!DOCTYPE html>
         <html lang="en">
         <head>
         <meta charset="utf-8">
+        <meta name="generator" content="Motley">
+        """;
+
+    public static string Of(Article article) => $"""
+        {Opening}
         <meta name="viewport" content="width=device-width, initial-scale=1">
         <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
         <link rel="icon" href="data:,">

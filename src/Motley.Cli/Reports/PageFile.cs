@@ -46,6 +46,12 @@ internal sealed class PageFile
                 ((FileStream)draft.BaseStream).Flush(flushToDisk: true);
             }
 
+            // A run may take hours, and the path may have been put to another use since it was tried.
+            if (Objection(_target, inputs: []) is { } objection)
+            {
+                throw new IOException(objection);
+            }
+
             File.Move(_draft, _target, overwrite: true);
         }
         catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
@@ -62,18 +68,15 @@ internal sealed class PageFile
         { Kind: FileKind.Directory } => "it is a folder",
         { Kind: not FileKind.Regular } => "it is not a regular file",
         { Identity: var file } when inputs.Any(input => FileStatus.Of(input)?.Identity == file) => "it is a file that this command reads",
-        { FileBytes: > 0 } when !IsPage(path) => "it exists, and is not a web page",
+        { FileBytes: > 0 } when !StartsWith(path, ArticlePage.Opening) => "it exists, and is not a page that Motley wrote",
         _ => null,
     };
-
-    private static bool IsPage(string path) =>
-        Path.GetExtension(path).ToLowerInvariant() is ".html" or ".htm" || StartsWith(path, ArticlePage.Doctype);
 
     private static bool StartsWith(string path, string text)
     {
         using var reader = File.OpenText(path);
         var start = new char[text.Length];
-        return start.AsSpan(0, reader.ReadBlock(start)).Equals(text, StringComparison.OrdinalIgnoreCase);
+        return start.AsSpan(0, reader.ReadBlock(start)).SequenceEqual(text);
     }
 
     private MotleyException Refusal(Exception failure)

@@ -10,12 +10,16 @@ public class PageFileTests : RigTest
     [InlineData("disks", "it is a folder")]
     [InlineData("pipe.html", "not a regular file")]
     [InlineData("notes.txt/page.html", "Not a directory")]
-    [InlineData("notes.txt", "not a web page")]
+    [InlineData("notes.txt", "not a page that Motley wrote")]
+    [InlineData("notes.html", "not a page that Motley wrote")]
+    [InlineData("index.html", "not a page that Motley wrote")]
     [InlineData("soft.html", "this command reads")]
     [InlineData("hard.html", "this command reads")]
     public void A_bad_path_is_refused_before_anything_is_written(string name, string expected)
     {
         File.WriteAllText(Rig.Folder["notes.txt"], "mine");
+        File.CreateSymbolicLink(Rig.Folder["notes.html"], "notes.txt");
+        File.WriteAllText(Rig.Folder["index.html"], "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<title>Mine</title>");
         File.WriteAllText(Rig.Folder["input"], "mine");
         File.CreateSymbolicLink(Rig.Folder["soft.html"], "input");
         Tool.Run("ln", Rig.Folder["input"], Rig.Folder["hard.html"]);
@@ -43,14 +47,26 @@ public class PageFileTests : RigTest
     public void An_old_page_is_replaced_whole_and_through_its_link()
     {
         var (old, link) = (Path.Combine(Rig.DiskFolder, "old"), Rig.Folder["link"]);
-        File.WriteAllText(old, "<!doctype html>old");
+        var oldPage = ArticlePage.Of(new Article("Old", []));
+        File.WriteAllText(old, oldPage);
         File.CreateSymbolicLink(link, "disks/old");
         using var reader = File.OpenText(old);
 
         new PageFile(link, []).Write("new");
 
-        Assert.Equal(("<!doctype html>old", "new"), (reader.ReadToEnd(), File.ReadAllText(old)));
+        Assert.Equal((oldPage, "new"), (reader.ReadToEnd(), File.ReadAllText(old)));
         Assert.Equal([old], Directory.GetFileSystemEntries(Rig.DiskFolder));
+    }
+
+    [Fact]
+    public void A_file_that_appears_during_the_run_is_kept()
+    {
+        var path = Rig.Folder["page.html"];
+        var page = new PageFile(path, []);
+        File.WriteAllText(path, "mine");
+
+        Assert.Throws<MotleyException>(() => page.Write("new"));
+        Assert.Equal("mine", File.ReadAllText(path));
     }
 
     [Fact]
