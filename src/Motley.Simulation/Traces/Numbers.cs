@@ -6,7 +6,7 @@ namespace Motley.Simulation.Traces;
 
 /// <summary>Reads one file's numbers exactly, and refuses those that could mean two things.</summary>
 /// <param name="lines">The file, for messages.</param>
-/// <param name="expectDecimalComma">Whether something, such as semicolons between fields, shows that 1,234 is a fraction.</param>
+/// <param name="expectDecimalComma">Whether something, such as semicolons, makes 1,234 a fraction and 1.234 doubtful.</param>
 internal sealed partial class Numbers(TraceLines lines, bool expectDecimalComma = false)
 {
     /// <summary>Times any scale, this still fits a decimal.</summary>
@@ -110,7 +110,7 @@ internal sealed partial class Numbers(TraceLines lines, bool expectDecimalComma 
             throw Refuse(text, what, $"has '{text[index]}' where earlier numbers have '{_decimalMark}'. Use one decimal mark throughout.");
         }
 
-        if (text[index] == ',' && !expectDecimalComma && FractionOrThousands.IsMatch(text))
+        if (text[index] != (expectDecimalComma ? ',' : '.') && FractionOrThousands.IsMatch(text))
         {
             throw Ambiguous(text, what);
         }
@@ -119,7 +119,7 @@ internal sealed partial class Numbers(TraceLines lines, bool expectDecimalComma 
     }
 
     private MotleyException Ambiguous(ReadOnlySpan<char> text, string what) =>
-        Refuse(text, what, "could be a fraction or thousands. Save numbers without separators between thousands, and with decimal points.");
+        Refuse(text, what, "could be a fraction or thousands. Save thousands without separators, or add a 0 to the end of a fraction.");
 
     private MotleyException Refuse(ReadOnlySpan<char> text, string what, string cause) =>
         lines.Complain($"the {what} {Complaint.Quote(text)} {cause}");

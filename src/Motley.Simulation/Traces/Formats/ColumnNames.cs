@@ -26,6 +26,9 @@ internal static class ColumnNames
         ("gb gib gbytes gigabytes", Scale.GiB),
     ];
 
+    private static readonly string[] OtherUnits =
+        "min mins minute minutes h hr hrs hour hours day days ps ticks cycles tb tib bit bits page pages".Split(' ');
+
     private static readonly (string Names, Role Role, long? Scale)[] Words =
     [
         ("op operation opcode type op_type io_type request_type rw read_write direction action command cmd", Role.Operation, null),
@@ -52,6 +55,12 @@ internal static class ColumnNames
         var known = ByFolded.Where(pair => pair.Value.Role == role && CouldBeSlip(typed, pair.Key)).Select(pair => pair.Key);
         return Spelling.Nearest(typed, known) is { } nearest ? ByFolded[nearest].Text : null;
     }
+
+    /// <summary>Whether it names this role in a unit that is not read. That is no slip: a near name would change every value.</summary>
+    public static bool HasOtherUnit(string name, Role role) => role is Role.Time or Role.Offset or Role.Size
+        && Fold(name) is var typed
+        && OtherUnits.Any(unit => typed.EndsWith(unit, StringComparison.Ordinal)
+            && typed[..^unit.Length] is { Length: > 1 } word && Find(word) is { Scale: null } known && known.Role == role);
 
     /// <summary>Only letters and digits count, so that <c>Time (ms)</c>, <c>timeMs</c> and <c>time_ms</c> are one name.</summary>
     public static string Fold(string name) => string.Concat(name.Replace('\u00B5', 'μ').Where(char.IsLetterOrDigit)).ToLowerInvariant();

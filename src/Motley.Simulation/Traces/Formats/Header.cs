@@ -98,6 +98,11 @@ internal sealed class Header
     private static string? Mistake(string name, Role role)
     {
         var column = $"the column {Complaint.Quote(name)}";
+        if (ColumnNames.HasOtherUnit(name, role))
+        {
+            return $"{column} has no known unit. Convert its values, and name it {Examples(role)}.";
+        }
+
         if (ColumnNames.Nearest(name, role) is { } nearest)
         {
             return $"{column} is not known. Did you mean '{nearest}'? If not, give it another name.";

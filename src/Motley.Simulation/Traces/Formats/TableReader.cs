@@ -15,6 +15,8 @@ internal sealed class TableReader(TraceLines lines, char separator, Columns colu
     private readonly char[] _unit = new char[TraceLimits.LongestLineChars + columns.Unit.Length];
     private readonly bool _isSpc = columns.Format == Columns.Spc.Format;
     private bool _assumedSeconds;
+    private TimeSpan? _lastTimeOfDay;
+    private int _midnights;
 
     public override string Format => columns.Format;
 
@@ -105,9 +107,20 @@ internal sealed class TableReader(TraceLines lines, char separator, Columns colu
         [_, _, _, _, '-' or '/', ..] when Numbers.IsDigits(text[..4])
             && DateTimeOffset.TryParse(text, CultureInfo.InvariantCulture, DateTimeStyles.AssumeUniversal, out var moment) =>
             new TimeSpan(moment.UtcTicks),
-        _ when text.Count(':') == 2 && TimeOnly.TryParse(text, CultureInfo.InvariantCulture, out var time) => time.ToTimeSpan(),
+        _ when text.Count(':') == 2 && TimeOnly.TryParse(text, CultureInfo.InvariantCulture, out var time) => CountDays(time.ToTimeSpan()),
         _ => throw Lines.Complain($"the time {Complaint.Quote(text)} is not understood. Write a number, or 2026-01-31 23:59:59.123."),
     };
+
+    /// <summary>A time of day that falls by nearly a day has passed midnight. The next may step back over it, as over any time.</summary>
+    private TimeSpan CountDays(TimeSpan timeOfDay)
+    {
+        var step = timeOfDay - (_lastTimeOfDay ?? timeOfDay);
+        _lastTimeOfDay = timeOfDay;
+        _midnights += step.TotalHours <= -23 ? 1
+            : step.TotalSeconds >= TimeSpan.SecondsPerDay - TraceLimits.LongestStepBackSeconds ? -1
+            : 0;
+        return timeOfDay + TimeSpan.FromDays(_midnights);
+    }
 
     private UnitRange ReadRange()
     {
