@@ -1,4 +1,5 @@
 using System.Globalization;
+using System.Text.RegularExpressions;
 using Tomlyn;
 using Tomlyn.Parsing;
 using Tomlyn.Syntax;
@@ -9,7 +10,7 @@ namespace Motley.Cli.Simulating;
 /// A key of a TOML file and its value, with their line. TOML's several ways to write a table all come out alike, and each
 /// <c>[[table]]</c> is an entry of its own. An item of a list has the list's key.
 /// </summary>
-internal abstract record TomlEntry(string Key, Origin Origin)
+internal abstract partial record TomlEntry(string Key, Origin Origin)
 {
     /// <summary>A string, number or boolean, as a flag would give it.</summary>
     public sealed record Scalar(string Key, Origin Origin, string Text) : TomlEntry(Key, Origin);
@@ -17,6 +18,10 @@ internal abstract record TomlEntry(string Key, Origin Origin)
     public sealed record List(string Key, Origin Origin, TomlEntry[] Items) : TomlEntry(Key, Origin);
 
     public sealed record Table(string Key, Origin Origin, TomlEntry[] Entries) : TomlEntry(Key, Origin);
+
+    /// <summary>Strings and comments are matched too, so that nothing inside them is.</summary>
+    [GeneratedRegex(@"""(\\.|[^""\\\n])*""?|'[^'\n]*'?|#.*|\b(?<switch>true|false)\b", RegexOptions.IgnoreCase)]
+    private static partial Regex Switches { get; }
 
     /// <exception cref="MotleyException">The text is not TOML.</exception>
     public static TomlEntry[] ParseAll(string text, string file)
@@ -34,10 +39,8 @@ internal abstract record TomlEntry(string Key, Origin Origin)
     {
         try
         {
-            // Text that is pasted from a web page has no-break spaces. In a file that is sound as it is, they may be part of a path.
-            var document = SyntaxParser.Parse(text, file) is { HasErrors: false } sound
-                ? sound
-                : SyntaxParser.Parse(text.Replace('\u00a0', ' '), file);
+            // A file that is sound is taken as it is, since a no-break space may be part of a path.
+            var document = SyntaxParser.Parse(text, file) is { HasErrors: false } sound ? sound : SyntaxParser.Parse(Mend(text), file);
             return document.Diagnostics.FirstOrDefault(found => found.Kind == DiagnosticMessageKind.Error) is { } error
                 ? throw new Origin(file, error.Span.Start.Line + 1).Mistake(
                     $"This is not TOML. {error.Message.TrimEnd('.')}. " +
@@ -49,6 +52,10 @@ internal abstract record TomlEntry(string Key, Origin Origin)
             throw new Origin(file, tooDeep.Line ?? 1).Mistake("Lists or tables are nested too deeply.");
         }
     }
+
+    /// <summary>Text that is pasted from a web page has no-break spaces, and Python and spreadsheets write True and TRUE.</summary>
+    private static string Mend(string text) => Switches.Replace(
+        text.Replace('\u00a0', ' '), found => found.Groups["switch"].Success ? found.Value.ToLowerInvariant() : found.Value);
 
     private static TomlEntry Of(KeyValueSyntax pair, string file) => Nest(pair.Key!, file, key => Of(key, pair.Value!, file));
 

@@ -32,6 +32,16 @@ public class ScenarioFileTests : StudyTest
     [InlineData("disks = '4TB,\u00a04\u00a0TB'")]
     public void No_break_spaces_count_as_spaces(string toml) => Assert.Equal(2, FromFile(toml).Trials[0].Scenario.Disks.Count);
 
+    [Fact]
+    public void Switches_may_be_in_any_letter_case_and_paths_keep_theirs()
+    {
+        File.WriteAllText(Rig.Folder["TRUE.json"], Samples.Drive("flash"));
+
+        var trials = FromFile("disks = 'TRUE.json' # one's own\nempty = True\nreads-first = [TRUE, False]").Trials;
+
+        Assert.Equal([true, false], trials.Select(trial => trial.Scenario.ReadsFirst));
+    }
+
     [Theory]
     [InlineData("[[events]]\nat = '1s'\nfail = 0\n[[event]]\nat = '2s'\nreplace = 0")]
     [InlineData("events = [{ at = '1s', fail = 0 }, { at = '2s', replace = 0 }]")]

@@ -33,6 +33,7 @@ public class DriveFileTests
     [
         Disk,
         Disk.ReplaceLineEndings("\r\n"),
+        Disk.Replace(' ', '\u00a0'),
         $"// My disk\r{Disk.ReplaceLineEndings(" // so\r")}\r\r/* the end */",
         Disk.Replace("]]", "],],").Replace("null }", "null, },"),
         Disk.Replace("\"rpm\": 6000", "\" RPM \": \" 6000.0 \"").Replace("sectorsPerTrack", "SECTORSPERTRACK").Replace("12]", "\"1.2e1\"]"),

@@ -16,7 +16,8 @@ internal ref struct JsonText
 
     private JsonText(string text, string fileName)
     {
-        _bytes = Encoding.UTF8.GetBytes(text.Replace("\r\n", "\n", StringComparison.Ordinal).Replace('\r', '\n'));
+        // Text that is pasted from a web page has no-break spaces.
+        _bytes = Encoding.UTF8.GetBytes(text.Replace("\r\n", "\n", StringComparison.Ordinal).Replace('\r', '\n').Replace('\u00a0', ' '));
         _fileName = fileName;
         _reader = new Utf8JsonReader(_bytes, Lenient);
     }
