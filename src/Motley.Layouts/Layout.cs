@@ -19,6 +19,8 @@ internal abstract class Layout
 
     public CellSet Data => CellSet.First(DataCells);
 
+    public CellSet Redundancy => CellSet.First(Cells) - Data;
+
     /// <summary>The cells that hold the very same bytes as a data cell, itself included.</summary>
     public abstract CellSet CopiesOf(int cell);
 

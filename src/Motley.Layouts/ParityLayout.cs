@@ -6,7 +6,7 @@ namespace Motley.Layouts;
 /// <summary>
 /// K data cells and M Reed-Solomon parity cells, one on each member. M = 0 is a plain stripe, and K = 1 is a mirror.
 /// <code>
-///   member     0   1   2   3      Each stripe starts one member further left (Lee and Katz's left-symmetric
+///   member     0   1   2   3      Each stripe starts where the data of the last ended (Lee and Katz's left-symmetric
 ///   stripe 0   D0  D1  D2  P      placement), so parity is spread evenly and consecutive data cells visit
 ///   stripe 1   D1  D2  P   D0     every member in turn.
 ///   stripe 2   D2  P   D0  D1
@@ -48,14 +48,12 @@ internal sealed class ParityLayout : Layout
 
     public override int Cells => Width;
 
-    private CellSet Parity => CellSet.First(Cells) - Data;
-
     public static ParityLayout Of(int dataCells, int parityCells) =>
         Known.GetOrAdd((dataCells, parityCells), static shape => new ParityLayout(shape.Item1, shape.Item2));
 
     public override CellSet CopiesOf(int cell) => DataCells == 1 ? CellSet.First(Cells) : CellSet.Of(cell);
 
-    public override int MemberOf(long stripe, int cell) => (cell + Width - (int)(stripe % Width)) % Width;
+    public override int MemberOf(long stripe, int cell) => (int)((cell + (stripe * DataCells)) % Width);
 
     public override Plan? PlanRead(CellSet wanted, CellSet unavailable)
     {
@@ -67,7 +65,7 @@ internal sealed class ParityLayout : Layout
 
     public override Plan? PlanWrite(CellSet written, CellSet unavailable, CellSet free, CellSet unwanted = default)
     {
-        var parity = Parity - unwanted;
+        var parity = Redundancy - unwanted;
         var kept = parity.IsEmpty ? CellSet.None : Data - written;
         var mustDecode = !(kept & unavailable).IsEmpty;
         var smallReads = written | parity;

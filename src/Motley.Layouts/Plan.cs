@@ -31,6 +31,10 @@ internal sealed record Plan(CellSet Reads, CellSet Inputs, CellSet Given, CellSe
         Matrix.Apply(operands[..inputs], operands[inputs..(inputs + outputs)]);
     }
 
+    /// <summary>The factor by which an input enters a computed cell.</summary>
+    public byte FactorOf(int input, int computed) =>
+        Matrix![(Computed & CellSet.First(computed)).Count, (Inputs & CellSet.First(input)).Count];
+
     private static int Gather(CellSet cells, ReadOnlySpan<Memory<byte>> byCell, Span<Memory<byte>> packed)
     {
         var count = 0;

@@ -80,6 +80,9 @@ public sealed record Scheme
     /// <summary>The scheme as a classic array has it, with one group across all its disks if it may be that wide.</summary>
     internal Scheme Widest => MaxWidth == MinWidth ? this : new(_name, FailuresTolerated, MinWidth, CellSet.Capacity);
 
+    /// <summary>The scheme with groups as narrow as still survive as many failures, for when too few disks are left.</summary>
+    internal Scheme Narrowed => new(_name, FailuresTolerated, FailuresTolerated + 1, MaxWidth);
+
     internal Layout LayoutOf(int width) => ParityLayout.Of(width - FailuresTolerated, FailuresTolerated);
 
     private static Scheme? FixedWidth(string name) =>

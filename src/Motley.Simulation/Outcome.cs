@@ -1,3 +1,5 @@
+using Motley.Placement;
+
 namespace Motley.Simulation;
 
 /// <summary>
@@ -40,6 +42,15 @@ internal sealed record Outcome
     /// <summary>The whole run, warm-up included, in up to 128 equal steps.</summary>
     public IReadOnlyList<Moment> Timeline { get; init; } = [];
 
+    /// <summary>How long the last rebuild took, if it ended with all its work done.</summary>
+    public double? RebuildSeconds { get; init; }
+
+    /// <summary>The pool as it was made.</summary>
+    public LayoutCriteria? Layout { get; init; }
+
+    /// <summary>Why the figures may not mean what they seem to.</summary>
+    public IReadOnlyList<string> Warnings { get; init; } = [];
+
     /// <summary>The events that took place, and the ends of the rebuilds that they started.</summary>
     public IReadOnlyList<(double AtSeconds, string What)> Happenings { get; init; } = [];
 }
@@ -56,6 +67,7 @@ internal sealed record ResponseTimes(long Count, double Mean, double? Margin, do
 /// <param name="Utilization">The share of the time in which it had a request to work on.</param>
 /// <param name="Reads">How many it served.</param>
 /// <param name="Writes">How many it served.</param>
-internal sealed record DiskOutcome(string Drive, bool HasFailed, double Utilization, long Reads, long Writes);
+/// <param name="Bytes">How many they moved together.</param>
+internal sealed record DiskOutcome(string Drive, bool HasFailed, double Utilization, long Reads, long Writes, long Bytes);
 
 internal readonly record struct Moment(double AtSeconds, double ThroughputPerSecond, double MeanMs);

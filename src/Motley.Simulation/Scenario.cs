@@ -1,16 +1,28 @@
 using Motley.Models.Drives;
+using Motley.Moving;
+using Motley.Placement;
 using Motley.Scheduling;
 using Motley.Simulation.Workloads;
 
 namespace Motley.Simulation;
 
-/// <summary>All that one run depends on: a pool with one volume that fills it, a workload, and what happens to the disks.</summary>
+/// <summary>All that one run depends on: a pool with one volume, a workload, and what happens to the disks.</summary>
 internal sealed record Scenario
 {
     public required IReadOnlyList<DriveProfile> Disks { get; init; }
 
     /// <summary>Unless given, <c>parity1</c>, or <c>stripe</c> on a single disk.</summary>
     public Scheme? Scheme { get; init; }
+
+    public Pattern Pattern { get; init; }
+
+    /// <summary>The share of the largest volume that is made. The rest is free for a rebuild.</summary>
+    public double Fill { get; init; } = 1;
+
+    /// <summary>
+    /// In classic mode, the size of a slab. One stripe unit gives the papers' layouts, which change disks with every stripe.
+    /// </summary>
+    public long? SlabBytes { get; init; }
 
     /// <summary>The size of a cell: the papers' stripe unit. A multiple of 4 KiB.</summary>
     public int UnitBytes { get; init; } = 64 << 10;
@@ -47,14 +59,22 @@ internal sealed record Scenario
 
     public IReadOnlyList<DiskEvent> Events { get; init; } = [];
 
+    /// <summary>How events rebuild. Nothing else does.</summary>
+    public MoveSettings Moves { get; init; } = new();
+
+    public long? RebuildBytesPerSecond { get; init; }
+
+    /// <summary>The run ends when the last event, and all that it started, has.</summary>
+    public bool EndsWithEvents { get; init; }
+
     public long Seed { get; init; } = 1;
 
     public Scheme ChosenScheme =>
         (Scheme ?? (Disks.Count == 1 ? Scheme.Stripe : Scheme.Parity1)) is var scheme && IsClassic ? scheme.Widest : scheme;
 
-    public long ChosenRequests => Requests ?? (Workload is TraceWorkload ? long.MaxValue / 2 : 100_000);
+    public long ChosenRequests => Requests ?? (Workload is TraceWorkload ? long.MaxValue / 2 : EndsWithEvents ? 10_000_000 : 100_000);
 
-    public long ChosenWarmUp => WarmUpRequests ?? (Workload is TraceWorkload ? 0 : ChosenRequests / 10);
+    public long ChosenWarmUp => WarmUpRequests ?? (Workload is TraceWorkload || EndsWithEvents ? 0 : ChosenRequests / 10);
 
     /// <summary>Null if requests arrive at times of their own.</summary>
     public int? ChosenDepth => Workload.Depth ?? (Workload is SyntheticWorkload { RatePerSecond: null } ? Disks.Count : null);
@@ -68,6 +88,11 @@ internal abstract record DiskEvent(double AtSeconds)
     public sealed record Fail(double AtSeconds, int Disk) : DiskEvent(AtSeconds);
 
     public sealed record Add(double AtSeconds, DriveProfile Drive) : DiskEvent(AtSeconds);
+
+    /// <summary>Rebuilds the disks that have failed into the pool's free space.</summary>
+    public sealed record Rebuild(double AtSeconds) : DiskEvent(AtSeconds);
+
+    public sealed record Scrub(double AtSeconds) : DiskEvent(AtSeconds);
 
     /// <summary>Takes a disk out, and rebuilds it onto a new one: of the same kind, unless another is given.</summary>
     public sealed record Replace(double AtSeconds, int Disk, DriveProfile? Drive) : DiskEvent(AtSeconds);

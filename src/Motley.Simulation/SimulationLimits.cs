@@ -13,6 +13,7 @@ internal static class SimulationLimits
     public const int UnitBytes = 16 << 20;
     public const long CacheBytes = 16L << 30;
     public const double RatePerSecond = 1e9;
+    public const int Slabs = 1 << 20;
     public const int Events = 1000;
 
     /// <summary>The most requests under way at once. An open workload that reaches it has saturated the pool.</summary>

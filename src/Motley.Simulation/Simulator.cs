@@ -39,8 +39,23 @@ internal static class Simulator
             scenario.Requests is null or (>= 1 and <= SimulationLimits.Requests)
             && scenario.WarmUpRequests is null or (>= 0 and <= SimulationLimits.Requests),
             $"A run measures from 1 to {SimulationLimits.Requests:N0} requests, after at most as many to warm up");
+        CheckLayout(scenario);
         CheckWorkload(scenario);
         CheckEvents(scenario);
+    }
+
+    private static void CheckLayout(Scenario scenario)
+    {
+        var (slabBytes, moves) = (scenario.SlabBytes, scenario.Moves);
+        Require(scenario.Fill is > 0 and <= 1, $"The volume must fill more than none of the pool, and at most all");
+        Require(scenario.IsClassic || slabBytes is null, $"Only classic mode can choose the size of a slab");
+        Require(slabBytes is null || (slabBytes > 0 && slabBytes % scenario.UnitBytes == 0), $"A slab must be whole stripe units");
+        Require(
+            slabBytes is null || scenario.Disks.Sum(disk => disk.SizeBytes / slabBytes) <= SimulationLimits.Slabs,
+            $"A pool has at most {SimulationLimits.Slabs:N0} slabs, so these disks need larger ones");
+        Require(scenario.IsClassic || !(moves.Piggybacks || moves.SendsUserWrites), $"Piggybacks and user writes need classic mode");
+        Require(moves.StripesAtOnce is null or (>= 1 and <= 1024), $"A stripe-oriented rebuild works on from 1 to 1,024 stripes at once");
+        Require(scenario.RebuildBytesPerSecond is null or >= 1024, $"A rebuild's limit must be at least 1 KiB a second");
     }
 
     private static void CheckWorkload(Scenario scenario)
@@ -64,8 +79,8 @@ internal static class Simulator
             $"Bursts need a rate, a length in which it brings at least 0.01 requests, and a pause that is not negative");
         Require(synthetic.ReadShare is >= 0 and <= 1, $"The share of reads must be from 0 to 1");
         Require(
-            synthetic.Sizes.Any(size => size.Weight > 0)
-            && synthetic.Sizes.All(size => size is ( >= 1 and <= SimulationLimits.RequestBytes, >= 0 and <= 1e15)),
+            new[] { synthetic.Sizes, synthetic.WriteSizes ?? synthetic.Sizes }.All(sizes => sizes.Any(size => size.Weight > 0)
+                && sizes.All(size => size is ( >= 1 and <= SimulationLimits.RequestBytes, >= 0 and <= 1e15))),
             $"A request has from 1 byte to {Sizes.Describe(SimulationLimits.RequestBytes)}, and some size must have a weight");
         Require(synthetic.RunLength >= 1, $"A run has at least one request");
         Require(synthetic.Skew is null or ( >= 0 and <= 1, > 0 and <= 1), $"A skew's two shares must be from 0 to 1, and its space not 0");
@@ -73,7 +88,7 @@ internal static class Simulator
 
         var gapSeconds = (1 + (synthetic.Bursts?.OffSeconds / synthetic.Bursts?.OnSeconds ?? 0)) / rate
             ?? workload.ThinkMs / 1000 / scenario.ChosenDepth;
-        if (gapSeconds * (scenario.ChosenRequests + scenario.ChosenWarmUp) > SimulationLimits.Seconds)
+        if (!scenario.EndsWithEvents && gapSeconds * (scenario.ChosenRequests + scenario.ChosenWarmUp) > SimulationLimits.Seconds)
         {
             throw SimulationLimits.TooLong();
         }
@@ -82,6 +97,10 @@ internal static class Simulator
     private static void CheckEvents(Scenario scenario)
     {
         Require(scenario.Events.Count <= SimulationLimits.Events, $"A scenario has at most {SimulationLimits.Events} events");
+        Require(
+            scenario.Events.Count > 0 || !(scenario.EndsWithEvents || scenario.Workload is IdleWorkload),
+            $"A run that is idle, or ends with its events, needs an event");
+        Require(!scenario.IsClassic || !scenario.Events.Any(happening => happening is DiskEvent.Scrub), $"Classic mode has no scrub");
         var disks = scenario.Disks.Count;
         HashSet<int> replaced = [];
         foreach (var happening in scenario.Events.OrderBy(happening => happening.AtSeconds))
@@ -91,7 +110,7 @@ internal static class Simulator
             Require(disk is null || (disk >= 0 && disk < disks), $"At {at} s there is no disk {disk}: they are numbered 0 to {disks - 1}");
             Require(disk is null || !replaced.Contains(disk.Value), $"At {at} s disk {disk} has been replaced already");
             replaced.UnionWith(happening is DiskEvent.Replace replace ? [replace.Disk] : []);
-            disks += happening is DiskEvent.Fail ? 0 : 1;
+            disks += happening is DiskEvent.Add or DiskEvent.Replace ? 1 : 0;
             Require(disks <= SimulationLimits.Disks, $"A run has at most {SimulationLimits.Disks} disks, with those that events bring");
         }
     }

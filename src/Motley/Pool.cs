@@ -1,5 +1,7 @@
 using Motley.Directories;
 using Motley.Hosting;
+using Motley.Membership;
+using Motley.Placement;
 using Motley.Pools;
 using Motley.Runtime;
 
@@ -12,23 +14,23 @@ namespace Motley;
 public sealed class Pool : IAsyncDisposable
 {
     private readonly Strand _strand;
-    private readonly Engine _engine;
+    private readonly Steward _steward;
+    private readonly Sentry _sentry;
     private readonly Lazy<Task> _closing;
-    private readonly TaskCompletionSource _stopped = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private volatile Volume[] _volumes = [];
 
     /// <summary>Must be called on the strand.</summary>
-    internal Pool(Strand strand, Engine engine, IAsyncDisposable holdings)
+    internal Pool(Strand strand, Steward steward, Sentry sentry, IAsyncDisposable holdings)
     {
-        (_strand, _engine) = (strand, engine);
+        (_strand, _steward, _sentry, Name) = (strand, steward, sentry, steward.Engine.Store.Directory.Name);
         _closing = new Lazy<Task>(() => CloseAsync(holdings));
-        engine.Store.Vitals.Worsened += NoticeHalt;
-        NoticeHalt();
+        steward.Reopened += FollowEngine;
         ListVolumes();
+        sentry.Start();
     }
 
     /// <summary>The pool's name.</summary>
-    public string Name => _engine.Store.Directory.Name;
+    public string Name { get; }
 
     /// <summary>Its volumes, oldest first.</summary>
     public IReadOnlyList<Volume> Volumes => _volumes.AsReadOnly();
@@ -37,7 +39,7 @@ public sealed class Pool : IAsyncDisposable
     /// Completes when the pool takes no more calls: it was closed, or it stopped itself and <see cref="DisposeAsync"/> throws
     /// why.
     /// </summary>
-    public Task Stopped => _stopped.Task;
+    public Task Stopped => _steward.Stopped;
 
     /// <summary>Makes a pool of block devices or existing files, and opens it. All are checked before any is written to.</summary>
     public static Task<Pool> CreateAsync(string name, IEnumerable<string> disks, PoolOptions? options = null) =>
@@ -59,7 +61,7 @@ public sealed class Pool : IAsyncDisposable
 
     /// <summary>Describes a pool that is not open, from its disks. Writes nothing.</summary>
     public static Task<PoolStatus> InspectAsync(string name, PoolOptions? options = null) =>
-        Task.Run(() => new Host(options).InspectAsync(name));
+        Task.Run(async () => (await new Host(options).InspectAsync(name)).Status);
 
     /// <summary>Marks the disks at hand as free, forgets the pool, and returns their paths. The data is not erased.</summary>
     public static Task<IReadOnlyList<string>> DestroyAsync(string name, PoolOptions? options = null) =>
@@ -75,27 +77,104 @@ public sealed class Pool : IAsyncDisposable
     /// <param name="scheme">Its redundancy. Null is <see cref="Scheme.Parity1"/>.</param>
     /// <param name="thin">Take space only as it is written. Writes can then fail for lack of room.</param>
     public Task<Volume> CreateVolumeAsync(string name, long? sizeBytes, Scheme? scheme = null, bool thin = false) =>
-        _strand.RunAsync(async () =>
-        {
-            await AdministerAsync(_engine.Admin.CreateAsync(name, sizeBytes, scheme, thin));
-            return GetVolume(name);
-        });
+        CreateVolumeAsync(name, sizeBytes, scheme, thin, Pattern.Balanced);
 
     /// <summary>Grows or shrinks a volume. New bytes read as zeros.</summary>
     /// <param name="name">The volume.</param>
     /// <param name="sizeBytes">Rounded up to a multiple of 512. Null asks for the largest that fits.</param>
     /// <param name="discardData">Shrink even if there is data beyond the new size.</param>
     public Task ResizeVolumeAsync(string name, long? sizeBytes, bool discardData = false) =>
-        _strand.RunAsync(() => _engine.Admin.ResizeAsync(name, sizeBytes, discardData));
+        CallAsync(engine => engine.Admin.ResizeAsync(name, sizeBytes, discardData));
 
     /// <summary>Deletes a volume and its data, for good.</summary>
-    public Task DeleteVolumeAsync(string name) => _strand.RunAsync(() => AdministerAsync(_engine.Admin.DeleteAsync(name)));
+    public Task DeleteVolumeAsync(string name) => CallAsync(engine => AdministerAsync(engine.Admin.DeleteAsync(name)));
+
+    /// <summary>Adds disks' space to the pool. All are checked before any is written to.</summary>
+    /// <param name="paths">Block devices or existing files.</param>
+    /// <param name="force">Overwrite disks that hold other data.</param>
+    public Task AddDisksAsync(IEnumerable<string> paths, bool force = false) =>
+        _strand.RunAsync(() => _sentry.BringInAsync([.. paths], force, disks => _steward.Engine.DiskAdmin.AddAsync(disks)));
+
+    /// <summary>Adds a disk, and starts a rebuild that empties another, which then leaves the pool.</summary>
+    /// <param name="old">The <see cref="DiskStatus.Id"/> of the disk to replace. It may be in service or not.</param>
+    /// <param name="path">The new disk. It may be smaller, if the data then fits in the pool.</param>
+    /// <param name="force">Overwrite it even if it holds other data.</param>
+    public Task ReplaceDiskAsync(Guid old, string path, bool force = false) =>
+        _strand.RunAsync(() => _sentry.BringInAsync([path], force, disks => _steward.Engine.DiskAdmin.ReplaceAsync(Disk(old), disks[0])));
+
+    /// <summary>Takes a disk out of service until <see cref="OnlineDiskAsync"/>, and starts to rebuild what it held.</summary>
+    /// <param name="disk">Its <see cref="DiskStatus.Id"/>.</param>
+    /// <param name="force">Even if some volume cannot do without it.</param>
+    public Task FailDiskAsync(Guid disk, bool force = false) =>
+        CallAsync(engine => engine.DiskAdmin.FailAsync(Disk(disk), "it was failed on request", force));
+
+    /// <summary>Puts a failed disk back in service, or stops replacing one.</summary>
+    public Task OnlineDiskAsync(Guid disk) => _strand.RunAsync(async () =>
+    {
+        var before = Disk(disk).Record;
+        await _steward.CallAsync(engine => engine.DiskAdmin.PardonAsync(Disk(disk)));
+        try
+        {
+            await _sentry.TakeBackAsync(disk);
+        }
+        catch (MotleyException) when (before.Fate == Fate.Barred && !Stopped.IsCompleted)
+        {
+            // It may have been used apart, and would then keep the pool from opening.
+            await _steward.CallAsync(engine => engine.DiskAdmin.FailAsync(Disk(disk), before.Fault, force: true));
+            throw;
+        }
+    });
+
+    /// <summary>Stops waiting for the disks that are out of service, and starts or resumes a rebuild of what they held.</summary>
+    public Task StartRebuildAsync() => CallAsync(engine => engine.DiskAdmin.RebuildAsync());
+
+    /// <summary>Starts or resumes a check and repair of all that has been written. Rebuilds go first.</summary>
+    public Task StartScrubAsync() => CallAsync(engine => engine.Mover.ScrubAsync());
+
+    /// <summary>Gives up the scrub, if there is one.</summary>
+    public Task CancelScrubAsync() =>
+        CallAsync(engine => engine.Mover.AdjustAsync(chores => chores.Paused(JobKind.Scrub, false) with { ScrubEndGroup = 0 }));
+
+    /// <summary>Holds jobs of a kind where they are, until one is started again. The pool remembers this.</summary>
+    public Task PauseJobAsync(JobKind kind) => CallAsync(engine => engine.Mover.AdjustAsync(chores => chores.Paused(kind, true)));
+
+    /// <summary>Limits what a rebuild writes and a scrub reads. Null is no limit. The pool remembers this.</summary>
+    public Task LimitJobsAsync(long? bytesPerSecond) => bytesPerSecond <= 0
+        ? throw new MotleyException(MotleyError.InvalidArgument, "A limit must be above zero. To stop the jobs, pause them.")
+        : CallAsync(engine => engine.Mover.AdjustAsync(chores => chores with { LimitBytesPerSecond = bytesPerSecond ?? 0 }));
+
+    /// <summary>Waits until long jobs have done all that they can. <see cref="GetStatusAsync"/> then tells how they ended.</summary>
+    public Task WaitForJobsAsync() => _strand.RunAsync(_steward.WaitForJobsAsync);
 
     /// <summary>Describes the pool without waiting for any disk.</summary>
-    public Task<PoolStatus> GetStatusAsync() => _strand.RunAsync(() => Task.FromResult(_engine.Describe()));
+    public Task<PoolStatus> GetStatusAsync() => _strand.RunAsync(() => Task.FromResult(_sentry.Explain(_steward.Describe())));
 
     /// <summary>Flushes every volume and lets the disks go. Throws if writes that had been accepted could not be stored.</summary>
     public ValueTask DisposeAsync() => new(_closing.Value);
+
+    internal async Task<Volume> CreateVolumeAsync(string name, long? sizeBytes, Scheme? scheme, bool thin, Pattern pattern)
+    {
+        await CallAsync(engine => AdministerAsync(engine.Admin.CreateAsync(name, sizeBytes, scheme, thin, pattern))).ConfigureAwait(false);
+        return GetVolume(name);
+    }
+
+    /// <summary>Takes back those of the disks out of service that are at these paths.</summary>
+    internal Task TakeBackAsync(string[] paths) => _strand.RunAsync(() => _sentry.TakeBackAsync(paths));
+
+    /// <summary>Makes a pool that was opened briefly go on with the jobs that it remembers.</summary>
+    internal Task ContinueJobsAsync() => CallAsync(engine =>
+    {
+        engine.Mover.Wake();
+        return Task.CompletedTask;
+    });
+
+    internal Task<LayoutCriteria> JudgeLayoutAsync() =>
+        _strand.RunAsync(() => Task.FromResult(LayoutCriteria.Of(_steward.Engine.Store.Directory)));
+
+    private Task CallAsync(Func<Engine, Task> call) => _strand.RunAsync(() => _steward.CallAsync(call));
+
+    private Member Disk(Guid id) => _steward.Engine.Store.Directory.Disks.FirstOrDefault(disk => disk.Record.Id == id)
+        ?? throw new MotleyException(MotleyError.NotFound, $"Pool '{Name}' has no disk {id}.");
 
     private async Task AdministerAsync(Task change)
     {
@@ -109,22 +188,26 @@ public sealed class Pool : IAsyncDisposable
         }
     }
 
-    private void ListVolumes() => _volumes =
-        [.. _engine.Store.Directory.Volumes.Values.OrderBy(entry => entry.Id).Select(entry => new Volume(_strand, _engine.Io, entry))];
+    private void ListVolumes() => _volumes = [.. _steward.Engine.Store.Directory.Volumes.Values.OrderBy(entry => entry.Id)
+        .Select(entry => Array.Find(_volumes, volume => volume.Entry == entry) ?? new Volume(_strand, _steward, entry))];
 
-    private void NoticeHalt()
+    private void FollowEngine()
     {
-        if (_engine.Store.Vitals.HaltReason is not null)
+        foreach (var volume in _volumes)
         {
-            _stopped.TrySetResult();
+            volume.IsCutOff = volume.Entry.HasLostWrites;
+            volume.Entry = volume.IsCutOff ? volume.Entry : _steward.Engine.Store.Directory.Volumes[volume.Entry.Id];
         }
+
+        ListVolumes();
     }
 
     private async Task CloseAsync(IAsyncDisposable holdings)
     {
         await using (holdings.ConfigureAwait(false))
         {
-            await _strand.RunAsync(_engine.CloseAsync).ConfigureAwait(false);
+            await _strand.RunAsync(_sentry.StopAsync).ConfigureAwait(false);
+            await _strand.RunAsync(_steward.CloseAsync).ConfigureAwait(false);
         }
     }
 }

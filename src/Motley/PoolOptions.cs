@@ -15,8 +15,16 @@ public sealed record PoolOptions
     /// <summary>In creating, overwrite disks that hold other data. In opening, accept disks that may not have the newest data.</summary>
     public bool Force { get; init; }
 
+    /// <summary>
+    /// How long the open pool waits for a missing disk before it rebuilds elsewhere what the disk held. Null waits until it is told to.
+    /// </summary>
+    public TimeSpan? GracePeriod { get; init; } = TimeSpan.FromMinutes(10);
+
     /// <summary>Is told of lost disks, damage and recovery. It must not block.</summary>
     public ILogger Logger { get; init; } = NullLogger.Instance;
+
+    /// <summary>For a command that is over in a moment: the pool starts no long job unless it is asked to.</summary>
+    internal bool IsBrief { get; init; }
 
     private static string DefaultHome()
     {

@@ -3,10 +3,10 @@ namespace Motley;
 /// <summary>How a pool or a volume is doing.</summary>
 public enum Health
 {
-    /// <summary>All its disks are in service and up to date.</summary>
+    /// <summary>It has all its redundancy.</summary>
     Healthy,
 
-    /// <summary>A disk is missing, failed or stale.</summary>
+    /// <summary>A disk that is needed is missing, failed or stale, or some blocks cannot be read.</summary>
     Degraded,
 
     /// <summary>Redundancy is being restored.</summary>
@@ -22,14 +22,17 @@ public enum DiskState
     /// <summary>In service and up to date.</summary>
     Online,
 
-    /// <summary>Not found when the pool was opened.</summary>
+    /// <summary>Not found, or gone away. It is taken back if it returns.</summary>
     Missing,
 
-    /// <summary>Found, but out of service until the pool is next opened.</summary>
+    /// <summary>Out of service for a fault, or because it was failed on request.</summary>
     Failed,
 
     /// <summary>In service, and yet to catch up on writes that it missed.</summary>
     Stale,
+
+    /// <summary>In service, and being emptied.</summary>
+    Leaving,
 }
 
 /// <summary>A pool at one moment.</summary>
@@ -55,6 +58,24 @@ public sealed record PoolStatus
 
     /// <summary>The largest volume that can be made now, for each named scheme and each one in use. They share the same space.</summary>
     public IReadOnlyDictionary<string, long> AvailableBytes { get; init; } = new Dictionary<string, long>();
+
+    /// <summary>The long job that is under way, and then any that waits for it.</summary>
+    public IReadOnlyList<JobStatus> Jobs { get; init; } = [];
+
+    /// <summary>The kinds of job that are held where they are, whether or not one is under way.</summary>
+    public IReadOnlyList<JobKind> PausedJobs { get; init; } = [];
+
+    /// <summary>The most that a rebuild may write, or a scrub read.</summary>
+    public long? JobLimitBytesPerSecond { get; init; }
+
+    /// <summary>Why the last rebuild of the open pool stopped short, and what to do about it.</summary>
+    public string? RebuildProblem { get; init; }
+
+    /// <summary>When a scrub last ran to its end.</summary>
+    public DateTimeOffset? LastScrubEnd { get; init; }
+
+    /// <summary>The latest things that happened to it, oldest first.</summary>
+    public IReadOnlyList<PoolEvent> Events { get; init; } = [];
 }
 
 /// <summary>One of a pool's disks at one moment.</summary>
@@ -71,6 +92,21 @@ public sealed record DiskStatus
 
     /// <summary>Why it is out of service, if that is known.</summary>
     public string? Problem { get; init; }
+
+    /// <summary>When it was first seen to be out of service.</summary>
+    public DateTimeOffset? AwaySince { get; init; }
+
+    /// <summary>How much longer the open pool will wait for it before rebuilding what it held.</summary>
+    public TimeSpan? GraceLeft { get; init; }
+
+    /// <summary>It is out of service, and the pool has all its redundancy without it.</summary>
+    public bool IsRetired { get; init; }
+
+    /// <summary>The disk that is taking its place.</summary>
+    public Guid? ReplacedBy { get; init; }
+
+    /// <summary>Whether it is being read around.</summary>
+    public bool IsSlow { get; init; }
 
     /// <summary>Its size when it joined.</summary>
     public long SizeBytes { get; init; }
@@ -108,4 +144,7 @@ public sealed record VolumeStatus
 
     /// <summary>How many more disks it can lose, whichever they are.</summary>
     public int FailuresTolerated { get; init; }
+
+    /// <summary>Where reads, rebuilds and scrubs have found blocks that cannot be read. If they are many, close ones are joined.</summary>
+    public IReadOnlyList<VolumeRange> LostRanges { get; init; } = [];
 }

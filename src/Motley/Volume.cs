@@ -1,4 +1,5 @@
 using Motley.Directories;
+using Motley.Hosting;
 using Motley.Runtime;
 using Motley.Volumes;
 
@@ -11,43 +12,65 @@ namespace Motley;
 public sealed class Volume
 {
     private readonly Strand _strand;
-    private readonly VolumeIo _io;
-    private readonly VolumeEntry _entry;
+    private readonly Steward _steward;
 
-    internal Volume(Strand strand, VolumeIo io, VolumeEntry entry) => (_strand, _io, _entry) = (strand, io, entry);
+    internal Volume(Strand strand, Steward steward, VolumeEntry entry) => (_strand, _steward, Entry) = (strand, steward, entry);
 
     /// <summary>The volume's name.</summary>
-    public string Name => _entry.Name;
+    public string Name => Entry.Name;
 
     /// <summary>Its redundancy.</summary>
-    public Scheme Scheme => _entry.Scheme;
+    public Scheme Scheme => Entry.Scheme;
 
     /// <summary>Its size, a multiple of 512.</summary>
-    public long SizeBytes => _entry.SizeBytes;
+    public long SizeBytes => Entry.SizeBytes;
+
+    internal VolumeEntry Entry { get; set; }
+
+    /// <summary>The pool has gone on without this handle, because writes that were made through it are lost.</summary>
+    internal bool IsCutOff { get; set; }
 
     /// <summary>Fills <paramref name="target"/> with checked bytes, or fails.</summary>
-    public ValueTask ReadAsync(long offsetBytes, Memory<byte> target) => _strand.RunAsync(
-        (_io, _entry, offsetBytes, target), static call => call._io.ReadAsync(call._entry, call.offsetBytes, call.target));
+    public ValueTask ReadAsync(long offsetBytes, Memory<byte> target) =>
+        CallAsync(offsetBytes, target, static (io, entry, offset, target) => io.ReadAsync(entry, offset, target));
 
     /// <summary>Writes bytes. Later reads see them at once; they survive a crash once <see cref="FlushAsync"/> has returned.</summary>
-    public ValueTask WriteAsync(long offsetBytes, ReadOnlyMemory<byte> source) => _strand.RunAsync(
-        (_io, _entry, offsetBytes, source), static call => call._io.WriteAsync(call._entry, call.offsetBytes, call.source));
+    public ValueTask WriteAsync(long offsetBytes, ReadOnlyMemory<byte> source) =>
+        CallAsync(offsetBytes, source, static (io, entry, offset, source) => io.WriteAsync(entry, offset, source));
 
     /// <summary>Makes durable every change that completed before this call.</summary>
-    public ValueTask FlushAsync() => new(_strand.RunAsync(() => _io.FlushAsync(_entry)));
+    public ValueTask FlushAsync() => CallAsync(0, 0, static (io, entry, _, _) => new ValueTask(io.FlushAsync(entry)));
 
     /// <summary>Makes a range read as zeros. A thin volume gives its space back to the pool.</summary>
-    public ValueTask TrimAsync(long offsetBytes, long lengthBytes) => _strand.RunAsync(
-        (_io, _entry, offsetBytes, lengthBytes), static call => call._io.TrimAsync(call._entry, call.offsetBytes, call.lengthBytes));
+    public ValueTask TrimAsync(long offsetBytes, long lengthBytes) =>
+        CallAsync(offsetBytes, lengthBytes, static (io, entry, offset, lengthBytes) => io.TrimAsync(entry, offset, lengthBytes));
 
     /// <summary>Makes a range read as zeros. A thin volume keeps or takes space for all of it.</summary>
-    public ValueTask WriteZeroesAsync(long offsetBytes, long lengthBytes) => _strand.RunAsync(
-        (_io, _entry, offsetBytes, lengthBytes), static call => call._io.WriteZeroesAsync(call._entry, call.offsetBytes, call.lengthBytes));
+    public ValueTask WriteZeroesAsync(long offsetBytes, long lengthBytes) =>
+        CallAsync(offsetBytes, lengthBytes, static (io, entry, offset, lengthBytes) => io.WriteZeroesAsync(entry, offset, lengthBytes));
 
     /// <summary>
     /// Tells data from holes, in consecutive ranges from the offset on. They may stop short of the length: ask again for the
     /// rest.
     /// </summary>
-    public ValueTask<IReadOnlyList<VolumeRange>> GetAllocationAsync(long offsetBytes, long lengthBytes) =>
-        new(_strand.RunAsync(() => _io.GetAllocationAsync(_entry, offsetBytes, lengthBytes)));
+    public async ValueTask<IReadOnlyList<VolumeRange>> GetAllocationAsync(long offsetBytes, long lengthBytes)
+    {
+        IReadOnlyList<VolumeRange> ranges = [];
+        await CallAsync(offsetBytes, lengthBytes, async (io, entry, offset, length) =>
+            ranges = await io.GetAllocationAsync(entry, offset, length)).ConfigureAwait(false);
+        return ranges;
+    }
+
+    private ValueTask CallAsync<T>(long offsetBytes, T argument, Func<VolumeIo, VolumeEntry, long, T, ValueTask> call) =>
+        _strand.RunAsync((Volume: this, offsetBytes, argument, call), static async state =>
+        {
+            var volume = state.Volume;
+            using var pass = await volume._steward.EnterAsync();
+            if (volume.IsCutOff)
+            {
+                volume.Entry.ThrowIfWritesWereLost();
+            }
+
+            await state.call(volume._steward.Engine.Io, volume.Entry, state.offsetBytes, state.argument);
+        });
 }

@@ -81,6 +81,24 @@ public class SimulatorTests
             scheduler => Assert.InRange(Most(scheduler), 1.3 * Most(Scheduler.Fcfs), Most(Scheduler.Satf) / 1.3));
     }
 
+    [Fact]
+    public void A_run_says_when_its_figures_could_mislead()
+    {
+        var small = new Scenario { Disks = [BuiltInDrives.OfSize(100_000_000)], IsClassic = true };
+        var trace = new TraceWorkload([new Request(0, Operation.Read, 0, 1 << 30)]);
+
+        Assert.Empty(Simulator.Run(Array(4, "parity1", new() { RatePerSecond = 20 }) with { Requests = 1000 }).Warnings);
+        Assert.InRange(Simulator.Run(small with { Workload = trace }).BytesPerSecond, 1e8, 2.5e8);
+        Assert.Contains("cut down", Warning(small with { Workload = trace }));
+        Assert.Contains("warm-up", Warning(small with { Workload = new TraceWorkload([default]), WarmUpRequests = 5 }));
+        Assert.Contains("too few requests", Warning(small with { Workload = new SyntheticWorkload { Depth = 256 }, Requests = 5 }));
+        Assert.Contains(
+            "cache", Warning(
+                Array(4, "parity1", new() { RatePerSecond = 1e5, ReadShare = 0 }) with { IsClassic = false, Requests = 2000 }));
+
+        static string Warning(Scenario scenario) => Assert.Single(Simulator.Run(scenario).Warnings);
+    }
+
     [Theory]
     [InlineData(true)]
     [InlineData(false)]

@@ -20,7 +20,7 @@ internal static class CreateCommand
 
     private static async Task RunAsync(Terminal terminal, string name, string[] disks, bool force)
     {
-        var options = new PoolOptions { Force = force, Logger = terminal.Warnings };
+        var options = new PoolOptions { Force = force, Logger = terminal.Warnings, IsBrief = true };
         var status = await new PoolAccess(name, options) { MayBeNew = true }.InTurnAsync(
             ifServed: _ => throw new MotleyException(
                 MotleyError.Refused, $"This host already serves a pool '{name}'. Nothing was changed. Choose another name."),

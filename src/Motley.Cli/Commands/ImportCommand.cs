@@ -26,7 +26,7 @@ internal static class ImportCommand
 
     private static async Task<int> RunAsync(Terminal terminal, string[] paths, ImportChoice choice)
     {
-        var options = new PoolOptions { Force = choice.Force, Logger = terminal.Warnings };
+        var options = new PoolOptions { Force = choice.Force, Logger = terminal.Warnings, IsBrief = true };
         var exitCode = ExitCode.Done;
         foreach (var found in choice.Among(await Pool.FindAsync(paths, options)))
         {
@@ -47,31 +47,32 @@ internal static class ImportCommand
 
     private static async Task ImportAsync(Terminal terminal, FoundPool found, PoolOptions options)
     {
-        var report = await new PoolAccess(found.Name, options) { MayBeNew = true }.InTurnAsync(
-            ifServed: served => Objection(found, served) is { } why ? throw new MotleyException(MotleyError.Busy, why) : served,
-            async () =>
-            {
-                await using var pool = await Pool.ImportAsync(found, options);
-                return new Report(await pool.GetStatusAsync());
-            });
+        var access = new PoolAccess(found.Name, options) { MayBeNew = true };
+        var report = await access.InTurnAsync(ifServed: served => served, async () =>
+        {
+            await using var pool = await Pool.ImportAsync(found, options);
+            return new Report(await pool.GetStatusAsync());
+        });
 
+        report = report.Server is null ? report : await OfferAsync(access, found, report);
         terminal.Say(report.Server is null ? $"Imported pool {found.Name}." : $"Pool {found.Name} is already imported.");
         StatusStory.Tell(report).ForEach(terminal.Say);
     }
 
-    /// <summary>A server keeps the disks that it started with, so only an import that changes nothing can succeed.</summary>
-    private static string? Objection(FoundPool found, Report served)
+    /// <summary>Gives a server the disks that it lacks.</summary>
+    private static async Task<Report> OfferAsync(PoolAccess access, FoundPool found, Report served)
     {
         if (served.Status.Id != found.Id)
         {
-            return $"This host already serves another pool named '{found.Name}'. Nothing was changed. " +
-                "Set MOTLEY_HOME to another folder for this one.";
+            throw new MotleyException(
+                MotleyError.Busy,
+                $"This host already serves another pool named '{found.Name}'. Nothing was changed. " +
+                "Set MOTLEY_HOME to another folder for this one.");
         }
 
-        var inUse = served.Status.Disks.Where(disk => disk.State is DiskState.Online or DiskState.Stale);
-        return found.Disks.Except(inUse.Select(disk => disk.Path)).ToList() is [_, ..] others
-            ? $"Pool '{found.Name}' is being served without {Prose.List(others)}, and a server cannot take on disks. " +
-                $"Nothing was changed. Stop it ({served.Server!.StopCommand}), and import again."
-            : null;
+        var inUse = served.Status.Disks.Where(disk => disk.State is not (DiskState.Missing or DiskState.Failed));
+        return found.Disks.Except(inUse.Select(disk => disk.Path)).ToArray() is [_, ..] others
+            ? await access.CarryOutAsync(new TakeBack(others))
+            : served;
     }
 }

@@ -15,26 +15,33 @@ internal static class ServeCommand
         var socket = Words.Valued("--socket", "PATH", "Listen on this Unix socket, not one in $MOTLEY_HOME.", Words.NoOption);
         var listen = Words.Valued("--listen", "HOST:PORT", "Listen on loopback TCP. Port 0 picks one.", AddressSyntax.Parse);
         var force = Words.Flag("--force", "Accept disks that may lack the newest data.");
+        var grace = Words.Valued(
+            "--grace", "TIME|never", "How long to wait for a missing disk before rebuilding it. By default, 10min.", ParseGrace);
         var command = new Verb("serve", "Serve a pool's volumes over NBD, until SIGTERM or Ctrl-C.", "tank --socket tank.sock")
         {
-            pool, socket, listen, force,
+            pool, socket, listen, force, grace,
         };
         command.SetAction(given => RunAsync(
             terminal,
             given.GetRequiredValue(pool),
             new Addresses(given.GetValue(socket), given.GetValue(listen)),
-            given.GetValue(force)));
+            (given.GetValue(grace) ?? new PoolOptions()) with { Force = given.GetValue(force) }));
         return command;
     }
 
-    private static async Task<int> RunAsync(Terminal terminal, string name, Addresses addresses, bool force)
+    private static PoolOptions ParseGrace(string text) => new()
+    {
+        GracePeriod = NameSyntax.Matches(text, "never") ? null : TimeSpan.FromSeconds(Math.Min(1e9, DurationSyntax.Seconds(text))),
+    };
+
+    private static async Task<int> RunAsync(Terminal terminal, string name, Addresses addresses, PoolOptions options)
     {
         using var output = new Outbox(terminal.Say);
         using var log = new Outbox(terminal.Warn);
-        var options = new PoolOptions { Force = force, Logger = LineLogger.OfServer(log.Post) };
+        options = options with { Logger = LineLogger.OfServer(log.Post) };
         try
         {
-            return await new PoolAccess(name, options).InTurnAsync(
+            return await new PoolAccess(name, options) { TakesOver = true }.InTurnAsync(
                 ifServed: served => throw new MotleyException(
                     MotleyError.Busy,
                     $"Pool '{name}' is already being served, by process {served.Server!.ProcessId}. Nothing was changed. " +

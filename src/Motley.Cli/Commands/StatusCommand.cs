@@ -7,16 +7,19 @@ namespace Motley.Cli.Commands;
 
 internal static class StatusCommand
 {
+    private const int RecentEvents = 5;
+
     public static Command Define(Terminal terminal)
     {
         var pool = Words.Pool();
         var json = Words.Json();
-        var command = new Verb("status", "Tell what happened, whether the data is safe, and what to do.", "tank") { pool, json };
-        command.SetAction(given => RunAsync(terminal, given.GetRequiredValue(pool), given.GetValue(json)));
+        var history = Words.Flag("--history", $"Show every event that the pool remembers, not just the last {RecentEvents}.");
+        var command = new Verb("status", "Tell what happened, whether the data is safe, and what to do.", "tank") { pool, json, history };
+        command.SetAction(given => RunAsync(terminal, given.GetRequiredValue(pool), given.GetValue(json), given.GetValue(history)));
         return command;
     }
 
-    private static async Task RunAsync(Terminal terminal, string name, bool json)
+    private static async Task RunAsync(Terminal terminal, string name, bool json, bool history)
     {
         var report = await new PoolAccess(name, new PoolOptions()).DescribeAsync();
         if (json)
@@ -34,6 +37,12 @@ internal static class StatusCommand
 
         terminal.Say("");
         terminal.Show(StatusTables.Disks(report.Status));
+        if (report.Status.Events.Count > 0)
+        {
+            terminal.Say("");
+            terminal.Show(StatusTables.Events(report.Status.Events.TakeLast(history ? int.MaxValue : RecentEvents)));
+        }
+
         if (report.Status.State != Health.Failed)
         {
             terminal.Say("");

@@ -16,9 +16,10 @@ internal static class VolumeCommands
         var scheme = Words.Valued(
             "--scheme", "SCHEME", $"{string.Join(", ", Scheme.Named)}, or K+M such as 4+2. By default, parity1.", Scheme.Parse);
         var thin = Words.Flag("--thin", "Take space only as it is written. Writes fail if the pool fills up.");
+        var pattern = Words.Valued("--placement", "NAME", NameSyntax.PatternHelp, NameSyntax.Pattern);
         var command = new Verb("create", "Make a volume.", "tank photos --size 500G --scheme parity2")
         {
-            pool, name, size, scheme, thin,
+            pool, name, size, scheme, thin, pattern,
         };
         command.SetAction(async given =>
         {
@@ -26,12 +27,13 @@ internal static class VolumeCommands
                 given.GetRequiredValue(name),
                 given.GetValue(size).Bytes,
                 given.GetValue(scheme)?.ToString(),
-                given.GetValue(thin));
-            var report = await Access(terminal, given.GetRequiredValue(pool)).CarryOutAsync(request);
+                given.GetValue(thin),
+                given.GetValue(pattern));
+            var report = await PoolAccess.For(given.GetRequiredValue(pool), terminal).CarryOutAsync(request);
             var volume = report.Volume(request.Name);
             terminal.Say($"Created volume {volume.Name}: {Sizes.Describe(volume.SizeBytes)} of {Prose.Kind(volume)}. " +
                 $"It {Prose.Safety(volume)}.");
-            terminal.Say(report.Server is { } server
+            terminal.Say(report.Server is { IsWorker: false } server
                 ? $"It is served at {Prose.List(server.UrisOf(volume.Name))}"
                 : $"To use it: motley serve {report.Status.Name}");
         });
@@ -46,9 +48,9 @@ internal static class VolumeCommands
         command.SetAction(async given =>
         {
             var request = new ResizeVolume(given.GetRequiredValue(name), given.GetValue(size).Bytes, given.GetValue(force));
-            var report = await Access(terminal, given.GetRequiredValue(pool)).CarryOutAsync(request);
+            var report = await PoolAccess.For(given.GetRequiredValue(pool), terminal).CarryOutAsync(request);
             terminal.Say($"Volume {request.Name} now has {Sizes.Describe(report.Volume(request.Name).SizeBytes)}." +
-                (report.Server is null ? "" : " A client sees the new size when it next connects."));
+                (report.Server is not { IsWorker: false } ? "" : " A client sees a new size when it next connects."));
         });
         return command;
     }
@@ -59,7 +61,7 @@ internal static class VolumeCommands
         var command = new Verb("delete", "Delete a volume and its data, for good.", "tank scratch") { pool, name, yes };
         command.SetAction(async given =>
         {
-            var access = Access(terminal, given.GetRequiredValue(pool));
+            var access = PoolAccess.For(given.GetRequiredValue(pool), terminal);
             var request = new DeleteVolume(given.GetRequiredValue(name));
             if (!given.GetValue(yes))
             {
@@ -95,7 +97,4 @@ internal static class VolumeCommands
         size.Required = true;
         return size;
     }
-
-    private static PoolAccess Access(Terminal terminal, string pool) => new(
-        pool, new PoolOptions { Logger = LineLogger.OfWarnings(line => terminal.Warn(ForceAdvice.ThroughImport(line, pool))) });
 }

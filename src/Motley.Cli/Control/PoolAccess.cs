@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using Motley.Cli.Output;
 using Motley.Hosting;
+using Motley.Placement;
 
 namespace Motley.Cli.Control;
 
@@ -22,8 +23,19 @@ internal sealed class PoolAccess(string name, PoolOptions options)
 
     private readonly RunFiles _files = new(options.Home, name);
 
+    public string Name => name;
+
+    public RunFiles Files => _files;
+
     /// <summary>Whether the host need not know the pool yet. Otherwise a mistyped name fails before any file is made.</summary>
     public bool MayBeNew { get; init; }
+
+    /// <summary>Whether a process that has the pool only for a job must leave it.</summary>
+    public bool TakesOver { get; init; }
+
+    /// <summary>For a short command, which warns on the terminal.</summary>
+    public static PoolAccess For(string pool, Terminal terminal) => new(
+        pool, new PoolOptions { Logger = LineLogger.OfWarnings(line => terminal.Warn(ForceAdvice.ThroughImport(line, pool))) });
 
     public Task<Report> CarryOutAsync(Request request) => ReachAsync(request, ifServed: report => report, async () =>
     {
@@ -33,30 +45,35 @@ internal sealed class PoolAccess(string name, PoolOptions options)
     });
 
     /// <summary>Writes to no disk.</summary>
-    public async Task<Report> DescribeAsync()
+    public async Task<Report> DescribeAsync(Describe? question = null)
     {
         Report report;
         try
         {
-            report = await InTurnAsync(ifServed: served => served, InspectAsync);
+            report = await ReachAsync(question ?? new Describe(), ifServed: served => served, () => InspectAsync(question));
         }
         catch (MotleyException failure) when (failure.Error is MotleyError.Busy or MotleyError.Unavailable)
         {
             // A hung server or a read-only home is when a report is needed most, and the disks can be read out of turn.
-            report = await InspectAsync() with { IsOutOfTurn = failure.Error == MotleyError.Busy };
+            report = await InspectAsync(question) with { IsOutOfTurn = failure.Error == MotleyError.Busy };
         }
 
         return report with { Status = ForceAdvice.ThroughImport(report.Status) };
     }
 
+    /// <summary>Whether some process answers for the pool.</summary>
+    public async Task<bool> IsTakenAsync() => await ControlClient.TryAskAsync(_files, new Describe()) is not null;
+
     /// <summary>Does work that needs the pool to itself, unless the pool is being served.</summary>
     public Task<T> InTurnAsync<T>(Func<Report, T> ifServed, Func<Task<T>> work) => ReachAsync(new Describe(), ifServed, work);
 
-    private async Task<T> ReachAsync<T>(Request request, Func<Report, T> ifServed, Func<Task<T>> work)
+    /// <summary>Gives the request to the pool's server, or else does the work.</summary>
+    public async Task<T> ReachAsync<T>(Request request, Func<Report, T> ifServed, Func<Task<T>> work)
     {
         for (var waited = Stopwatch.StartNew(); waited.Elapsed < Patience; await Task.Delay(RetryDelay))
         {
-            if (await ControlClient.TryAskAsync(_files, request) is { } report)
+            if (await ControlClient.TryAskAsync(_files, TakesOver ? new StepAside() : request) is { } report
+                && !(TakesOver && report.Server!.IsWorker))
             {
                 return ifServed(report);
             }
@@ -79,17 +96,22 @@ internal sealed class PoolAccess(string name, PoolOptions options)
             "server is starting, stopping or not answering. Nothing was changed. Try again when that is over.");
     }
 
-    private async Task<Report> InspectAsync() => new(await Pool.InspectAsync(name, options));
-
-    private async Task<Pool> OpenAsync()
+    /// <summary>The caller has the turn. The pool starts no job by itself.</summary>
+    public async Task<Pool> OpenAsync()
     {
         try
         {
-            return await Pool.OpenAsync(name, options);
+            return await Pool.OpenAsync(name, options with { IsBrief = true });
         }
         catch (MotleyException failure)
         {
             throw new MotleyException(failure.Error, ForceAdvice.ThroughImport(failure.Message, name));
         }
+    }
+
+    private async Task<Report> InspectAsync(Describe? question)
+    {
+        var (status, directory) = await new Host(options).InspectAsync(name);
+        return new Report(status) { Layout = question is JudgeLayout && directory is not null ? LayoutCriteria.Of(directory) : null };
     }
 }

@@ -1,5 +1,6 @@
 using System.Text.Json.Serialization;
 using Motley.Directories;
+using Motley.Placement;
 
 namespace Motley.Cli.Control;
 
@@ -8,6 +9,8 @@ internal sealed record Report(PoolStatus Status, ServerInfo? Server = null)
 {
     /// <summary>Whether the disks were read while a process that did not answer had the pool.</summary>
     public bool IsOutOfTurn { get; init; }
+
+    public LayoutCriteria? Layout { get; init; }
 
     public VolumeStatus Volume(string name) =>
         Status.Volumes.FirstOrDefault(volume => volume.Name == name) ?? throw PoolDirectory.NoSuchVolume(Status.Name, name);
@@ -18,6 +21,10 @@ internal sealed record Report(PoolStatus Status, ServerInfo? Server = null)
 /// <param name="TcpAddress">The host and port that it listens on, if any.</param>
 internal sealed record ServerInfo(int ProcessId, string? SocketPath, string? TcpAddress)
 {
+    /// <summary>It serves no clients, and has the pool only until a job ends.</summary>
+    [JsonIgnore]
+    public bool IsWorker => SocketPath is null && TcpAddress is null;
+
     [JsonIgnore]
     public string StopCommand => $"kill {ProcessId}";
 

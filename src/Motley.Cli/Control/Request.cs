@@ -1,27 +1,42 @@
 using System.Text.Json.Serialization;
+using Motley.Placement;
 
 namespace Motley.Cli.Control;
 
-/// <summary>Something to do to an open pool, here or in its server. It holds no path, so it means the same in both.</summary>
+/// <summary>Something to do to an open pool, here or in its server. Its paths are full, so it means the same in both.</summary>
 [JsonDerivedType(typeof(Describe), "describe")]
 [JsonDerivedType(typeof(CreateVolume), "createVolume")]
 [JsonDerivedType(typeof(ResizeVolume), "resizeVolume")]
 [JsonDerivedType(typeof(DeleteVolume), "deleteVolume")]
+[JsonDerivedType(typeof(JudgeLayout), "judgeLayout")]
+[JsonDerivedType(typeof(AddDisks), "addDisks")]
+[JsonDerivedType(typeof(ReplaceDisk), "replaceDisk")]
+[JsonDerivedType(typeof(FailDisk), "failDisk")]
+[JsonDerivedType(typeof(OnlineDisk), "onlineDisk")]
+[JsonDerivedType(typeof(TakeBack), "takeBack")]
+[JsonDerivedType(typeof(SteerJob), "steerJob")]
+[JsonDerivedType(typeof(StepAside), "stepAside")]
 internal abstract record Request
 {
     public abstract Task ApplyToAsync(Pool pool, IClients clients);
 }
 
 /// <summary>Changes nothing. Like every request, it is answered with a <see cref="Report"/>.</summary>
-internal sealed record Describe : Request
+internal record Describe : Request
 {
     public override Task ApplyToAsync(Pool pool, IClients clients) => Task.CompletedTask;
 }
 
-internal sealed record CreateVolume(string Name, long? SizeBytes, string? SchemeName, bool IsThin) : Request
+/// <summary>Asks for a report with <see cref="Report.Layout"/>.</summary>
+internal sealed record JudgeLayout : Describe;
+
+/// <summary>Asks a process that has the pool only for a job to leave it to a server.</summary>
+internal sealed record StepAside : Describe;
+
+internal sealed record CreateVolume(string Name, long? SizeBytes, string? SchemeName, bool IsThin, Pattern Pattern = default) : Request
 {
     public override Task ApplyToAsync(Pool pool, IClients clients) =>
-        pool.CreateVolumeAsync(Name, SizeBytes, SchemeName is null ? null : Scheme.Parse(SchemeName), IsThin);
+        pool.CreateVolumeAsync(Name, SizeBytes, SchemeName is null ? null : Scheme.Parse(SchemeName), IsThin, Pattern);
 }
 
 internal sealed record ResizeVolume(string Name, long? SizeBytes, bool DiscardData) : Request

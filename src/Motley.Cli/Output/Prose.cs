@@ -15,12 +15,26 @@ internal static class Prose
     /// <summary>A state's name, in text and in JSON alike.</summary>
     public static string Word(Enum state) => state.ToString().ToLowerInvariant();
 
+    /// <summary>In the largest unit that gives at least 2.</summary>
+    public static string Time(TimeSpan time) =>
+        time.TotalDays >= 2 ? Count((long)time.TotalDays, "day")
+        : time.TotalHours >= 2 ? Count((long)time.TotalHours, "hour")
+        : time.TotalMinutes >= 2 ? Count((long)time.TotalMinutes, "minute")
+        : Count((long)Math.Max(0, time.TotalSeconds), "second");
+
+    public static double Share(JobStatus job) => job.TotalBytes > 0 ? (double)job.DoneBytes / job.TotalBytes : 0;
+
+    public static string Progress(JobStatus job) => (job.Kind == JobKind.Scrub ? "Scrubbing" : "Rebuilding")
+        + (job.TotalBytes > 0 ? $": {Math.Floor(100 * Share(job))}% of {Sizes.Describe(job.TotalBytes)}" : "")
+        + (job.TimeLeft is { } left ? $", {Time(left)} left." : ".");
+
     public static string Kind(VolumeStatus volume) => volume.IsThin ? $"thin {volume.Scheme}" : volume.Scheme;
 
     /// <summary>Completes a sentence whose subject is the volume.</summary>
     public static string Safety(VolumeStatus volume) => (volume.State, volume.FailuresTolerated) switch
     {
         (Health.Failed, _) => "has lost more than it tolerates: what is gone gives errors, never wrong bytes",
+        (_, var disks) when volume.LostRanges.Count > 0 => $"has blocks that cannot be read; the rest can lose {Count(disks, "disk")}",
         (Health.Healthy, 0) => "has no redundancy",
         (Health.Healthy, var disks) => $"can lose any {Count(disks, "disk")}",
         (_, 0) => "is whole, but has no redundancy left",

@@ -21,6 +21,11 @@ internal static class StatusJson
         ["volumes"] = Array(report.Status.Volumes, volume => Volume(volume, report.Server)),
         ["availableBytes"] = new JsonObject(
             report.Status.AvailableBytes.Select(room => KeyValuePair.Create(room.Key, (JsonNode?)room.Value))),
+        ["jobs"] = Array(report.Status.Jobs, job => Job(job, report.Status)),
+        ["jobLimitBytesPerSecond"] = report.Status.JobLimitBytesPerSecond,
+        ["rebuildProblem"] = report.Status.RebuildProblem,
+        ["lastScrubEnd"] = Time(report.Status.LastScrubEnd),
+        ["events"] = Array(report.Status.Events, what => new JsonObject { ["time"] = Time(what.Time), ["text"] = what.Text }),
     };
 
     private static JsonObject Disk(DiskStatus disk) => new()
@@ -33,7 +38,22 @@ internal static class StatusJson
         ["usedBytes"] = disk.UsedBytes,
         ["checksumErrors"] = disk.ChecksumErrors,
         ["ioErrors"] = disk.IoErrors,
+        ["awaySince"] = Time(disk.AwaySince),
+        ["retired"] = disk.IsRetired,
+        ["replacedBy"] = disk.ReplacedBy?.ToString(),
+        ["slow"] = disk.IsSlow,
     };
+
+    private static JsonObject Job(JobStatus job, PoolStatus pool) => new()
+    {
+        ["kind"] = Prose.Word(job.Kind),
+        ["doneBytes"] = job.DoneBytes,
+        ["totalBytes"] = job.TotalBytes,
+        ["secondsLeft"] = job.TimeLeft?.TotalSeconds,
+        ["paused"] = pool.PausedJobs.Contains(job.Kind),
+    };
+
+    private static string? Time(DateTimeOffset? time) => time is null ? null : $"{time.Value.UtcDateTime:s}Z";
 
     private static JsonObject Volume(VolumeStatus volume, ServerInfo? server) => new()
     {
@@ -45,6 +65,8 @@ internal static class StatusJson
         ["thin"] = volume.IsThin,
         ["failuresTolerated"] = volume.FailuresTolerated,
         ["uris"] = Array(server?.UrisOf(volume.Name) ?? [], uri => uri),
+        ["lostRanges"] = Array(
+            volume.LostRanges, range => new JsonObject { ["offsetBytes"] = range.OffsetBytes, ["lengthBytes"] = range.LengthBytes }),
     };
 
     private static JsonArray Array<T>(IEnumerable<T> items, Func<T, JsonNode?> describe) => new([.. items.Select(describe)]);

@@ -6,7 +6,7 @@ namespace Motley.Cli.Output;
 internal static class StatusStory
 {
     public static List<string> Tell(Report report) =>
-        [.. WhatHappened(report), .. IsDataSafe(report.Status), .. WhatNext(report)];
+        [.. WhatHappened(report), .. IsDataSafe(report.Status), .. Losses(report.Status), .. Jobs(report), .. Advice.For(report)];
 
     public static string Safety(PoolStatus pool) => string.Join(' ', pool.Volumes.GroupBy(Prose.Safety).Select(alike =>
         alike.Select(volume => $"{volume.Name} ({volume.Scheme})").ToList() switch
@@ -22,10 +22,15 @@ internal static class StatusStory
     public static string FirstVolume(PoolStatus pool) =>
         $"To make a volume: motley volume create {pool.Name} NAME --size SIZE|max --scheme SCHEME";
 
+    public static IEnumerable<string> Losses(PoolStatus pool) => pool.Volumes.Where(volume => volume.LostRanges.Count > 0).Select(volume =>
+        $"Volume {volume.Name} cannot be read at offset " +
+        Prose.List(volume.LostRanges.Select(range => $"{range.OffsetBytes} ({Sizes.Describe(range.LengthBytes)})")) +
+        ". Overwriting or trimming a range mends it.");
+
     private static IEnumerable<string> WhatHappened(Report report)
     {
         var pool = report.Status;
-        var served = report.Server is { } server ? $", and served by process {server.ProcessId}" : "";
+        var served = report.Server is { } server ? $", and {(server.IsWorker ? "open in" : "served by")} process {server.ProcessId}" : "";
         yield return $"{pool.Name} is {Prose.Word(pool.State)}{served}.";
         if (report.IsOutOfTurn)
         {
@@ -36,13 +41,19 @@ internal static class StatusStory
         {
             if (Absence(disk) is { } absence)
             {
-                yield return $"{disk.Path} {absence}{(disk.Problem is null ? "" : $": {disk.Problem}")}.";
+                yield return $"{disk.Path} {absence}{(disk.Problem is null ? "" : $": {disk.Problem}")}." +
+                    (disk.IsRetired ? " The pool no longer needs it." : "");
+            }
+
+            if (disk.IsSlow)
+            {
+                yield return $"{disk.Path} is slow, and is being read around.";
             }
 
             if (disk.ChecksumErrors + disk.IoErrors > 0)
             {
                 yield return $"{disk.Path} has so far returned {Prose.Count(disk.ChecksumErrors, "damaged block")} and " +
-                    $"{Prose.Count(disk.IoErrors, "error")}. Damage is repaired on reading, where there is redundancy.";
+                    $"{Prose.Count(disk.IoErrors, "error")}. Reads and scrubs repair damage, where there is redundancy.";
             }
         }
     }
@@ -52,6 +63,9 @@ internal static class StatusStory
         DiskState.Online => null,
         DiskState.Stale => "is back, and has yet to catch up on writes that it missed",
         DiskState.Failed => "is out of service",
+        DiskState.Leaving => "is being replaced",
+        DiskState.Missing when DateTimeOffset.UtcNow - disk.AwaySince is { TotalMinutes: >= 2 } away =>
+            $"has been missing for {Prose.Time(away)}",
         _ => $"is {Prose.Word(disk.State)}",
     };
 
@@ -69,32 +83,28 @@ internal static class StatusStory
         }
     }
 
-    private static IEnumerable<string> WhatNext(Report report)
+    private static IEnumerable<string> Jobs(Report report)
     {
-        var (pool, isServed) = (report.Status, report.Server is not null);
-        if (pool.Problem is not null || report.IsOutOfTurn)
+        var pool = report.Status;
+        foreach (var (place, job) in pool.Jobs.Index())
         {
-            yield break;
+            var isRunning = place == 0 && report.Server is not null;
+            yield return isRunning || job.TotalBytes > 0 ? Prose.Progress(job) : $"A {Prose.Word(job.Kind)} is waiting.";
         }
 
-        if (pool.Disks.Any(disk => disk.State is DiskState.Missing or DiskState.Failed))
+        if (pool is { Jobs: [_, ..], JobLimitBytesPerSecond: { } limit })
         {
-            var stop = isServed ? $", stop the server ({report.Server!.StopCommand})" : "";
-            yield return $"Reconnect what is away{stop} and run: motley serve {pool.Name}";
-            yield return "If a disk has moved, first run: motley import DIR|DISK...";
-            yield return "If one is gone for good, copy the volumes elsewhere: this version cannot replace a disk.";
+            yield return $"Jobs are limited to {Sizes.Describe(limit)} a second.";
         }
-        else if (pool.Disks.Any(disk => disk.State == DiskState.Stale))
+
+        foreach (var job in pool.PausedJobs.Select(kind => Prose.Word(kind)))
         {
-            yield return isServed ? $"To watch it: motley status {pool.Name}" : $"To let it catch up: motley serve {pool.Name}";
+            yield return $"Any {job} is paused. To resume: motley {job} {pool.Name}";
         }
-        else if (pool.Volumes.Count == 0)
+
+        if (pool.RebuildProblem is not null)
         {
-            yield return FirstVolume(pool);
-        }
-        else if (!isServed)
-        {
-            yield return $"To use its volumes: motley serve {pool.Name}";
+            yield return $"The rebuild has stopped short. {pool.RebuildProblem}";
         }
     }
 }

@@ -17,11 +17,11 @@ internal static class StatusTables
             Sizes.Describe(report.Status.Disks.Sum(disk => disk.SizeBytes)),
             Sizes.Describe(report.Status.Disks.Sum(disk => disk.UsedBytes)),
             report.Status.Volumes.Count,
-            report.Server is null ? "no" : "yes",
+            report.Server is { IsWorker: false } ? "yes" : "no",
         ]);
 
     public static Grid Volumes(Report report) => Table(
-        ["VOLUME", "STATE", "SCHEME", "SIZE", "USED", "CAN LOSE", report.Server is null ? "" : "URI"],
+        ["VOLUME", "STATE", "SCHEME", "SIZE", "USED", "CAN LOSE", report.Server is { IsWorker: false } ? "URI" : ""],
         report.Status.Volumes,
         volume =>
         [
@@ -35,7 +35,7 @@ internal static class StatusTables
         ]);
 
     public static Grid Disks(PoolStatus pool) => Table(
-        ["STATE", "SIZE", "USED", "DAMAGED", "ERRORS", "DISK"],
+        ["STATE", "SIZE", "USED", "DAMAGED", "ERRORS", "ID", "DISK"],
         pool.Disks,
         disk =>
         [
@@ -44,8 +44,12 @@ internal static class StatusTables
             Sizes.Describe(disk.UsedBytes),
             disk.ChecksumErrors,
             disk.IoErrors,
+            disk.Id.ToString()[..8],
             disk.Path,
         ]);
+
+    public static Grid Events(IEnumerable<PoolEvent> events) =>
+        Table(["TIME", "EVENT"], events, happening => [$"{happening.Time.UtcDateTime:s}Z", happening.Text]);
 
     private static Grid Table<T>(string[] headings, IEnumerable<T> rows, Func<T, object[]> cellsOf)
     {

@@ -1,6 +1,7 @@
+using Microsoft.Extensions.Logging;
+using Microsoft.Extensions.Logging.Abstractions;
 using Motley.Cli.Control;
 using Motley.Cli.Output;
-using Motley.Hosting;
 using Motley.Nbd;
 
 namespace Motley.Cli.Serving;
@@ -18,14 +19,14 @@ internal sealed class Server : IClients, IAsyncDisposable
     private readonly NbdServer _nbd;
     private readonly SemaphoreSlim _oneChange = new(1);
     private readonly Admission _admission = new();
-    private readonly DiskSearch _absences = new();
+    private readonly TaskCompletionSource _unwanted = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private ControlServer? _control;
 
-    private Server(Pool pool, Sockets sockets, PoolOptions options)
+    private Server(Pool pool, Sockets sockets, ILogger logger)
     {
         (_pool, _sockets) = (pool, sockets);
         _nbd = new NbdServer(
-            () => [.. pool.Volumes.Select(volume => new VolumeExport(volume, _admission))], options.Logger, TimeProvider.System);
+            () => [.. pool.Volumes.Select(volume => new VolumeExport(volume, _admission))], logger, TimeProvider.System);
     }
 
     public ServerInfo Info => _sockets.Info;
@@ -33,30 +34,17 @@ internal sealed class Server : IClients, IAsyncDisposable
     /// <summary>Completes if the pool stops by itself. Disposal then throws why.</summary>
     public Task Stopped => _pool.Stopped;
 
-    public static async Task<Server> StartAsync(string name, Addresses addresses, PoolOptions options)
-    {
-        var sockets = new Sockets(new RunFiles(options.Home, name), addresses);
-        Server? server = null;
-        try
-        {
-            server = new Server(await Pool.OpenAsync(name, options), sockets, options);
-            await server.LookForMissingDisksAsync();
-            sockets.LetClientsIn(server._nbd);
-            server._control = new ControlServer(sockets.Control, server.CarryOutAsync);
-            return server;
-        }
-        catch
-        {
-            using (sockets)
-            {
-                await (server?.DisposeAsync() ?? ValueTask.CompletedTask);
-            }
+    /// <summary>Completes when another process asks for the pool. Only a worker heeds that.</summary>
+    public Task Unwanted => _unwanted.Task;
 
-            throw;
-        }
-    }
+    public static Task<Server> StartAsync(string name, Addresses addresses, PoolOptions options) =>
+        StartAsync(new Sockets(new RunFiles(options.Home, name), addresses), () => Pool.OpenAsync(name, options), options.Logger);
 
-    public async Task<Report> DescribeAsync() => new(_absences.Explain(await _pool.GetStatusAsync()), Info);
+    /// <summary>Opens a pool for a job: commands can reach it, but clients cannot.</summary>
+    public static Task<Server> StartWorkerAsync(PoolAccess access) =>
+        StartAsync(new Sockets(access.Files, new Addresses(null, null) { AreNone = true }), access.OpenAsync, NullLogger.Instance);
+
+    public async Task<Report> DescribeAsync() => new(await _pool.GetStatusAsync(), Info);
 
     public async Task<IDisposable?> KeepOutAsync(string volume)
     {
@@ -88,20 +76,17 @@ internal sealed class Server : IClients, IAsyncDisposable
         }
     }
 
-    /// <summary>Notes what is in their places, once, so that no report has to wait for a disk.</summary>
-    private async Task LookForMissingDisksAsync()
-    {
-        var status = await _pool.GetStatusAsync();
-        var paths = status.Disks.Where(disk => disk.State == DiskState.Missing).Select(disk => disk.Path);
-        await _absences.FindAsync(status.Id, paths, note: null);
-    }
-
     /// <summary>Changes go one at a time, so that no growth turns into a shrinking. A report never waits for one.</summary>
-    private async Task<Report> CarryOutAsync(Request request)
+    public async Task<Report> CarryOutAsync(Request request)
     {
         if (request is Describe)
         {
-            return await DescribeAsync();
+            if (request is StepAside)
+            {
+                _unwanted.TrySetResult();
+            }
+
+            return await DescribeAsync() with { Layout = request is JudgeLayout ? await _pool.JudgeLayoutAsync() : null };
         }
 
         await _oneChange.WaitAsync();
@@ -113,6 +98,27 @@ internal sealed class Server : IClients, IAsyncDisposable
         finally
         {
             _oneChange.Release();
+        }
+    }
+
+    private static async Task<Server> StartAsync(Sockets sockets, Func<Task<Pool>> open, ILogger logger)
+    {
+        Server? server = null;
+        try
+        {
+            server = new Server(await open(), sockets, logger);
+            sockets.LetClientsIn(server._nbd);
+            server._control = new ControlServer(sockets.Control, server.CarryOutAsync);
+            return server;
+        }
+        catch
+        {
+            using (sockets)
+            {
+                await (server?.DisposeAsync() ?? ValueTask.CompletedTask);
+            }
+
+            throw;
         }
     }
 }

@@ -7,7 +7,11 @@ using Motley.Nbd.Listening;
 namespace Motley.Cli.Serving;
 
 /// <summary>Where a server is asked to listen. With neither, it uses a Unix socket in Motley's home.</summary>
-internal sealed record Addresses(string? SocketPath, IPEndPoint? Tcp);
+internal sealed record Addresses(string? SocketPath, IPEndPoint? Tcp)
+{
+    /// <summary>Only the control socket is wanted.</summary>
+    public bool AreNone { get; init; }
+}
 
 /// <summary>
 /// A server's sockets. They are claimed before the pool is opened, so that a bad address changes nothing. The NBD socket's file
@@ -26,7 +30,7 @@ internal sealed class Sockets : IDisposable
             files.MakeFolder();
             Control = Hold(PrivateUnixSocket.Claim(Hold(new ShortPath(files.ControlSocket)).Path)).Socket;
             _tcp = addresses.Tcp is { } tcp ? Hold(NbdListener.ClaimTcp(Loopback(tcp))) : null;
-            _socketPath = addresses.SocketPath ?? (_tcp is null ? Hold(new ShortPath(files.NbdSocket)).Path : null);
+            _socketPath = addresses.SocketPath ?? (_tcp is null && !addresses.AreNone ? Hold(new ShortPath(files.NbdSocket)).Path : null);
             if (_socketPath is not null)
             {
                 PrivateUnixSocket.CheckClaimable(_socketPath);

@@ -3,9 +3,12 @@ namespace Motley.Cli.Simulating;
 /// <summary>Which settings go together, and which of a file's give way to flags.</summary>
 internal static class Agreement
 {
+    private static readonly string[] OfRequests = ["reads", "size", "write-size", "run-length", "skew", "flush-every"];
+
     private static readonly (string[] These, string[] Those, string Why)[] Contradictions =
     [
-        (["trace", "speed"], ["rate", "bursts", "reads", "size", "run-length", "skew", "flush-every"], "a trace brings its own requests"),
+        (["trace", "speed"], ["rate", "bursts", .. OfRequests], "a trace brings its own requests"),
+        (["idle"], ["trace", "speed", "rate", "bursts", "depth", "think", .. OfRequests], "an idle pool has no requests"),
         (["rate", "bursts", "speed"], ["depth", "think"], "requests either arrive in their own time, or come from clients that wait"),
     ];
 
@@ -56,7 +59,7 @@ internal static class Agreement
         }
     }
 
-    private static string? Why(Clause one, Clause other) => Array.Find(Contradictions, rule =>
+    private static string? Why(Clause one, Clause other) => !IsOn(one) || !IsOn(other) ? null : Array.Find(Contradictions, rule =>
         (rule.These.Contains(one.Name) && rule.Those.Contains(other.Name))
         || (rule.These.Contains(other.Name) && rule.Those.Contains(one.Name))).Why;
 }

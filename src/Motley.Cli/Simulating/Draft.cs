@@ -19,10 +19,12 @@ internal sealed record Draft(InputFiles Files)
 
     public double ThinkMs { get; init; }
 
+    public bool IsIdle { get; init; }
+
     /// <exception cref="MotleyException">The trace cannot be paced as was asked.</exception>
     public Scenario Finish() => Scenario with
     {
-        Workload = Trace is null ? Synthetic with { Depth = Depth, ThinkMs = ThinkMs } : Replay(Trace),
+        Workload = IsIdle ? new IdleWorkload() : Trace is null ? Synthetic with { Depth = Depth, ThinkMs = ThinkMs } : Replay(Trace),
     };
 
     private static MotleyException Refusal(string message) => new(MotleyError.InvalidArgument, message);

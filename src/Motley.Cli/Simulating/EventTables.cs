@@ -5,7 +5,7 @@ namespace Motley.Cli.Simulating;
 /// <summary>The <c>[[events]]</c> of a scenario file. Each has a time and one verb, and together they make the setting.</summary>
 internal static class EventTables
 {
-    private static readonly string[] Verbs = ["fail", "add", "replace"];
+    private static readonly string[] Verbs = ["fail", "add", "replace", "rebuild", "scrub"];
 
     public static bool AreIn(TomlEntry entry) =>
         (NameSyntax.Matches(entry.Key, "events") || NameSyntax.Matches(entry.Key, "event"))
@@ -29,7 +29,8 @@ internal static class EventTables
         var fields = FieldsOf(entry);
         if (!fields.TryGetValue("at", out var at) || Verbs.Where(fields.ContainsKey).ToArray() is not [var verb])
         {
-            throw entry.Origin.Mistake("An event needs 'at' and one of 'fail', 'add' and 'replace', such as at = \"30s\" and fail = 0.");
+            throw entry.Origin.Mistake(
+                "An event needs 'at' and one of 'fail', 'add', 'replace', 'rebuild' and 'scrub', such as at = \"30s\" and fail = 0.");
         }
 
         var (subject, with, folder) = (fields[verb], fields.GetValueOrDefault("with"), entry.Origin.Folder);
@@ -37,7 +38,7 @@ internal static class EventTables
         var drive = with?.Origin.Blame(() => DiskList.Parse(with.Text, folder));
         var planned = subject.Origin.Blame(() => PlannedEvent.Of(seconds, verb, subject.Text, drive, folder));
         return (
-            $"{at.Text} {verb} {subject.Text}{(with is null ? "" : $" with {with.Text}")}",
+            $"{at.Text} {verb}{(verb is "rebuild" or "scrub" ? "" : $" {subject.Text}")}{(with is null ? "" : $" with {with.Text}")}",
             new(files => (with ?? subject).Origin.Blame(() => planned.Load(files))));
     }
 

@@ -1,5 +1,6 @@
 using System.Text.Json;
 using System.Text.Json.Nodes;
+using Motley.Cli.Output;
 using Motley.Cli.Syntax;
 using Motley.Simulation;
 
@@ -19,7 +20,7 @@ internal static class OutcomeJson
         return new
         {
             settings = new JsonObject(choices.Select(pair => KeyValuePair.Create(KeyOf(pair.Item1), AsGiven(pair.Item2)))),
-            notes = study.Notes,
+            notes = study.Notes.Concat(outcome.Warnings),
             scheme = outcome.Scheme.ToString(),
             volumeBytes = outcome.VolumeBytes,
             requests = outcome.Requests,
@@ -33,6 +34,8 @@ internal static class OutcomeJson
             readMs = Times(outcome.ReadMs),
             writeMs = Times(outcome.WriteMs),
             flushMs = Times(outcome.FlushMs),
+            rebuildSeconds = outcome.RebuildSeconds,
+            layout = outcome.Layout is null ? null : LayoutReport.Json(outcome.Layout),
             disks = outcome.Disks.Select(Disk),
             events = outcome.Happenings.Select(happening => new { atSeconds = happening.AtSeconds, what = happening.What }),
             timeline = outcome.Timeline.Select(Step),
@@ -52,8 +55,15 @@ internal static class OutcomeJson
         curve = times.Curve.Select(point => new { ms = point.Ms, share = point.Share }),
     };
 
-    private static object Disk(DiskOutcome disk) =>
-        new { drive = disk.Drive, failed = disk.HasFailed, utilization = disk.Utilization, reads = disk.Reads, writes = disk.Writes };
+    private static object Disk(DiskOutcome disk) => new
+    {
+        drive = disk.Drive,
+        failed = disk.HasFailed,
+        utilization = disk.Utilization,
+        reads = disk.Reads,
+        writes = disk.Writes,
+        bytes = disk.Bytes,
+    };
 
     private static object Step(Moment moment) =>
         new { atSeconds = moment.AtSeconds, throughputPerSecond = moment.ThroughputPerSecond, meanMs = moment.MeanMs };

@@ -8,7 +8,7 @@ namespace Motley.Cli.Simulating;
 internal sealed partial record PlannedEvent(Func<InputFiles, IEnumerable<DiskEvent>> Load)
 {
     [GeneratedRegex(
-        @"\A(?<at>.+?)\s+(?<verb>fail|add|replace)\s+(disk\s+)?(?<subject>.+?)(\s+with\s+(?<drive>.+))?\z",
+        @"\A(?<at>.+?)\s+((?<verb>rebuild|scrub)|(?<verb>fail|add|replace)\s+(disk\s+)?(?<subject>.+?)(\s+with\s+(?<drive>.+))?)\z",
         RegexOptions.IgnoreCase | RegexOptions.CultureInvariant | RegexOptions.NonBacktracking)]
     private static partial Regex Phrase { get; }
 
@@ -25,6 +25,10 @@ internal sealed partial record PlannedEvent(Func<InputFiles, IEnumerable<DiskEve
         ("fail", null) => Fail(atSeconds, NumberSyntax.Count(subject, 0)),
         ("add", null) => Add(atSeconds, DiskList.Parse(subject, folder)),
         ("replace", null or { Count: 1 }) => Replace(atSeconds, NumberSyntax.Count(subject, 0), drive),
+        ("rebuild" or "scrub", null) when subject.ToLowerInvariant() is not ("" or "true") =>
+            throw new FormatException($"'{verb}' is for the whole pool. Write {verb} = true."),
+        ("rebuild", null) => new(_ => [new DiskEvent.Rebuild(atSeconds)]),
+        ("scrub", null) => new(_ => [new DiskEvent.Scrub(atSeconds)]),
         _ => throw new FormatException("'with' goes only with 'replace', and names one drive."),
     };
 
@@ -35,7 +39,8 @@ internal sealed partial record PlannedEvent(Func<InputFiles, IEnumerable<DiskEve
             parts["subject"].Value,
             parts["drive"].Success ? DiskList.Parse(parts["drive"].Value, folder) : null,
             folder)
-        : throw new FormatException($"'{phrase}' is not an event. Write it like 30s fail 0, 1min replace 0 with 8TB, or 2min add 4TB.");
+        : throw new FormatException(
+            $"'{phrase}' is not an event. Write it like 30s fail 0, 40s rebuild, 1min replace 0 with 8TB, 2min add 4TB or 3min scrub.");
 
     private static PlannedEvent Fail(double atSeconds, int disk) => new(_ => [new DiskEvent.Fail(atSeconds, disk)]);
 

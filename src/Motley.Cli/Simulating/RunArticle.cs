@@ -64,6 +64,7 @@ internal static class RunArticle
         Figures("Busy", disks.Select(disk => Figure.Percent(disk.Utilization))),
         Figures("Reads", disks.Select(disk => $"{disk.Reads:N0}")),
         Figures("Writes", disks.Select(disk => $"{disk.Writes:N0}")),
+        Figures("MB", disks.Select(disk => $"{disk.Bytes / 1e6:N0}")),
         Words("Drive", disks.Select(RunStory.KindOf)),
     ]);
 

@@ -17,16 +17,18 @@ internal static class RunStory
     public static string Load(Scenario scenario) => scenario.Workload switch
     {
         SyntheticWorkload drawn => $"Load: {Pace(drawn, scenario)}, {Figure.Short(100 * drawn.ReadShare)}% reads, " +
-            $"{Prose.List(drawn.Sizes.Select(size => Sizes.Describe(size.Bytes)), "or")} each.",
+            $"{Prose.List(drawn.Sizes.Concat(drawn.WriteSizes ?? []).Select(size => Sizes.Describe(size.Bytes)).Distinct(), "or")} each.",
+        IdleWorkload => "Load: none.",
         { Depth: { } clients } => $"Load: the trace, made by {Prose.Count(clients, "client")}.",
         _ => "Load: the trace, at its own times.",
     };
 
     public static string Throughput(Outcome outcome) =>
-        $"Completed {outcome.Requests:N0} requests in {Figure.Of(outcome.ElapsedSeconds)} simulated seconds, " +
-        $"on a volume of {Sizes.Describe(outcome.VolumeBytes)}: " +
+        $"Completed {outcome.Requests:N0} request{(outcome.Requests == 1 ? "" : "s")} " +
+        $"in {Figure.Of(outcome.ElapsedSeconds)} simulated seconds, on a volume of {Sizes.Describe(outcome.VolumeBytes)}: " +
         $"{Figure.Of(outcome.ThroughputPerSecond, outcome.ThroughputMargin)} a second, {Figure.Of(outcome.BytesPerSecond / 1e6)} MB/s." +
-        (outcome.CacheHits > 0 ? $" The cache served {outcome.CacheHits:N0}." : "");
+        (outcome.CacheHits > 0 ? $" The cache served {outcome.CacheHits:N0}." : "") +
+        (outcome.RebuildSeconds is { } seconds ? $" The rebuild took {Figure.Of(seconds)} seconds." : "");
 
     public static IEnumerable<string> Footnotes(IReadOnlyCollection<Result> results)
     {
@@ -50,6 +52,11 @@ internal static class RunStory
     public static IEnumerable<string> Warnings(Result result)
     {
         var outcome = result.Outcome;
+        foreach (var warning in outcome.Warnings)
+        {
+            yield return warning;
+        }
+
         if (MissedEvents(result) is > 0 and var missed)
         {
             yield return $"The run ended before {Prose.Count(missed, "event")}. To make it longer, ask for more requests.";

@@ -8,12 +8,13 @@ namespace Motley.Cli.Simulating;
 internal static class Settings
 {
     public static Setting<IReadOnlyList<PlannedEvent>> Events { get; } = new(
-        "events", "LIST", "What happens to the disks, such as '30s fail 0, 1min replace 0 with 8TB, 2min add 4TB'.",
+        "events", "LIST",
+        "What happens to the disks, such as '30s fail 0, 40s rebuild, 1min replace 0 with 8TB, 2min add 4TB, 3min scrub'.",
         PlannedEvent.ParseList,
         (d, events) => d with { Scenario = d.Scenario with { Events = [.. events.SelectMany(planned => planned.Load(d.Files))] } })
     { TakesList = true };
 
-    public static IReadOnlyList<Setting> All { get; } = [.. OfPool(), .. OfPace(), .. OfRequests(), .. OfRun()];
+    public static IReadOnlyList<Setting> All { get; } = [.. OfPool(), .. OfPace(), .. OfRequests(), .. RebuildSettings.All, .. OfRun()];
 
     /// <exception cref="FormatException">The word names no setting.</exception>
     public static Setting Find(string word) => NameSyntax.Find(word, "a setting", All, setting => setting.Name);
@@ -27,6 +28,15 @@ internal static class Settings
             "scheme", "SCHEME", $"{string.Join(", ", Scheme.Named)}, or K+M such as 4+2. By default, parity1.",
             Scheme.Parse, (d, scheme) => d with { Scenario = d.Scenario with { Scheme = scheme } }),
         Setting.Of(
+            "placement", "NAME", NameSyntax.PatternHelp,
+            NameSyntax.Pattern, (d, pattern) => d with { Scenario = d.Scenario with { Pattern = pattern } }),
+        Setting.Of(
+            "fill", "FRACTION", "The share of the pool that the volume takes. The rest is free for a rebuild. By default, all.",
+            NumberSyntax.Share, (d, share) => d with { Scenario = d.Scenario with { Fill = share } }),
+        Setting.Of(
+            "slab", "SIZE", "In classic mode, how much of a disk a group takes. One stripe unit gives the papers' layouts.",
+            SizeSyntax.Parse, (d, bytes) => d with { Scenario = d.Scenario with { SlabBytes = bytes } }),
+        Setting.Of(
             "unit", "SIZE", "The stripe unit, a multiple of 4K. By default, 64K.",
             WorkloadSyntax.SmallSize, (d, bytes) => d with { Scenario = d.Scenario with { UnitBytes = bytes } }),
         Setting.Switch(
@@ -37,7 +47,7 @@ internal static class Settings
             (d, on) => d with { Scenario = d.Scenario with { HoldsDiskForRewrite = on } }),
         Setting.Of(
             "scheduler", "NAME", $"{Prose.List(Enum.GetValues<Scheduler>().Select(name => Prose.Word(name)), "or")}. By default, fcfs.",
-            text => NameSyntax.Find(text, "a scheduler", Enum.GetValues<Scheduler>(), name => Prose.Word(name)),
+            text => NameSyntax.Find<Scheduler>(text, "a scheduler"),
             (d, scheduler) => d with { Scenario = d.Scenario with { Scheduler = scheduler } }),
         Setting.Switch(
             "reads-first", "Serve clients' reads before all writes.",
@@ -70,6 +80,7 @@ internal static class Settings
         Setting.Of(
             "think", "TIME", "The mean pause of such a client between requests, such as 5ms.",
             DurationSyntax.Seconds, (d, seconds) => d with { ThinkMs = seconds * 1000 }),
+        Setting.Switch("idle", "No requests at all: run only the events.", (d, on) => d with { IsIdle = on }),
     ];
 
     private static Setting[] OfRequests() =>
@@ -80,6 +91,9 @@ internal static class Settings
         Setting.Of(
             "size", "SIZE", "The size of a request, or a weighted mix such as 4K:70,64K:30. By default, 4K.",
             WorkloadSyntax.Sizes, (d, sizes) => d with { Synthetic = d.Synthetic with { Sizes = sizes } }) with { TakesList = true },
+        Setting.Of(
+            "write-size", "SIZE", "The same for writes, if they differ.",
+            WorkloadSyntax.Sizes, (d, sizes) => d with { Synthetic = d.Synthetic with { WriteSizes = sizes } }) with { TakesList = true },
         Setting.Of(
             "run-length", "N", "The mean length of a sequential run of requests, or inf. By default, 1: all are random.",
             WorkloadSyntax.RunLength, (d, length) => d with { Synthetic = d.Synthetic with { RunLength = length } }),
@@ -106,6 +120,9 @@ internal static class Settings
             "warm-up", "N", "How many to make first. By default, a tenth as many, or none of a trace.",
             text => NumberSyntax.Whole(text, 0), (d, count) => d with { Scenario = d.Scenario with { WarmUpRequests = count } }),
         Events,
+        Setting.Switch(
+            "until-done", "End the run when the last event, and its rebuild or scrub, has ended.",
+            (d, on) => d with { Scenario = d.Scenario with { EndsWithEvents = on } }),
         Setting.Of(
             "seed", "N", "The same seed gives the same output. By default, 1.",
             text => NumberSyntax.Whole(text, long.MinValue), (d, seed) => d with { Scenario = d.Scenario with { Seed = seed } }),

@@ -17,7 +17,8 @@ internal static class SweepArticle
         [
             study.Fixed is [] ? null : new Paragraph(RunStory.Settings(study.Fixed)),
             .. study.Notes.Select(note => new Paragraph(note)),
-            .. Warnings(results).Select(warning => new Paragraph(warning, IsWarning: true)),
+            .. Warnings(results).Concat(outcomes.SelectMany(outcome => outcome.Warnings).Distinct())
+                .Select(warning => new Paragraph(warning, IsWarning: true)),
             new Gallery(new SweepCharts(study, results).All()),
             new Sheet("Runs", [.. Settings(study, results), .. Measures(outcomes).Where(column => column.Cells.Any(cell => cell != ""))]),
             .. RunStory.Footnotes(results).Select(note => new Paragraph(note)),
@@ -55,6 +56,7 @@ internal static class SweepArticle
         .. Times("Read", [.. runs.Select(run => run.ReadMs)]),
         .. Times("Write", [.. runs.Select(run => run.WriteMs)]),
         .. Times("Flush", [.. runs.Select(run => run.FlushMs)]),
+        Figures("Rebuild, s", runs.Select(run => run.RebuildSeconds is { } seconds ? Figure.Of(seconds) : "")),
         Figures("Busiest disk", runs.Select(run => Figure.Percent(run.BusiestDisk()))),
         Figures("Errors", runs.Select(run => run.FailedRequests > 0 ? $"{run.FailedRequests:N0}" : "")),
         Words("Note", runs.Select(run => run.IsSaturated ? Saturated : "")) with { Alarm = Saturated },

@@ -1,11 +1,21 @@
 using Motley.Cli.Output;
 using Motley.Models;
+using Motley.Placement;
 
 namespace Motley.Cli.Syntax;
 
 /// <summary>Names from a known set, in any letter case, and with or without the marks between their words.</summary>
 internal static class NameSyntax
 {
+    public const string PatternHelp = "How groups spread over a wider pool: balanced, design, random or clustered. By default, balanced.";
+
+    /// <exception cref="FormatException">The text names no placement.</exception>
+    public static Pattern Pattern(string text) => Find<Pattern>(text, "a placement");
+
+    /// <exception cref="FormatException">The text names none of the values.</exception>
+    public static T Find<T>(string text, string what)
+        where T : struct, Enum => Find(text, what, Enum.GetValues<T>(), value => Prose.Word(value));
+
     public static bool Matches(string word, string name) => Letters(word).SequenceEqual(Letters(name));
 
     /// <summary>Finds the <paramref name="kind"/> of thing, such as "a scheduler", that a word names.</summary>

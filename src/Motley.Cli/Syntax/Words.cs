@@ -10,6 +10,12 @@ internal static class Words
 
     public static Argument<string> Volume() => Name("NAME", "volume");
 
+    public static Argument<string> Word(string name, string description) => new(name)
+    {
+        Description = description,
+        CustomParser = result => Judge(result, () => NoOption(result.Tokens[0].Value)),
+    };
+
     public static Argument<string[]> Paths(string name, string description) => new(name)
     {
         Description = description,

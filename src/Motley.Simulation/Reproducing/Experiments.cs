@@ -1,9 +1,13 @@
 using Motley.Simulation.Reproducing.Han;
+using Motley.Simulation.Reproducing.Holland;
 
 namespace Motley.Simulation.Reproducing;
 
 internal static class Experiments
 {
     public static IReadOnlyList<Experiment> All { get; } =
-        [new DriveExperiment(), new EfficiencyExperiment(), new DegradationExperiment(), new ResponseExperiment(), new SatfExperiment()];
+    [
+        new DriveExperiment(), new EfficiencyExperiment(), new DegradationExperiment(), new ResponseExperiment(), new SatfExperiment(),
+        new DeclusteringExperiment(), new ReconstructionExperiment(),
+    ];
 }

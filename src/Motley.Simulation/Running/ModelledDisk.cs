@@ -13,6 +13,7 @@ internal sealed class ModelledDisk(string name, DriveProfile profile, DriveModel
     private double _busyMs;
     private long _reads;
     private long _writes;
+    private long _bytes;
 
     public string Path => name;
 
@@ -34,12 +35,12 @@ internal sealed class ModelledDisk(string name, DriveProfile profile, DriveModel
 
     public ValueTask DisposeAsync() => default;
 
-    public void ResetCounts() => (_busyMs, _busySinceMs, _reads, _writes) = (0, clock.NowMs, 0, 0);
+    public void ResetCounts() => (_busyMs, _busySinceMs, _reads, _writes, _bytes) = (0, clock.NowMs, 0, 0, 0);
 
     public DiskOutcome Describe(double elapsedMs, bool hasFailed)
     {
         var busyMs = _busyMs + (_running > 0 ? clock.NowMs - _busySinceMs : 0);
-        return new DiskOutcome(profile.Name, hasFailed, elapsedMs > 0 ? Math.Min(1, busyMs / elapsedMs) : 0, _reads, _writes);
+        return new DiskOutcome(profile.Name, hasFailed, elapsedMs > 0 ? Math.Min(1, busyMs / elapsedMs) : 0, _reads, _writes, _bytes);
     }
 
     private ValueTask<IoStatus> Start(long offsetBytes, ReadOnlySpan<Memory<byte>> buffers, bool isWrite)
@@ -52,6 +53,7 @@ internal sealed class ModelledDisk(string name, DriveProfile profile, DriveModel
 
         _busySinceMs = _running++ == 0 ? clock.NowMs : _busySinceMs;
         _ = isWrite ? _writes++ : _reads++;
+        _bytes += lengthBytes;
         var access = _spare.TryPop(out var spare) ? spare : new Access(this);
         clock.At(model.Serve(clock.NowMs, offsetBytes, lengthBytes, isWrite), access.End);
         return new ValueTask<IoStatus>(access, 0);

@@ -1,6 +1,7 @@
 using Motley.Directories;
 using Motley.Membership;
 using Motley.Models.Drives;
+using Motley.Placement;
 using Motley.Pools;
 using Motley.Runtime;
 using Motley.Scheduling;
@@ -9,7 +10,7 @@ using Motley.Volumes;
 
 namespace Motley.Simulation.Running;
 
-/// <summary>The engine on a scenario's drives, with one volume that fills them.</summary>
+/// <summary>The engine on a scenario's drives, with one volume.</summary>
 internal sealed class ModelledPool(Scenario scenario, VirtualClock clock)
 {
     private readonly Dice _dice = new(~scenario.Seed);
@@ -32,16 +33,43 @@ internal sealed class ModelledPool(Scenario scenario, VirtualClock clock)
         IsPhantom = true,
         UnitBytes = scenario.UnitBytes,
         Mode = !scenario.IsClassic ? Mode.Normal : scenario.HoldsDiskForRewrite ? Mode.ClassicHoldingDisks : Mode.Classic,
-        Schedule = new Schedule { Scheduler = scenario.Scheduler, ReadsFirst = scenario.ReadsFirst },
+        BareSlabBytes = scenario.SlabBytes,
+        Moves = scenario.Moves with { StartsByItself = false },
+        Schedule = new Schedule
+        {
+            Scheduler = scenario.Scheduler,
+            ReadsFirst = scenario.ReadsFirst,
+            BackgroundPatienceMs = scenario.IsClassic ? double.PositiveInfinity : new Schedule().BackgroundPatienceMs,
+        },
     };
 
-    public async Task CreateAsync()
+    public LayoutCriteria? Layout { get; private set; }
+
+    public double? RebuildSeconds { get; private set; }
+
+    /// <summary>Ends when the rebuilds and scrubs that events have started do.</summary>
+    public Task Jobs { get; private set; } = Task.CompletedTask;
+
+    /// <param name="halted">Is told of an error that stops the engine.</param>
+    public async Task CreateAsync(Action<Exception> halted)
     {
         _disks.AddRange(scenario.Disks.Select(NewDisk));
         _engine = await Engine.CreateAsync("simulated", _disks, Settings);
+        _engine.Store.Vitals.Worsened += () =>
+        {
+            if (Bug is { } bug)
+            {
+                halted(bug);
+            }
+        };
         _io = _engine.Classic ?? (IVolumeIo)_engine.Io;
         _members.AddRange(_engine.Store.Directory.Disks);
-        Volume = await _engine.Admin.CreateAsync("volume", null, scenario.ChosenScheme, isThin: false);
+        var directory = _engine.Store.Directory;
+        var extents = Math.Ceiling(scenario.Fill * new Allocator(directory).AvailableExtents(scenario.ChosenScheme));
+        long? sizeBytes = scenario.Fill < 1 && extents > 0 ? (long)extents * directory.Geometry.ExtentBytes : null;
+        Volume = await _engine.Admin.CreateAsync("volume", sizeBytes, scenario.ChosenScheme, isThin: false, scenario.Pattern);
+        directory.Chores = directory.Chores with { LimitBytesPerSecond = scenario.RebuildBytesPerSecond ?? 0 };
+        Layout = LayoutCriteria.Of(directory);
         foreach (var group in scenario.StartsEmpty ? [] : Volume.Groups)
         {
             group.StoredPages.Fill();
@@ -93,14 +121,24 @@ internal sealed class ModelledPool(Scenario scenario, VirtualClock clock)
                 tell($"disk {disk} failed");
                 break;
             case DiskEvent.Add(_, var drive):
-                await JoinAsync(drive, _engine.DiskAdmin.AddAsync);
+                await JoinAsync(drive, disk => _engine.DiskAdmin.AddAsync([disk]));
                 tell($"disk {_disks.Count - 1} ({drive.Name}) was added");
                 break;
             case DiskEvent.Replace(_, var old, var drive):
                 Fail(old);
                 await JoinAsync(drive ?? _disks[old].Profile, disk => _engine.DiskAdmin.ReplaceAsync(_members[old], disk));
                 tell($"disk {old} was replaced by disk {_disks.Count - 1}");
-                _ = TellWhenRebuiltAsync(_disks.Count - 1, tell);
+                Jobs = TellWhenRebuiltAsync([old], $"disk {_disks.Count - 1}", tell);
+                break;
+            case DiskEvent.Rebuild:
+                await _engine.DiskAdmin.RebuildAsync();
+                tell("a rebuild started");
+                Jobs = TellWhenRebuiltAsync([.. Enumerable.Range(0, _members.Count).Where(HasFailed)], "the pool", tell);
+                break;
+            case DiskEvent.Scrub:
+                await _engine.Mover.ScrubAsync();
+                tell("a scrub started");
+                Jobs = TellWhenScrubbedAsync(tell);
                 break;
         }
     }
@@ -117,11 +155,20 @@ internal sealed class ModelledPool(Scenario scenario, VirtualClock clock)
         _members.Add(_engine.Store.Directory.Disks[^1]);
     }
 
-    private async Task TellWhenRebuiltAsync(int disk, Action<string> tell)
+    private async Task TellWhenRebuiltAsync(int[] lost, string what, Action<string> tell)
     {
-        await _engine.CatchingUp;
-        var isWhole = !HasFailed(disk) && !_engine.Store.Directory.StaleDisks().Contains(_members[disk]);
-        tell(isWhole ? $"disk {disk} was rebuilt" : $"the rebuild of disk {disk} stopped short");
+        var startMs = clock.NowMs;
+        await _engine.Mover.Rebuilt;
+        var isWhole = lost.All(disk => _engine.Store.Directory.UsedSlabs(_members[disk]) == 0);
+        RebuildSeconds = isWhole ? (clock.NowMs - startMs) / 1000 : null;
+        tell(isWhole ? $"{what} was rebuilt" : $"the rebuild of {what} stopped short");
+        await _engine.Mover.Running;
+    }
+
+    private async Task TellWhenScrubbedAsync(Action<string> tell)
+    {
+        await _engine.Mover.Running;
+        tell("the scrub ended");
     }
 
     private async ValueTask ServeInPiecesAsync(Operation operation, long offsetBytes, long lengthBytes)

@@ -21,6 +21,9 @@ internal sealed class Run(Scenario scenario, VirtualClock clock)
     /// <summary>Once the backlog is at its limit, this many more requests show what the pool can do.</summary>
     private const int RequestsWhenSaturated = 50_000;
 
+    /// <summary>Clients that keep a set rate go by the mean of about so many responses.</summary>
+    private const int RememberedResponses = 2000;
+
     private readonly ModelledPool _pool = new(scenario, clock);
     private readonly Meter _meter = new(clock);
     private readonly Signal _ended = new();
@@ -35,21 +38,31 @@ internal sealed class Run(Scenario scenario, VirtualClock clock)
     private int _lastBacklog;
     private bool _backlogHitLimit;
     private double _originMs;
+    private double _meanResponseMs;
+    private long _responses;
+    private bool _hasClipped;
+    private Task _events = Task.CompletedTask;
 
     /// <summary>An error in work that nobody waits for. It ends the run.</summary>
     public ExceptionDispatchInfo? Failure { get; private set; }
 
     private bool FlushesAtEnds => !scenario.IsClassic && scenario.ChosenDepth is not null;
 
-    private bool WantsMore => _issued < _endMeasured
+    private bool WantsMore => (_issued < _endMeasured && !(scenario.EndsWithEvents && _events.IsCompleted))
         || (_measuredBacklog > 0 && !FlushesAtEnds && !_backlogHitLimit && scenario.Workload is SyntheticWorkload
-            && _issued < _endMeasured + Math.Max(SimulationLimits.Backlog, scenario.ChosenRequests / 10));
+            && !scenario.EndsWithEvents && _issued < _endMeasured + Math.Max(SimulationLimits.Backlog, scenario.ChosenRequests / 10));
 
     public async Task<Outcome> RunAsync()
     {
-        await _pool.CreateAsync();
+        await _pool.CreateAsync(bug => Failure ??= ExceptionDispatchInfo.Capture(bug));
         _meter.Start(_originMs = clock.NowMs);
-        _ = WatchAsync(MakeEventsHappenAsync());
+        _events = WatchAsync(MakeEventsHappenAsync());
+        if (scenario.Workload is IdleWorkload)
+        {
+            StartMeasuring();
+            await _events;
+        }
+
         using var requests = RequestSource.Of(scenario, _pool.Volume.SizeBytes).GetEnumerator();
         if (scenario.ChosenDepth is not { } depth)
         {
@@ -105,9 +118,11 @@ internal sealed class Run(Scenario scenario, VirtualClock clock)
     {
         while (wantsMore() && requests.MoveNext())
         {
-            var earliestMs = clock.NowMs + LeastRequestMs;
+            var (startMs, earliestMs) = (clock.NowMs, clock.NowMs + LeastRequestMs);
             await ServeAsync(requests.Current);
-            var thinkMs = scenario.Workload.ThinkMs > 0 ? _thinking.NextExponential(scenario.Workload.ThinkMs) : 0;
+            _meanResponseMs += (clock.NowMs - startMs - _meanResponseMs) / Math.Min(++_responses, RememberedResponses);
+            var meanMs = scenario.Workload.CycleMs - _meanResponseMs ?? scenario.Workload.ThinkMs;
+            var thinkMs = meanMs > 0 ? _thinking.NextExponential(meanMs) : 0;
             if (thinkMs > 0 || clock.NowMs < earliestMs)
             {
                 await clock.Until(Math.Max(earliestMs, clock.NowMs + thinkMs));
@@ -119,8 +134,7 @@ internal sealed class Run(Scenario scenario, VirtualClock clock)
     {
         if (_issued >= _firstMeasured && !_meter.IsMeasuring)
         {
-            _meter.StartMeasuring();
-            _pool.Disks.ToList().ForEach(disk => disk.ResetCounts());
+            StartMeasuring();
         }
 
         var (startMs, isMeasured) = (clock.NowMs, _issued >= _firstMeasured && _issued < _endMeasured);
@@ -128,6 +142,8 @@ internal sealed class Run(Scenario scenario, VirtualClock clock)
         (_backlog, _measuredBacklog) = (_backlog + 1, _measuredBacklog + (isMeasured ? 1 : 0));
         _lastBacklog = isMeasured ? _backlog : _lastBacklog;
         var (offsetBytes, lengthBytes) = _pool.Fit(request);
+        _hasClipped |= lengthBytes < request.LengthBytes;
+        request = lengthBytes < request.LengthBytes ? request with { LengthBytes = lengthBytes } : request;
         try
         {
             var isHit = _cache?.Touch(request.Operation, offsetBytes, lengthBytes) == true;
@@ -145,6 +161,12 @@ internal sealed class Run(Scenario scenario, VirtualClock clock)
 
         (_backlog, _measuredBacklog) = (_backlog - 1, _measuredBacklog - (isMeasured ? 1 : 0));
         _ended.Raise();
+    }
+
+    private void StartMeasuring()
+    {
+        _meter.StartMeasuring();
+        _pool.Disks.ToList().ForEach(disk => disk.ResetCounts());
     }
 
     private void NoteSaturation()
@@ -173,6 +195,8 @@ internal sealed class Run(Scenario scenario, VirtualClock clock)
                     FormattableString.Invariant($"The pool refused the event at {happening.AtSeconds} s. {refusal.Message}"));
             }
         }
+
+        await _pool.Jobs;
     }
 
     private async Task WatchAsync(Task work)
@@ -202,6 +226,9 @@ internal sealed class Run(Scenario scenario, VirtualClock clock)
             IsSaturated = _backlogHitLimit || (scenario.ChosenDepth is null && isBehind && _meter.WaitsKeptGrowing),
             Disks = disks,
             Happenings = _happenings,
+            RebuildSeconds = _pool.RebuildSeconds,
+            Layout = _pool.Layout,
+            Warnings = [.. Caveats.Of(scenario, outcome, _pool.Volume.SizeBytes, _hasClipped)],
         };
     }
 }

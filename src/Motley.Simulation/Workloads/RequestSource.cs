@@ -8,6 +8,7 @@ internal static class RequestSource
     public static IEnumerable<Request> Of(Scenario scenario, long volumeBytes) => scenario.Workload switch
     {
         TraceWorkload trace => trace.Requests.Select(request => Retime(request, trace.Speed)),
+        IdleWorkload => [],
         var synthetic => Draw((SyntheticWorkload)synthetic, volumeBytes, new Dice(scenario.Seed)),
     };
 
@@ -18,16 +19,19 @@ internal static class RequestSource
     private static IEnumerable<Request> Draw(SyntheticWorkload workload, long volumeBytes, Dice dice)
     {
         using var times = ArrivalTimes(workload, dice).GetEnumerator();
-        (int Bytes, double Weight)[] sizes = [.. workload.Sizes];
-        var (totalWeight, writes, last) = (sizes.Sum(size => size.Weight), 0L, default(Request));
+        (int Bytes, double Weight)[] readSizes = [.. workload.Sizes], writeSizes = [.. workload.WriteSizes ?? workload.Sizes];
+        var (readWeight, writeWeight) = (readSizes.Sum(size => size.Weight), writeSizes.Sum(size => size.Weight));
+        var (writes, last) = (0L, default(Request));
         while (times.MoveNext())
         {
-            var length = Math.Min(volumeBytes, PickSize(sizes, dice.NextShare() * totalWeight));
+            var (operation, sizes, weight) = dice.NextShare() < workload.ReadShare
+                ? (Operation.Read, readSizes, readWeight)
+                : (Operation.Write, writeSizes, writeWeight);
+            var length = Math.Min(volumeBytes, PickSize(sizes, dice.NextShare() * weight));
             var next = last.OffsetBytes + last.LengthBytes;
             var offset = last.LengthBytes > 0 && dice.NextShare() >= 1 / workload.RunLength
                 ? (next + length <= volumeBytes ? next : 0)
                 : PickOffset(workload, volumeBytes, length, dice);
-            var operation = dice.NextShare() < workload.ReadShare ? Operation.Read : Operation.Write;
             yield return last = new Request(times.Current, operation, offset, length);
             if (last.Operation == Operation.Write && ++writes % workload.FlushEvery == 0)
             {

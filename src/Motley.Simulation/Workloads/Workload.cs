@@ -22,6 +22,9 @@ internal abstract record Workload
 
     /// <summary>How long each of those clients waits between requests, on average.</summary>
     public double ThinkMs { get; init; }
+
+    /// <summary>Instead, each thinks for whatever its mean response time leaves of this, so that together they keep a set rate.</summary>
+    public double? CycleMs { get; init; }
 }
 
 /// <summary>Requests drawn at random. With neither a rate nor a depth, there is one client for each disk.</summary>
@@ -38,6 +41,9 @@ internal sealed record SyntheticWorkload : Workload
     /// <summary>Each size, and how often it comes relative to the others.</summary>
     public IReadOnlyList<(int Bytes, double Weight)> Sizes { get; init; } = [(4096, 1)];
 
+    /// <summary>The same for writes, if they differ.</summary>
+    public IReadOnlyList<(int Bytes, double Weight)>? WriteSizes { get; init; }
+
     /// <summary>
     /// The mean number of requests that follow on from one another. One is wholly random, and infinity wholly sequential.
     /// </summary>
@@ -49,6 +55,9 @@ internal sealed record SyntheticWorkload : Workload
     /// <summary>A flush follows every so many writes.</summary>
     public int? FlushEvery { get; init; }
 }
+
+/// <summary>No requests at all. The run ends with its events.</summary>
+internal sealed record IdleWorkload : Workload;
 
 /// <summary>Requests from a trace.</summary>
 /// <param name="Requests">Reads the trace anew, in constant memory, each time that it is enumerated.</param>

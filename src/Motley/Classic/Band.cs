@@ -34,7 +34,13 @@ internal sealed class Band(Group group, int firstRow, int rows, bool isPhantom)
 
     public Plan Plan { get; private set; } = null!;
 
-    public CellSet Unavailable => _unreadable | group.UnusableCells(firstRow);
+    public CellSet Unavailable => _unreadable | group.AbsentCells(firstRow);
+
+    /// <summary>Whether its last plan to write took the group's shadows into account.</summary>
+    public bool HadShadows { get; private set; }
+
+    /// <summary>How many of its cells have been sent to shadows.</summary>
+    public int ShadowCells { get; set; }
 
     /// <summary>Cuts consecutive data blocks of a group into bands.</summary>
     public static List<Band> Cut(Group group, long firstBlock, Memory<byte> bytes)
@@ -75,13 +81,18 @@ internal sealed class Band(Group group, int firstRow, int rows, bool isPhantom)
 
     public Memory<byte> Stored(int cell) => _stored[cell];
 
-    public void PlanRead() => Follow(group.Layout.PlanRead(Cells, Unavailable), readsInto: Cells);
+    public void PlanRead() => Follow(
+        group.Layout.PlanRead(Cells, Unavailable | group.AvoidedCells(firstRow)) ?? group.Layout.PlanRead(Cells, Unavailable), Cells);
 
     /// <summary>Redundancy that has no place to go is not computed.</summary>
     public void PlanWrite()
     {
-        var homeless = group.UnusableCells(firstRow);
-        Follow(group.Margin < 0 ? null : group.Layout.PlanWrite(Cells, homeless | _unreadable, CellSet.None, homeless), CellSet.None);
+        var absent = group.AbsentCells(firstRow);
+        HadShadows = group.Shadows.Length > 0;
+        var homeless = HadShadows
+            ? group.ShadowsOf(firstRow, absent).Aggregate(absent, (cells, at) => cells - CellSet.Of(at.Cell))
+            : absent;
+        Follow(group.Margin < 0 ? null : group.Layout.PlanWrite(Cells, absent | _unreadable, CellSet.None, homeless), CellSet.None);
     }
 
     public void AddReads(Transfer transfer)
@@ -120,6 +131,15 @@ internal sealed class Band(Group group, int firstRow, int rows, bool isPhantom)
         {
             var place = PlaceOf(cell);
             transfer.Add(place.Disk, place.OffsetBytes, Values[cell]);
+        }
+    }
+
+    public void AddShadowWrites(CellSet cells, Transfer transfer)
+    {
+        foreach (var (cell, place) in cells.IsEmpty ? [] : group.ShadowsOf(firstRow, cells))
+        {
+            transfer.Add(place.Disk, place.OffsetBytes, Values[cell]);
+            ShadowCells++;
         }
     }
 

@@ -14,10 +14,10 @@ namespace Motley.Classic;
 /// </summary>
 /// <param name="store">The pool.</param>
 /// <param name="holdsDisks">A disk that has read a cell for an update serves nothing else until it has written it.</param>
-internal sealed class ClassicIo(Store store, bool holdsDisks) : IVolumeIo
+/// <param name="locks">Shared with the mover.</param>
+/// <param name="steps">The mover's part.</param>
+internal sealed class ClassicIo(Store store, bool holdsDisks, RowLocks locks, ClassicSteps steps) : IVolumeIo
 {
-    public RowLocks Locks { get; } = new();
-
     /// <summary>Runs the reads and the arithmetic of some bands, planning again for as long as reads fail.</summary>
     public static async ValueTask ComputeAsync(List<Band> bands, Action<Band> plan, Priority priority)
     {
@@ -54,7 +54,7 @@ internal sealed class ClassicIo(Store store, bool holdsDisks) : IVolumeIo
         // Most reads lie within one cell, and need no plan.
         var (row, cell) = group!.Shape.Locate(block);
         var place = group.PlaceOf(row, group.FastestCopy(row, cell));
-        if (row + blocks > group.Shape.RowsAround(row).End || !place.IsUsable
+        if (row + blocks > group.Shape.RowsAround(row).End || !place.Disk.InService || place.Disk.IsAvoided
             || await place.Disk.ReadAsync(place.OffsetBytes, new[] { part }, Priority.Read) != Disks.IoStatus.Ok)
         {
             await ReadBandsAsync(Band.Cut(group, block, part));
@@ -69,19 +69,28 @@ internal sealed class ClassicIo(Store store, bool holdsDisks) : IVolumeIo
         var lengthBytes = (int)blocks * Block.Bytes;
         var others = lengthBytes == source.Length ? default : WriteAsync(volume, offsetBytes + lengthBytes, source[lengthBytes..]);
         var bands = Band.Cut(group!, block, MemoryMarshal.AsMemory(source[..lengthBytes]));
-        using (var claim = Locks.Take(group!, bands[0].FirstRow, bands[^1].EndRow))
+        using (var claim = locks.Take(group!, bands[0].FirstRow, bands[^1].EndRow))
         {
             await claim.Granted;
-            if (!holdsDisks || bands.Count > 1 || !await TryRewriteAsync(bands[0]))
+            if (holdsDisks && bands.Count == 1 && group!.Shadows.Length == 0 && await TryRewriteAsync(bands[0]))
+            {
+                steps.NoteWritten(bands[0], isChange: true);
+            }
+            else
             {
                 await ComputeAsync(bands, static band => band.PlanWrite(), Priority.Write);
                 var transfer = new Transfer(Priority.Write);
                 foreach (var band in bands)
                 {
-                    band.AddWrites((band.Cells | band.Plan.Computed) - group!.UnusableCells(band.FirstRow), transfer);
+                    band.AddWrites((band.Cells | band.Plan.Computed) - group!.AbsentCells(band.FirstRow), transfer);
+                    band.AddShadowWrites(band.HadShadows ? band.Cells | band.Plan.Computed : CellSet.None, transfer);
                 }
 
                 await transfer.WriteAsync();
+                foreach (var band in bands)
+                {
+                    steps.NoteWritten(band, isChange: true);
+                }
             }
         }
 
@@ -136,8 +145,32 @@ internal sealed class ClassicIo(Store store, bool holdsDisks) : IVolumeIo
     {
         // Decoding must not meet an update half way.
         var group = bands[0].Group;
-        using var claim = group.Margin < group.Layout.Tolerance ? Locks.Take(group, bands[0].FirstRow, bands[^1].EndRow) : null;
-        await (claim?.Granted ?? Task.CompletedTask);
-        await ComputeAsync(bands, static band => band.PlanRead(), Priority.Read);
+        var decodes = group.Margin < group.Layout.Tolerance || !group.AvoidedCells(bands[0].FirstRow).IsEmpty;
+        var claim = decodes ? locks.Take(group, bands[0].FirstRow, bands[^1].EndRow) : null;
+        try
+        {
+            await (claim?.Granted ?? Task.CompletedTask);
+            await ComputeAsync(bands, static band => band.PlanRead(), Priority.Read);
+            if (claim is not null && steps.Piggybacks)
+            {
+                (_, claim) = (PiggybackAsync(bands, claim), null);
+            }
+        }
+        finally
+        {
+            claim?.Dispose();
+        }
+    }
+
+    /// <summary>The client does not wait for this, and has its buffers back, so the cells are copied.</summary>
+    private async Task PiggybackAsync(List<Band> bands, RowLocks.Claim claim)
+    {
+        using (claim)
+        {
+            var transfer = new Transfer(Priority.Write);
+            bands.ForEach(band => steps.AddPiggyback(band, transfer));
+            await transfer.WriteAsync();
+            bands.ForEach(band => steps.NoteWritten(band, isChange: false));
+        }
     }
 }

@@ -46,7 +46,8 @@ internal sealed class Checkpointer(Store store, Log log)
         {
             page.Version = store.Directory.Generation;
             var block = page.Encode(store.Directory.Id, scratch.Rent());
-            foreach (var place in page.Key.Group.PlacesOfPage(page.Key.Index))
+            var (group, index) = page.Key;
+            foreach (var place in group.PlacesOfPage(index).Concat(group.ShadowsOfPage(index)))
             {
                 transfer.Add(place.Disk, place.OffsetBytes, block);
             }

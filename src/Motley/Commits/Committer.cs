@@ -13,8 +13,8 @@ namespace Motley.Commits;
 /// <code>
 ///   1. directory   which members the batch will go without
 ///   2. log         new checksums, and the cells that replace others;  fresh cells go home;  flush every disk
-///   3. directory   which members were lost meanwhile                  -- the batch is now committed
-///   4. home        the logged cells, and the ledger in memory         -- durable with the next flush
+///   3. directory   which members were lost meanwhile                   -- the batch is now committed
+///   4. home        the logged cells, any shadows, the ledger in memory -- durable with the next flush
 /// </code>
 /// Until step 3 the old version of every row is whole at home. From then on the new one is whole, at home or in the logs.
 /// Each disk logs its own cells, so the log survives what the group survives. All of this runs as a job.
@@ -32,6 +32,21 @@ internal sealed class Committer(Store store, WriteCache cache, Log log, Checkpoi
         }
 
         await store.DirectoryWriter.SettleAsync();
+    }
+
+    /// <summary>Stores rows that are no client's. Any that the cache holds are newer, and will follow.</summary>
+    public async Task RestateAsync(List<CachedRow> rows)
+    {
+        await StoreAsync([.. rows.OrderBy(row => row.Key)]);
+        await store.DirectoryWriter.SettleAsync();
+    }
+
+    private static void AddShadows(Transfer transfer, RowUpdate update)
+    {
+        foreach (var (cell, place) in update.Group.ShadowsOf(update.Key.Index, update.Logged | update.Fresh))
+        {
+            transfer.Add(place.Disk, place.OffsetBytes, update.Values[cell]);
+        }
     }
 
     private static void AddCells(Transfer transfer, RowUpdate update, CellSet cells)
@@ -101,6 +116,7 @@ internal sealed class Committer(Store store, WriteCache cache, Log log, Checkpoi
         using var pass = await store.Gate.CloseAsync();
         var second = new Transfer();
         committed.ForEach(update => AddCells(second, update, update.Logged));
+        committed.FindAll(update => update.Group.Shadows.Length > 0).ForEach(update => AddShadows(second, update));
         await second.WriteAsync();
         committed.ForEach(update => store.Ledger.Update(pages[update.Key.Page], update.Key.Index, update.Sums));
         return committed.Count == batch.Updates.Count;

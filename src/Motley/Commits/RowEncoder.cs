@@ -22,7 +22,7 @@ internal sealed class RowEncoder(PinnedPages pages, Scratch results, BlockPool b
         {
             using var reads = new Scratch(blocks);
             var fetcher = new RowFetcher(reads, Priority.Commit);
-            var rows = slice.ConvertAll(row => new Row(row.Key, SumsOf(row)) { Wanted = row.Written });
+            var rows = slice.ConvertAll(AsStored);
             await fetcher.FetchAsync(rows, PlanWrite);
             updates.AddRange(rows.Zip(slice, Encode));
 
@@ -45,7 +45,14 @@ internal sealed class RowEncoder(PinnedPages pages, Scratch results, BlockPool b
 
         // The old redundancy covers neighbours that are beyond recovery, so it is of no use to the new.
         row.Orphan((layout.Data - written) & row.Unavailable);
-        return layout.PlanWrite(written, CellSet.First(layout.Cells) - layout.Data, CellSet.None)!;
+        return layout.PlanWrite(written, layout.Redundancy, CellSet.None)!;
+    }
+
+    private Row AsStored(CachedRow cached)
+    {
+        var row = new Row(cached.Key, SumsOf(cached)) { Wanted = cached.Written };
+        row.Avoid(cached.HasWrongRedundancy ? row.Layout.Redundancy : CellSet.None);
+        return row;
     }
 
     private Span<Checksum> SumsOf(CachedRow row) => pages[row.Key.Page][row.Key.Index];
@@ -61,7 +68,7 @@ internal sealed class RowEncoder(PinnedPages pages, Scratch results, BlockPool b
             }
         }
 
-        return false;
+        return row.Written.IsEmpty || !row.Lost.IsEmpty;
     }
 
     private RowUpdate Encode(Row row, CachedRow cached)
@@ -77,7 +84,7 @@ internal sealed class RowEncoder(PinnedPages pages, Scratch results, BlockPool b
         Checksum[] sums = [.. row.Sums];
         foreach (var cell in cached.Written)
         {
-            sums[cell] = Checksum.Of(values[cell].Span);
+            sums[cell] = cached.Lost.Contains(cell) ? Checksum.Lost : Checksum.Of(values[cell].Span);
         }
 
         var isAllZeros = !sums.AsSpan(0, row.Layout.DataCells).ContainsAnyExcept(Checksum.Zero);

@@ -1,4 +1,5 @@
 using Motley.Logs;
+using Motley.Runtime;
 using Motley.Volumes;
 
 namespace Motley.Commits;
@@ -14,7 +15,7 @@ internal sealed class Upkeep
     private readonly Log _log;
     private readonly Reclaimer _reclaimer;
     private readonly Checkpointer _checkpointer;
-    private readonly ITimer _timer;
+    private readonly Alarm _alarm;
     private Task _round = Task.CompletedTask;
     private int _loggedRows;
     private bool _isAwake;
@@ -23,8 +24,8 @@ internal sealed class Upkeep
     public Upkeep(Store store, JobQueue jobs, Log log, Reclaimer reclaimer, Checkpointer checkpointer)
     {
         (_store, _jobs, _log, _reclaimer, _checkpointer) = (store, jobs, log, reclaimer, checkpointer);
-        var (strand, never) = (SynchronizationContext.Current!, Timeout.InfiniteTimeSpan);
-        _timer = store.Vitals.Clock.CreateTimer(_ => strand.Post(_ => Tick(), null), null, never, never);
+        _alarm = new Alarm(store.Vitals.Clock, Tick);
+        store.Vitals.Logger.Recorded += Wake;
     }
 
     public void Wake()
@@ -33,21 +34,24 @@ internal sealed class Upkeep
         SetAwake(true);
     }
 
-    public void Stop() => _timer.Dispose();
+    public void Stop() => _alarm.Stop();
 
     private void SetAwake(bool isAwake)
     {
         if (_isAwake != isAwake)
         {
-            var period = isAwake ? _store.Limits.UpkeepPeriod : Timeout.InfiniteTimeSpan;
             _isAwake = isAwake;
-            _timer.Change(period, period);
+            _alarm.Repeat(isAwake ? _store.Limits.UpkeepPeriod : Timeout.InfiniteTimeSpan);
         }
     }
 
     private void Tick()
     {
-        if (_round.IsCompleted)
+        if (_store.Vitals.HaltReason is not null)
+        {
+            Stop();
+        }
+        else if (_round.IsCompleted)
         {
             _round = _store.Vitals.RunInBackgroundAsync(() => _jobs.RunAsync(RunAsync));
         }
@@ -62,7 +66,7 @@ internal sealed class Upkeep
             await _checkpointer.RunIfAnythingIsLoggedAsync();
         }
 
-        if (_store.DirectoryWriter.HasUncommittedErrors)
+        if (_store.DirectoryWriter.HasNews)
         {
             await _store.DirectoryWriter.CommitAsync();
         }

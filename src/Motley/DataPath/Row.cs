@@ -33,7 +33,7 @@ internal sealed class Row
                 Learn(cell, Block.Zero);
                 Zeros |= CellSet.Of(cell);
             }
-            else if (!PlaceOf(cell).IsUsable || sums[cell] == Checksum.Lost)
+            else if (!PlaceOf(cell).Disk.InService || sums[cell] == Checksum.Lost)
             {
                 Bad |= CellSet.Of(cell);
             }
@@ -86,6 +86,10 @@ internal sealed class Row
         return cells;
     }
 
+    public CellSet CellsWith(Checksum sum) =>
+        Enumerable.Range(0, Sums.Length).Where(cell => Sums[cell] == sum)
+            .Aggregate(CellSet.None, (cells, cell) => cells | CellSet.Of(cell));
+
     public void Learn(int cell, Memory<byte> value)
     {
         _values[cell] = value;
@@ -97,6 +101,9 @@ internal sealed class Row
         Bad |= CellSet.Of(cell);
         Damaged |= PlaceOf(cell).Disk.InService ? CellSet.Of(cell) : CellSet.None;
     }
+
+    /// <summary>Does without some cells, and holds nothing against them.</summary>
+    public void Avoid(CellSet cells) => (Bad, Known) = (Bad | cells, Known - (cells & Layout.Redundancy));
 
     /// <summary>Leaves cells out of the row's next redundancy.</summary>
     public void Orphan(CellSet cells)

@@ -53,16 +53,16 @@ internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, B
             lookups[index] = new Lookup { Block = firstBlock + index, Target = target.Slice(index * Block.Bytes, Block.Bytes) };
         }
 
-        if (!await ReadDirectlyAsync(volume, lookups))
+        if (!await ReadDirectlyAsync(volume, lookups) && !await ReadCarefullyAsync(volume, lookups, avoidsDisks: true))
         {
-            await ReadCarefullyAsync(volume, lookups);
+            await ReadCarefullyAsync(volume, lookups, avoidsDisks: false);
         }
     }
 
     private async ValueTask<bool> ReadDirectlyAsync(VolumeEntry volume, Lookup[] lookups)
     {
         await ResolveAsync(volume, lookups);
-        var transfer = new Transfer(Priority.Read);
+        var transfer = new Transfer(Priority.HastyRead);
         ((Group?, int Stripe, int Cell) Asked, int Copy) choice = default;
         foreach (ref var lookup in lookups.AsSpan())
         {
@@ -73,7 +73,8 @@ internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, B
                 var asked = (group, group.Shape.StripeOf(row), lookup.Cell);
                 choice = asked == choice.Asked ? choice : (asked, group.FastestCopy(row, lookup.Cell));
                 var place = group.PlaceOf(row, lookup.Copy = choice.Copy);
-                lookup.Piece = place.IsUsable ? transfer.Add(place.Disk, place.OffsetBytes, lookup.Target) : null;
+                var isWorthAsking = place.Disk.InService && !(place.Disk.IsAvoided && group.Margin > 0);
+                lookup.Piece = isWorthAsking ? transfer.Add(place.Disk, place.OffsetBytes, lookup.Target) : null;
             }
         }
 
@@ -88,7 +89,8 @@ internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, B
         return allDone;
     }
 
-    private async ValueTask ReadCarefullyAsync(VolumeEntry volume, Lookup[] lookups)
+    /// <summary>Returns false if some block could not be had without the disks that it avoided.</summary>
+    private async ValueTask<bool> ReadCarefullyAsync(VolumeEntry volume, Lookup[] lookups, bool avoidsDisks)
     {
         using var turn = await _carefulReads.EnterAsync();
         using var pass = await gate.ShareAsync();
@@ -99,18 +101,35 @@ internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, B
         foreach (var rows in RowsToRecover(lookups, pins).Values.Slices(ChunkBlocks, row => row.Layout.Cells))
         {
             using var scratch = new Scratch(blocks);
+            var hasAvoided = avoidsDisks && Avoid(rows);
             await new RowFetcher(scratch, Priority.Read).RecoverAsync(rows);
             await RowFetcher.Repairs(rows, Priority.Read).RepairAsync();
             vitals.ThrowIfHalted();
-            foreach (var row in rows)
+            foreach (var (row, lookup) in rows.SelectMany(row => open[row.Key].Select(lookup => (row, lookup))))
             {
-                foreach (var lookup in open[row.Key])
+                if (!row.Known.Contains(lookup.Cell))
                 {
-                    var bytes = row.Known.Contains(lookup.Cell) ? row[lookup.Cell] : throw Unreadable(volume, lookup.Block);
-                    Block.Copy(bytes.Span, lookup.Target.Span);
+                    return hasAvoided ? false : throw Lost(volume, lookup);
                 }
+
+                Block.Copy(row[lookup.Cell].Span, lookup.Target.Span);
             }
         }
+
+        return true;
+    }
+
+    private static bool Avoid(List<Row> rows)
+    {
+        var all = CellSet.None;
+        foreach (var row in rows)
+        {
+            var cells = row.Key.Group.AvoidedCells(row.Key.Index) - row.Known;
+            row.Avoid(cells);
+            all |= cells;
+        }
+
+        return !all.IsEmpty;
     }
 
     private static Dictionary<RowKey, Row> RowsToRecover(Lookup[] lookups, PinnedPages pins)
@@ -170,7 +189,7 @@ internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, B
             if (volume.Locate(lookup.Block, 1) is { Group: { } group } stretch)
             {
                 (var row, lookup.Cell) = group.Shape.Locate(stretch.GroupBlock);
-                lookup.Row = group.LostRows[row] ? throw Unreadable(volume, lookup.Block) : new RowKey(group, row);
+                lookup.Row = group.LostRows[row] ? throw Unreadable(volume, lookup.Block, canOverwrite: false) : new RowKey(group, row);
                 if (!cache.TryGet(lookup.Row, lookup.Cell, out cached))
                 {
                     if (!ledger.TryGet(lookup.Row.Page, out var page))
@@ -192,10 +211,21 @@ internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, B
         return null;
     }
 
-    private static MotleyException Unreadable(VolumeEntry volume, long block) => new(
+    private static MotleyException Unreadable(VolumeEntry volume, long block, bool canOverwrite) => new(
         MotleyError.Unavailable,
         $"The block at offset {block * Block.Bytes} of volume '{volume.Name}' cannot be read: more of its disks are missing or damaged " +
-        $"than {volume.Scheme} tolerates. Reconnect any missing disks and open the pool again, or overwrite the block.");
+        $"than {volume.Scheme} tolerates. Reconnect any missing disks{(canOverwrite ? ", or overwrite the block" : "")}.");
+
+    private MotleyException Lost(VolumeEntry volume, Lookup lookup)
+    {
+        var group = lookup.Row.Group;
+        if (group.IsWritable)
+        {
+            volume.NoteLoss(lookup.Block, group.AbsentMembers.IsEmpty ? volume.LostBlocks : volume.UnreachableBlocks, vitals.Logger);
+        }
+
+        return Unreadable(volume, lookup.Block, group.IsWritable);
+    }
 
     private struct Lookup
     {

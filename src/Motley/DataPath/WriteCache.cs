@@ -13,6 +13,12 @@ internal sealed class CachedRow(RowKey key)
     public Memory<byte>[] Cells { get; } = new Memory<byte>[key.Group.Layout.DataCells];
 
     public CellSet Written { get; set; }
+
+    /// <summary>The written cells that must fail when they are read. Only the mover has any.</summary>
+    public CellSet Lost { get; init; }
+
+    /// <summary>The redundancy does not match the data, and must be computed from the data alone.</summary>
+    public bool HasWrongRedundancy { get; init; }
 }
 
 /// <summary>

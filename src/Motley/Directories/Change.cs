@@ -1,4 +1,6 @@
 using Motley.Layouts;
+using Motley.Membership;
+using Motley.Placement;
 using Motley.Runtime;
 
 namespace Motley.Directories;
@@ -8,10 +10,10 @@ internal abstract record Change
 {
     public abstract void ApplyTo(PoolDirectory directory);
 
-    public sealed record AddVolume(long Volume, string Name, Scheme Scheme, bool IsThin) : Change
+    public sealed record AddVolume(long Volume, string Name, Scheme Scheme, bool IsThin, Pattern Pattern) : Change
     {
         public override void ApplyTo(PoolDirectory directory) =>
-            directory.Volumes.Add(Volume, new VolumeEntry(Volume, Name, Scheme, IsThin, directory.Geometry));
+            directory.Volumes.Add(Volume, new VolumeEntry(Volume, Name, Scheme, IsThin, directory) { Pattern = Pattern });
     }
 
     public sealed record SetSize(long Volume, long SizeBytes) : Change
@@ -40,6 +42,7 @@ internal abstract record Change
             var group = new Group(Group, directory.Volumes[Volume], directory.ShapeOf(Layout), slabs);
             Array.ForEach(slabs, slab => directory.SetUsed(slab, true));
             directory.Groups.Add(Group, group);
+            directory.Pairs.Count(group, 1);
             group.Volume.Groups.Add(group);
             group.Volume.GroupsWithRoom.Add(group);
         }
@@ -91,6 +94,7 @@ internal abstract record Change
             group.Volume.Groups.Remove(group);
             group.Volume.GroupsWithRoom.Remove(group);
             directory.Groups.Remove(group.Id);
+            directory.Pairs.Count(group, -1);
             foreach (var slab in group.Slabs)
             {
                 directory.SetUsed(slab, false);
@@ -98,7 +102,19 @@ internal abstract record Change
         }
     }
 
-    /// <summary>Gives a member another slab, which holds nothing yet and so is stale.</summary>
+    /// <summary>Two extents of a volume trade places.</summary>
+    public sealed record SwapExtents(long Volume, int Extent, int Other) : Change
+    {
+        public override void ApplyTo(PoolDirectory directory)
+        {
+            var extents = directory.Volumes[Volume].Extents;
+            var (one, other) = (extents.Remove(Extent, Extent + 1).Single(), extents.Remove(Other, Other + 1).Single());
+            extents.Add(one with { FirstExtent = Other });
+            extents.Add(other with { FirstExtent = Extent });
+        }
+    }
+
+    /// <summary>Gives a member another slab, which holds all that the member should.</summary>
     public sealed record ReplaceSlab(long Group, int Member, int Disk, int Slab) : Change
     {
         public override void ApplyTo(PoolDirectory directory)
@@ -106,13 +122,17 @@ internal abstract record Change
             var (group, slab) = (directory.Groups[Group], new SlabRef(directory.Disk(Disk), Slab));
             directory.SetUsed(group.Slabs[Member], false);
             directory.SetUsed(slab, true);
+            directory.Pairs.Count(group, -1);
             group.Replace(Member, slab);
+            directory.Pairs.Count(group, 1);
+            Invariant.Holds(group.Slabs.Count(other => other.Disk == slab.Disk) == 1, this);
         }
     }
 
-    public sealed record SetStale(long Group, MemberSet Members) : Change
+    public sealed record SetStale(long Group, MemberSet Members, long Since) : Change
     {
-        public override void ApplyTo(PoolDirectory directory) => directory.Groups[Group].StaleMembers = Members;
+        public override void ApplyTo(PoolDirectory directory) =>
+            (directory.Groups[Group].StaleMembers, directory.Groups[Group].StaleSince) = (Members, Since);
     }
 
     public sealed record SetStoredPages(long Group, int FirstPage, int Count, bool AreStored) : Change
@@ -136,5 +156,20 @@ internal abstract record Change
     public sealed record LoadStoredPages(long Group, ulong[] Words) : Change
     {
         public override void ApplyTo(PoolDirectory directory) => directory.Groups[Group].StoredPages.Load(Words);
+    }
+
+    public sealed record SetLostBlocks(long Volume, (long First, long End)[] Ranges) : Change
+    {
+        public override void ApplyTo(PoolDirectory directory) => directory.Volumes[Volume].LostBlocks.Load(Ranges);
+    }
+
+    /// <summary>Adds to the history, which keeps only the latest events.</summary>
+    public sealed record AddEvent(PoolEvent Event) : Change
+    {
+        public override void ApplyTo(PoolDirectory directory)
+        {
+            directory.History.Add(Event);
+            directory.History.RemoveRange(0, Math.Max(0, directory.History.Count - Chronicle.MostEvents));
+        }
     }
 }

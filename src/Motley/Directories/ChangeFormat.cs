@@ -1,5 +1,6 @@
 using Motley.Format;
 using Motley.Layouts;
+using Motley.Placement;
 
 namespace Motley.Directories;
 
@@ -24,17 +25,21 @@ internal static class ChangeFormat
         {
             yield return tag switch
             {
-                1 => new Change.AddVolume(reader.ReadLong(), reader.ReadString(), Scheme.Parse(reader.ReadString()), reader.ReadBoolean()),
+                1 => new Change.AddVolume(
+                    reader.ReadLong(), reader.ReadString(), ReadScheme(reader), reader.ReadBoolean(), (Pattern)reader.ReadInt()),
                 2 => new Change.SetSize(reader.ReadLong(), reader.ReadLong()),
                 3 => new Change.DropVolume(reader.ReadLong()),
                 4 => new Change.AddGroup(
                     reader.ReadLong(), reader.ReadLong(), ReadLayout(reader), reader.ReadList(() => (reader.ReadInt(), reader.ReadInt()))),
                 5 => new Change.MapExtents(reader.ReadLong(), reader.ReadInt(), reader.ReadInt(), reader.ReadInt()),
                 6 => new Change.UnmapExtents(reader.ReadLong(), reader.ReadInt(), reader.ReadInt()),
-                7 => new Change.SetStale(reader.ReadLong(), new MemberSet((ulong)reader.ReadLong())),
+                7 => new Change.SetStale(reader.ReadLong(), new MemberSet((ulong)reader.ReadLong()), reader.ReadLong()),
                 8 => new Change.SetStoredPages(reader.ReadLong(), reader.ReadInt(), reader.ReadInt(), reader.ReadBoolean()),
                 9 => new Change.LoadStoredPages(reader.ReadLong(), reader.ReadList(reader.ReadUInt64)),
                 10 => new Change.ReplaceSlab(reader.ReadLong(), reader.ReadInt(), reader.ReadInt(), reader.ReadInt()),
+                11 => new Change.SwapExtents(reader.ReadLong(), reader.ReadInt(), reader.ReadInt()),
+                12 => new Change.SetLostBlocks(reader.ReadLong(), reader.ReadList(() => (reader.ReadLong(), reader.ReadLong()))),
+                13 => new Change.AddEvent(new PoolEvent { Time = reader.ReadTime() ?? default, Text = reader.ReadString() }),
                 _ => throw Unknown($"a change of kind {tag}"),
             };
         }
@@ -44,11 +49,12 @@ internal static class ChangeFormat
     {
         switch (change)
         {
-            case Change.AddVolume(var volume, var name, var scheme, var isThin):
+            case Change.AddVolume(var volume, var name, var scheme, var isThin, var pattern):
                 writer.WriteNumbers(1, volume);
                 writer.Write(name);
                 writer.Write(scheme.ToString());
                 writer.Write(isThin);
+                writer.WriteNumbers((int)pattern);
                 break;
             case Change.SetSize(var volume, var sizeBytes):
                 writer.WriteNumbers(2, volume, sizeBytes);
@@ -66,8 +72,8 @@ internal static class ChangeFormat
             case Change.UnmapExtents(var volume, var firstExtent, var endExtent):
                 writer.WriteNumbers(6, volume, firstExtent, endExtent);
                 break;
-            case Change.SetStale(var group, var members):
-                writer.WriteNumbers(7, group, (long)members.Bits);
+            case Change.SetStale(var group, var members, var since):
+                writer.WriteNumbers(7, group, (long)members.Bits, since);
                 break;
             case Change.SetStoredPages(var group, var firstPage, var count, var areStored):
                 writer.WriteNumbers(8, group, firstPage, count);
@@ -80,10 +86,25 @@ internal static class ChangeFormat
             case Change.ReplaceSlab(var group, var member, var disk, var slab):
                 writer.WriteNumbers(10, group, member, disk, slab);
                 break;
+            case Change.SwapExtents(var volume, var extent, var other):
+                writer.WriteNumbers(11, volume, extent, other);
+                break;
+            case Change.SetLostBlocks(var volume, var ranges):
+                writer.WriteNumbers(12, volume);
+                writer.WriteList(ranges, range => writer.WriteNumbers(range.First, range.End));
+                break;
+            case Change.AddEvent(var happening):
+                writer.WriteNumbers(13);
+                writer.WriteTime(happening.Time);
+                writer.Write(happening.Text);
+                break;
             default:
                 throw new InvalidOperationException($"{change} has no disk format.");
         }
     }
+
+    private static Scheme ReadScheme(BinaryReader reader) =>
+        reader.ReadString() is var name && Scheme.TryParse(name, out var scheme) ? scheme : throw Unknown($"the scheme '{name}'");
 
     private static ParityLayout ReadLayout(BinaryReader reader) => reader.ReadLong() switch
     {

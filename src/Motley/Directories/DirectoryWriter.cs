@@ -13,12 +13,11 @@ internal sealed class DirectoryWriter(PoolDirectory directory, List<ChainWriter>
     /// <summary>How many disks were in service when the note was saved, or -1 if one has joined or left the pool since.</summary>
     private int _notedDisks = -1;
 
-    private long _committedErrors;
+    private (long Errors, Chores? Chores) _committed;
 
-    /// <summary>Counts of errors are not worth a commit each, so they wait for upkeep.</summary>
-    public bool HasUncommittedErrors => _committedErrors != Errors;
-
-    private long Errors => directory.Disks.Sum(disk => disk.Record.ChecksumErrors + disk.Record.IoErrors);
+    /// <summary>Whether there is something that is not worth a commit of its own, and so waits for upkeep.</summary>
+    public bool HasNews => _committed != (directory.Errors, directory.Chores) || vitals.Logger.Fresh.Count > 0
+        || directory.Volumes.Values.Any(volume => volume.LostBlocks.HasChanged);
 
     private bool IsNoteOutdated => _notedDisks != directory.DisksInService.Count();
 
@@ -34,10 +33,17 @@ internal sealed class DirectoryWriter(PoolDirectory directory, List<ChainWriter>
     public void Remove(Member disk)
     {
         directory.RemoveDisk(disk);
+        vitals.Logger.DiskLeft(disk.Path);
         chains.RemoveAll(chain => chain.Disk == disk);
-        chains.ForEach(chain => chain.EndChain());
+        StartAfresh();
         _notedDisks = -1;
     }
+
+    /// <summary>Makes the next commit save the host's note.</summary>
+    public void OutdateNote() => _notedDisks = -1;
+
+    /// <summary>Makes the next commit a checkpoint.</summary>
+    public void StartAfresh() => chains.ForEach(chain => chain.EndChain());
 
     /// <summary>Commits if anything has changed. Writes to volumes may follow.</summary>
     public Task SettleAsync() => directory.HasUncommittedChanges || IsNoteOutdated ? CommitAsync() : Task.CompletedTask;
@@ -62,7 +68,8 @@ internal sealed class DirectoryWriter(PoolDirectory directory, List<ChainWriter>
                 directory.Id,
                 directory.Name,
                 directory.Generation,
-                [.. directory.Disks.Select(disk => new NotedDisk(disk.Record.Id, disk.Path, disk.SizeBytes, disk.InService))]));
+                [.. directory.Disks.Select(disk =>
+                    new NotedDisk(disk.Record.Id, disk.Path, disk.SizeBytes, disk.InService, disk.Record.Fate == Fate.Barred))]));
         }
         catch (IOException error) when (2 * _notedDisks > directory.Disks.Count)
         {
@@ -71,7 +78,7 @@ internal sealed class DirectoryWriter(PoolDirectory directory, List<ChainWriter>
         catch (IOException error)
         {
             Halt($"Pool '{directory.Name}' has no majority of its disks in service, and the host's note that would vouch for them " +
-                $"cannot be saved: {error.Message}");
+                $"cannot be saved: {error.Message.Split(" Mend that")[0].TrimEnd('.')}.");
         }
     }
 
@@ -80,8 +87,8 @@ internal sealed class DirectoryWriter(PoolDirectory directory, List<ChainWriter>
         vitals.ThrowIfHalted();
         var generation = ++directory.Generation;
         UpdateRecords(record => record with { SentGeneration = generation });
-        _committedErrors = Errors;
-        var head = new Head(generation, directory.NextId, [.. directory.Disks.Select(disk => disk.Record)]);
+        TakeNews();
+        var head = new Head(generation, directory.NextId, [.. directory.Disks.Select(disk => disk.Record)]) { Chores = directory.Chores };
         var delta = Record(FrameKind.Delta, head, directory.TakeUncommitted());
         var checkpoint = new Lazy<Frame>(() => Record(FrameKind.Checkpoint, head, directory.Describe()));
         var transfer = new Transfer();
@@ -99,6 +106,17 @@ internal sealed class DirectoryWriter(PoolDirectory directory, List<ChainWriter>
         }
 
         UpdateRecords(record => record with { ConfirmedGeneration = generation });
+    }
+
+    private void TakeNews()
+    {
+        _committed = (directory.Errors, directory.Chores);
+        foreach (var happening in vitals.Logger.Fresh.Where(happening => happening.Text != directory.History.LastOrDefault()?.Text))
+        {
+            directory.Apply(new Change.AddEvent(happening));
+        }
+
+        vitals.Logger.Fresh.Clear();
     }
 
     private static Frame Record(FrameKind kind, Head head, IEnumerable<Change> changes) => new(kind, writer =>

@@ -26,6 +26,9 @@ internal sealed class ExtentMap
     /// <summary>The run that holds this extent, or else the first one after it.</summary>
     public ExtentRun? AtOrAfter(long extent) => IndexAtOrAfter(extent) is var index && index < _runs.Count ? _runs[index] : null;
 
+    /// <summary>The runs that end after this extent.</summary>
+    public IEnumerable<ExtentRun> From(int extent) => _runs.Skip(IndexAtOrAfter(extent));
+
     public void Add(ExtentRun run)
     {
         var index = IndexAtOrAfter(run.FirstExtent);

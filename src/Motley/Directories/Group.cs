@@ -6,6 +6,11 @@ namespace Motley.Directories;
 
 internal readonly record struct SlabRef(Member Disk, int Index);
 
+/// <summary>
+/// A slab that is being filled to take a member's place. It gets the member's writes, but nothing reads it or counts on it.
+/// </summary>
+internal readonly record struct Shadow(int Member, SlabRef Slab);
+
 /// <summary>Slabs on different disks under one layout, holding extents of one volume.</summary>
 internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabRef[] slabs)
 {
@@ -36,10 +41,14 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
     /// <summary>The members that the group was written without.</summary>
     public MemberSet StaleMembers { get; set; }
 
-    /// <summary>The stale members whose slabs are new, and hold only the first <see cref="FilledRows"/> rows. Not stored.</summary>
-    public MemberSet BlankMembers { get; set; }
+    /// <summary>The stale members have missed no change to a ledger page whose version is below this.</summary>
+    public long StaleSince { get; set; }
 
-    public int FilledRows { get; set; }
+    /// <summary>Not stored: after a crash they are free slabs.</summary>
+    public Shadow[] Shadows { get; set; } = [];
+
+    /// <summary>Its extents are moving out, and it takes no new ones. Not stored.</summary>
+    public bool IsEmptying { get; set; }
 
     public int CachedRows { get; set; }
 
@@ -49,19 +58,7 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
     public bool HasLostWrites => LostRows.SetCount > 0;
 
     /// <summary>The members that are out of service.</summary>
-    public MemberSet AbsentMembers
-    {
-        get
-        {
-            var members = MemberSet.None;
-            for (var member = 0; member < slabs.Length; member++)
-            {
-                members |= slabs[member].Disk.InService ? MemberSet.None : MemberSet.Of(member);
-            }
-
-            return members;
-        }
-    }
+    public MemberSet AbsentMembers => MembersWhere(static disk => !disk.InService);
 
     public MemberSet LaggingMembers => StaleMembers | AbsentMembers;
 
@@ -69,6 +66,17 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
     public int Margin => Layout.Tolerance - LaggingMembers.Count;
 
     public bool IsWritable => Margin >= 0 && !HasLostWrites;
+
+    public MemberSet MembersWhere(Func<Member, bool> condition)
+    {
+        var members = MemberSet.None;
+        for (var member = 0; member < slabs.Length; member++)
+        {
+            members |= condition(slabs[member].Disk) ? MemberSet.Of(member) : MemberSet.None;
+        }
+
+        return members;
+    }
 
     public int? MemberOn(Member disk) => Array.FindIndex(slabs, slab => slab.Disk == disk) is >= 0 and var member ? member : null;
 
@@ -79,24 +87,25 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
             throw new MotleyException(
                 MotleyError.Unavailable,
                 $"This part of volume '{volume.Name}' takes no writes: it has lost more disks than {volume.Scheme} tolerates. " +
-                "Reconnect them and open the pool again.");
+                "Reconnect them.");
         }
     }
 
-    public Place PlaceOf(int row, int cell) =>
-        At(shape.MemberOf(row, cell), shape.Pool.LedgerBytes + ((long)row * Block.Bytes), row);
+    public Place PlaceOf(int row, int cell) => PlaceOn(shape.MemberOf(row, cell), row);
 
-    /// <summary>The cells of a row that are not worth reading.</summary>
-    public CellSet UnusableCells(int row)
-    {
-        var (cells, members) = (CellSet.None, AbsentMembers | (row >= FilledRows ? BlankMembers : MemberSet.None));
-        for (var cell = 0; !members.IsEmpty && cell < Layout.Cells; cell++)
-        {
-            cells |= members.Contains(shape.MemberOf(row, cell)) ? CellSet.Of(cell) : CellSet.None;
-        }
+    public Place PlaceOn(int member, int row) => At(member, shape.Pool.LedgerBytes + ((long)row * Block.Bytes));
 
-        return cells;
-    }
+    public Place PlaceOn(Shadow shadow, int row) => At(shadow.Slab, shape.Pool.LedgerBytes + ((long)row * Block.Bytes), isStale: true);
+
+    /// <summary>The cells of a row that lie on disks out of service.</summary>
+    public CellSet AbsentCells(int row) => shape.CellsOn(shape.StripeOf(row), AbsentMembers);
+
+    /// <summary>The cells of a row that clients' reads should go around.</summary>
+    public CellSet AvoidedCells(int row) => shape.CellsOn(shape.StripeOf(row), MembersWhere(static disk => disk.IsAvoided));
+
+    /// <summary>Where the shadows want their copies of some cells.</summary>
+    public IEnumerable<(int Cell, Place Place)> ShadowsOf(int row, CellSet cells) => Shadows.SelectMany(shadow =>
+        (cells & shape.CellsOn(shape.StripeOf(row), MemberSet.Of(shadow.Member))).ToArray().Select(cell => (cell, PlaceOn(shadow, row))));
 
     /// <summary>
     /// The current copy of a data cell that should answer first. Where that is a guess, the cell itself is favoured: it moves from
@@ -109,7 +118,8 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
         {
             var place = PlaceOf(row, copy);
             var favour = copy == cell && !place.Disk.Queue.KnowsArm ? 0.6 : 1;
-            if (place.IsCurrent && place.Disk.Queue.ExpectedMs(place.OffsetBytes) * favour is var ms && ms < leastMs)
+            var ms = place.IsCurrent && !place.Disk.IsAvoided ? place.Disk.Queue.ExpectedMs(place.OffsetBytes) * favour : double.MaxValue;
+            if (ms < leastMs)
             {
                 (best, leastMs) = (copy, ms);
             }
@@ -118,15 +128,20 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
         return best;
     }
 
-    public void Replace(int member, SlabRef slab) => (slabs[member], StaleMembers) = (slab, StaleMembers | MemberSet.Of(member));
+    public void Replace(int member, SlabRef slab) => (slabs[member], StaleMembers) = (slab, StaleMembers - MemberSet.Of(member));
 
     public Place PlaceOfPage(int page, int copy)
     {
         var (member, slot) = shape.PlaceOf(page, copy);
-        return At(member, (long)slot * Block.Bytes, page * shape.RowsPerPage);
+        return At(member, (long)slot * Block.Bytes);
     }
 
     public IEnumerable<Place> PlacesOfPage(int page) => Enumerable.Range(0, shape.PageCopies).Select(copy => PlaceOfPage(page, copy));
+
+    public IEnumerable<Place> ShadowsOfPage(int page) => Shadows.SelectMany(shadow => Enumerable.Range(0, shape.PageCopies)
+        .Select(copy => shape.PlaceOf(page, copy))
+        .Where(copy => copy.Member == shadow.Member)
+        .Select(copy => At(shadow.Slab, (long)copy.Slot * Block.Bytes, isStale: true)));
 
     /// <summary>
     /// Whether a current disk holds a copy of the page. If none does, nothing is known of its rows, not even that they were never
@@ -152,10 +167,8 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
         return next;
     }
 
-    private Place At(int member, long inSlabBytes, int row)
-    {
-        var (disk, slab) = slabs[member];
-        var offsetBytes = disk.Geometry.SlabsOffsetBytes + (slab * shape.Pool.SlabBytes) + inSlabBytes;
-        return new Place(disk, offsetBytes, StaleMembers.Contains(member), BlankMembers.Contains(member) && row >= FilledRows);
-    }
+    private Place At(int member, long inSlabBytes) => At(slabs[member], inSlabBytes, StaleMembers.Contains(member));
+
+    private Place At(SlabRef slab, long inSlabBytes, bool isStale) =>
+        new(slab.Disk, slab.Disk.Geometry.SlabsOffsetBytes + (slab.Index * shape.Pool.SlabBytes) + inSlabBytes, isStale);
 }

@@ -37,7 +37,7 @@ internal sealed class GroupShape
         // A page speaks for a thousand times its own size, so it survives one more failure than the data.
         var wanted = Math.Min(MostPageCopies, layout.DataCells == 1 ? 2 * layout.Width : layout.Tolerance + 2);
         PageCopies = (int)Math.Min(wanted, pool.LedgerBytes / Block.Bytes * layout.Width / Pages);
-        Invariant.Holds(PageCopies >= layout.Tolerance + 2, (layout, pool));
+        Invariant.Holds(pool.IsBare || PageCopies >= layout.Tolerance + 2, (layout, pool));
     }
 
     public Layout Layout { get; }
@@ -45,6 +45,10 @@ internal sealed class GroupShape
     public PoolGeometry Pool { get; }
 
     public int Rows { get; }
+
+    public int RowsPerStripe => _unitBlocks;
+
+    public int Stripes => Rows / _unitBlocks;
 
     public int RowsPerPage { get; }
 
@@ -59,6 +63,20 @@ internal sealed class GroupShape
         var (stripe, inStripe) = Math.DivRem(groupBlock, _stripeBlocks);
         var (cell, inCell) = Math.DivRem((int)inStripe, _unitBlocks);
         return (((int)stripe * _unitBlocks) + inCell, cell);
+    }
+
+    public long BlockOf(int row, int cell) => ((long)StripeOf(row) * _stripeBlocks) + (cell * _unitBlocks) + (row % _unitBlocks);
+
+    /// <summary>The cells of a stripe that lie on some members.</summary>
+    public CellSet CellsOn(int stripe, MemberSet members)
+    {
+        var cells = CellSet.None;
+        for (var cell = 0; !members.IsEmpty && cell < Layout.Cells; cell++)
+        {
+            cells |= members.Contains(Layout.MemberOf(stripe, cell)) ? CellSet.Of(cell) : CellSet.None;
+        }
+
+        return cells;
     }
 
     public int StripeOf(int row) => row / _unitBlocks;

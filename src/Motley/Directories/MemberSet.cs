@@ -13,11 +13,15 @@ internal readonly record struct MemberSet(ulong Bits)
 
     public static MemberSet Of(int member) => new(1UL << member);
 
+    public static MemberSet Of(IEnumerable<int> members) => members.Aggregate(None, (set, member) => set | Of(member));
+
     public static MemberSet operator |(MemberSet left, MemberSet right) => new(left.Bits | right.Bits);
 
     public static MemberSet operator -(MemberSet left, MemberSet right) => new(left.Bits & ~right.Bits);
 
     public bool Contains(int member) => (Bits >> member & 1) != 0;
+
+    public int[] ToArray() => new CellSet(Bits).ToArray();
 
     public CellSet.Enumerator GetEnumerator() => new(Bits);
 }

@@ -6,14 +6,10 @@ namespace Motley.Directories;
 /// <param name="Disk">The disk.</param>
 /// <param name="OffsetBytes">Where on it.</param>
 /// <param name="IsStale">The slab has missed writes, so old bytes here are no fault of the disk's.</param>
-/// <param name="IsBlank">The slab is new, and has not been filled this far.</param>
-internal readonly record struct Place(Member Disk, long OffsetBytes, bool IsStale, bool IsBlank)
+internal readonly record struct Place(Member Disk, long OffsetBytes, bool IsStale)
 {
     /// <summary>Whether this place can be relied on to hold the last thing written to it.</summary>
     public bool IsCurrent => Disk.InService && !IsStale;
-
-    /// <summary>Whether it is worth reading.</summary>
-    public bool IsUsable => Disk.InService && !IsBlank;
 
     /// <summary>Counts a block that was wrong, or could not be read at all, against its disk.</summary>
     public void Blame(bool wasRead)

@@ -36,7 +36,22 @@ internal sealed class PoolDirectory
 
     public IEnumerable<Member> DisksInService => Disks.Where(disk => disk.InService);
 
+    /// <summary>The disks that may get new slabs.</summary>
+    public IEnumerable<Member> DisksForData => Disks.Where(disk => disk.TakesData);
+
+    public long Errors => Disks.Sum(disk => disk.Record.ChecksumErrors + disk.Record.IoErrors);
+
     public long Generation { get; set; }
+
+    /// <summary>Like the disks' records, it goes whole into every commit.</summary>
+    public Chores Chores { get; set; } = new();
+
+    public List<PoolEvent> History { get; } = [];
+
+    public Pairs Pairs { get; } = new();
+
+    /// <summary>Bounds the room that lists of lost blocks take.</summary>
+    public int MostRangesOfAVolume => Math.Max(1, 256 / Math.Max(1, Volumes.Count));
 
     public long NextId { get; private set; }
 
@@ -53,10 +68,15 @@ internal sealed class PoolDirectory
 
     public Member Disk(int index) => _disksByIndex[index];
 
+    public Label LabelOf(Member disk) => new(Label.CurrentVersion, Id, Name, [], new(disk.Record.Id, Geometry, disk.Geometry));
+
+    public Member? SuccessorOf(Member disk) => disk.Record.Successor is { } index ? _disksByIndex.GetValueOrDefault(index) : null;
+
     public void AddDisk(Member disk)
     {
         _disksByIndex.Add(disk.Index, disk);
         _disks.Add(disk);
+        Pairs.MakeRoomFor(disk);
         Array.Resize(ref _usedSlabs, Math.Max(_usedSlabs.Length, disk.Index + 1));
         _usedSlabs[disk.Index] = new Bitmap(disk.Geometry.SlabCount);
     }
@@ -76,7 +96,10 @@ internal sealed class PoolDirectory
     public int UsedSlabs(Member disk) => _usedSlabs[disk.Index].SetCount;
 
     /// <summary>The slabs that volumes may still take.</summary>
-    public int FreeSlabs(Member disk) => Math.Max(0, disk.Geometry.SlabCount - disk.Geometry.ReservedSlabs - UsedSlabs(disk));
+    public int FreeSlabs(Member disk) => Math.Max(0, SlabsAboveReserve(disk));
+
+    /// <summary>Below zero while a move has borrowed from the working reserve.</summary>
+    public int SlabsAboveReserve(Member disk) => disk.Geometry.SlabCount - disk.Geometry.ReservedSlabs - UsedSlabs(disk);
 
     public int NextFreeSlab(Member disk, int start) => _usedSlabs[disk.Index].Next(false, start);
 
@@ -100,7 +123,7 @@ internal sealed class PoolDirectory
     {
         if (group.Margin >= 0 && group.LaggingMembers != group.StaleMembers)
         {
-            Apply(new Change.SetStale(group.Id, group.LaggingMembers));
+            Apply(new Change.SetStale(group.Id, group.LaggingMembers, group.StaleMembers.IsEmpty ? Generation : group.StaleSince));
         }
 
         return group.Margin >= 0;
@@ -122,11 +145,17 @@ internal sealed class PoolDirectory
 
     /// <summary>The disks that some group was written without.</summary>
     public HashSet<Member> StaleDisks() =>
-        [.. Groups.Values.SelectMany(group => group.Slabs.Where((_, member) => group.StaleMembers.Contains(member)))
-            .Select(slab => slab.Disk)];
+        [.. Groups.Values.Where(group => !group.StaleMembers.IsEmpty)
+            .SelectMany(group => group.StaleMembers.ToArray().Select(member => group.Slabs[member].Disk))];
 
     public List<Change> TakeUncommitted()
     {
+        foreach (var volume in Volumes.Values.Where(volume => volume.LostBlocks.HasChanged))
+        {
+            _uncommitted.Add(new Change.SetLostBlocks(volume.Id, [.. volume.LostBlocks.All]));
+            volume.LostBlocks.HasChanged = false;
+        }
+
         var changes = _uncommitted;
         _uncommitted = [];
         return changes;
@@ -135,17 +164,23 @@ internal sealed class PoolDirectory
     /// <summary>The changes that build this directory from nothing.</summary>
     public IEnumerable<Change> Describe()
     {
+        foreach (var happening in History)
+        {
+            yield return new Change.AddEvent(happening);
+        }
+
         foreach (var volume in Volumes.Values)
         {
-            yield return new Change.AddVolume(volume.Id, volume.Name, volume.Scheme, volume.IsThin);
+            yield return new Change.AddVolume(volume.Id, volume.Name, volume.Scheme, volume.IsThin, volume.Pattern);
             yield return new Change.SetSize(volume.Id, volume.SizeBytes);
+            yield return new Change.SetLostBlocks(volume.Id, [.. volume.LostBlocks.All]);
             foreach (var group in volume.Groups)
             {
                 yield return new Change.AddGroup(
                     group.Id, volume.Id, group.Layout, [.. group.Slabs.Select(slab => (slab.Disk.Index, slab.Index))]);
                 if (!group.StaleMembers.IsEmpty)
                 {
-                    yield return new Change.SetStale(group.Id, group.StaleMembers);
+                    yield return new Change.SetStale(group.Id, group.StaleMembers, group.StaleSince);
                 }
 
                 if (group.StoredPages.SetCount > 0)

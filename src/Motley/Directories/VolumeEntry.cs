@@ -1,4 +1,6 @@
-using Motley.Format;
+using Microsoft.Extensions.Logging;
+using Motley.Placement;
+using Motley.Runtime;
 
 namespace Motley.Directories;
 
@@ -6,8 +8,13 @@ namespace Motley.Directories;
 internal readonly record struct Stretch(Group? Group, long GroupBlock, long Blocks);
 
 /// <summary>A volume, as the directory knows it.</summary>
-internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isThin, PoolGeometry pool)
+internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isThin, PoolDirectory directory)
 {
+    public const int MostExtents = int.MaxValue - (1 << 16);
+
+    /// <summary>Extents from here on are the mover's, and no client's. It fills them, and swaps them with those that are moving.</summary>
+    public const int FirstStagedExtent = MostExtents + 1;
+
     public long Id => id;
 
     public string Name => name;
@@ -16,12 +23,27 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
 
     public bool IsThin => isThin;
 
+    public Pattern Pattern { get; init; }
+
     public long SizeBytes { get; set; }
 
     /// <summary>While the volume shrinks, the size that it will have. Nothing may be written beyond it.</summary>
     public long? ShrinkingToBytes { get; set; }
 
     public ExtentMap Extents { get; } = new();
+
+    public IEnumerable<ExtentRun> StagedRuns => Extents.From(FirstStagedExtent);
+
+    /// <summary>How many of the clients' extents have a place.</summary>
+    public int MappedExtents => Extents.MappedExtents - StagedRuns.Sum(run => run.Count);
+
+    /// <summary>Blocks that a rebuild or a scrub found lost for good, until they are overwritten.</summary>
+    public BlockRanges LostBlocks { get; } = new(() => directory.MostRangesOfAVolume);
+
+    /// <summary>Blocks that were found unreadable, but that a disk which is away may have. Not stored.</summary>
+    public BlockRanges UnreachableBlocks { get; } = new(() => directory.MostRangesOfAVolume);
+
+    public bool HasUnreadableBlocks => LostBlocks.All.Count + UnreachableBlocks.All.Count > 0;
 
     public HashSet<Group> Groups { get; } = [];
 
@@ -38,7 +60,7 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
     /// <summary>The longest stretch from this block on, of at most <paramref name="blocks"/>.</summary>
     public Stretch Locate(long block, long blocks)
     {
-        long extentBlocks = pool.ExtentBlocks;
+        long extentBlocks = directory.Geometry.ExtentBlocks;
         if (Extents.AtOrAfter(block / extentBlocks) is not { } run)
         {
             return new Stretch(null, 0, blocks);
@@ -48,6 +70,29 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
         return intoRun < 0
             ? new Stretch(null, 0, Math.Min(blocks, -intoRun))
             : new Stretch(run.Group, (run.FirstSlot * extentBlocks) + intoRun, Math.Min(blocks, (run.Count * extentBlocks) - intoRun));
+    }
+
+    /// <summary>Lists a block as unreadable, in one of the two lists.</summary>
+    public void NoteLoss(long block, BlockRanges list, ILogger logger)
+    {
+        if (block * Block.Bytes >= SizeBytes)
+        {
+            return;
+        }
+
+        if (list.All.Count == 0)
+        {
+            logger.BlocksLost(name, block * Block.Bytes);
+        }
+
+        list.Add(block, block + 1);
+    }
+
+    /// <summary>Stops listing blocks as unreadable.</summary>
+    public void ForgetLosses(long block, long blocks)
+    {
+        LostBlocks.Remove(block, block + blocks);
+        UnreachableBlocks.Remove(block, block + blocks);
     }
 
     public void ThrowIfDropped()
@@ -65,7 +110,7 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
             throw new MotleyException(
                 MotleyError.Unavailable,
                 $"Volume '{name}' lost more disks than {scheme} tolerates, and with them writes that had not been flushed. " +
-                "Reconnect the disks and open the pool again.");
+                "Reconnect the disks, and then the volume's clients.");
         }
     }
 

@@ -15,6 +15,14 @@ internal enum IoStatus
 
     /// <summary>The disk is no longer there.</summary>
     Gone,
+
+    /// <summary>The disk has stopped answering. Only a <see cref="WatchedDisk"/> says this.</summary>
+    Hung,
+
+    /// <summary>
+    /// The read was given up because the disk has stalled. Only a <see cref="WatchedDisk"/> says this, and only if asked.
+    /// </summary>
+    Abandoned,
 }
 
 /// <summary>
@@ -33,6 +41,9 @@ internal interface IDisk : IAsyncDisposable
 
     /// <summary>Where its heads are, if it can tell.</summary>
     IArm? Arm => null;
+
+    /// <summary>Whether a request might never end, so that the engine should watch it.</summary>
+    bool MayHang => false;
 
     ValueTask<IoStatus> ReadAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> targets);
 

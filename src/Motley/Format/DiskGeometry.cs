@@ -31,6 +31,10 @@ internal sealed record DiskGeometry(long SizeBytes, long DirectoryAreaBytes, lon
     public static DiskGeometry For(long diskBytes, PoolGeometry pool, long largestDirectoryBytes)
     {
         var size = diskBytes / Block.Bytes * Block.Bytes;
+        if (pool.IsBare)
+        {
+            return new DiskGeometry(size, 0, 0, (int)((size - (2 * LabelZoneBytes)) / pool.SlabBytes));
+        }
 
         // Every disk has room for the directory of a pool twice as large, and a large disk can afford much more.
         var area = RoundUp(Math.Max(2 * largestDirectoryBytes, Math.Min(size / 4096, 256 * Mebibyte)), Mebibyte / 2);

@@ -19,6 +19,16 @@ internal static class Fields
 
     public static Guid ReadId(this BinaryReader reader) => new(reader.ReadBytes(16), bigEndian: true);
 
+    /// <summary>Seconds since 1970, plus one. Zero is no time at all.</summary>
+    public static void WriteTime(this BinaryWriter writer, DateTimeOffset? time) => writer.WriteNumbers(time?.ToUnixTimeSeconds() + 1 ?? 0);
+
+    public static DateTimeOffset? ReadTime(this BinaryReader reader) =>
+        reader.ReadLong() is not 0 and var seconds ? DateTimeOffset.FromUnixTimeSeconds(seconds - 1) : null;
+
+    /// <summary>Cuts the middle out of a text that is too long to store.</summary>
+    public static string Shorten(string text, int longest) =>
+        text.Length <= longest ? text : $"{text[..(longest / 3)]}…{text[^(longest - (longest / 3) - 1)..]}";
+
     public static void WriteList<T>(this BinaryWriter writer, IReadOnlyCollection<T> items, Action<T> write)
     {
         writer.WriteNumbers(items.Count);

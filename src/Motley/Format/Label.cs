@@ -34,16 +34,23 @@ internal sealed record Label(int Version, Guid PoolId, string PoolName, string[]
         return front is null || (back is { Contents: null } && back.PoolId == front.PoolId) ? back : front;
     }
 
+    /// <summary>The offsets at which the disk should have this label, and has not.</summary>
+    public async Task<List<long>> FindDamageAsync(IDisk disk)
+    {
+        List<long> damaged = [];
+        foreach (var offset in (long[])[0, Contents!.Disk.SizeBytes - Block.Bytes])
+        {
+            damaged.AddRange((await ReadAtAsync(disk, offset))?.Contents == Contents ? [] : [offset]);
+        }
+
+        return damaged;
+    }
+
     /// <summary>Writes the label at each end that lacks it, one end at a time.</summary>
     public async Task<IoStatus> RestoreAsync(IDisk disk)
     {
-        foreach (var offset in (long[])[0, Contents!.Disk.SizeBytes - Block.Bytes])
+        foreach (var offset in await FindDamageAsync(disk))
         {
-            if ((await ReadAtAsync(disk, offset))?.Contents == Contents)
-            {
-                continue;
-            }
-
             var block = new Frame(FrameKind.Label, Write).FirstBlock(Salt.Of(Guid.Empty, offset));
             var status = await disk.WriteAsync(offset, new[] { block });
             if (status != IoStatus.Ok || (status = await disk.FlushAsync()) != IoStatus.Ok)

@@ -18,11 +18,16 @@ internal sealed record PoolGeometry(long PayloadBytes, long ExtentBytes, int Uni
     private const long SmallestPayloadBytes = 1 << 20;
     private const long LargePayloadBytes = 1 << 30;
 
-    public long LedgerBytes => PayloadBytes / 64;
+    /// <summary>The papers' disks, with no room for a ledger, log or directory. Only classic mode can use them, and only once.</summary>
+    public bool IsBare { get; init; }
+
+    public long LedgerBytes => IsBare ? 0 : PayloadBytes / 64;
 
     public long SlabBytes => LedgerBytes + PayloadBytes;
 
     public int ExtentsPerSlab => (int)(PayloadBytes / ExtentBytes);
+
+    public long DirectoryBytesPerSlab => 48 + (ExtentsPerSlab * 14) + (PayloadBytes / Block.Bytes / 2048);
 
     public int ExtentBlocks => (int)(ExtentBytes / Block.Bytes);
 
@@ -43,6 +48,8 @@ internal sealed record PoolGeometry(long PayloadBytes, long ExtentBytes, int Uni
         return new PoolGeometry(payload, payload / 16, unitBytes);
     }
 
+    public static PoolGeometry Bare(long slabBytes, int unitBytes) => new(slabBytes, slabBytes, unitBytes) { IsBare = true };
+
     public static PoolGeometry Read(BinaryReader reader) => new(reader.ReadLong(), reader.ReadLong(), reader.ReadInt());
 
     public int ExtentsOf(long sizeBytes) => (int)((sizeBytes + ExtentBytes - 1) / ExtentBytes);
@@ -51,11 +58,8 @@ internal sealed record PoolGeometry(long PayloadBytes, long ExtentBytes, int Uni
 
     /// <summary>
     /// The most that a checkpoint of the directory can take: every slab a group of its own, every ledger page written, every
-    /// extent apart from its neighbours, and the longest names.
+    /// extent apart from its neighbours, the longest names, and a full history.
     /// </summary>
-    public long LargestDirectoryBytes(IReadOnlyCollection<long> diskBytes)
-    {
-        var perSlab = 48 + (ExtentsPerSlab * 14) + (PayloadBytes / Block.Bytes / 2048);
-        return (diskBytes.Sum() / SlabBytes * perSlab) + (MostVolumes * 256) + (diskBytes.Count * 1024);
-    }
+    public long LargestDirectoryBytes(long slabs, int disks) =>
+        (slabs * DirectoryBytesPerSlab) + (MostVolumes * 256) + (disks * 2048) + (96 << 10);
 }

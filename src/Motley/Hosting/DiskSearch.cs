@@ -15,8 +15,13 @@ internal sealed class DiskSearch
     /// <summary>A label ends before this, which is where an MBR's table starts.</summary>
     private const int PastLabelBytes = 440;
 
+    private const int LooksAtOnce = 16;
+
     private readonly HashSet<DiskIdentity> _seen = [];
     private readonly List<Sighting> _sightings = [];
+
+    /// <summary>How long a disk may take to show its label. A drive may take half of this to spin up.</summary>
+    public TimeSpan Patience { get; init; } = new Limits().HangAfter;
 
     /// <summary>Why each path that gave no label gave none.</summary>
     public Dictionary<string, string> Problems { get; } = [];
@@ -32,7 +37,7 @@ internal sealed class DiskSearch
             }
             else
             {
-                await search.LookAtAsync(DiskPath.Check(path).Absolute);
+                await search.LookAtAsync([DiskPath.Check(path).Absolute]);
             }
         }
 
@@ -55,11 +60,7 @@ internal sealed class DiskSearch
     public async Task<List<Sighting>> FindAsync(Guid pool, IEnumerable<string> paths, PoolNote? note)
     {
         var noted = note?.Disks ?? [];
-        foreach (var path in paths.Concat(noted.Select(disk => disk.Path)))
-        {
-            await LookAtAsync(path);
-        }
-
+        await LookAtAsync(paths.Concat(noted.Select(disk => disk.Path)));
         var missing = noted.ExceptBy(_sightings.Select(disk => disk.Label.Contents?.DiskId), disk => (Guid?)disk.Id).ToList();
         foreach (var folder in missing.Select(disk => Path.GetDirectoryName(disk.Path)).Distinct().Where(Directory.Exists))
         {
@@ -78,7 +79,7 @@ internal sealed class DiskSearch
     public PoolStatus Explain(PoolStatus status) => status with
     {
         Disks = [.. status.Disks.Select(disk =>
-            disk.State == DiskState.Missing ? disk with { Problem = Problems.GetValueOrDefault(disk.Path) } : disk)],
+            disk.State == DiskState.Missing ? disk with { Problem = Problems.GetValueOrDefault(disk.Path) ?? disk.Problem } : disk)],
     };
 
     /// <summary>
@@ -103,52 +104,78 @@ internal sealed class DiskSearch
         }
     }
 
-    private async Task LookInAsync(string folder, Func<long, bool> hasFittingSize)
+    private Task LookInAsync(string folder, Func<long, bool> hasFittingSize)
     {
         var options = new EnumerationOptions { AttributesToSkip = 0, IgnoreInaccessible = true };
-        foreach (var path in Directory.GetFiles(Path.GetFullPath(folder), "*", options).Order(StringComparer.Ordinal))
+        return LookAtAsync(Directory.GetFiles(Path.GetFullPath(folder), "*", options).Order(StringComparer.Ordinal), hasFittingSize);
+    }
+
+    /// <summary>Looks at several at once, so that disks which hang are waited for together.</summary>
+    /// <param name="paths">The places to look at.</param>
+    /// <param name="hasFittingSize">Given for mere guesses, which are no problem if they have no label.</param>
+    private async Task LookAtAsync(IEnumerable<string> paths, Func<long, bool>? hasFittingSize = null)
+    {
+        foreach (var some in paths.Distinct().Where(path => !Problems.ContainsKey(path)).Chunk(LooksAtOnce))
         {
-            if (FileStatus.Of(path)?.Kind is FileKind.Regular or FileKind.BlockDevice)
+            HashSet<DiskIdentity> seen = [.. _seen];
+            var looks = Array.ConvertAll(some, path => Task.Factory.StartNew(
+                () => ProbeAsync(path, seen, hasFittingSize), default, TaskCreationOptions.LongRunning, TaskScheduler.Default)
+                .Unwrap().WaitAsync(Patience));
+            foreach (var (path, look) in some.Zip(looks))
             {
-                await LookAtAsync(path, hasFittingSize);
+                await ((Task)look).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+                var (identity, sighting, problem) = look.Exception?.InnerException is TimeoutException
+                    ? (null, null, "it does not answer")
+                    : await look;
+                if (identity is { } known && !_seen.Add(known))
+                {
+                    continue;
+                }
+
+                if (sighting is not null)
+                {
+                    Record(sighting);
+                }
+                else if (problem is not null)
+                {
+                    Problems[path] = problem;
+                }
             }
         }
     }
 
-    /// <param name="path">The place to look at.</param>
-    /// <param name="hasFittingSize">Given for a mere guess, which is no problem if it has no label.</param>
-    private async Task LookAtAsync(string path, Func<long, bool>? hasFittingSize = null)
+    private static async Task<(DiskIdentity? Identity, Sighting? Sighting, string? Problem)> ProbeAsync(
+        string path, HashSet<DiskIdentity> seen, Func<long, bool>? hasFittingSize)
     {
         try
         {
-            var place = DiskPath.Check(path);
-            if (hasFittingSize?.Invoke(place.SizeBytes) == false || !_seen.Add(place.Identity))
+            if (hasFittingSize is not null && FileStatus.Of(path)?.Kind is not (FileKind.Regular or FileKind.BlockDevice))
             {
-                return;
+                return default;
+            }
+
+            var place = DiskPath.Check(path);
+            if (hasFittingSize?.Invoke(place.SizeBytes) == false || seen.Contains(place.Identity))
+            {
+                return default;
             }
 
             await using var disk = FileDisk.Open(path, DiskAccess.Peek);
-            var label = await Label.ReadAsync(disk);
-            if (label is not null && await NewTenantAsync(disk) is { } tenant)
+            if (await Label.ReadAsync(disk) is not { } label)
             {
-                Problems[path] = $"it now holds {tenant}; if that is a mistake, remove it with wipefs";
+                return (place.Identity, null, hasFittingSize is not null
+                    ? null
+                    : "it has no Motley label" + (Signatures.Find(disk.Path) is { } held ? $", and holds {held}" : ""));
             }
-            else if (label is not null)
-            {
-                Record(new Sighting(disk.Path, label));
-            }
-            else if (hasFittingSize is null)
-            {
-                Problems[path] = "it has no Motley label" + (Signatures.Find(disk.Path) is { } held ? $", and holds {held}" : "");
-            }
+
+            return await NewTenantAsync(disk) is { } tenant
+                ? (place.Identity, null, $"it now holds {tenant}; if that is a mistake, remove it with wipefs")
+                : (place.Identity, new Sighting(disk.Path, label), null);
         }
-        catch (MotleyException failure) when (failure.Error != MotleyError.NotFound)
-        {
-            Problems[path] = failure.Message.TrimEnd('.');
-        }
-        catch (MotleyException)
+        catch (MotleyException failure)
         {
             // A disk that is not there needs no explaining.
+            return (null, null, failure.Error == MotleyError.NotFound ? null : failure.Message.TrimEnd('.'));
         }
     }
 }

@@ -1,3 +1,4 @@
+using Motley.Directories;
 using Motley.Disks;
 using Motley.Disks.Linux;
 using Motley.Membership;
@@ -9,8 +10,11 @@ namespace Motley.Hosting;
 /// <summary>Joins the engine to this machine's paths, locks and notes. These calls block, so they run off the strand.</summary>
 internal sealed class Host(PoolOptions? given)
 {
+    /// <summary>A report that calls a sleeping disk missing is better than one that does not come.</summary>
+    private static readonly TimeSpan InspectionPatience = TimeSpan.FromSeconds(10);
+
     private readonly PoolOptions _options = given ?? new();
-    private readonly DiskSearch _search = new();
+    private DiskSearch _search = new();
 
     public Task<Pool> CreateAsync(string name, string[] paths) => HoldAsync(name, async (file, holdings) =>
     {
@@ -20,16 +24,16 @@ internal sealed class Host(PoolOptions? given)
         }
 
         await NewDisks.ClaimAsync(paths, _options.Force, holdings);
-        return await StartAsync(() => Engine.CreateAsync(name, holdings.Disks, SettingsFor(file)), holdings);
+        return await StartAsync(() => Engine.CreateAsync(name, holdings.Disks, SettingsFor(file)), file, holdings);
     });
 
     public Task<Pool> OpenAsync(string name) => HoldAsync(Known(name), async (file, holdings) =>
     {
         var note = file.Load();
         var found = await _search.FindAsync(note.Id, [], note);
-        Claim(AnyIsDestroyed(found) ? throw WasDestroyed(name) : found, holdings);
+        Claim(AnyIsDestroyed(found) ? throw WasDestroyed(name) : Unbarred(found, note), holdings);
         return holdings.Disks.Count > 0
-            ? await StartAsync(note.Id, note, file, holdings)
+            ? await StartAsync(() => OpenWithoutAsync([], note.Id, note, file, holdings), file, holdings)
             : throw new MotleyException(MotleyError.Unavailable, NoDisks(note));
     });
 
@@ -41,23 +45,30 @@ internal sealed class Host(PoolOptions? given)
             throw NameTaken(pool.Name, "Set MOTLEY_HOME to another folder for this one");
         }
 
-        Claim(await _search.FindAsync(pool.Id, pool.Disks, note), holdings);
-        return await StartAsync(pool.Id, note, file, holdings);
+        // A disk that is named is tried even if this host remembers it as failed: the others may be gone.
+        var found = await _search.FindAsync(pool.Id, pool.Disks, note);
+        var named = found.FindAll(disk => pool.Disks.Contains(disk.Path));
+        var disks = Claim([.. Unbarred(found, note).Union(named)], holdings);
+        var rivals = _options.Force ? await RivalsAsync(pool.Id, disks, named) : [];
+        await holdings.KeepOnlyAsync([.. disks.ExceptBy(rivals, disk => disk.Seen.Label.Contents!.DiskId).Select(disk => disk.Disk)]);
+        return await StartAsync(() => OpenWithoutAsync(rivals, pool.Id, note, file, holdings), file, holdings);
     });
 
-    public async Task<PoolStatus> InspectAsync(string name)
+    public async Task<(PoolStatus Status, PoolDirectory? Directory)> InspectAsync(string name)
     {
         var note = new NoteFile(_options.Home, name).Load();
         await using var holdings = new Holdings(null);
+        var settings = new EngineSettings { Logger = _options.Logger, Limits = new() { HangAfter = InspectionPatience } };
+        _search = new DiskSearch { Patience = InspectionPatience };
         var found = await _search.FindAsync(note.Id, [], note);
-        found.ForEach(disk => holdings.Open(disk.Path, DiskAccess.Peek));
-        var vitals = new Vitals(TimeProvider.System, _options.Logger);
-        var muster = await new Strand().RunAsync(() => Muster.ReadAsync(holdings.Disks, note.Id, note, force: false, vitals));
+        Unbarred(found, note).ForEach(disk => holdings.Open(disk.Path, DiskAccess.Peek));
+        var vitals = settings.NewVitals();
+        var muster = await new Strand().RunAsync(() => Muster.ReadAsync(settings.Watch(holdings.Disks), note.Id, note, false, vitals));
         var problem = AnyIsDestroyed(found) ? WasDestroyed(name).Message : muster?.Objection;
         var status = muster is null
             ? StatusReport.Of(note, NoDisks(note))
-            : StatusReport.Of(muster.Directory, problem, isStopped: problem is not null, isCatchingUp: false);
-        return _search.Explain(status);
+            : StatusReport.Of(muster.Directory, problem, vitals, mover: null);
+        return (_search.Explain(status), muster?.Directory);
     }
 
     public async Task<IReadOnlyList<string>> DestroyAsync(string name)
@@ -79,6 +90,26 @@ internal sealed class Host(PoolOptions? given)
 
     private static bool AnyIsDestroyed(List<Sighting> disks) =>
         disks.Exists(disk => disk.Label.Contents is { IsDestroyed: true });
+
+    private static List<Sighting> Unbarred(List<Sighting> disks, PoolNote? note) =>
+        disks.FindAll(disk => note?.Disks.Any(noted => noted.IsBarred && noted.Id == disk.Label.Contents?.DiskId) != true);
+
+    /// <summary>If the pool was split and the named disks are on one side, the disks on the other.</summary>
+    private static Task<List<Guid>> RivalsAsync(Guid pool, List<(IDisk Disk, Sighting Seen)> disks, List<Sighting> named) =>
+        new Strand().RunAsync(async () =>
+        {
+            List<Guid> rivals = [];
+            var (settings, side) = (new EngineSettings(), disks.ToLookup(disk => named.Contains(disk.Seen)));
+            foreach (var (disk, seen) in side[false].Any() && await IsSplitAsync(disks.Select(disk => disk.Disk)) ? side[false] : [])
+            {
+                rivals.AddRange(await IsSplitAsync([.. side[true].Select(own => own.Disk), disk]) ? [seen.Label.Contents!.DiskId] : []);
+            }
+
+            return rivals;
+
+            async Task<bool> IsSplitAsync(IEnumerable<IDisk> some) =>
+                await Muster.ReadAsync(settings.Watch(some), pool, null, force: true, settings.NewVitals()) is { IsSplit: true };
+        });
 
     private static MotleyException NameTaken(string name, string advice) => new(
         MotleyError.Refused,
@@ -138,14 +169,33 @@ internal sealed class Host(PoolOptions? given)
         }
     }
 
-    private static Task<Pool> StartAsync(Func<Task<Engine>> start, Holdings holdings)
+    private async Task<Engine> OpenWithoutAsync(List<Guid> rivals, Guid id, PoolNote? note, NoteFile file, Holdings holdings)
     {
-        var strand = new Strand();
-        return strand.RunAsync(async () => new Pool(strand, await start(), holdings));
+        var engine = await Engine.OpenAsync(holdings.Disks, id, note, _options.Force, SettingsFor(file));
+        foreach (var rival in engine.Store.Directory.Disks.Where(disk => rivals.Contains(disk.Record.Id)).ToList())
+        {
+            await engine.DiskAdmin.FailAsync(rival, "it was used apart from the others", force: true);
+        }
+
+        return engine;
     }
 
-    private Task<Pool> StartAsync(Guid id, PoolNote? note, NoteFile file, Holdings holdings) =>
-        StartAsync(() => Engine.OpenAsync(holdings.Disks, id, note, _options.Force, SettingsFor(file)), holdings);
+    private Task<Pool> StartAsync(Func<Task<Engine>> start, NoteFile file, Holdings holdings)
+    {
+        var strand = new Strand();
+        return strand.RunAsync(async () =>
+        {
+            var engine = await start();
+            var id = engine.Store.Directory.Id;
+            var steward = new Steward(engine, (disks, force) => Engine.OpenAsync(disks, id, file.TryLoad(), force, SettingsFor(file)));
+            return new Pool(strand, steward, new Sentry(steward, holdings, _search), holdings);
+        });
+    }
 
-    private EngineSettings SettingsFor(NoteFile file) => new() { Logger = _options.Logger, Notes = file };
+    private EngineSettings SettingsFor(NoteFile file) => new()
+    {
+        Logger = _options.Logger,
+        Notes = file,
+        Moves = new() { StartsByItself = !_options.IsBrief, Grace = _options.GracePeriod },
+    };
 }

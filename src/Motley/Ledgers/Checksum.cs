@@ -23,6 +23,9 @@ internal readonly record struct Checksum(ulong Bits)
 
     public bool IsZero => Bits == 0;
 
+    /// <summary>Whether anything is on the disk for it.</summary>
+    public bool HasBytes => Bits > 1;
+
     public bool IsOrphan => (Bits & 1) != 0;
 
     public Checksum Orphaned => new(Bits | 1);

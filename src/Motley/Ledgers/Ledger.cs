@@ -45,7 +45,7 @@ internal sealed class Ledger(PageReader reader, int idlePageLimit)
         {
             if (!_reading.TryGetValue(key, out var other))
             {
-                return await ReadAndPinAsync(key, everyCopy: false, priority);
+                return (await ReadAndPinAsync([key], async () => [await reader.ReadAsync(key, priority)]))[0];
             }
 
             await other;
@@ -64,24 +64,25 @@ internal sealed class Ledger(PageReader reader, int idlePageLimit)
         return page;
     }
 
-    /// <summary>Pins a page after bringing all its copies up to date. No page may become dirty meanwhile.</summary>
-    public async ValueTask<LedgerPage> MendAndPinAsync(PageKey key, Priority priority)
+    /// <summary>Pins those pages that it reads, after bringing all their copies up to date. No page may become dirty meanwhile.</summary>
+    public async Task<List<LedgerPage>> MendAndPinAsync(List<PageKey> keys)
     {
-        while (_reading.TryGetValue(key, out var other))
+        while (keys.Select(_reading.GetValueOrDefault).FirstOrDefault(read => read is not null) is { } other)
         {
             await other;
         }
 
         // The next checkpoint writes every copy of a dirty page.
-        return !key.IsStored || _pages.GetValueOrDefault(key) is { IsDirty: true }
-            ? await PinAsync(key, priority)
-            : await ReadAndPinAsync(key, everyCopy: true, priority);
+        var stored = keys.FindAll(key => key.IsStored && _pages.GetValueOrDefault(key) is not { IsDirty: true });
+        return await ReadAndPinAsync(stored, () => reader.MendAsync(stored));
     }
 
-    public void Unpin(LedgerPage page)
+    /// <param name="page">The page.</param>
+    /// <param name="isSpent">It will not be wanted again soon, so it should not push others out.</param>
+    public void Unpin(LedgerPage page, bool isSpent = false)
     {
         page.Pins--;
-        RetireIfIdle(page);
+        RetireIfIdle(page, isSpent);
     }
 
     /// <summary>The page must be pinned, and the new checksums in the log.</summary>
@@ -101,7 +102,7 @@ internal sealed class Ledger(PageReader reader, int idlePageLimit)
         foreach (var page in _dirty)
         {
             page.IsDirty = false;
-            RetireIfIdle(page);
+            RetireIfIdle(page, isSpent: false);
         }
 
         _dirty.Clear();
@@ -150,30 +151,34 @@ internal sealed class Ledger(PageReader reader, int idlePageLimit)
         }
     }
 
-    private async ValueTask<LedgerPage> ReadAndPinAsync(PageKey key, bool everyCopy, Priority priority)
+    private async ValueTask<List<LedgerPage>> ReadAndPinAsync(List<PageKey> keys, Func<Task<List<LedgerPage>>> read)
     {
         var done = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
-        _reading.Add(key, done.Task);
+        keys.ForEach(key => _reading.Add(key, done.Task));
         try
         {
-            var read = await reader.ReadAsync(key, everyCopy, priority);
-            if (!_pages.TryGetValue(key, out var page))
-            {
-                // A trim may have cleared the page while it was being read.
-                _pages.Add(key, page = TryGet(key, out _) ? new LedgerPage(key) : read);
-            }
-
-            Pin(page);
-            return page;
+            return (await read()).ConvertAll(PinUnlessKnown);
         }
         finally
         {
-            _reading.Remove(key);
+            keys.ForEach(key => _reading.Remove(key));
             done.SetResult();
         }
     }
 
-    private void RetireIfIdle(LedgerPage page)
+    private LedgerPage PinUnlessKnown(LedgerPage read)
+    {
+        if (!_pages.TryGetValue(read.Key, out var page))
+        {
+            // A trim may have cleared the page while it was being read.
+            _pages.Add(read.Key, page = TryGet(read.Key, out _) ? new LedgerPage(read.Key) : read);
+        }
+
+        Pin(page);
+        return page;
+    }
+
+    private void RetireIfIdle(LedgerPage page, bool isSpent)
     {
         if (page.Pins > 0 || page.IsDirty || _pages.GetValueOrDefault(page.Key) != page)
         {
@@ -181,7 +186,7 @@ internal sealed class Ledger(PageReader reader, int idlePageLimit)
         }
 
         // An unreadable page is tried again next time.
-        if (page.IsUnreadable || !page.Key.IsStored || page.Key.Group.IsDropped)
+        if (isSpent || page.IsUnreadable || !page.Key.IsStored || page.Key.Group.IsDropped)
         {
             _pages.Remove(page.Key);
             return;

@@ -18,50 +18,103 @@ internal sealed class PageReader(PoolDirectory directory, BlockPool blocks)
     /// <summary>While the pool recovers, copies are expected to be torn or behind, and that is no fault of their disks.</summary>
     public bool ExpectsDamage { get; set; }
 
-    public async Task<LedgerPage> ReadAsync(PageKey key, bool everyCopy, Priority priority)
+    public async Task<LedgerPage> ReadAsync(PageKey key, Priority priority)
     {
         using var turn = await (priority == Priority.Read ? _clientReads : _otherReads).EnterAsync();
         using var scratch = new Scratch(blocks);
-        var places = key.Group.PlacesOfPage(key.Index).Where(place => place.IsUsable).OrderBy(place => place.IsStale).ToList();
-        var voters = everyCopy ? places.Count : Math.Min(places.Count, Math.Max(2, key.Group.Layout.Tolerance + 1));
-        var copies = await ReadCopiesAsync(key, places[..voters], scratch, priority);
-        if (copies.Any(copy => copy.Version is null || copy.Version != copies[0].Version))
+        var places = PlacesOf(key);
+
+        // The first try may be what shows that a disk has stalled.
+        List<Copy>? copies = null;
+        for (var tries = priority == Priority.Read && places.Exists(place => place.Disk.MayHang) ? 2 : 0; copies is null; tries--)
         {
-            copies.AddRange(await ReadCopiesAsync(key, places[voters..], scratch, priority));
+            copies = await TryVoteAsync(key, tries > 0 ? Prompt(key, places) : places, scratch, tries > 0 ? Priority.HastyRead : priority);
         }
 
-        var blanks = everyCopy ? key.Group.PlacesOfPage(key.Index).Where(place => place.IsBlank) : [];
-        copies.AddRange(blanks.Select(place => new Copy(place, default, WasRead: false, null)));
-        var trusted = copies.Any(copy => copy.Version is not null && !copy.Place.IsStale);
-        var newest = copies.MaxBy(copy => copy.Version);
         var repairs = new Transfer(priority);
+        var page = Judge(key, copies, repairs);
+        await repairs.RepairAsync();
+        return page;
+    }
+
+    /// <summary>Reads every copy of some pages, in as few requests as can be, and rewrites those that are behind.</summary>
+    public async Task<List<LedgerPage>> MendAsync(List<PageKey> keys)
+    {
+        using var scratch = new Scratch(blocks);
+        var (reads, repairs) = (new Transfer(), new Transfer());
+        var asked = keys.ConvertAll(key => Ask(PlacesOf(key), reads, scratch));
+        await reads.ReadAsync();
+        List<LedgerPage> pages = [.. keys.Zip(asked, (key, copies) => Judge(key, Examine(key, copies, reads), repairs))];
+        await repairs.WriteAsync();
+        return pages;
+    }
+
+    private static List<Place> PlacesOf(PageKey key) =>
+        [.. key.Group.PlacesOfPage(key.Index).Where(place => place.Disk.InService).OrderBy(place => place.IsStale)];
+
+    /// <summary>
+    /// Leaves out slow disks if enough others can vote. One that has stalled is left out in any case, and so counts as one of the
+    /// failures that the volume tolerates.
+    /// </summary>
+    private static List<Place> Prompt(PageKey key, List<Place> places)
+    {
+        if (!places.Exists(place => place.Disk.IsSlow))
+        {
+            return places;
+        }
+
+        var quick = places.FindAll(place => !place.Disk.IsSlow);
+        return quick.Where(place => place.IsCurrent).DistinctBy(place => place.Disk).Count() > key.Group.Layout.Tolerance
+            ? quick
+            : places.FindAll(place => !place.Disk.IsStalled);
+    }
+
+    private static List<Copy> Ask(List<Place> places, Transfer transfer, Scratch scratch) => places.ConvertAll(place =>
+    {
+        var block = scratch.Rent();
+        return new Copy(place, block, transfer.Add(place.Disk, place.OffsetBytes, block));
+    });
+
+    /// <summary>A hasty vote gives null if a disk stalls, or if the disks that it leaves out may be needed.</summary>
+    private async ValueTask<List<Copy>?> TryVoteAsync(PageKey key, List<Place> places, Scratch scratch, Priority priority)
+    {
+        List<Copy> copies = [];
+        var voters = Math.Min(places.Count, Math.Max(2, key.Group.Layout.Tolerance + 1));
+        while (copies.Count < voters)
+        {
+            var transfer = new Transfer(priority);
+            var asked = Ask(places[copies.Count..voters], transfer, scratch);
+            await transfer.ReadAsync();
+            if (transfer.WasAbandoned)
+            {
+                return null;
+            }
+
+            copies.AddRange(Examine(key, asked, transfer));
+            voters = copies.TrueForAll(copy => copy.Version is not null && copy.Version == copies[0].Version) ? voters : places.Count;
+        }
+
+        return priority != Priority.HastyRead || copies.Exists(copy => copy.IsTrusted) ? copies : null;
+    }
+
+    private List<Copy> Examine(PageKey key, List<Copy> asked, Transfer transfer) => asked.ConvertAll(copy => transfer.WasRead(copy.Piece)
+        ? copy with { WasRead = true, Version = LedgerPage.VersionOf(directory.Id, key, copy.Block.Span) }
+        : copy);
+
+    private LedgerPage Judge(PageKey key, List<Copy> copies, Transfer repairs)
+    {
+        var (trusted, newest) = (copies.Exists(copy => copy.IsTrusted), copies.DefaultIfEmpty().MaxBy(copy => copy.Version));
         var isStillWanted = key.IsStored && !key.Group.IsDropped;
-        foreach (var copy in copies.Where(copy => isStillWanted && (copy.Version is null || copy.Version < newest!.Version)))
+        foreach (var copy in copies.Where(copy => isStillWanted && (copy.Version is null || copy.Version < newest.Version)))
         {
             Blame(copy);
             if (trusted)
             {
-                repairs.Add(copy.Place.Disk, copy.Place.OffsetBytes, newest!.Block);
+                repairs.Add(copy.Place.Disk, copy.Place.OffsetBytes, newest.Block);
             }
         }
 
-        await (everyCopy ? repairs.WriteAsync() : repairs.RepairAsync());
-        return trusted ? LedgerPage.Decode(key, newest!.Block.Span) : LedgerPage.Unreadable(key, directory.Generation);
-    }
-
-    private async Task<List<Copy>> ReadCopiesAsync(PageKey key, List<Place> places, Scratch scratch, Priority priority)
-    {
-        var transfer = new Transfer(priority);
-        var buffers = places.ConvertAll(_ => scratch.Rent());
-        for (var index = 0; index < places.Count; index++)
-        {
-            transfer.Add(places[index].Disk, places[index].OffsetBytes, buffers[index]);
-        }
-
-        await transfer.ReadAsync();
-        return [.. places.Select((place, index) => transfer.WasRead(index)
-            ? new Copy(place, buffers[index], WasRead: true, LedgerPage.VersionOf(directory.Id, key, buffers[index].Span))
-            : new Copy(place, buffers[index], WasRead: false, null))];
+        return trusted ? LedgerPage.Decode(key, newest.Block.Span) : LedgerPage.Unreadable(key, directory.Generation);
     }
 
     private void Blame(Copy copy)
@@ -72,5 +125,8 @@ internal sealed class PageReader(PoolDirectory directory, BlockPool blocks)
         }
     }
 
-    private sealed record Copy(Place Place, Memory<byte> Block, bool WasRead, long? Version);
+    private readonly record struct Copy(Place Place, Memory<byte> Block, int Piece, bool WasRead = false, long? Version = null)
+    {
+        public bool IsTrusted => Version is not null && !Place.IsStale;
+    }
 }

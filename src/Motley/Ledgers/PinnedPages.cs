@@ -7,6 +7,9 @@ internal sealed class PinnedPages(Ledger ledger, Priority priority) : IDisposabl
 {
     private readonly Dictionary<PageKey, LedgerPage> _pages = [];
 
+    /// <summary>The pages are passed over once, and leave memory when they are unpinned.</summary>
+    public bool AreSpent { get; init; }
+
     public int Count => _pages.Count;
 
     public IEnumerable<PageKey> Keys => _pages.Keys;
@@ -25,7 +28,12 @@ internal sealed class PinnedPages(Ledger ledger, Priority priority) : IDisposabl
 
     public async ValueTask AddAsync(PageKey key) => Add(await ledger.PinAsync(key, priority));
 
-    public async ValueTask MendAsync(PageKey key) => Add(await ledger.MendAndPinAsync(key, priority));
+    /// <summary>See <see cref="Ledger.MendAndPinAsync"/>.</summary>
+    public async ValueTask MendAsync(List<PageKey> keys)
+    {
+        (await ledger.MendAndPinAsync(keys)).ForEach(Add);
+        await AddAsync(keys);
+    }
 
     /// <summary>Reads those that are not in memory all at once.</summary>
     public async ValueTask AddAsync(IEnumerable<PageKey> keys)
@@ -41,7 +49,7 @@ internal sealed class PinnedPages(Ledger ledger, Priority priority) : IDisposabl
     {
         foreach (var page in _pages.Values)
         {
-            ledger.Unpin(page);
+            ledger.Unpin(page, AreSpent);
         }
 
         _pages.Clear();

@@ -18,7 +18,7 @@ internal sealed class RowUpdate
         Recipients = Group.Shape.HoldersOf(key.Page.Index);
         foreach (var cell in changed)
         {
-            var bytes = sums[cell].IsZero ? CellSet.None : CellSet.Of(cell);
+            var bytes = !sums[cell].HasBytes ? CellSet.None : CellSet.Of(cell);
             Logged |= bytes & replaced;
             Fresh |= bytes - replaced;
             Recipients |= replaced.Contains(cell) ? MemberSet.Of(Group.Shape.MemberOf(key.Index, cell)) : MemberSet.None;

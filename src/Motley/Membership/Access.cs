@@ -18,6 +18,7 @@ internal sealed class Access : IValueTaskSource<IoStatus>
     private readonly Action _resume;
     private long _offsetBytes;
     private ReadOnlyMemory<Memory<byte>> _buffers;
+    private Priority _priority;
     private bool _isWrite;
     private double _startMs;
     private ValueTaskAwaiter<IoStatus> _disk;
@@ -31,7 +32,7 @@ internal sealed class Access : IValueTaskSource<IoStatus>
 
     public ValueTask<IoStatus> RunAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> buffers, Priority priority, bool isWrite)
     {
-        (_offsetBytes, _buffers, _isWrite) = (offsetBytes, buffers, isWrite);
+        (_offsetBytes, _buffers, _priority, _isWrite) = (offsetBytes, buffers, priority, isWrite);
         if (_member.Queue.Enter(offsetBytes, priority, isWrite) is { IsCompleted: false } turn)
         {
             turn.UnsafeOnCompleted(_begin);
@@ -62,7 +63,7 @@ internal sealed class Access : IValueTaskSource<IoStatus>
     private void Begin()
     {
 #pragma warning disable CA2012 // Its result is taken once, at the end.
-        _disk = _member.StartAsync(_offsetBytes, _buffers, _isWrite).GetAwaiter();
+        _disk = _member.StartAsync(_offsetBytes, _buffers, _priority, _isWrite).GetAwaiter();
 #pragma warning restore CA2012
         if (_disk.IsCompleted)
         {

@@ -8,11 +8,15 @@ namespace Motley.Membership;
 
 /// <summary>
 /// One disk of an open pool, at hand or not, and the rules that its I/O follows: a failed write or flush takes it out of service
-/// until the pool is next opened, and a disk out of service is not touched.
+/// for as long as this engine lives, and a disk out of service is not touched.
 /// </summary>
 internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : IDisk
 {
+    private const string GoneAway = "it has gone away";
+
     private readonly Stack<Access> _spares = new();
+    private string? _leftOutFor;
+    private bool _wasSlow;
     private bool _hasUnflushedWrites = true;
 
     public DiskRecord Record { get; set; } = record with { Path = disk?.Path ?? record.Path };
@@ -29,8 +33,34 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
 
     public bool InService { get; private set; } = disk is not null;
 
-    /// <summary>Why a disk that was found is not in service.</summary>
-    public string? Problem { get; private set; }
+    public bool TakesData => InService && !Record.IsLeaving;
+
+    /// <summary>Why it is out of service, if that is known.</summary>
+    public string? Problem => InService ? null : _leftOutFor ?? (IsBroken ? Record.Fault : disk is null ? null : GoneAway);
+
+    /// <summary>It is out of service for a fault of its own, or on request, and so is not waited for.</summary>
+    public bool IsBroken => !InService && Record.Fault is not "";
+
+    /// <summary>It is out of service, and not just away.</summary>
+    public bool HasFailed => IsBroken || _leftOutFor is not null;
+
+    /// <summary>The user has said that the pool must do without it, even if some blocks are on no other disk.</summary>
+    public bool IsDispensable => Record.Fate != Fate.Kept || Record.IsLeaving;
+
+    /// <summary>What the host gave for it, if it was found.</summary>
+    public IDisk? Source => (disk as WatchedDisk)?.Inner ?? disk;
+
+    public bool MayHang => disk is WatchedDisk;
+
+    public bool IsStalled => disk is WatchedDisk { IsStalled: true };
+
+    public bool IsSlow => disk is WatchedDisk { IsSlow: true };
+
+    /// <summary>A rebuild wants it left alone.</summary>
+    public bool IsBypassed { get; set; }
+
+    /// <summary>Clients' reads should go around it, if they can.</summary>
+    public bool IsAvoided => IsBypassed || IsSlow;
 
     private bool IsUsable => InService && vitals.HaltReason is null;
 
@@ -40,7 +70,7 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
         ReadAsync(offsetBytes, targets, Priority.Commit);
 
     public ValueTask<IoStatus> ReadAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> targets, Priority priority) =>
-        RunAsync(offsetBytes, targets, priority, isWrite: false);
+        priority == Priority.HastyRead && IsStalled ? new(IoStatus.Abandoned) : RunAsync(offsetBytes, targets, priority, isWrite: false);
 
     public ValueTask<IoStatus> WriteAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> sources) =>
         WriteAsync(offsetBytes, sources, Priority.Commit);
@@ -61,10 +91,10 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
     {
         await Queue.Enter(offsetBytes, Priority.Write, isWrite: false);
         var startMs = Queue.NowMs;
-        if (Judge(await StartAsync(offsetBytes, new[] { old }, isWrite: false), isWrite: false) == IoStatus.Ok)
+        if (Judge(await StartAsync(offsetBytes, new[] { old }, Priority.Write, isWrite: false), isWrite: false) == IoStatus.Ok)
         {
             whenRead();
-            Judge(await StartAsync(offsetBytes, new[] { source }, isWrite: true), isWrite: true);
+            Judge(await StartAsync(offsetBytes, new[] { source }, Priority.Write, isWrite: true), isWrite: true);
         }
 
         Queue.Leave(Queue.NowMs - startMs);
@@ -82,7 +112,7 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
         var status = await disk!.FlushAsync();
         if (status != IoStatus.Ok)
         {
-            TakeOut(status == IoStatus.Gone ? "it has gone away" : "a flush failed");
+            TakeOut(status, "a flush failed");
         }
 
         return status;
@@ -91,8 +121,38 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
     /// <summary>Keeps a disk that was found out of service from the start.</summary>
     public void LeaveOut(string problem)
     {
-        (InService, Problem) = (false, problem);
+        (InService, _leftOutFor) = (false, problem);
         vitals.Logger.DiskLeftOut(Path, problem);
+    }
+
+    /// <summary>Brings its record up to date as the pool opens.</summary>
+    public void NotePresence()
+    {
+        var now = vitals.Clock.GetUtcNow();
+        if (InService && Record.AwaySince is not null)
+        {
+            vitals.Logger.DiskBack(Path);
+        }
+        else if (disk is null && Record.AwaySince is null)
+        {
+            vitals.Logger.DiskMissing(Path);
+        }
+
+        Record = InService
+            ? Record with { AwaySince = null, Fault = "", Fate = Fate.Kept }
+            : Record with { AwaySince = Record.AwaySince <= now ? Record.AwaySince : now };
+    }
+
+    /// <summary>For a disk that has left the pool: removes its labels if it can, and lets it go.</summary>
+    public async Task EraseAsync()
+    {
+        foreach (var offsetBytes in (long[])[0, SizeBytes - Block.Bytes])
+        {
+            await TryWriteAsync(offsetBytes, new[] { Block.Zero }, Priority.Commit);
+        }
+
+        await FlushAsync();
+        InService = false;
     }
 
     public void CountUnreadableBlock() => Record = Record with { IoErrors = Record.IoErrors + 1 };
@@ -111,30 +171,44 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
     /// <summary>Does nothing: whoever opened the disk closes it.</summary>
     public ValueTask DisposeAsync() => ValueTask.CompletedTask;
 
-    public void TakeOut(string problem)
+    /// <param name="fault">What is wrong with it, or null if it has only gone away.</param>
+    public void TakeOut(string? fault)
     {
         if (IsUsable)
         {
-            (InService, Problem) = (false, problem);
-            Record = Record with { IoErrors = Record.IoErrors + 1 };
-            vitals.DiskLost(Path, problem);
+            (InService, Record) = (false, Record with { Fault = fault ?? "", AwaySince = vitals.Clock.GetUtcNow() });
+            vitals.DiskLost(Path, fault ?? GoneAway);
         }
     }
 
     /// <summary>For a request whose turn has come.</summary>
-    public ValueTask<IoStatus> StartAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> buffers, bool isWrite) =>
-        !IsUsable ? new(IoStatus.Gone) : isWrite ? disk!.WriteAsync(offsetBytes, buffers) : disk!.ReadAsync(offsetBytes, buffers);
+    public ValueTask<IoStatus> StartAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> buffers, Priority priority, bool isWrite) =>
+        !IsUsable ? new(IoStatus.Gone)
+        : isWrite ? disk!.WriteAsync(offsetBytes, buffers)
+        : priority == Priority.HastyRead && disk is WatchedDisk watched ? watched.ReadHastilyAsync(offsetBytes, buffers)
+        : disk!.ReadAsync(offsetBytes, buffers);
 
     /// <summary>For a request that has ended.</summary>
     public IoStatus Judge(IoStatus status, bool isWrite)
     {
         _hasUnflushedWrites |= isWrite;
-        if (status == IoStatus.Gone || (isWrite && status == IoStatus.Failed))
+        if (status is IoStatus.Gone or IoStatus.Hung || (isWrite && status == IoStatus.Failed))
         {
-            TakeOut(status == IoStatus.Gone ? "it has gone away" : "a write failed");
+            TakeOut(status, "a write failed");
+        }
+        else if (!_wasSlow && disk is WatchedDisk { HasSlowReads: true })
+        {
+            _wasSlow = true;
+            vitals.Logger.DiskSlow(Path);
         }
 
         return status;
+    }
+
+    private void TakeOut(IoStatus status, string failure)
+    {
+        Record = Record with { IoErrors = Record.IoErrors + (IsUsable ? 1 : 0) };
+        TakeOut(status switch { IoStatus.Gone => null, IoStatus.Hung => "it has stopped answering", _ => failure });
     }
 
     private ValueTask<IoStatus> RunAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> buffers, Priority priority, bool isWrite) =>

@@ -13,7 +13,11 @@ internal enum Standing
 }
 
 /// <summary>One disk's answer to the roll call: its identity, and the newest head that it holds, if any can be read.</summary>
-internal sealed record Answer(Guid DiskId, string Path, Head? Head);
+internal sealed record Answer(Guid DiskId, string Path, Head? Head)
+{
+    /// <summary>The epoch of the first record in its log. That generation was confirmed, whether or not a later one says so.</summary>
+    public long LoggedEpoch { get; init; }
+}
 
 /// <summary>
 /// Decides whose directory is the pool's, and whether the disks at hand are provably current.
@@ -41,10 +45,12 @@ internal sealed class RollCall
     /// <summary>Above every generation at hand, so that no disk ever holds two records with one number.</summary>
     public long HighestGeneration => _answers.Max(answer => answer.Head?.Generation ?? 0);
 
+    public bool IsSplit => _answers.Any(answer => Judge(answer) == Standing.Diverged);
+
     public Standing Judge(Answer answer)
     {
         var ours = Head.Find(answer.DiskId)!;
-        if (answer.Head?.Find(answer.DiskId)?.ConfirmedGeneration > ours.SentGeneration)
+        if (Math.Max(answer.LoggedEpoch, answer.Head?.Find(answer.DiskId)?.ConfirmedGeneration ?? 0) > ours.SentGeneration)
         {
             return Standing.Diverged;
         }
@@ -59,8 +65,7 @@ internal sealed class RollCall
         if (apart.Count > 0)
         {
             return $"Pool '{poolName}' was split, and both parts were used: {Paths(_answers.Except(apart))} on one side and " +
-                $"{Paths(apart)} on the other. Neither was changed. Choose one, disconnect the other, and run: " +
-                "motley import --force DISK...";
+                $"{Paths(apart)} on the other. Neither was changed. To keep one, name its disks: motley import --force DISK...";
         }
 
         var sound = _answers.Where(answer => Judge(answer) == Standing.Accounted).ToList();

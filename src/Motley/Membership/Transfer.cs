@@ -26,6 +26,15 @@ internal sealed class Transfer(Priority priority = Priority.Commit)
 
     public int Count => _pieces.Count;
 
+    /// <summary>Whether every read, or every repair, was made.</summary>
+    public bool IsWhole => _failed is null;
+
+    /// <summary>A disk whose host had no room for a repair.</summary>
+    public Member? FullDisk { get; private set; }
+
+    /// <summary>Some read was given up, which is no fault of its block.</summary>
+    public bool WasAbandoned { get; private set; }
+
     public static async Task FlushAsync(IEnumerable<Member> members)
     {
         foreach (var flush in members.Select(member => member.FlushAsync().AsTask()).ToList())
@@ -128,6 +137,8 @@ internal sealed class Transfer(Priority priority = Priority.Commit)
         }
         else
         {
+            FullDisk = status == IoStatus.NoSpace ? member : FullDisk;
+            WasAbandoned |= status == IoStatus.Abandoned;
             (_failed ??= []).UnionWith(_pieces.GetRange(first, buffers.Length).Select(piece => piece.Number));
         }
 

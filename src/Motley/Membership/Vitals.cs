@@ -23,7 +23,9 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
     /// <summary>Raised when a disk is lost, writes stall, or the pool closes or halts.</summary>
     public event Action? Worsened;
 
-    public ILogger Logger => logger;
+    public event Action? LostDisk;
+
+    public Chronicle Logger { get; } = new(logger, clock);
 
     public TimeProvider Clock => clock;
 
@@ -39,6 +41,8 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
 
     /// <summary>Why no write can finish now, or null.</summary>
     public MotleyException? Obstacle => HaltReason ?? (_stalledWrites > 0 && WaitsForRoom ? HostFull(_fullPath) : null);
+
+    public bool IsObstructed => _isClosing || Obstacle is not null;
 
     public static MotleyException Closed() => new(MotleyError.Closed, "The pool has been closed.");
 
@@ -77,7 +81,7 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
         (HaltReason, Bug) = (reason, cause);
         if (reason.Error != MotleyError.Closed)
         {
-            logger.Halted(reason.Message, cause);
+            Logger.Halted(reason.Message, cause);
         }
 
         Worsened?.Invoke();
@@ -108,7 +112,8 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
 
     public void DiskLost(string path, string problem)
     {
-        logger.DiskLost(path, problem);
+        Logger.DiskLost(path, problem);
+        LostDisk?.Invoke();
         Worsened?.Invoke();
     }
 
@@ -118,7 +123,7 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
         if (_stalledWrites++ == 0 && WaitsForRoom)
         {
             _fullPath = path;
-            logger.HostFull(path);
+            Logger.HostFull(path);
             Worsened?.Invoke();
         }
 

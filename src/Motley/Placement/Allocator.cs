@@ -9,7 +9,7 @@ internal sealed class Allocator(PoolDirectory directory)
 {
     /// <summary>The extents that a new volume could have now, all on disks in service.</summary>
     public long AvailableExtents(Scheme scheme) =>
-        Capacity.Of(scheme, [.. directory.DisksInService.Select(directory.FreeSlabs)]).DataSlabs * directory.Geometry.ExtentsPerSlab;
+        Capacity.Of(scheme, [.. directory.DisksForData.Select(directory.FreeSlabs)]).DataSlabs * directory.Geometry.ExtentsPerSlab;
 
     /// <summary>The extents that a volume could gain now.</summary>
     public long AvailableExtents(VolumeEntry volume) =>
@@ -18,7 +18,7 @@ internal sealed class Allocator(PoolDirectory directory)
     /// <summary>Maps a range of extents, which must be available.</summary>
     public void Reserve(VolumeEntry volume, int firstExtent, int endExtent)
     {
-        using var groups = UsableGroups(volume).ToList().Concat(NewGroups(volume, [.. directory.DisksInService])).GetEnumerator();
+        using var groups = UsableGroups(volume).ToList().Concat(NewGroups(volume, volume.Scheme, [])).GetEnumerator();
         while (firstExtent < endExtent && groups.MoveNext())
         {
             firstExtent = Fill(groups.Current, firstExtent, endExtent);
@@ -30,29 +30,67 @@ internal sealed class Allocator(PoolDirectory directory)
     /// <summary>Maps one extent of a thin volume, if there is room.</summary>
     public bool TryMap(VolumeEntry volume, int extent)
     {
-        // A thin volume must stay writable while disks are missing, even if its new groups then start out without them.
-        var away = directory.Disks.Where(disk => !disk.InService).OrderByDescending(directory.FreeSlabs);
+        // A thin volume must stay writable while disks are missing: in narrower groups, or else in groups that start without them.
+        var scheme = directory.DisksForData.Count() < volume.Scheme.MinWidth ? volume.Scheme.Narrowed : volume.Scheme;
+        var away = directory.Disks.Where(disk => !disk.InService && !disk.Record.IsLeaving).OrderByDescending(directory.FreeSlabs);
         var group = UsableGroups(volume).FirstOrDefault()
-            ?? NewGroups(volume, [.. directory.DisksInService]).FirstOrDefault()
-            ?? NewGroups(volume, [.. directory.DisksInService, .. away.Take(volume.Scheme.FailuresTolerated)]).FirstOrDefault();
+            ?? NewGroups(volume, scheme, []).FirstOrDefault()
+            ?? NewGroups(volume, volume.Scheme, away.Take(scheme.FailuresTolerated)).FirstOrDefault();
         return group is not null && Fill(group, extent, extent + 1) > extent;
     }
 
-    private static IEnumerable<Group> UsableGroups(VolumeEntry volume) => volume.GroupsWithRoom.Where(group => group.IsWritable);
+    /// <summary>
+    /// Maps extents that will stand in for those of a group, with full protection and however narrowly. Its disks may borrow a slab
+    /// from their reserve, because each gets one back when the group is empty.
+    /// </summary>
+    public bool TryStage(Group source, int extent, int endExtent)
+    {
+        var volume = source.Volume;
+        while (extent < endExtent && (UsableGroups(volume).FirstOrDefault(IsSound) ?? NewGroup()) is { } group)
+        {
+            extent = Fill(group, extent, endExtent);
+        }
+
+        return extent >= endExtent;
+
+        Group? NewGroup() => NewGroups(volume, volume.Scheme.Narrowed, [], source).FirstOrDefault();
+    }
+
+    /// <summary>Whether a group may receive moving extents.</summary>
+    public static bool IsSound(Group group) => group.StaleMembers.IsEmpty && group.Slabs.All(slab => slab.Disk.TakesData);
+
+    private static IEnumerable<Group> UsableGroups(VolumeEntry volume) =>
+        volume.GroupsWithRoom.Where(group => group.IsWritable && !group.IsEmptying);
 
     /// <summary>Makes each group only when it is asked for. The caller must put an extent in it.</summary>
-    private IEnumerable<Group> NewGroups(VolumeEntry volume, Member[] disks)
+    private IEnumerable<Group> NewGroups(VolumeEntry volume, Scheme scheme, IEnumerable<Member> away, Group? lender = null)
     {
-        var lastSlabs = new int[disks.Length];
-        var free = Array.ConvertAll(disks, directory.FreeSlabs);
-        foreach (var members in BestFit.Groups(volume.Scheme, free, Array.ConvertAll(disks, disk => disk.Geometry.SlabCount)))
+        Member[] disks = [.. directory.DisksForData, .. away];
+        var (lastSlabs, timesLast) = (new int[disks.Length], new int[disks.Length]);
+        var free = Array.ConvertAll(
+            disks, disk => Math.Max(0, directory.SlabsAboveReserve(disk) + (lender?.MemberOn(disk) is null ? 0 : 1)));
+        var fit = new BestFit(scheme, free, Array.ConvertAll(disks, disk => disk.Geometry.SlabCount))
         {
-            var id = directory.TakeId();
+            Shared = scheme.FailuresTolerated == 0 ? null : (one, other) => directory.Pairs[disks[one], disks[other]],
+            Wishes = volume.Pattern.Tuples(disks.Length, Math.Min(disks.Length, scheme.MaxWidth), (int)volume.Id).Skip(volume.Groups.Count),
+        };
+        foreach (var chosen in fit.Groups())
+        {
+            var (id, layout) = (directory.TakeId(), scheme.LayoutOf(chosen.Length));
+            var members = directory.ShapeOf(layout).Stripes < layout.Width ? Rotate(chosen, timesLast) : chosen;
             var slabs = Array.ConvertAll(
                 members, at => (disks[at].Index, lastSlabs[at] = directory.NextFreeSlab(disks[at], lastSlabs[at])));
-            directory.Apply(new Change.AddGroup(id, volume.Id, volume.Scheme.LayoutOf(members.Length), slabs));
+            directory.Apply(new Change.AddGroup(id, volume.Id, layout, slabs));
             yield return directory.Groups[id];
         }
+    }
+
+    /// <summary>In a group too short for its parity to visit every member, the disks take turns at being the last.</summary>
+    private static int[] Rotate(int[] members, int[] timesLast)
+    {
+        var first = Array.IndexOf(members, members.MinBy(disk => timesLast[disk])) + 1;
+        timesLast[members[first - 1]]++;
+        return [.. members[first..], .. members[..first]];
     }
 
     /// <summary>Puts extents in the group's free slots, and returns the first one that did not fit.</summary>

@@ -14,7 +14,9 @@ internal sealed record Candidate(IDisk Disk, Label Label, Chain?[] Chains)
 
     public Chain? Newest => Chains.MaxBy(chain => chain?.Head.Generation);
 
-    public Answer Answer => new(Id, Disk.Path, Newest?.Head);
+    public Answer Answer => new(Id, Disk.Path, Newest?.Head) { LoggedEpoch = LoggedEpoch };
+
+    public long LoggedEpoch { get; private init; }
 
     /// <summary>Why the disk cannot be used at all, or null.</summary>
     public string? Defect => Disk.SizeBytes < Contents.Disk.SizeBytes
@@ -30,6 +32,14 @@ internal sealed record Candidate(IDisk Disk, Label Label, Chain?[] Chains)
         }
 
         var contents = label.Understood(disk.Path);
-        return new Candidate(disk, label, disk.SizeBytes < contents.Disk.SizeBytes ? [] : await Chain.FindAsync(disk, contents));
+        if (disk.SizeBytes < contents.Disk.SizeBytes)
+        {
+            return new Candidate(disk, label, []);
+        }
+
+        var (chains, logOffset) = (await Chain.FindAsync(disk, contents), contents.Disk.LogOffsetBytes);
+        var first = await new FrameReader(disk, contents.Disk.SlabsOffsetBytes)
+            .ReadAsync(FrameKind.LogRecord, logOffset, Salt.Of(contents.DiskId, logOffset));
+        return new Candidate(disk, label, chains) { LoggedEpoch = first?.Body.ReadLong() ?? 0 };
     }
 }

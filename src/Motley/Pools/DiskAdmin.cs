@@ -3,90 +3,147 @@ using Motley.Directories;
 using Motley.Disks;
 using Motley.Format;
 using Motley.Membership;
-using Motley.Recovery;
+using Motley.Moving;
+using Motley.Runtime;
+using Motley.Volumes;
 
 namespace Motley.Pools;
 
-/// <summary>Changes which disks an open pool has. The caller has made sure that nobody needs what is on a new one.</summary>
-internal sealed class DiskAdmin(Store store, JobQueue jobs, Checkpointer checkpointer, CatchUp catchUp, EngineSettings settings)
+/// <summary>
+/// Changes which disks an open pool has, and what it expects of them. Each change is durable when it returns; the mover does the rest.
+/// The caller has made sure that nobody needs what is on a new disk.
+/// </summary>
+internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, Mover mover, EngineSettings settings)
 {
     private PoolDirectory Directory => store.Directory;
 
-    /// <summary>Adds a disk's space to the pool. Nothing moves to it.</summary>
-    public Task AddAsync(IDisk disk) => jobs.RunAsync(async () =>
+    /// <summary>Adds disks' space to the pool. Only a rebuild that was short of room moves anything to them.</summary>
+    public Task AddAsync(IReadOnlyList<IDisk> disks) => ChangeAsync(mover.Reconsider, async () =>
     {
-        store.DirectoryWriter.Add(await PrepareAsync(disk, Measure(disk, Directory.Disks)));
-        await store.DirectoryWriter.CommitAsync();
+        List<Member> members = [];
+        disks.ToList().ForEach(disk => members.Add(Enlist(disk, members, leaving: null)));
+        await JoinAsync(members);
     });
 
-    /// <summary>Gives a new disk the place of one that is out of service, in one commit, and starts to fill it.</summary>
-    public Task ReplaceAsync(Member old, IDisk disk) => jobs.RunAsync(async () =>
+    /// <summary>Adds a disk to take over from another, which may still be in service. What does not fit on it goes elsewhere.</summary>
+    public Task ReplaceAsync(Member old, IDisk disk) => ChangeAsync(mover.Wake, async () =>
     {
-        var geometry = Measure(disk, [.. Directory.Disks.Except([old])]);
-        GroupsToMove(old, disk, geometry);
-        var member = await PrepareAsync(disk, geometry);
-        await store.GiveUpAsync(() =>
+        Refuse(!Directory.Disks.Contains(old), $"{old.Path} has been replaced already");
+        var member = Enlist(disk, [], old);
+        var situation = mover.Rebuilder.Survey(other => other == old || mover.Rebuilder.MustEmpty(other));
+        situation.Room[member] = member.Geometry.SlabCount - member.Geometry.ReservedSlabs;
+        situation.Successors[old] = member;
+        var shortBytes = new RepairPlan(situation).Stuck.Count(slab => slab.Disk == old) * Directory.Geometry.SlabBytes;
+        Refuse(
+            shortBytes > 0,
+            $"{disk.Path} is {Sizes.Describe(shortBytes)} too small for what {old.Path} holds, and the other disks have no room for " +
+            "the rest. Use a larger disk, or shrink or delete a volume",
+            MotleyError.NoSpace);
+        await JoinAsync([member]);
+        old.Record = old.Record with { IsLeaving = true, Successor = member.Index };
+        Directory.Chores = Directory.Chores.Paused(JobKind.Rebuild, false);
+    });
+
+    /// <summary>Takes a disk out of service for good.</summary>
+    /// <param name="disk">The disk.</param>
+    /// <param name="reason">What status is to say of it.</param>
+    /// <param name="force">Even if some volume cannot do without it.</param>
+    public Task FailAsync(Member disk, string reason, bool force) => ChangeAsync(mover.Reconsider, async () =>
+    {
+        await parts.Reclaimer.DrainAndReclaimAsync();
+        await parts.Checkpointer.RunIfAnythingIsLoggedAsync();
+        Refuse(!Directory.DisksInService.Any(other => other != disk), $"{disk.Path} is the only disk in service");
+        var needy = Directory.Groups.Values.FirstOrDefault(group =>
+            group.MemberOn(disk) is { } member && (group.LaggingMembers | MemberSet.Of(member)).Count > group.Layout.Tolerance);
+        Refuse(
+            needy is not null && disk.InService && !force,
+            $"volume '{needy?.Volume.Name}' cannot do without {disk.Path}. To copy it to another disk: " +
+            $"motley disk replace {Directory.Name} {disk.Path} NEW. To fail it all the same, add --force");
+        disk.TakeOut(reason);
+        disk.Record = disk.Record with { Fate = Fate.Barred, Fault = reason };
+    });
+
+    /// <summary>Takes back what was decided about a disk. If it is out of service, it can return with the next opening.</summary>
+    public Task PardonAsync(Member disk) => ChangeAsync(mover.Reconsider, () =>
+    {
+        var fate = disk.Record.Fate == Fate.Barred ? Fate.Kept : disk.Record.Fate;
+        disk.Record = disk.Record with { Fate = fate, IsLeaving = false, Successor = null };
+        return Task.CompletedTask;
+    });
+
+    /// <summary>Stops waiting for the disks that are out of service. A rebuild that is under way, or paused, goes on.</summary>
+    public async Task RebuildAsync()
+    {
+        await mover.AdjustAsync(chores => chores.Paused(JobKind.Rebuild, false));
+        var awaited = Directory.Disks.Where(disk => !disk.InService && !disk.IsDispensable).ToList();
+        if (awaited.Count > 0 || mover.Describe() is not [{ Kind: JobKind.Rebuild }, ..])
         {
-            // Thin volumes may have grown meanwhile, and disks failed.
-            var groups = GroupsToMove(old, disk, geometry);
-            store.DirectoryWriter.Add(member);
-            foreach (var (slab, group) in groups.Index())
+            await ChangeAsync(mover.Wake, () =>
             {
-                var place = group.MemberOn(old)!.Value;
-                Directory.Apply(new Change.ReplaceSlab(group.Id, place, member.Index, slab));
-                (group.BlankMembers, group.FilledRows) = (group.BlankMembers | MemberSet.Of(place), 0);
-            }
-
-            store.DirectoryWriter.Remove(old);
-        });
-        catchUp.Start();
-    });
-
-    private static void Refuse(bool condition, string reason)
-    {
-        if (condition)
-        {
-            throw new MotleyException(MotleyError.Refused, $"Nothing was changed: {reason}.");
+                awaited.ForEach(disk => disk.Record = disk.Record with { Fate = Fate.GivenUp });
+                return Task.CompletedTask;
+            });
         }
     }
 
-    private List<Group> GroupsToMove(Member old, IDisk disk, DiskGeometry geometry)
+    private static void Refuse(bool condition, string reason, MotleyError error = MotleyError.Refused)
     {
-        var groups = Directory.Groups.Values.Where(group => group.MemberOn(old) is not null).ToList();
-        var shortBytes = (groups.Count - geometry.SlabCount + geometry.ReservedSlabs) * Directory.Geometry.SlabBytes;
-        Refuse(old.InService || !Directory.Disks.Contains(old), $"{old.Path} is in service, or has been replaced already");
-        Refuse(groups.Exists(group => group.Margin < 0), $"the other disks cannot give all that {old.Path} held");
-        Refuse(shortBytes > 0, $"{disk.Path} is {Sizes.Describe(shortBytes)} too small for what {old.Path} held");
-        return groups;
+        if (condition)
+        {
+            throw new MotleyException(error, $"Nothing was changed: {reason}.");
+        }
     }
 
-    private DiskGeometry Measure(IDisk disk, IReadOnlyList<Member> others)
+    private Task ChangeAsync(Action tellMover, Func<Task> change) => jobs.RunAsync(async () =>
     {
-        var largest = Directory.Geometry.LargestDirectoryBytes([disk.SizeBytes, .. others.Select(other => other.SizeBytes)]);
-        var geometry = DiskGeometry.For(disk.SizeBytes, Directory.Geometry, largest);
-        Refuse(others.Count >= PoolGeometry.MostDisks, $"a pool has at most {PoolGeometry.MostDisks} disks");
+        await change();
+        store.DirectoryWriter.OutdateNote();
+        await store.DirectoryWriter.CommitAsync();
+        tellMover();
+    });
+
+    /// <summary>
+    /// Works out what a disk would be as a member. It gets no more slabs than the other disks' directories have room for.
+    /// </summary>
+    private Member Enlist(IDisk disk, List<Member> enlisted, Member? leaving)
+    {
+        var (pool, others) = (Directory.Geometry, Directory.Disks.Concat(enlisted).ToList());
+        var slabs = others.Except([leaving]).Sum(other => (long)other!.Geometry.SlabCount);
+        var largestBytes = pool.LargestDirectoryBytes(slabs + (disk.SizeBytes / pool.SlabBytes), others.Count + 1);
+        var geometry = DiskGeometry.For(disk.SizeBytes, pool, largestBytes);
+        var spareBytes = others.Min(other => other.Geometry.DirectoryAreaBytes) - pool.LargestDirectoryBytes(slabs, others.Count + 1);
+        var mostSlabs = pool.IsBare ? int.MaxValue : spareBytes / pool.DirectoryBytesPerSlab;
+        Refuse(others.Count >= PoolGeometry.MostDisks + (leaving is null ? 0 : 1), $"a pool has at most {PoolGeometry.MostDisks} disks");
+        var leastBytes = Math.Max(
+            DiskGeometry.SmallestDiskBytes, (2 * geometry.SlabsOffsetBytes) + (DiskGeometry.FewestSlabs * pool.SlabBytes));
         Refuse(
             disk.SizeBytes < DiskGeometry.SmallestDiskBytes || geometry.SlabCount < DiskGeometry.FewestSlabs,
-            $"{disk.Path} is too small for this pool");
-        Refuse(
-            others.Any(other => other.Geometry.DirectoryAreaBytes < largest),
-            $"with {disk.Path} the directory could outgrow its room on the pool's smallest disks");
-        return geometry;
+            $"{disk.Path} is too small for this pool, whose disks need {Sizes.Describe(leastBytes)}");
+        Refuse(mostSlabs < DiskGeometry.FewestSlabs, $"with {disk.Path} the directory could outgrow its room on the smallest disks");
+        geometry = geometry with { SlabCount = (int)Math.Min(geometry.SlabCount, mostSlabs) };
+        var record = new DiskRecord(others.Max(other => other.Index) + 1, settings.NewId(), geometry);
+        return new Member(record, settings.Watch([disk])[0], store.Vitals);
     }
 
     /// <summary>The label comes first: one that no directory lists is ignored, while a listed disk without one would be missing.</summary>
-    private async Task<Member> PrepareAsync(IDisk disk, DiskGeometry geometry)
+    private async Task JoinAsync(List<Member> members)
     {
-        // The new disk's log starts empty, so the others' must too.
-        await checkpointer.RunAsync();
-        var record = new DiskRecord(Directory.Disks.Max(other => other.Index) + 1, settings.NewId(), geometry)
+        // A new disk's log starts empty, so the others' must too.
+        await parts.Checkpointer.RunAsync();
+        await Formatter.ClearEndsAsync(members);
+        await members.Select(member => Directory.LabelOf(member).RestoreAsync(member)).AllAsync();
+        if (members.Find(member => !member.InService) is { } broken)
         {
-            LogEpoch = Directory.Disks.Max(other => other.Record.LogEpoch),
-        };
-        var member = new Member(record, disk, store.Vitals);
-        await Formatter.ClearEndsAsync([member]);
-        await Formatter.LabelAsync(member, Directory);
-        Refuse(!member.InService, $"{disk.Path} cannot be used, as {member.Problem}");
-        return member;
+            await members.Select(member => member.EraseAsync()).AllAsync();
+            throw new MotleyException(MotleyError.Refused, $"{broken.Path} cannot be used, as {broken.Problem}. The pool is as it was.");
+        }
+
+        foreach (var member in members)
+        {
+            member.Record = member.Record with { LogEpoch = Directory.Disks.Max(other => other.Record.LogEpoch) };
+            store.DirectoryWriter.Add(member);
+            var room = Sizes.Describe(Directory.FreeSlabs(member) * Directory.Geometry.SlabBytes);
+            store.Vitals.Logger.DiskJoined(member.Path, room);
+        }
     }
 }

@@ -1,6 +1,8 @@
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Logging.Abstractions;
+using Motley.Disks;
 using Motley.Membership;
+using Motley.Moving;
 using Motley.Runtime;
 using Motley.Scheduling;
 
@@ -24,12 +26,24 @@ internal sealed record EngineSettings
     /// <summary>The size of a cell, in a new pool.</summary>
     public int UnitBytes { get; init; } = 64 << 10;
 
+    /// <summary>In classic mode, the size of a slab in a new pool, which is then <see cref="Format.PoolGeometry.IsBare"/>.</summary>
+    public long? BareSlabBytes { get; init; }
+
+    public MoveSettings Moves { get; init; } = new();
+
     /// <summary>Clients' buffers are <see cref="Phantom"/>s, and the disks keep nothing.</summary>
     public bool IsPhantom { get; init; }
 
     public Mode Mode { get; init; }
 
     public Vitals NewVitals() => new(Clock, Logger) { Schedule = Schedule };
+
+    /// <summary>Puts a watch on each disk that may hang. Call it on the strand.</summary>
+    public List<IDisk> Watch(IEnumerable<IDisk> disks)
+    {
+        var copies = new BlockPool();
+        return [.. disks.Select(disk => disk.MayHang ? new WatchedDisk(disk, copies, Clock, Limits) : disk)];
+    }
 }
 
 /// <summary>Which data path serves clients. Real pools have only the first.</summary>

@@ -13,7 +13,7 @@ internal static class Formatter
     public static async Task<(PoolDirectory Directory, List<ChainWriter> Chains)> FormatAsync(
         string name, IReadOnlyList<IDisk> disks, EngineSettings settings, Vitals vitals)
     {
-        var (pool, shapes) = Measure(disks, settings.UnitBytes);
+        var (pool, shapes) = Measure(disks, settings);
         var members = disks.Select((disk, index) =>
             new Member(new DiskRecord(index, settings.NewId(), shapes[index]) { LogIsEmpty = true }, disk, vitals)).ToList();
         var directory = new PoolDirectory(settings.NewId(), name, pool, members, generation: 0, nextId: 1);
@@ -23,7 +23,7 @@ internal static class Formatter
         await new DirectoryWriter(directory, chains, null, vitals).CommitAsync();
         foreach (var disk in members.TakeWhile(_ => members.TrueForAll(disk => disk.InService)))
         {
-            await LabelAsync(disk, directory);
+            await directory.LabelOf(disk).RestoreAsync(disk);
         }
 
         vitals.ThrowIfHalted();
@@ -31,11 +31,7 @@ internal static class Formatter
             MotleyError.Unavailable, $"{failed.Path} cannot be used: {failed.Problem}. No pool was made. Try again without it.");
     }
 
-    public static Task LabelAsync(Member disk, PoolDirectory directory) =>
-        new Label(Label.CurrentVersion, directory.Id, directory.Name, [], new(disk.Record.Id, directory.Geometry, disk.Geometry))
-            .RestoreAsync(disk);
-
-    private static (PoolGeometry Pool, DiskGeometry[] Disks) Measure(IReadOnlyList<IDisk> disks, int unitBytes)
+    private static (PoolGeometry Pool, DiskGeometry[] Disks) Measure(IReadOnlyList<IDisk> disks, EngineSettings settings)
     {
         if (disks.FirstOrDefault(disk => disk.SizeBytes < DiskGeometry.SmallestDiskBytes) is { } tiny)
         {
@@ -43,8 +39,10 @@ internal static class Formatter
         }
 
         long[] sizes = [.. disks.Select(disk => disk.SizeBytes)];
-        var pool = PoolGeometry.For(sizes, unitBytes);
-        var directoryBytes = pool.LargestDirectoryBytes(sizes);
+        var pool = settings.BareSlabBytes is { } slabBytes
+            ? PoolGeometry.Bare(slabBytes, settings.UnitBytes)
+            : PoolGeometry.For(sizes, settings.UnitBytes);
+        var directoryBytes = pool.LargestDirectoryBytes(sizes.Sum() / pool.SlabBytes, sizes.Length);
         var shapes = Array.ConvertAll(sizes, size => DiskGeometry.For(size, pool, directoryBytes));
         return Array.FindIndex(shapes, shape => shape.SlabCount < DiskGeometry.FewestSlabs) is >= 0 and var small
             ? throw TooSmall(disks[small], $"beside these disks it must hold {DiskGeometry.FewestSlabs} slabs of " +

@@ -13,6 +13,8 @@ internal sealed record Muster(PoolDirectory Directory, IReadOnlyDictionary<Guid,
 {
     private const int Attempts = 5;
 
+    public bool IsSplit { get; private init; }
+
     /// <param name="disks">Any disks. Of two equal copies of one disk, the first is used.</param>
     /// <param name="pool">The pool to look for.</param>
     /// <param name="note">What the host remembers of it.</param>
@@ -36,7 +38,12 @@ internal sealed record Muster(PoolDirectory Directory, IReadOnlyDictionary<Guid,
             {
                 Judge(call, directory, found, force);
                 var objection = call.Objection(directory.Name, note, force) ?? (force ? null : CannotSettle(directory));
-                return new Muster(directory, found, objection);
+                if (objection is null && call.HighestGeneration < note?.Generation)
+                {
+                    vitals.Logger.DisksAreOld(directory.Name);
+                }
+
+                return new Muster(directory, found, objection) { IsSplit = call.IsSplit };
             }
         }
 
@@ -51,7 +58,7 @@ internal sealed record Muster(PoolDirectory Directory, IReadOnlyDictionary<Guid,
         {
             var candidate = found[disk.Record.Id];
             var standing = call.Judge(candidate.Answer);
-            var problem = candidate.Defect
+            var problem = disk.Record.Fate == Fate.Barred ? disk.Record.Fault : candidate.Defect
                 ?? (standing == Standing.Diverged ? "it was used apart from the others"
                 : standing == Standing.RolledBack ? Distrust(disk, directory, force)
                 : null);
@@ -91,7 +98,10 @@ internal sealed record Muster(PoolDirectory Directory, IReadOnlyDictionary<Guid,
             vitals));
         var generation = Math.Max(call.HighestGeneration, note?.Generation ?? 0);
         var directory = new PoolDirectory(
-            leader.Label.PoolId, leader.Label.PoolName, leader.Contents.Pool, [.. members], generation, call.Head.NextId);
+            leader.Label.PoolId, leader.Label.PoolName, leader.Contents.Pool, [.. members], generation, call.Head.NextId)
+        {
+            Chores = call.Head.Chores,
+        };
         var chain = await Chain.ReadAsync(leader.Disk, leader.Contents, leader.Newest!.Area, change => change.ApplyTo(directory));
         return chain?.Head.Generation == call.Head.Generation ? directory : null;
     }
@@ -114,7 +124,7 @@ internal sealed record Muster(PoolDirectory Directory, IReadOnlyDictionary<Guid,
 
         foreach (var (group, stale) in marks[true])
         {
-            directory.Apply(new Change.SetStale(group.Id, stale));
+            directory.Apply(new Change.SetStale(group.Id, stale, Since: 0));
         }
 
         return null;

@@ -1,29 +1,45 @@
 using Motley.Directories;
 using Motley.Membership;
+using Motley.Moving;
 using Motley.Placement;
+using Motley.Runtime;
 
 namespace Motley.Pools;
 
 /// <summary>Describes a pool from what is in memory, and so never waits for a disk.</summary>
 internal static class StatusReport
 {
-    public static PoolStatus Of(PoolDirectory directory, string? problem, bool isStopped, bool isCatchingUp)
+    /// <param name="directory">The pool.</param>
+    /// <param name="problem">What keeps it from opening or taking writes.</param>
+    /// <param name="vitals">Its members'.</param>
+    /// <param name="mover">Null if the pool is not open.</param>
+    public static PoolStatus Of(PoolDirectory directory, string? problem, Vitals vitals, Mover? mover)
     {
+        var isStopped = mover is null ? problem is not null : vitals.HaltReason is not null;
         var stale = directory.StaleDisks();
-        var disks = directory.Disks.Select(disk => Describe(disk, directory, stale.Contains(disk))).ToList();
+        var disks = directory.Disks.Select(disk => Describe(disk, directory, stale.Contains(disk), mover?.Rebuilder)).ToList();
         var volumes = directory.Volumes.Values.OrderBy(volume => volume.Id).Select(volume => Describe(volume, directory)).ToList();
+        var jobs = mover?.Describe() ?? (directory.Chores.IsScrubbing ? [new() { Kind = JobKind.Scrub }] : []);
+        var isWhole = problem is null && volumes.TrueForAll(volume => volume.State == Health.Healthy)
+            && disks.TrueForAll(disk => disk.State is DiskState.Online or DiskState.Leaving || disk.IsRetired);
         var allocator = new Allocator(directory);
         return new PoolStatus
         {
             Name = directory.Name,
             Id = directory.Id,
             State = isStopped || (volumes.Count > 0 && volumes.TrueForAll(volume => volume.State == Health.Failed)) ? Health.Failed
-                : isCatchingUp ? Health.Rebuilding
-                : problem is null && disks.TrueForAll(disk => disk.State == DiskState.Online) ? Health.Healthy
+                : jobs is [{ Kind: JobKind.Rebuild }, ..] ? Health.Rebuilding
+                : isWhole ? Health.Healthy
                 : Health.Degraded,
             Problem = problem,
             Disks = disks,
             Volumes = volumes,
+            Jobs = jobs,
+            PausedJobs = [.. Enum.GetValues<JobKind>().Where(directory.Chores.IsPaused)],
+            JobLimitBytesPerSecond = directory.Chores.LimitBytesPerSecond is > 0 and var limit ? limit : null,
+            RebuildProblem = mover?.Rebuilder.Obstacle,
+            LastScrubEnd = directory.Chores.LastScrubEnd,
+            Events = [.. directory.History.Concat(mover is null ? [] : vitals.Logger.Fresh).TakeLast(Chronicle.MostEvents)],
             AvailableBytes = Scheme.Named.Union(directory.Volumes.Values.Select(volume => volume.Scheme)).ToDictionary(
                 scheme => scheme.ToString(), scheme => isStopped ? 0 : allocator.AvailableExtents(scheme) * directory.Geometry.ExtentBytes),
         };
@@ -41,14 +57,20 @@ internal static class StatusReport
         AvailableBytes = Scheme.Named.ToDictionary(scheme => scheme.ToString(), _ => 0L),
     };
 
-    private static DiskStatus Describe(Member disk, PoolDirectory directory, bool isStale) => new()
+    private static DiskStatus Describe(Member disk, PoolDirectory directory, bool isStale, Rebuilder? rebuilder) => new()
     {
         Id = disk.Record.Id,
         Path = disk.Path,
-        State = disk.InService ? (isStale ? DiskState.Stale : DiskState.Online)
-            : disk.Problem is null ? DiskState.Missing
-            : DiskState.Failed,
+        State = !disk.InService ? (disk.HasFailed ? DiskState.Failed : DiskState.Missing)
+            : isStale ? DiskState.Stale
+            : disk.Record.IsLeaving ? DiskState.Leaving
+            : DiskState.Online,
         Problem = disk.Problem,
+        AwaySince = disk.InService ? null : disk.Record.AwaySince,
+        GraceLeft = rebuilder?.MustEmpty(disk) == false ? rebuilder.GraceLeft(disk) : null,
+        IsRetired = !disk.InService && disk.IsDispensable && directory.UsedSlabs(disk) == 0,
+        ReplacedBy = directory.SuccessorOf(disk)?.Record.Id,
+        IsSlow = disk.InService && disk.IsSlow,
         SizeBytes = disk.SizeBytes,
         UsedBytes = directory.UsedSlabs(disk) * directory.Geometry.SlabBytes,
         ChecksumErrors = disk.Record.ChecksumErrors,
@@ -57,20 +79,21 @@ internal static class StatusReport
 
     private static VolumeStatus Describe(VolumeEntry volume, PoolDirectory directory)
     {
-        // A thin volume's next group may have to do without the disks that are away.
-        var spare = directory.DisksInService.Count() - volume.Scheme.MinWidth + volume.Scheme.FailuresTolerated;
-        var margin = Math.Min(volume.Margin, spare);
+        // A thin volume's next group can have no more disks than there are.
+        var margin = Math.Min(volume.Margin, volume.IsThin ? directory.DisksInService.Count() - 1 : int.MaxValue);
         return new VolumeStatus
         {
             Name = volume.Name,
             Scheme = volume.Scheme.ToString(),
             State = margin < 0 || volume.HasLostWrites ? Health.Failed
-                : margin < volume.Scheme.FailuresTolerated ? Health.Degraded
+                : margin < volume.Scheme.FailuresTolerated || volume.HasUnreadableBlocks ? Health.Degraded
                 : Health.Healthy,
             SizeBytes = volume.SizeBytes,
-            UsedBytes = Math.Min(volume.SizeBytes, volume.Extents.MappedExtents * directory.Geometry.ExtentBytes),
+            UsedBytes = Math.Min(volume.SizeBytes, volume.MappedExtents * directory.Geometry.ExtentBytes),
             IsThin = volume.IsThin,
             FailuresTolerated = Math.Max(0, margin),
+            LostRanges = [.. volume.LostBlocks.All.Union(volume.UnreachableBlocks.All).Order().Select(range => new VolumeRange(
+                range.First * Block.Bytes, Math.Min(volume.SizeBytes, range.End * Block.Bytes) - (range.First * Block.Bytes), true))],
         };
     }
 }

@@ -103,9 +103,9 @@ internal sealed class Replay(Store store)
     /// <summary>A holder that was away at a checkpoint has old copies, and no mark says so if its group was past its tolerance.</summary>
     private async Task MendPagesAsync(Epoch epoch)
     {
-        foreach (var page in epoch.Pages.Keys.Where(page => !AppliesTo(epoch, page)))
+        foreach (var pages in epoch.Pages.Keys.Where(page => !AppliesTo(epoch, page)).Chunk(PagesAtOnce))
         {
-            store.Ledger.Unpin(await store.Ledger.MendAndPinAsync(page, Priority.Commit));
+            (await store.Ledger.MendAndPinAsync([.. pages])).ForEach(page => store.Ledger.Unpin(page));
         }
     }
 

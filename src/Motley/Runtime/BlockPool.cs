@@ -3,10 +3,9 @@ using System.Runtime.InteropServices;
 namespace Motley.Runtime;
 
 /// <summary>Reusable block buffers, pinned and aligned for direct I/O. It grows to the most that was ever in use at once.</summary>
-internal sealed class BlockPool(bool isPhantom = false)
+internal sealed class BlockPool(bool isPhantom = false, int blockBytes = Block.Bytes)
 {
-    private const int BlocksAtOnce = 64;
-
+    private readonly int _blocksAtOnce = Math.Max(1, (256 << 10) / blockBytes);
     private readonly Stack<Memory<byte>> _free = new();
 
     /// <summary>All its blocks are <see cref="Phantom"/>s.</summary>
@@ -24,10 +23,10 @@ internal sealed class BlockPool(bool isPhantom = false)
     {
         if (_free.Count == 0)
         {
-            var chunk = isPhantom ? Phantom.Bytes(BlocksAtOnce * Block.Bytes) : Aligned(BlocksAtOnce * Block.Bytes);
-            for (var block = BlocksAtOnce - 1; block >= 0; block--)
+            var chunk = isPhantom ? Phantom.Bytes(_blocksAtOnce * blockBytes) : Aligned(_blocksAtOnce * blockBytes);
+            for (var block = _blocksAtOnce - 1; block >= 0; block--)
             {
-                _free.Push(chunk.Slice(block * Block.Bytes, Block.Bytes));
+                _free.Push(chunk.Slice(block * blockBytes, blockBytes));
             }
         }
 

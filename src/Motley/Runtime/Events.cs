@@ -26,6 +26,45 @@ internal static partial class Events
     [LoggerMessage(LogLevel.Information, "Disk {Path} has caught up on the writes that it missed.")]
     public static partial void CaughtUp(this ILogger logger, string path);
 
+    [LoggerMessage(LogLevel.Warning, "The disks of pool {Pool} are older than this host remembers them, as if put back from copies.")]
+    public static partial void DisksAreOld(this ILogger logger, string pool);
+
+    [LoggerMessage(LogLevel.Warning, "Disk {Path} is missing.")]
+    public static partial void DiskMissing(this ILogger logger, string path);
+
+    [LoggerMessage(LogLevel.Information, "Disk {Path} is back in service.")]
+    public static partial void DiskBack(this ILogger logger, string path);
+
+    [LoggerMessage(LogLevel.Warning, "Disk {Path} is slow, and is being read around.")]
+    public static partial void DiskSlow(this ILogger logger, string path);
+
+    [LoggerMessage(LogLevel.Information, "Disk {Path} has joined the pool, with {Room} for volumes.")]
+    public static partial void DiskJoined(this ILogger logger, string path, string room);
+
+    [LoggerMessage(LogLevel.Information, "Disk {Path} has been replaced, and is no longer part of the pool.")]
+    public static partial void DiskLeft(this ILogger logger, string path);
+
+    [LoggerMessage(LogLevel.Information, "Rebuilding what {Paths} held.")]
+    public static partial void RebuildStarted(this ILogger logger, string paths);
+
+    [LoggerMessage(LogLevel.Information, "All that {Paths} held has been rebuilt.")]
+    public static partial void RebuildEnded(this ILogger logger, string paths);
+
+    [LoggerMessage(LogLevel.Error, "The rebuild has stopped short. {Reason}")]
+    public static partial void RebuildStuck(this ILogger logger, string reason);
+
+    [LoggerMessage(LogLevel.Information, "A scrub has started.")]
+    public static partial void ScrubStarted(this ILogger logger);
+
+    [LoggerMessage(LogLevel.Information, "The scrub has ended. Bad blocks found: {Errors}. Ranges that cannot be read: {LostRanges}.")]
+    public static partial void ScrubEnded(this ILogger logger, long errors, int lostRanges);
+
+    [LoggerMessage(LogLevel.Warning, "Volume {Volume} had redundancy that did not match its data, which has been computed anew.")]
+    public static partial void RedundancyMended(this ILogger logger, string volume);
+
+    [LoggerMessage(LogLevel.Error, "Volume {Volume} has blocks that cannot be read, starting with offset {OffsetBytes}.")]
+    public static partial void BlocksLost(this ILogger logger, string volume, long offsetBytes);
+
     [LoggerMessage(LogLevel.Warning, "The host's note of this pool could not be saved: {Problem}")]
     public static partial void NoteNotSaved(this ILogger logger, string problem);
 

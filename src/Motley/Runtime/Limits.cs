@@ -22,4 +22,13 @@ internal sealed record Limits
 
     /// <summary>How long a write that nobody flushes may stay in the cache.</summary>
     public TimeSpan UpkeepPeriod { get; init; } = TimeSpan.FromSeconds(5);
+
+    /// <summary>A disk that answers nothing for this long is read around.</summary>
+    public TimeSpan StallAfter { get; init; } = TimeSpan.FromMilliseconds(500);
+
+    /// <summary>A disk that keeps a request for this long is taken out of service. A drive may take half of it to spin up.</summary>
+    public TimeSpan HangAfter { get; init; } = TimeSpan.FromSeconds(30);
+
+    /// <summary>How much of a volume goes to other groups with one commit, when a group is made narrower.</summary>
+    public int RegroupBytes { get; init; } = 32 << 20;
 }

@@ -31,6 +31,8 @@ internal sealed class DiskQueue(int depth, IArm? arm, Schedule schedule, TimePro
     /// <summary>Whether <see cref="ExpectedMs"/> is more than a guess.</summary>
     public bool KnowsArm => arm is not null;
 
+    public bool IsBusy => _running > 0;
+
     public double NowMs => clock.GetTimestamp() * _msPerTick;
 
     public Turn Enter(long offsetBytes, Priority priority, bool isWrite)
@@ -51,8 +53,8 @@ internal sealed class DiskQueue(int depth, IArm? arm, Schedule schedule, TimePro
         _waiting++;
         (priority switch
         {
-            Priority.Read when schedule.ReadsFirst => _urgent,
-            Priority.Read or Priority.Write => _client,
+            Priority.Read or Priority.HastyRead when schedule.ReadsFirst => _urgent,
+            Priority.Read or Priority.HastyRead or Priority.Write => _client,
             Priority.Commit => _commit,
             _ => _background,
         }).Add(turn);
@@ -80,6 +82,13 @@ internal sealed class DiskQueue(int depth, IArm? arm, Schedule schedule, TimePro
         }
 
         _isDispatching = false;
+    }
+
+    /// <summary>Waits for a turn of background work, and passes it up. What is asked for next is unlikely to delay anyone.</summary>
+    public async ValueTask WaitForLullAsync(long offsetBytes)
+    {
+        await Enter(offsetBytes, Priority.Background, isWrite: true);
+        Leave(_typicalMs);
     }
 
     /// <summary>About how long a read would take if it were asked for now.</summary>

@@ -9,6 +9,9 @@ internal enum Priority
     /// <summary>A client that waits for bytes.</summary>
     Read,
 
+    /// <summary>Such a client with another way to its bytes, which it takes if the disk stalls.</summary>
+    HastyRead,
+
     /// <summary>A client that waits for a write in place.</summary>
     Write,
 
@@ -24,6 +27,6 @@ internal sealed record Schedule
     /// <summary>Clients' reads go before all writes.</summary>
     public bool ReadsFirst { get; init; }
 
-    /// <summary>Background work gets a turn at least this often, because writes may be waiting for it to pass.</summary>
+    /// <summary>Background work gets a turn at least this often, so that no load can keep the pool from healing.</summary>
     public double BackgroundPatienceMs { get; init; } = 250;
 }

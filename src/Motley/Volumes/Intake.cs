@@ -11,6 +11,9 @@ internal sealed class Intake(Store store, WriteCache cache, Flusher flusher, All
 {
     private readonly HashSet<Watch> _watches = [];
 
+    /// <summary>Is told of the blocks that change: the volume, the first, and how many.</summary>
+    public event Action<VolumeEntry, long, long>? Changed;
+
     /// <summary>Returns null if the block can be put now, or else what to wait for before asking again.</summary>
     public Task? Admit(VolumeEntry volume, long block)
     {
@@ -75,6 +78,8 @@ internal sealed class Intake(Store store, WriteCache cache, Flusher flusher, All
 
     public void NoteChanged(VolumeEntry volume, long block, long blocks)
     {
+        volume.ForgetLosses(block, blocks);
+        Changed?.Invoke(volume, block, blocks);
         foreach (var watch in _watches)
         {
             watch.HasChanged |= watch.Volume == volume && watch.Block >= block && watch.Block < block + blocks;

@@ -13,7 +13,11 @@ internal sealed class VolumeAdmin(Store store, JobQueue jobs, Allocator allocato
 {
     private const int SectorBytes = 512;
 
-    private readonly Throttle _turns = new(1);
+    /// <summary>Raised when slabs may have become free.</summary>
+    public event Action? FreedSpace;
+
+    /// <summary>Whoever has the turn knows that no volume will be resized or deleted.</summary>
+    public Throttle Turns { get; } = new(1);
 
     private PoolDirectory Directory => store.Directory;
 
@@ -22,18 +26,18 @@ internal sealed class VolumeAdmin(Store store, JobQueue jobs, Allocator allocato
     public VolumeEntry Find(string name) => Directory.FindVolume(name) ?? throw PoolDirectory.NoSuchVolume(Directory.Name, name);
 
     /// <summary>Without a scheme, a volume survives one lost disk, in as little space as that can take.</summary>
-    public async Task<VolumeEntry> CreateAsync(string name, long? sizeBytes, Scheme? scheme, bool isThin)
+    public async Task<VolumeEntry> CreateAsync(string name, long? sizeBytes, Scheme? scheme, bool isThin, Pattern pattern = default)
     {
         Names.Check(name, "volume");
         scheme ??= Scheme.Parity1;
-        using var turn = await _turns.EnterAsync();
+        using var turn = await Turns.EnterAsync();
         await jobs.RunAsync(async () =>
         {
             await reclaimer.DrainAndReclaimAsync();
-            CheckNew(name, scheme);
+            CheckNew(name, scheme, pattern);
             var size = Fit(name, scheme, sizeBytes, allocator.AvailableExtents(scheme) * ExtentBytes, isThin);
             var id = Directory.TakeId();
-            Directory.Apply(new Change.AddVolume(id, name, scheme, isThin));
+            Directory.Apply(new Change.AddVolume(id, name, scheme, isThin, pattern));
             await GrowAsync(Directory.Volumes[id], size);
         });
         return Find(name);
@@ -44,39 +48,44 @@ internal sealed class VolumeAdmin(Store store, JobQueue jobs, Allocator allocato
     /// <param name="mayDiscard">Whether to shrink even if that cuts off data.</param>
     public async Task ResizeAsync(string name, long? sizeBytes, bool mayDiscard)
     {
-        using var turn = await _turns.EnterAsync();
+        using var turn = await Turns.EnterAsync();
         var volume = Find(name);
         if (sizeBytes is { } wanted && Round(wanted) < volume.SizeBytes)
         {
             await shrinker.ShrinkAsync(volume, Round(wanted), mayDiscard);
+            FreedSpace?.Invoke();
             return;
         }
 
         await jobs.RunAsync(async () =>
         {
             await reclaimer.DrainAndReclaimAsync();
-            var most = (volume.Extents.MappedExtents + allocator.AvailableExtents(volume)) * ExtentBytes;
+            var most = (volume.MappedExtents + allocator.AvailableExtents(volume)) * ExtentBytes;
             await GrowAsync(volume, Fit(name, volume.Scheme, sizeBytes, Math.Max(most, volume.SizeBytes), volume.IsThin));
         });
     }
 
     public async Task DeleteAsync(string name)
     {
-        using var turn = await _turns.EnterAsync();
+        using var turn = await Turns.EnterAsync();
         var volume = Find(name);
         await jobs.RunAsync(() => store.GiveUpAsync(() =>
         {
             reclaimer.StopKeeping(volume, 0, volume.SizeBytes);
             Directory.Apply(new Change.DropVolume(volume.Id));
         }));
+        FreedSpace?.Invoke();
     }
 
-    private void CheckNew(string name, Scheme scheme)
+    private void CheckNew(string name, Scheme scheme, Pattern pattern)
     {
-        var disks = Directory.DisksInService.Count();
+        var disks = Directory.DisksForData.Count();
+        var width = Math.Min(disks, scheme.MaxWidth);
         var objection = Directory.FindVolume(name) is not null ? $"already has a volume '{name}'. Choose another name."
             : Directory.Volumes.Count >= PoolGeometry.MostVolumes ? $"has {PoolGeometry.MostVolumes} volumes, which is the limit."
             : disks < scheme.MinWidth ? $"has {disks} in service of the {scheme.MinWidth} disks that {scheme} needs. Choose another scheme."
+            : pattern == Pattern.Design && BlockDesigns.Find(disks, width) is null
+                ? $"has {disks} disks, and Motley knows no block design for groups of {width} on that many. Choose another placement."
             : null;
         if (objection is not null)
         {
@@ -85,11 +94,11 @@ internal sealed class VolumeAdmin(Store store, JobQueue jobs, Allocator allocato
     }
 
     /// <summary>Clients address whole sectors, so a size is rounded up to one.</summary>
-    private long Round(long sizeBytes) => sizeBytes > 0 && sizeBytes <= int.MaxValue * ExtentBytes
+    private long Round(long sizeBytes) => sizeBytes > 0 && sizeBytes <= VolumeEntry.MostExtents * ExtentBytes
         ? (sizeBytes + SectorBytes - 1) / SectorBytes * SectorBytes
         : throw new MotleyException(
             MotleyError.InvalidArgument,
-            $"A volume of pool '{Directory.Name}' can have from 1 byte to {Sizes.Describe(int.MaxValue * ExtentBytes)}, " +
+            $"A volume of pool '{Directory.Name}' can have from 1 byte to {Sizes.Describe(VolumeEntry.MostExtents * ExtentBytes)}, " +
             $"not {Sizes.Describe(sizeBytes)}.");
 
     private long Fit(string name, Scheme scheme, long? wantedBytes, long mostBytes, bool isThin)

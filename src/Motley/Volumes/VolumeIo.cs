@@ -44,8 +44,8 @@ internal sealed class VolumeIo(
         return ranges;
     }
 
-    /// <summary>Waits for the changes under way, whose ranges were checked against a size that may no longer hold.</summary>
-    public async Task WaitForChangesAsync() => (await _changes.CloseAsync()).Dispose();
+    /// <summary>Waits for the changes under way, and holds back others. The caller has the turn of <see cref="VolumeAdmin"/>.</summary>
+    public ValueTask<Gate.Pass> HoldChangesAsync() => _changes.CloseAsync();
 
     private async ValueTask ChangeAsync(VolumeEntry volume, long offsetBytes, long lengthBytes, Func<ValueTask> change)
     {

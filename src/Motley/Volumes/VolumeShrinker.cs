@@ -21,7 +21,8 @@ internal sealed class VolumeShrinker(
         volume.ShrinkingToBytes = sizeBytes;
         try
         {
-            await io.WaitForChangesAsync();
+            // Their ranges were checked against the old size.
+            (await io.HoldChangesAsync()).Dispose();
             if (!mayDiscard && await HoldsDataBeyondAsync(volume, sizeBytes))
             {
                 throw new MotleyException(
@@ -55,7 +56,8 @@ internal sealed class VolumeShrinker(
         volume.ThrowIfWritesWereLost();
         await store.GiveUpAsync(() =>
         {
-            store.Directory.Apply(new Change.UnmapExtents(volume.Id, store.Directory.Geometry.ExtentsOf(sizeBytes), int.MaxValue));
+            var extents = store.Directory.Geometry.ExtentsOf(sizeBytes);
+            store.Directory.Apply(new Change.UnmapExtents(volume.Id, extents, VolumeEntry.MostExtents));
             store.Directory.Apply(new Change.SetSize(volume.Id, sizeBytes));
         });
     }

@@ -132,6 +132,8 @@ internal sealed class VolumeZeroer(
                 store.Directory.SetStored(page.Group, page.Index, false);
                 store.Ledger.Forget(page);
             }
+
+            intake.NoteChanged(volume, first, end - first);
         });
     }
 }

@@ -56,15 +56,15 @@ public class ImportTests : RigTest
     }
 
     [Fact]
-    public async Task Importing_a_served_pool_is_fine_unless_it_would_change_the_disks()
+    public async Task Importing_a_served_pool_gives_the_server_the_disks_that_it_lacks()
     {
         var disks = Rig.Disks(3);
         var data = await Rig.MakePoolAsync(disks);
         File.Move(disks[0], Rig.Folder["away"]);
-        var server = Rig.Serve();
+        Rig.Serve();
 
         Assert.Contains("already imported", Rig.Run("import", "disks"));
-        Assert.Contains($"kill {server.Id}", Rig.Fail(1, "import", "disks", "away"));
+        Assert.Contains("is healthy", Rig.Run("import", "disks", "away"));
         Rig.AssertServes(data);
     }
 

@@ -1,5 +1,7 @@
 using Motley.Cli.Simulating;
 using Motley.Cli.Syntax;
+using Motley.Moving;
+using Motley.Placement;
 using Motley.Scheduling;
 using Motley.Simulation;
 using Motley.Simulation.Workloads;
@@ -37,6 +39,17 @@ public class SettingsTests : StudyTest
         ["warm-up"] = ("0", "", s => s.WarmUpRequests == 0),
         ["events"] = ("1 s FAIL disk 2, 1min replace 2 with ibm-18es, 1h add 2x4TB", "", s => s.Events is
             [DiskEvent.Fail(1, 2), DiskEvent.Replace(60, 2, { Name: "ibm-18es" }), DiskEvent.Add(3600, _), DiskEvent.Add]),
+        ["placement"] = ("Random", "", s => s.Pattern == Pattern.Random),
+        ["fill"] = ("90%", "", s => s.Fill == 0.9),
+        ["slab"] = ("64M", "--classic", s => s.SlabBytes == 64 * MiB),
+        ["idle"] = ("true", "--events=1s\tscrub", s => s is { Workload: IdleWorkload, Events: [DiskEvent.Scrub(1)] }),
+        ["write-size"] = ("8K", "", s => s.Workload is SyntheticWorkload { WriteSizes: [(8 * KiB, _)] }),
+        ["rebuild-limit"] = ("50M", "", s => s.RebuildBytesPerSecond == 50 * MiB),
+        ["stripe-oriented"] = ("16", "", s => s.Moves.StripesAtOnce == 16),
+        ["redirection"] = ("monitored", "", s => s.Moves.Redirection == Redirection.Monitored),
+        ["piggyback"] = ("true", "--classic", s => s.Moves.Piggybacks),
+        ["user-writes"] = ("true", "--classic", s => s.Moves.SendsUserWrites),
+        ["until-done"] = ("true", "--events=0s\trebuild", s => s is { EndsWithEvents: true, Events: [DiskEvent.Rebuild(0)] }),
         ["seed"] = ("-7", "", s => s.Seed == -7),
     };
 

@@ -1,4 +1,5 @@
 using Motley.Disks;
+using Motley.Moving;
 using Motley.Pools;
 using Motley.Tests.Fixtures;
 using static Motley.Tests.Fixtures.Rig;
@@ -32,13 +33,65 @@ public class ClassicIoTests
 
         foreach (var disk in disks[..tolerance])
         {
-            rig.Run(() => rig.Engine.DiskAdmin.ReplaceAsync(disk, rig.NewDisk()));
+            rig.StartReplacing(disk.Index);
             WriteAndCheck(rig, bytes);
         }
 
         rig.CatchUp();
         Assert.Equal(Health.Healthy, rig.Status.State);
-        disks[^tolerance..].ForEach(disk => disk.TakeOut("the test says so"));
+        rig.Engine.Store.Directory.Disks.Take(tolerance).ToList().ForEach(disk => rig.TakeOut(disk.Index));
+        Assert.Equal(bytes, rig.Read("data"));
+    }
+
+    [Theory]
+    [InlineData(true, false, "On", null)]
+    [InlineData(false, true, "Off", null)]
+    [InlineData(true, true, "Monitored", 4)]
+    public void Every_way_to_rebuild_keeps_up_with_the_clients(bool piggybacks, bool userWrites, string redirection, int? stripes)
+    {
+        var moves = new MoveSettings
+        {
+            Piggybacks = piggybacks,
+            SendsUserWrites = userWrites,
+            Redirection = Enum.Parse<Redirection>(redirection),
+            StripesAtOnce = stripes,
+        };
+        var rig = new Rig(3, mode: Mode.Classic, moves: moves);
+        var bytes = rig.CreateFull("data", Blocks * Block, "2+1");
+        rig.TakeOut(0);
+        rig.Limit(64 << 10);
+
+        rig.StartReplacing(0);
+        while (rig.Status.Jobs.Count > 0)
+        {
+            WriteAndCheck(rig, bytes);
+            rig.Wait(TimeSpan.FromSeconds(2));
+        }
+
+        rig.TakeOut(1);
+        Assert.Equal(bytes, rig.Read("data"));
+    }
+
+    [Theory]
+    [InlineData(true, false)]
+    [InlineData(false, true)]
+    public void What_clients_have_put_on_the_replacement_is_not_rebuilt(bool piggybacks, bool userWrites)
+    {
+        var rig = new Rig(2, mode: Mode.Classic, moves: new() { Piggybacks = piggybacks, SendsUserWrites = userWrites });
+        var bytes = rig.CreateFull("data", 16 * Mebibyte, "mirror");
+        rig.TakeOut(0);
+        rig.StartReplacing(0);
+        rig.Pause(JobKind.Rebuild);
+        rig.Wait(TimeSpan.FromSeconds(1));
+        _ = piggybacks ? rig.Read("data") : rig.WriteAndFlush("data", 0, bytes);
+        rig.Wait(TimeSpan.FromSeconds(1));
+        var read = rig.Disks[1].BytesRead;
+
+        rig.Rebuild();
+
+        // Without them it reads 16 MiB. The first few slabs had been begun, and only every other read of a mirror needs decoding.
+        Assert.InRange(rig.Disks[1].BytesRead - read, 0, 11 * Mebibyte);
+        rig.TakeOut(1);
         Assert.Equal(bytes, rig.Read("data"));
     }
 

@@ -18,6 +18,13 @@ internal sealed class MemoryDisk(Medium medium, Loop loop, Random random) : IDis
 
     public int QueueDepth { get; } = random.Pick(1, 4, 32);
 
+    public bool MayHang { get; init; }
+
+    /// <summary>How much longer than usual every request takes.</summary>
+    public TimeSpan Delay { get; set; }
+
+    public long BytesRead { get; private set; }
+
     public int Reads { get; private set; }
 
     public int Writes { get; private set; }
@@ -41,6 +48,7 @@ internal sealed class MemoryDisk(Medium medium, Loop loop, Random random) : IDis
     {
         Reads++;
         var blocks = Split(offsetBytes, targets);
+        BytesRead += blocks.Count * BlockBytes;
         blocks.ForEach(block => block.Bytes.Span[..16].Fill(0xEE));
         await PassTimeAsync();
         if (Breakdown is not null || blocks.Exists(block => medium[block.Number] is null))
@@ -117,8 +125,8 @@ internal sealed class MemoryDisk(Medium medium, Loop loop, Random random) : IDis
     private Task PassTimeAsync()
     {
         Tick();
-        return _slowestMicroseconds == 0 && !loop.IsStopped
+        return _slowestMicroseconds == 0 && Delay == TimeSpan.Zero && !loop.IsStopped
             ? Task.CompletedTask
-            : loop.SleepAsync(TimeSpan.FromMicroseconds(random.Next(_slowestMicroseconds + 1)));
+            : loop.SleepAsync((Delay / 2) + TimeSpan.FromMicroseconds(random.Next(_slowestMicroseconds + 1)));
     }
 }

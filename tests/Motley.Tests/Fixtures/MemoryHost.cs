@@ -1,5 +1,6 @@
 using Microsoft.Extensions.Logging;
 using Motley.Membership;
+using Motley.Moving;
 using Motley.Pools;
 using Motley.Runtime;
 using Motley.Scheduling;
@@ -15,6 +16,8 @@ internal sealed class MemoryHost(Random random) : INoteKeeper, ILogger
 
     public Schedule Schedule { get; set; } = new();
 
+    public MoveSettings Moves { get; set; } = new();
+
     public List<string> Messages { get; } = [];
 
     /// <summary>The exception that stopped the pool, if one did.</summary>
@@ -28,6 +31,7 @@ internal sealed class MemoryHost(Random random) : INoteKeeper, ILogger
         Notes = this,
         Limits = limits,
         Schedule = Schedule,
+        Moves = Moves,
     };
 
     public void Save(PoolNote note) => Note = CannotSaveNotes ? throw new IOException("The host's disk is full.") : note;

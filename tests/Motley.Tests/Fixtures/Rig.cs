@@ -1,4 +1,7 @@
 using Motley.Directories;
+using Motley.Membership;
+using Motley.Moving;
+using Motley.Placement;
 using Motley.Pools;
 using Motley.Runtime;
 using Motley.Volumes;
@@ -14,9 +17,15 @@ internal sealed class Rig
     private readonly Limits _limits;
 
     /// <summary>Makes a pool of equal disks, and opens it.</summary>
-    public Rig(int disks, long diskBytes = 32 * Mebibyte, Limits limits = null, Mode mode = Mode.Normal)
-        : this([.. Enumerable.Range(0, disks).Select(index => new Medium($"disk{index}", diskBytes))], Guid.Empty, limits)
+    public Rig(int disks, long diskBytes = 32 * Mebibyte, Limits limits = null, Mode mode = Mode.Normal, MoveSettings moves = null)
+        : this([.. Enumerable.Repeat(diskBytes, disks)], limits, mode, moves)
     {
+    }
+
+    public Rig(long[] diskBytes, Limits limits = null, Mode mode = Mode.Normal, MoveSettings moves = null)
+        : this([.. diskBytes.Select((bytes, index) => new Medium($"disk{index}", bytes))], Guid.Empty, limits)
+    {
+        Host.Moves = moves ?? Host.Moves;
         Connect(Media);
         Engine = Run(() => Engine.CreateAsync("tank", Disks, Host.Settings(Loop, _limits) with { Mode = mode }));
         PoolId = Engine.Store.Directory.Id;
@@ -38,6 +47,9 @@ internal sealed class Rig
 
     /// <summary>Is called as each request to any disk starts and ends.</summary>
     public Action Tick { get; set; } = () => { };
+
+    /// <summary>Whether the engine watches the disks, from the next opening on.</summary>
+    public bool DisksMayHang { get; set; }
 
     public List<MemoryDisk> Disks { get; private set; }
 
@@ -74,7 +86,7 @@ internal sealed class Rig
     public MemoryDisk NewDisk(long sizeBytes = 32 * Mebibyte)
     {
         Media.Add(new Medium($"disk{Media.Count}", sizeBytes));
-        Disks.Add(new MemoryDisk(Media[^1], Loop, Random));
+        Disks.Add(new MemoryDisk(Media[^1], Loop, Random) { Tick = () => Tick() });
         return Disks[^1];
     }
 
@@ -82,10 +94,48 @@ internal sealed class Rig
 
     public void Wait(TimeSpan time) => Run(() => Loop.SleepAsync(time));
 
-    public void CatchUp() => Run(() => Engine.CatchingUp);
+    public void CatchUp() => Run(() => Engine.Mover.Running);
 
-    public void Create(string name, long? sizeBytes, string scheme, bool thin = false) =>
-        Run(() => Engine.Admin.CreateAsync(name, sizeBytes, Scheme.Parse(scheme), thin));
+    public Member Member(int disk) => Engine.Store.Directory.Disks.Single(member => member.Path == $"disk{disk}");
+
+    public DiskStatus StatusOf(int disk) => Status.Disks.Single(status => status.Path == $"disk{disk}");
+
+    public void TakeOut(int disk) => Run(() =>
+    {
+        Member(disk).TakeOut(null);
+        return Task.CompletedTask;
+    });
+
+    public void Rebuild()
+    {
+        Run(Engine.DiskAdmin.RebuildAsync);
+        CatchUp();
+    }
+
+    public void Scrub()
+    {
+        Run(Engine.Mover.ScrubAsync);
+        CatchUp();
+    }
+
+    public void StartReplacing(int old, long sizeBytes = 32 * Mebibyte) =>
+        Run(() => Engine.DiskAdmin.ReplaceAsync(Member(old), NewDisk(sizeBytes)));
+
+    public void Limit(long bytesPerSecond) =>
+        Run(() => Engine.Mover.AdjustAsync(chores => chores with { LimitBytesPerSecond = bytesPerSecond }));
+
+    public void Pause(JobKind kind) => Run(() => Engine.Mover.AdjustAsync(chores => chores.Paused(kind, true)));
+
+    public void WaitUntilDone(double share)
+    {
+        while (Status.Jobs[0] is var job && (job.TotalBytes == 0 || job.DoneBytes < share * job.TotalBytes))
+        {
+            Wait(TimeSpan.FromMilliseconds(50));
+        }
+    }
+
+    public void Create(string name, long? sizeBytes, string scheme, bool thin = false, Pattern pattern = default) =>
+        Run(() => Engine.Admin.CreateAsync(name, sizeBytes, Scheme.Parse(scheme), thin, pattern));
 
     /// <summary>Makes a volume full of random bytes, flushes, and returns them.</summary>
     public byte[] CreateFull(string name, int sizeBytes, string scheme)
@@ -134,7 +184,11 @@ internal sealed class Rig
         return (stretch.Group, row, cell);
     }
 
-    public void Corrupt(Place place) => Media[place.Disk.Index].FlipBit(place.OffsetBytes / Block, 1234);
+    public void Corrupt(Place place) => MediumOf(place).FlipBit(place.OffsetBytes / Block, 1234);
+
+    public void MakeUnreadable(Place place) => MediumOf(place).Damage(place.OffsetBytes / Block, null);
+
+    public Medium MediumOf(Place place) => Media.Single(medium => medium.Name == place.Disk.Path);
 
     public void Run(Func<Task> work)
     {
@@ -152,6 +206,6 @@ internal sealed class Rig
     private void Connect(IEnumerable<Medium> media)
     {
         Loop = new Loop();
-        Disks = [.. media.Select(medium => new MemoryDisk(medium, Loop, Random) { Tick = () => Tick() })];
+        Disks = [.. media.Select(medium => new MemoryDisk(medium, Loop, Random) { Tick = () => Tick(), MayHang = DisksMayHang })];
     }
 }

@@ -31,6 +31,8 @@ public class FormatTests
         Assert.Equal(SamplePool.Contents.Keys, rig.Status.Volumes.Select(volume => volume.Name));
         Assert.All(SamplePool.Contents, volume => Assert.Equal(volume.Value, rig.Read(volume.Key)));
         Assert.All(rig.Status.Disks, disk => Assert.Equal(0, disk.ChecksumErrors));
+        Assert.Equal(200 * 4096, Assert.Single(rig.Status.Volumes[2].LostRanges).OffsetBytes);
+        Assert.Equal(("Disk disk4 is missing.", 1L << 30), (rig.Status.Events[0].Text, rig.Status.JobLimitBytesPerSecond));
 
         // Three disks gone leave a 2+3 volume nothing but its Reed-Solomon cells in some rows.
         rig.CatchUp();

@@ -1,4 +1,5 @@
 using System.IO.Compression;
+using Motley.Directories;
 using Motley.Tests.Fixtures;
 using static Motley.Tests.Fixtures.Rig;
 
@@ -29,7 +30,8 @@ internal static class SamplePool
         rig.WriteAndFlush("mirror", 0, Pattern(2, 2 * Block));
         rig.Reopen(without: 4);
         rig.Create("thin", 2 * VolumeBytes, "parity1", thin: true);
-        rig.Create("deleted", VolumeBytes, "stripe");
+        rig.Create("deleted", VolumeBytes, "mirror");
+        MoveBlankSpace(rig);
         rig.WriteAndFlush("thin", VolumeBytes, Pattern(4, Block));
         rig.Resize("thin", VolumeBytes, mayDiscard: true);
         rig.Delete("deleted");
@@ -76,6 +78,17 @@ internal static class SamplePool
             medium.Flush(medium.Writes);
             return medium;
         }
+    }
+
+    /// <summary>The mover's changes, made where they need no copying.</summary>
+    private static void MoveBlankSpace(Rig rig)
+    {
+        var (directory, group) = (rig.Engine.Store.Directory, rig.Volume("deleted").Groups.Single());
+        var other = directory.DisksInService.First(disk => group.MemberOn(disk) is null);
+        directory.Apply(new Change.ReplaceSlab(group.Id, 0, other.Index, directory.NextFreeSlab(other, 0)));
+        directory.Apply(new Change.SwapExtents(rig.Volume("mirror").Id, 8, 12));
+        rig.Volume("thin").LostBlocks.Add(200, 202);
+        rig.Limit(1 << 30);
     }
 
     /// <summary>Differs from block to block, and compresses well.</summary>

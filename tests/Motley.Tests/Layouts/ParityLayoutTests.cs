@@ -56,14 +56,17 @@ public class ParityLayoutTests
     public void A_degraded_mirror_read_takes_one_copy() =>
         Assert.Equal(1, ParityLayout.Of(1, 2).PlanRead(CellSet.Of(0), CellSet.Of(0)).Reads.Count);
 
-    [Fact]
-    public void Every_member_holds_every_cell_equally_often()
+    [Theory]
+    [InlineData(5, 0)]
+    [InlineData(3, 1)]
+    [InlineData(4, 2)]
+    [InlineData(2, 4)]
+    public void Consecutive_data_cells_visit_every_member_in_turn_so_each_has_as_much_parity(int data, int parity)
     {
-        var layout = ParityLayout.Of(4, 2);
-        var pairs = Enumerable.Range(0, 6)
-            .SelectMany(stripe => Enumerable.Range(0, 6).Select(cell => (cell, layout.MemberOf(stripe, cell))));
+        var layout = ParityLayout.Of(data, parity);
+        var cells = Enumerable.Range(0, data * layout.Width).ToList();
 
-        Assert.Equal(36, pairs.Distinct().Count());
+        Assert.Equal(cells.Select(cell => cell % layout.Width), cells.Select(cell => layout.MemberOf(cell / data, cell % data)));
     }
 
     private static IEnumerable<CellSet> Subsets(int cells) => Enumerable.Range(0, 1 << cells).Select(bits => new CellSet((ulong)bits));

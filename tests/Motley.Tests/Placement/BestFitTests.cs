@@ -13,7 +13,7 @@ public class BestFitTests
     {
         foreach (var (scheme, free) in Cases(mostDisks: 20))
         {
-            var groups = BestFit.Groups(scheme, free, Array.ConvertAll(free, slabs => slabs + 3)).ToList();
+            var groups = Fit(scheme, free, Array.ConvertAll(free, slabs => slabs + 3)).Groups().ToList();
 
             Assert.All(groups, group => Assert.InRange(group.Distinct().Count(), Math.Max(group.Length, scheme.MinWidth), scheme.MaxWidth));
             Assert.All(groups.SelectMany(group => group).CountBy(disk => disk), use => Assert.True(use.Value <= free[use.Key]));
@@ -36,13 +36,20 @@ public class BestFitTests
         foreach (var (scheme, free) in Cases(mostDisks: 12))
         {
             var whole = Capacity.Of(scheme, free);
-            var taken = BestFit.Groups(scheme, free, free).Take(whole.Groups / 2).ToList();
+            var taken = Fit(scheme, free, free).Groups().Take(whole.Groups / 2).ToList();
             var rest = free.Select((slabs, disk) => slabs - taken.Count(group => group.Contains(disk))).ToArray();
 
             Assert.Equal(
                 whole.DataSlabs, Capacity.Of(scheme, rest).DataSlabs + taken.Sum(group => group.Length - scheme.FailuresTolerated));
         }
     }
+
+    /// <summary>No pattern's wish, and no history of pairs, may cost capacity.</summary>
+    private static BestFit Fit(Scheme scheme, int[] free, int[] total) => new(scheme, free, total)
+    {
+        Shared = free.Sum() % 3 == 0 ? null : (one, other) => one * other % 7,
+        Wishes = ((Pattern)(free.Sum() % 4)).Tuples(free.Length, Math.Min(free.Length, scheme.MaxWidth), seed: 1),
+    };
 
     private static IEnumerable<(Scheme Scheme, int[] Free)> Cases(int mostDisks)
     {

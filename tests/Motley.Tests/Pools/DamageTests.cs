@@ -107,11 +107,12 @@ public class DamageTests
         rig.Disks[1].Breakdown = null;
         var writes = rig.Media[1].Writes;
         rig.WriteAndFlush("data", 0, bytes);
+        rig.CatchUp();
 
         Assert.Equal(writes, rig.Media[1].Writes);
         Assert.Equal(bytes, rig.Read("data"));
         Assert.Equal(
-            (Health.Degraded, DiskState.Failed, 0), (rig.Status.State, rig.Status.Disks[1].State, rig.Status.Volumes[0].FailuresTolerated));
+            (Health.Healthy, DiskState.Failed, 1), (rig.Status.State, rig.Status.Disks[1].State, rig.Status.Volumes[0].FailuresTolerated));
     }
 
     [Fact]
@@ -127,7 +128,8 @@ public class DamageTests
         Fails(MotleyError.Unavailable, () => rig.Read("fragile", 0, Block));
         Fails(MotleyError.Unavailable, () => rig.Write("fragile", 0, bytes));
         rig.WriteAndFlush("safe", 0, safe);
-        rig.Reopen();
+        Fails(MotleyError.Unavailable, rig.Close);
+        rig.Open();
 
         Assert.Equal(bytes, rig.Read("fragile"));
         Assert.Equal(safe, rig.Read("safe"));

@@ -33,7 +33,7 @@ public class DiskAdminTests
         var writes = rig.BlocksWritten;
 
         var refusal = Fails(
-            MotleyError.Refused,
+            MotleyError.NoSpace,
             () => rig.Run(() => rig.Engine.DiskAdmin.ReplaceAsync(rig.Engine.Store.Directory.Disks[1], rig.NewDisk())));
 
         Assert.Contains("MiB too small", refusal.Message);
@@ -46,7 +46,7 @@ public class DiskAdminTests
         var rig = new Rig(2);
         var before = rig.Status.AvailableBytes["parity1"];
 
-        rig.Run(() => rig.Engine.DiskAdmin.AddAsync(rig.NewDisk()));
+        rig.Run(() => rig.Engine.DiskAdmin.AddAsync([rig.NewDisk()]));
         Assert.Equal(2 * before, rig.Status.AvailableBytes["parity1"]);
         var bytes = rig.CreateFull("data", 4 * Mebibyte, "2+1");
         rig.CutPower();

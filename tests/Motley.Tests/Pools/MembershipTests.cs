@@ -73,6 +73,59 @@ public class MembershipTests
     }
 
     [Fact]
+    public void A_disk_that_wrote_on_from_the_other_s_last_commit_is_not_taken_for_stale()
+    {
+        var rig = new Rig(2);
+        rig.CreateFull("data", Mebibyte, "mirror");
+        var rollBack = rig.Media[0].TakeImage();
+        var generation = rig.Engine.Store.Directory.Generation;
+        while (rig.Engine.Store.Directory.Generation == generation)
+        {
+            rig.WriteAndFlush("data", 0, rig.Random.Bytes(Mebibyte / 4));
+        }
+
+        rig.CutPower();
+        rollBack();
+        rig.Open(without: [1]);
+        rig.Close();
+
+        Assert.Contains("split", Fails(MotleyError.Refused, () => rig.Open()).Message);
+    }
+
+    [Fact]
+    public void Mirror_disks_that_dropped_out_in_turn_may_return_in_any_order()
+    {
+        foreach (var order in (int[][])[[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]])
+        {
+            var rig = new Rig(3);
+            var newest = rig.CreateFull("data", Mebibyte, "mirror3");
+            foreach (var disk in rig.Disks[..2])
+            {
+                disk.Breakdown = IoStatus.Gone;
+                newest = rig.WriteAndFlush("data", 0, rig.Random.Bytes(Mebibyte));
+            }
+
+            rig.CutPower();
+            for (var back = 1; back <= 3; back++)
+            {
+                if (Array.IndexOf(order, 2) >= back)
+                {
+                    Fails(MotleyError.Refused, () => rig.Open(without: order[back..]));
+                    continue;
+                }
+
+                rig.Open(without: order[back..]);
+                Assert.Equal(newest, rig.Read("data"));
+                rig.CatchUp();
+                rig.Close();
+            }
+
+            rig.Open(without: [1, 2]);
+            Assert.Equal(newest, rig.Read("data"));
+        }
+    }
+
+    [Fact]
     public void An_old_image_of_a_disk_is_noticed_and_brought_up_to_date()
     {
         var rig = new Rig(2);

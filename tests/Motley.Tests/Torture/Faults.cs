@@ -1,5 +1,6 @@
 using Motley.Disks;
 using Motley.Format;
+using Motley.Pools;
 using Motley.Tests.Fixtures;
 
 namespace Motley.Tests.Torture;
@@ -11,13 +12,15 @@ namespace Motley.Tests.Torture;
 internal sealed class Faults(World world, int mostSuspects, bool disksLie)
 {
     private readonly Random _random = world.Random;
-    private readonly List<List<Medium>> _suspects = [];
+    private readonly List<Medium> _suspects = [];
     private readonly HashSet<Medium> _away = [];
     private readonly Dictionary<Medium, Action> _images = [];
     private bool _someHaveLied;
+    private bool _isStopped;
 
-    /// <summary>Each is a disk, or a disk and those that may have replaced it.</summary>
-    public IReadOnlyList<List<Medium>> Suspects => _suspects;
+    public IReadOnlyList<Medium> Suspects => _suspects;
+
+    public bool LeaveAMajority => 2 * _suspects.Count < world.Media.Count - 1;
 
     public HashSet<string> EverDamaged { get; } = [];
 
@@ -28,7 +31,7 @@ internal sealed class Faults(World world, int mostSuspects, bool disksLie)
     /// <summary>Does what can happen while the machine is off, and returns the disks that it then finds.</summary>
     public List<Medium> WhileOff()
     {
-        HostHasBeenFull = false;
+        HostHasBeenFull = _isStopped = false;
         _away.RemoveWhere(_ => _random.OneIn(2));
         while (_random.OneIn(3) && PickSuspect() is { } medium)
         {
@@ -55,6 +58,11 @@ internal sealed class Faults(World world, int mostSuspects, bool disksLie)
     /// <summary>Does one thing that can happen while the pool runs.</summary>
     public void Strike(IReadOnlyList<MemoryDisk> disks, Loop loop)
     {
+        if (_isStopped)
+        {
+            return;
+        }
+
         if (_random.OneIn(8))
         {
             var full = _random.Pick(disks);
@@ -71,6 +79,10 @@ internal sealed class Faults(World world, int mostSuspects, bool disksLie)
 
         switch (_random.Next(disksLie ? 3 : 1))
         {
+            case 0 when victim.MayHang && _random.OneIn(2):
+                victim.Delay = TimeSpan.FromSeconds(_random.Pick(0.4, 3, 1000));
+                loop.After(TimeSpan.FromSeconds(_random.Next(5)), () => victim.Delay = TimeSpan.Zero);
+                break;
             case 0:
                 victim.Breakdown = _random.Pick(IoStatus.Gone, IoStatus.Failed);
                 medium.CutPower(_random);
@@ -86,24 +98,26 @@ internal sealed class Faults(World world, int mostSuspects, bool disksLie)
         }
     }
 
-    /// <summary>Clears the suspects. Until there is a scrub, damage that no read has met has to be undone here.</summary>
-    public void Pardon(IReadOnlyList<MemoryDisk> disks)
+    /// <summary>Strikes no more until <see cref="Pardon"/>, and waits until the faults that have struck have run their course.</summary>
+    public async Task StopAsync(IReadOnlyList<MemoryDisk> disks, Engine engine, Loop loop)
     {
-        foreach (var disk in disks)
-        {
-            disk.StrayShare = 0;
-            disk.Medium.UndoDamage();
-        }
+        _isStopped = true;
+        disks.ToList().ForEach(disk => disk.StrayShare = 0);
+        await loop.SleepAsync(TimeSpan.FromSeconds(disks.Any(disk => disk.MayHang) ? 70 : 5));
 
-        _suspects.Clear();
-        _someHaveLied = false;
+        // A commit touches every disk, and so finds those that have broken.
+        await engine.Mover.AdjustAsync(chores => chores);
     }
 
-    /// <summary>A replacement is a suspect in the old disk's place: it holds nothing yet.</summary>
-    public void PassOn(string oldName, Medium replacement) =>
-        _suspects.Find(line => line.Exists(medium => medium.Name == oldName))?.Add(replacement);
+    public void Pardon()
+    {
+        _suspects.Clear();
+        _images.Clear();
+        _someHaveLied = _isStopped = false;
+    }
 
-    public void Forget(List<Medium> strangers) => _suspects.ForEach(line => line.RemoveAll(strangers.Contains));
+    /// <summary>A suspect that has left the pool can do no more harm, but what it did may not have been mended yet.</summary>
+    public void Forget(List<Medium> strangers) => _away.ExceptWith(strangers);
 
     public void UpdatePromises()
     {
@@ -114,12 +128,12 @@ internal sealed class Faults(World world, int mostSuspects, bool disksLie)
         }
     }
 
-    private Medium PickSuspect()
+    public Medium PickSuspect()
     {
-        var medium = _random.Pick(_suspects.Count < mostSuspects ? world.Media : [.. _suspects.SelectMany(line => line).DefaultIfEmpty()]);
-        if (medium is not null && !_suspects.Exists(line => line.Contains(medium)))
+        var medium = _random.Pick(_suspects.Count < mostSuspects ? world.Media : [.. _suspects.Intersect(world.Media).DefaultIfEmpty()]);
+        if (medium is not null && !_suspects.Contains(medium))
         {
-            _suspects.Add([medium]);
+            _suspects.Add(medium);
             UpdatePromises();
         }
 

@@ -3,7 +3,7 @@ using Motley.Tests.Fixtures;
 
 namespace Motley.Tests.Torture;
 
-/// <summary>Changes disks, and creates, resizes and deletes volumes, while the clients work.</summary>
+/// <summary>Creates, resizes and deletes volumes, while the clients work.</summary>
 internal sealed class Operator(World world, Engine engine, Loop loop)
 {
     private const string Ballast = "ballast";
@@ -47,29 +47,9 @@ internal sealed class Operator(World world, Engine engine, Loop loop)
         }
     }
 
-    /// <summary>Replaces a disk that is out of service, or now and then adds one.</summary>
-    public async Task ChangeDisksAsync()
-    {
-        await loop.SleepAsync(TimeSpan.FromMilliseconds(_random.Next(50)));
-        var old = engine.Store.Directory.Disks.FirstOrDefault(disk => !disk.InService);
-        if (old is null && !_random.OneIn(6))
-        {
-            return;
-        }
-
-        var disk = world.NewDisk(old?.SizeBytes ?? 32 << 20);
-        world.Faults.PassOn(old?.Path, disk.Medium);
-        try
-        {
-            await (old is null ? engine.DiskAdmin.AddAsync(disk) : engine.DiskAdmin.ReplaceAsync(old, disk));
-            world.Tally.Replacements += old is null ? 0 : 1;
-        }
-        catch (MotleyException failure) when (failure.Error == MotleyError.Refused
-            || (failure.Error == MotleyError.NoSpace && world.Faults.HostHasBeenFull))
-        {
-            // The next opening finds out whether the disk joined.
-        }
-    }
+    /// <summary>The ballast has no redundancy, so any lost disk breaks it.</summary>
+    public Task DeleteBallastAsync() =>
+        engine.Store.Directory.FindVolume(Ballast) is null ? Task.CompletedTask : engine.Admin.DeleteAsync(Ballast);
 
     public Task DeleteAsync(VolumeModel model) => ChangeAsync(model, 0, () => engine.Admin.DeleteAsync(model.Name));
 

@@ -21,12 +21,21 @@ public class TortureTests(ITestOutputHelper output)
         var worlds = (cuts + CutsPerWorld - 1) / CutsPerWorld;
         var tallies = Enumerable.Range(firstSeed, worlds).Select(seed => Run(new World(seed), seed).Tally).ToList();
 
+        (string What, int Count)[] reached =
+        [
+            ("power cuts", tallies.Sum(tally => tally.Cuts)),
+            ("of them in recovery", tallies.Sum(tally => tally.CutsInRecovery)),
+            ("in rebuilds", tallies.Sum(tally => tally.CutsInRebuilds)),
+            ("in narrowings", tallies.Sum(tally => tally.CutsInNarrowings)),
+            ("in scrubs", tallies.Sum(tally => tally.CutsInScrubs)),
+            ("faults during jobs", tallies.Sum(tally => tally.FaultsInJobs)),
+            ("healings", tallies.Sum(tally => tally.Healings)),
+            ("disks replaced", tallies.Sum(tally => tally.Replacements)),
+        ];
         output.WriteLine(
-            $"Seeds {firstSeed} to {firstSeed + worlds - 1}: {tallies.Sum(tally => tally.Cuts)} power cuts, " +
-            $"{tallies.Sum(tally => tally.CutsInRecovery)} of them in recovery; {tallies.Sum(tally => tally.Healings)} healings; " +
-            $"{tallies.Sum(tally => tally.Replacements)} disks replaced.");
-        Assert.True(tallies.Sum(tally => tally.Cuts) >= cuts);
-        Assert.True(cuts < 1000 || (tallies.Exists(tally => tally.CutsInRecovery > 0) && tallies.Exists(tally => tally.Healings > 0)));
+            $"Seeds {firstSeed} to {firstSeed + worlds - 1}: {string.Join(", ", reached.Select(sum => $"{sum.Count} {sum.What}"))}.");
+        Assert.True(reached[0].Count >= cuts);
+        Assert.All(reached, sum => Assert.True(cuts < 2000 || sum.Count > 0, $"No {sum.What}."));
     }
 
     [Theory]

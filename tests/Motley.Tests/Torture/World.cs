@@ -1,3 +1,4 @@
+using Motley.Moving;
 using Motley.Pools;
 using Motley.Runtime;
 using Motley.Scheduling;
@@ -14,7 +15,9 @@ internal sealed class World
     private readonly MemoryHost _host;
     private readonly Limits _limits;
     private readonly List<Task> _work = [];
+    private readonly bool _disksMayHang;
     private Guid _pool;
+    private Engine _engine;
     private Loop _loop;
     private List<MemoryDisk> _disks;
     private int _names;
@@ -39,7 +42,15 @@ internal sealed class World
             DirtyPages = Random.Pick(2, 8, 1000),
             LoggedRows = Random.Pick(100, 100_000),
             BulkTrimPages = Random.Pick(1, 1, 12),
+            RegroupBytes = Random.Pick(64, 256, 4096) << 10,
         };
+        _host.Moves = new MoveSettings
+        {
+            Grace = Random.Pick<TimeSpan?>(null, TimeSpan.Zero, TimeSpan.Zero, TimeSpan.FromMilliseconds(100), TimeSpan.FromSeconds(10)),
+            StripesAtOnce = Random.OneIn(5) ? 4 : null,
+            Redirection = Random.Pick(Enum.GetValues<Redirection>()),
+        };
+        _disksMayHang = Random.OneIn(3);
     }
 
     public Random Random { get; }
@@ -61,13 +72,15 @@ internal sealed class World
 
     public Exception Bug => _host.Bug;
 
+    private JobKind? JobUnderWay => _engine?.Mover.Running.IsCompleted == false ? _engine.Mover.Describe().FirstOrDefault()?.Kind : null;
+
     public string NewName() => $"volume{_names++}";
 
     /// <summary>Connects a new disk. Until the next opening tells, it may or may not be the pool's.</summary>
     public MemoryDisk NewDisk(long sizeBytes)
     {
         Media.Add(new Medium($"disk{_names++}new", sizeBytes));
-        _disks.Add(new MemoryDisk(Media[^1], _loop, Random) { SkipsFlush = SkipsFlush, Tick = _disks[0].Tick });
+        _disks.Add(new MemoryDisk(Media[^1], _loop, Random) { SkipsFlush = SkipsFlush, Tick = _disks[0].Tick, MayHang = _disksMayHang });
         return _disks[^1];
     }
 
@@ -86,7 +99,8 @@ internal sealed class World
     private void Connect(IEnumerable<Medium> media)
     {
         _loop = new Loop();
-        _disks = [.. media.Select(medium => new MemoryDisk(medium, _loop, Random)).OrderBy(_ => Random.Next())];
+        _disks = [.. media.Select(medium => new MemoryDisk(medium, _loop, Random) { MayHang = _disksMayHang }).OrderBy(_ => Random.Next())];
+        _engine = null;
     }
 
     private async Task CreateAsync()
@@ -117,7 +131,7 @@ internal sealed class World
                 return;
             }
 
-            isOpen = true;
+            (isOpen, _engine) = (true, engine);
             await CheckAsync(engine);
             ticksToCut = Random.OneIn(8) ? int.MaxValue : Random.Next(Random.Pick(100, 400, 1500));
             await WorkAsync(engine);
@@ -137,6 +151,7 @@ internal sealed class World
             _loop.IsStopped |= writes < 0 && ticksToCut-- <= 0;
             if (!_loop.IsStopped && Random.OneIn(ticksPerFault))
             {
+                Tally.FaultsInJobs += JobUnderWay is null ? 0 : 1;
                 Faults.Strike(_disks, _loop);
             }
         }
@@ -155,6 +170,9 @@ internal sealed class World
         Media.ForEach(medium => medium.CutPower(Random));
         Tally.Cuts += wasClosed ? 0 : 1;
         Tally.CutsInRecovery += wasOpen ? 0 : 1;
+        Tally.CutsInRebuilds += JobUnderWay == JobKind.Rebuild ? 1 : 0;
+        Tally.CutsInScrubs += JobUnderWay == JobKind.Scrub ? 1 : 0;
+        Tally.CutsInNarrowings += _engine?.Store.Directory.Volumes.Values.Any(volume => volume.StagedRuns.Any()) == true ? 1 : 0;
     }
 
     private async Task<Engine> TryOpenAsync()
@@ -171,13 +189,13 @@ internal sealed class World
 
     private async Task<Engine> OpenAsync()
     {
-        var isNewHost = 2 * Faults.Suspects.Count < Media.Count - 1 && Random.OneIn(5);
+        var isNewHost = Faults.LeaveAMajority && Random.OneIn(5);
         var settings = _host.Settings(_loop, _limits);
         try
         {
             return await Engine.OpenAsync(_disks, _pool, isNewHost ? null : _host.Note, force: false, settings);
         }
-        catch (MotleyException) when (isNewHost && 2 * Faults.Suspects.Count >= Media.Count - 1)
+        catch (MotleyException) when (isNewHost && !Faults.LeaveAMajority)
         {
             Note("The majority was lost during the opening.");
             return await OpenAsync();
@@ -194,10 +212,7 @@ internal sealed class World
     {
         var admin = new Operator(this, engine, _loop);
         admin.Reconcile();
-        var strangers = Media.FindAll(medium => engine.Store.Directory.Disks.All(disk => disk.Path != medium.Name));
-        Faults.Forget(strangers);
-        Media.RemoveAll(strangers.Contains);
-        _disks.RemoveAll(disk => strangers.Contains(disk.Medium));
+        ForgetStrangers(engine);
 
         // Reading repairs, so some damage must be left for the next life to find.
         if (Random.OneIn(2))
@@ -205,7 +220,7 @@ internal sealed class World
             await new Clients(this, engine, _loop).ReadEverythingAsync();
         }
 
-        if (Faults.Suspects.Count > 0 && Random.OneIn(2) && IsWhole(engine))
+        if (Faults.Suspects.Count > 0 && Random.OneIn(3))
         {
             await HealAsync(engine, admin);
         }
@@ -214,25 +229,37 @@ internal sealed class World
         Assert.Empty(Faults.AnyPromiseWasLowered ? [] : blamed.Except(Faults.EverDamaged));
     }
 
-    private bool IsWhole(Engine engine) =>
-        engine.Store.Directory.DisksInService.Count() == Media.Count && _disks.TrueForAll(disk => disk.Breakdown is null);
+    private void ForgetStrangers(Engine engine)
+    {
+        var strangers = Media.FindAll(medium => engine.Store.Directory.Disks.All(disk => disk.Path != medium.Name));
+        Faults.Forget(strangers);
+        Media.RemoveAll(strangers.Contains);
+        _disks.RemoveAll(disk => strangers.Contains(disk.Medium));
+    }
 
-    /// <summary>With all its disks back, the pool must become healthy by itself.</summary>
+    /// <summary>
+    /// Once the faults stop, a rebuild and a scrub must make the pool healthy, with new disks in the place of any that it cannot do
+    /// without. The suspects are then cleared, so damage that the scrub has missed will cost data later.
+    /// </summary>
     private async Task HealAsync(Engine engine, Operator admin)
     {
-        await engine.CatchingUp;
-        foreach (var model in Volumes.FindAll(model => model.Promise == Promise.OwnBytesOrError))
+        await Faults.StopAsync(_disks, engine, _loop);
+        foreach (var model in Volumes.FindAll(model => model.Promise != Promise.Everything))
         {
             await admin.DeleteAsync(model);
         }
 
-        if (IsWhole(engine) && !_disks.Exists(disk => disk.IsHostFull))
-        {
-            Assert.Equal(Health.Healthy, engine.Describe().State);
-            Faults.Pardon(_disks);
-            Note("The pool has healed.");
-            Tally.Healings++;
-        }
+        var mechanic = new Mechanic(this, engine, _loop);
+        await mechanic.RestoreRedundancyAsync(admin);
+        Assert.True(
+            engine.Describe().State == Health.Healthy, engine.Describe().RebuildProblem ?? string.Join('\n', engine.Describe().Disks));
+        await mechanic.ScrubAsync();
+        Assert.Equal(Health.Healthy, engine.Describe().State);
+        await mechanic.ReplaceRetiredAsync();
+        Faults.Pardon();
+        ForgetStrangers(engine);
+        Note("The pool has healed.");
+        Tally.Healings++;
     }
 
     private async Task WorkAsync(Engine engine)
@@ -240,7 +267,7 @@ internal sealed class World
         var clients = new Clients(this, engine, _loop);
         _work.AddRange(Enumerable.Range(0, Random.Next(1, 6)).Select(_ => clients.RunAsync(Random.Next(1, 30))));
         _work.Add(new Operator(this, engine, _loop).RunAsync(Random.Pick(0, 0, 1, 3)));
-        _work.Add(Random.OneIn(5) ? new Operator(this, engine, _loop).ChangeDisksAsync() : Task.CompletedTask);
+        _work.Add(Random.OneIn(3) ? new Mechanic(this, engine, _loop).TendAsync() : Task.CompletedTask);
         foreach (var task in _work)
         {
             await task;
@@ -263,15 +290,4 @@ internal sealed class World
     }
 
     private void Note(string line) => _host.Messages.Add(line);
-}
-
-internal sealed record Tally
-{
-    public int Cuts { get; set; }
-
-    public int CutsInRecovery { get; set; }
-
-    public int Healings { get; set; }
-
-    public int Replacements { get; set; }
 }

@@ -46,7 +46,7 @@ internal sealed class BlockingDisk
     public bool IsDirect { get; }
 
     /// <summary>A deleted or truncated file still takes writes, which nobody will find. An unplugged disk has no size.</summary>
-    private bool HasVanished =>
+    public bool HasVanished =>
         handle.SizeBytes < SizeBytes || (!handle.IsBlockDevice && FileStatus.Of(handle.File) is not { Links: > 0 });
 
     public static IoStatus Judge(Errno errno, bool isWrite) => errno switch

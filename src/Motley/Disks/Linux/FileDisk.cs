@@ -28,6 +28,11 @@ internal sealed class FileDisk : IDisk
     /// <summary>Whether I/O bypasses the page cache. If so, a buffer not aligned to 4 KiB costs a copy.</summary>
     public bool IsDirect => disk.IsDirect;
 
+    public bool MayHang => !disk.IsInMemory;
+
+    /// <summary>Tells without any I/O whether the file was deleted or cut, or the device unplugged. It can block.</summary>
+    public bool HasVanished => disk.HasVanished;
+
     /// <summary>Blocks, for a second or more if the disk is in use, in case its user is only passing.</summary>
     /// <exception cref="MotleyException">The path is missing, is not a disk that Motley can use, or is in use.</exception>
     public static FileDisk Open(string path, DiskAccess access)

@@ -1,6 +1,6 @@
 namespace Motley.Runtime;
 
-internal static class Slicing
+internal static class Sequences
 {
     /// <summary>Cuts a sequence into lists, each ending with the item that brings its weight to <paramref name="weight"/>.</summary>
     public static IEnumerable<List<T>> Slices<T>(this IEnumerable<T> items, int weight, Func<T, int> weigh)
@@ -21,5 +21,17 @@ internal static class Slicing
         {
             yield return slice;
         }
+    }
+
+    /// <summary>Waits for all the tasks, and only then throws the first failure. Unlike Task.WhenAll, it never leaves the strand.</summary>
+    public static async Task AllAsync(this IEnumerable<Task> tasks)
+    {
+        var started = tasks.ToList();
+        foreach (var task in started)
+        {
+            await task.ConfigureAwait(ConfigureAwaitOptions.ContinueOnCapturedContext | ConfigureAwaitOptions.SuppressThrowing);
+        }
+
+        await (started.Find(task => !task.IsCompletedSuccessfully) ?? Task.CompletedTask);
     }
 }

@@ -1,0 +1,39 @@
+using Motley.Hosting;
+
+namespace Motley.Cli.Control;
+
+/// <summary>One of a pool's disks, as a user named it in some folder.</summary>
+internal sealed record DiskName(string Text, string Folder)
+{
+    public static DiskName Here(string text) => new(text, Environment.CurrentDirectory);
+
+    public Guid In(PoolStatus pool, bool prefersAway) => DiskNames.Find(pool, Text, Folder, prefersAway);
+}
+
+internal sealed record AddDisks(string[] Paths, bool Force) : Request
+{
+    public override Task ApplyToAsync(Pool pool, IClients clients) => pool.AddDisksAsync(Paths, Force);
+}
+
+internal sealed record ReplaceDisk(DiskName Old, string Path, bool Force) : Request
+{
+    public override async Task ApplyToAsync(Pool pool, IClients clients) =>
+        await pool.ReplaceDiskAsync(Old.In(await pool.GetStatusAsync(), prefersAway: true), Path, Force);
+}
+
+internal sealed record FailDisk(DiskName Disk, bool Force) : Request
+{
+    public override async Task ApplyToAsync(Pool pool, IClients clients) =>
+        await pool.FailDiskAsync(Disk.In(await pool.GetStatusAsync(), prefersAway: false), Force);
+}
+
+internal sealed record OnlineDisk(DiskName Disk) : Request
+{
+    public override async Task ApplyToAsync(Pool pool, IClients clients) =>
+        await pool.OnlineDiskAsync(Disk.In(await pool.GetStatusAsync(), prefersAway: true));
+}
+
+internal sealed record TakeBack(string[] Paths) : Request
+{
+    public override Task ApplyToAsync(Pool pool, IClients clients) => pool.TakeBackAsync(Paths);
+}

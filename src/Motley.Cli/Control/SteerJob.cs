@@ -1,0 +1,30 @@
+namespace Motley.Cli.Control;
+
+internal enum Steering
+{
+    Start,
+    Pause,
+    Cancel,
+
+    /// <summary>Go on with whatever the pool remembers, and decide nothing new.</summary>
+    Continue,
+}
+
+/// <param name="Kind">The job.</param>
+/// <param name="Steering">What is to become of it.</param>
+/// <param name="LimitBytesPerSecond">Null leaves the limit as it is, and zero removes it.</param>
+internal sealed record SteerJob(JobKind Kind, Steering Steering, long? LimitBytesPerSecond = null) : Request
+{
+    public override async Task ApplyToAsync(Pool pool, IClients clients)
+    {
+        await (LimitBytesPerSecond is { } limit ? pool.LimitJobsAsync(limit == 0 ? null : limit) : Task.CompletedTask);
+        await ((Steering, Kind) switch
+        {
+            (Steering.Pause, _) => pool.PauseJobAsync(Kind),
+            (Steering.Cancel, _) => pool.CancelScrubAsync(),
+            (Steering.Continue, _) => pool.ContinueJobsAsync(),
+            (_, JobKind.Scrub) => pool.StartScrubAsync(),
+            _ => pool.StartRebuildAsync(),
+        });
+    }
+}

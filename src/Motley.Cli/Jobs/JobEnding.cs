@@ -1,0 +1,62 @@
+using Motley.Cli.Control;
+using Motley.Cli.Output;
+
+namespace Motley.Cli.Jobs;
+
+/// <summary>Starts a job for a command, waits for it unless told not to, and says how it ended.</summary>
+internal static class JobEnding
+{
+    /// <param name="terminal">Where to say it.</param>
+    /// <param name="pool">The pool's name.</param>
+    /// <param name="request">What starts the job.</param>
+    /// <param name="kind">The job.</param>
+    /// <param name="inBackground">Whether to return at once.</param>
+    /// <returns>The exit code: a failure if the job did not end, fell short, or found data that cannot be read.</returns>
+    public static async Task<int> RunAsync(Terminal terminal, string pool, Request request, JobKind kind, bool inBackground)
+    {
+        var (access, job) = (PoolAccess.For(pool, terminal), Prose.Word(kind));
+        if (inBackground)
+        {
+            var jobs = (await JobRun.StartInBackgroundAsync(access, request)).Status.Jobs;
+            terminal.Say(
+                $"{(jobs.Count > 0 ? $"The {job} goes on in the background." : "")} To see how it does: motley status {pool}".Trim());
+            return ExitCode.Done;
+        }
+
+        var report = await JobBar.ShowAsync(show => new JobRun(access, kind, show).WaitAsync(request));
+        if (report.Status.Jobs.Any(left => left.Kind == kind))
+        {
+            terminal.Warn(report.Status.Problem ?? Unfinished(report, job));
+            return ExitCode.Failed;
+        }
+
+        terminal.Say(kind == JobKind.Scrub ? ScrubSummary(report.Status) : "The rebuild has ended.");
+        StatusStory.Tell(report).ForEach(terminal.Say);
+        if (Shortcoming(report.Status, kind, isReplacement: request is ReplaceDisk) is not { } shortcoming)
+        {
+            return ExitCode.Done;
+        }
+
+        terminal.Warn(shortcoming);
+        return ExitCode.Failed;
+    }
+
+    private static string Unfinished(Report report, string job)
+    {
+        var (pool, first) = (report.Status, report.Status.Jobs[0].Kind);
+        return pool.PausedJobs.Contains(first) ? $"The {Prose.Word(first)} is paused. To resume it: motley {Prose.Word(first)} {pool.Name}"
+            : report.Server is not null ? $"The {job} goes on in the background. To see how it does: motley status {pool.Name}"
+            : $"The {job} was interrupted, and nothing is lost. It goes on when the pool is served, or with: motley {job} {pool.Name}";
+    }
+
+    private static string ScrubSummary(PoolStatus pool) =>
+        pool.Events.LastOrDefault(happening => happening.Text.StartsWith("The scrub has ", StringComparison.Ordinal))?.Text
+        ?? "The scrub has ended.";
+
+    /// <summary>A replacement answers only for its own disk: another may be waiting for one too.</summary>
+    private static string? Shortcoming(PoolStatus pool, JobKind kind, bool isReplacement) =>
+        pool.Volumes.Any(volume => volume.LostRanges.Count > 0) ? string.Join(' ', StatusStory.Losses(pool))
+        : kind == JobKind.Scrub ? (pool.Volumes.Any(volume => volume.State == Health.Failed) ? "Not every volume could be checked." : null)
+        : isReplacement && pool.Disks.All(disk => disk.ReplacedBy is null) ? null
+        : pool.RebuildProblem ?? pool.Problem ?? (pool.State == Health.Healthy ? null : $"Pool '{pool.Name}' is still degraded.");
+}

@@ -1,0 +1,201 @@
+using Motley.Models.Drives;
+using Motley.Runtime;
+
+namespace Motley.Disks;
+
+/// <summary>
+/// Keeps a slow or hung disk from holding up the pool.
+/// <code>
+///   slow      its reads take long, on average     read around it where that can be done
+///   stalled   it has answered nothing of late     as above, and reads that have another way are abandoned
+///   hung      it has kept a request too long      every request ends at once, from then on
+/// </code>
+/// A request cannot be taken back from the kernel, so the disk never sees the caller's buffers: it gets copies, which it keeps for as
+/// long as it likes. Time is counted in ticks, so a process that was stopped or suspended does not wake to find its disks hung.
+/// </summary>
+internal sealed class WatchedDisk : IDisk
+{
+    private const double TickMs = 100;
+
+    /// <summary>Several times what any sound disk takes for a mebibyte.</summary>
+    private const double SlowReadMs = 150;
+
+    /// <summary>A disk that is read around shows nothing of its speed, so its bad name halves in this time.</summary>
+    private const double ForgivenMs = 10_000;
+
+    private readonly LinkedList<Wait> _waits = [];
+    private readonly IDisk _disk;
+    private readonly BlockPool _copies;
+    private readonly TimeProvider _clock;
+    private readonly Limits _limits;
+    private readonly Alarm _alarm;
+    private long _ticks;
+    private bool _isTicking;
+    private bool _hasHung;
+    private long _lastAnswerTicks;
+    private long _lastAnswerTime;
+    private long _lastReadTime;
+    private double _readMs;
+
+    public WatchedDisk(IDisk disk, BlockPool copies, TimeProvider clock, Limits limits) =>
+        (_disk, _copies, _clock, _limits, _alarm) = (disk, copies, clock, limits, new Alarm(clock, Tick));
+
+    private enum Kind
+    {
+        Read,
+        HastyRead,
+        Write,
+        Flush,
+    }
+
+    public IDisk Inner => _disk;
+
+    public string Path => _disk.Path;
+
+    public long SizeBytes => _disk.SizeBytes;
+
+    public int QueueDepth => _disk.QueueDepth;
+
+    public IArm? Arm => _disk.Arm;
+
+    public bool IsStalled { get; private set; }
+
+    public bool IsSlow => IsStalled || HasSlowReads;
+
+    public bool HasSlowReads => _readMs > SlowReadMs && FadedReadMs > SlowReadMs;
+
+    private double FadedReadMs => _readMs * Math.Pow(0.5, _clock.GetElapsedTime(_lastReadTime).TotalMilliseconds / ForgivenMs);
+
+    public ValueTask<IoStatus> ReadAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> targets) => Start(Kind.Read, offsetBytes, targets);
+
+    /// <summary>Ends as <see cref="IoStatus.Abandoned"/> if the disk stalls.</summary>
+    public ValueTask<IoStatus> ReadHastilyAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> targets) =>
+        IsStalled && !_hasHung ? new(IoStatus.Abandoned) : Start(Kind.HastyRead, offsetBytes, targets);
+
+    public ValueTask<IoStatus> WriteAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> sources) =>
+        Start(Kind.Write, offsetBytes, sources);
+
+    public ValueTask<IoStatus> FlushAsync() => Start(Kind.Flush, 0, default);
+
+    /// <summary>Does nothing: whoever opened the disk closes it.</summary>
+    public ValueTask DisposeAsync() => default;
+
+    private static void Copy(ReadOnlySpan<Memory<byte>> buffers, Memory<byte>[] blocks, bool toBlocks)
+    {
+        var next = 0;
+        foreach (var buffer in buffers)
+        {
+            for (var done = 0; done < buffer.Length; done += Block.Bytes, next++)
+            {
+                var theirs = buffer.Slice(done, Block.Bytes);
+                (toBlocks ? theirs : blocks[next]).CopyTo(toBlocks ? blocks[next] : theirs);
+            }
+        }
+    }
+
+    private ValueTask<IoStatus> Start(Kind kind, long offsetBytes, ReadOnlyMemory<Memory<byte>> buffers)
+    {
+        if (_hasHung)
+        {
+            return new(IoStatus.Hung);
+        }
+
+        if (!_isTicking)
+        {
+            _isTicking = true;
+            _alarm.Repeat(TimeSpan.FromMilliseconds(TickMs));
+        }
+
+        var wait = new Wait(kind, _ticks);
+        _ = RelayAsync(wait, offsetBytes, buffers);
+        return new(wait.Task);
+    }
+
+    private async Task RelayAsync(Wait wait, long offsetBytes, ReadOnlyMemory<Memory<byte>> buffers)
+    {
+        var (node, startTime, blocks) = (_waits.AddLast(wait), _clock.GetTimestamp(), RentFor(buffers.Span));
+        try
+        {
+            Copy(wait.Kind == Kind.Write ? buffers.Span : [], blocks, toBlocks: true);
+            var status = await (wait.Kind switch
+            {
+                Kind.Write => _disk.WriteAsync(offsetBytes, blocks),
+                Kind.Flush => _disk.FlushAsync(),
+                _ => _disk.ReadAsync(offsetBytes, blocks),
+            });
+            _waits.Remove(node);
+            NoteAnswer(wait, startTime);
+            Copy(wait.IsRead && status == IoStatus.Ok && !wait.Task.IsCompleted ? buffers.Span : [], blocks, toBlocks: false);
+            Array.ForEach(blocks, _copies.Return);
+            wait.TrySetResult(status);
+        }
+        catch (Exception bug)
+        {
+            wait.TrySetException(bug);
+        }
+    }
+
+    private Memory<byte>[] RentFor(ReadOnlySpan<Memory<byte>> buffers)
+    {
+        var count = 0;
+        foreach (var buffer in buffers)
+        {
+            count += buffer.Length / Block.Bytes;
+        }
+
+        var blocks = new Memory<byte>[count];
+        for (var index = 0; index < count; index++)
+        {
+            blocks[index] = _copies.Rent();
+        }
+
+        return blocks;
+    }
+
+    /// <summary>A read is charged only the time since the answer before it, so a long queue is not mistaken for a slow disk.</summary>
+    private void NoteAnswer(Wait wait, long startTime)
+    {
+        var now = _clock.GetTimestamp();
+        if (wait.IsRead)
+        {
+            // One long wait, such as for a drive to spin up, is not enough.
+            var tookMs = Math.Min(4 * SlowReadMs, _clock.GetElapsedTime(Math.Max(startTime, _lastAnswerTime), now).TotalMilliseconds);
+            (_readMs, _lastReadTime) = (((7 * FadedReadMs) + tookMs) / 8, now);
+        }
+
+        (IsStalled, _lastAnswerTicks, _lastAnswerTime) = (false, _ticks, now);
+    }
+
+    private void Tick()
+    {
+        _ticks++;
+        if (_waits.First?.Value is not { } oldest || _hasHung)
+        {
+            _isTicking = false;
+            _alarm.Clear();
+            return;
+        }
+
+        // A flush may have a large cache to write.
+        _hasHung = _waits.Any(wait => Since(wait.StartTicks) > (wait.Kind == Kind.Flush ? 2 : 1) * _limits.HangAfter);
+        IsStalled = Since(_lastAnswerTicks) > _limits.StallAfter && Since(oldest.StartTicks) > _limits.StallAfter;
+        foreach (var wait in _waits.Where(wait => _hasHung || (wait.Kind == Kind.HastyRead && IsOverdue(wait))).ToList())
+        {
+            wait.TrySetResult(_hasHung ? IoStatus.Hung : IoStatus.Abandoned);
+        }
+
+        // A drive can also brood over one sector while it serves others.
+        bool IsOverdue(Wait wait) => IsStalled || Since(wait.StartTicks) > 4 * _limits.StallAfter;
+
+        TimeSpan Since(long ticks) => TimeSpan.FromMilliseconds((_ticks - ticks) * TickMs);
+    }
+
+    private sealed class Wait(Kind kind, long startTicks) : TaskCompletionSource<IoStatus>
+    {
+        public Kind Kind => kind;
+
+        public long StartTicks => startTicks;
+
+        public bool IsRead => kind is Kind.Read or Kind.HastyRead;
+    }
+}

@@ -1,0 +1,190 @@
+using Motley.Disks;
+using Motley.Disks.Linux;
+using Motley.Membership;
+using Motley.Runtime;
+
+namespace Motley.Hosting;
+
+/// <summary>
+/// Minds an open pool's disks on the host's side: opens new ones, notices those that vanish or return, and closes those that are out
+/// of service. It reads no disk that is in service, so an idle pool can spin down. Call it only on the strand.
+/// </summary>
+internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firstSearch)
+{
+    /// <summary>A device can come back without any change that its path shows.</summary>
+    private const int RoundsPerLook = 30;
+
+    private const int LongestBanRounds = 3600;
+
+    private readonly Throttle _turns = new(1);
+    private readonly Dictionary<Guid, (int Times, long NotBeforeRound)> _returns = [];
+    private DiskSearch _lastSearch = firstSearch;
+    private Task _watching = Task.CompletedTask;
+    private Task _searching = Task.CompletedTask;
+    private string? _lastSigns;
+    private string? _signsAtLastLook;
+    private long _round;
+    private Alarm? _alarm;
+    private bool _isStopped;
+
+    private IReadOnlyList<Member> Disks => steward.Engine.Store.Directory.Disks;
+
+    public void Start() => (_alarm = new Alarm(TimeProvider.System, Tick)).Repeat(TimeSpan.FromSeconds(1));
+
+    /// <summary>Waits for a change of disks that is under way.</summary>
+    public async Task StopAsync()
+    {
+        _isStopped = true;
+        _alarm?.Stop();
+        (await _turns.EnterAsync()).Dispose();
+    }
+
+    public PoolStatus Explain(PoolStatus status) => _lastSearch.Explain(status);
+
+    /// <summary>Checks and opens disks that are to be overwritten, and keeps those that join the pool.</summary>
+    public Task BringInAsync(string[] paths, bool force, Func<List<IDisk>, Task> join) => InTurnAsync(async () =>
+    {
+        var disks = await Task.Run(() => NewDisks.ClaimAsync(paths, force, holdings));
+        await join(disks);
+    });
+
+    /// <summary>Looks for a disk that is out of service, whatever the reason, and takes it back.</summary>
+    public async Task TakeBackAsync(Guid id)
+    {
+        var disk = Disks.Single(disk => disk.Record.Id == id);
+        var found = disk.InService ? [] : await SearchAsync([disk], looksAround: true);
+        await TakeBackAsync(found);
+        if (Disks.SingleOrDefault(disk => disk.Record.Id == id) is { InService: false } away)
+        {
+            var reason = found.Count > 0 ? away.Problem : _lastSearch.Problems.GetValueOrDefault(away.Path);
+            throw new MotleyException(MotleyError.Unavailable, $"{away.Path} cannot be taken back: {reason ?? "it was not found"}.");
+        }
+    }
+
+    /// <summary>Takes back the disks at these paths, unless they were failed on request.</summary>
+    public async Task TakeBackAsync(string[] paths) =>
+        await TakeBackAsync(await SearchAsync([.. Disks.Where(IsWelcome)], looksAround: false, paths));
+
+    private static bool IsWelcome(Member disk) => !disk.InService && disk.Record.Fate != Fate.Barred;
+
+    /// <summary>What would change if a file were put at one of the paths, or beside it.</summary>
+    private static string SignsOf(IEnumerable<string> paths) => string.Join(' ', paths.Select(path =>
+        (Directory.GetLastWriteTimeUtc(Path.GetDirectoryName(path) ?? "/").Ticks, File.GetLastWriteTimeUtc(path).Ticks)));
+
+    private void Tick()
+    {
+        _round++;
+        _watching = _watching.IsCompleted ? QuietlyAsync(NoticeVanishingsAsync) : _watching;
+        _searching = _searching.IsCompleted ? QuietlyAsync(NoticeReturnsAsync) : _searching;
+    }
+
+    private async Task QuietlyAsync(Func<Task> work)
+    {
+        try
+        {
+            await (_isStopped ? Task.CompletedTask : work());
+        }
+        catch (Exception failure) when (failure is IOException or UnauthorizedAccessException or ObjectDisposedException)
+        {
+            // The next round tries again.
+        }
+    }
+
+    private async Task NoticeVanishingsAsync()
+    {
+        var disks = Disks.Where(disk => disk.InService).ToList();
+        foreach (var disk in await Task.Run(() => disks.FindAll(disk => ((FileDisk)disk.Source!).HasVanished)))
+        {
+            disk.TakeOut(fault: null);
+        }
+    }
+
+    private async Task NoticeReturnsAsync()
+    {
+        await (holdings.Disks.Count > steward.DisksInService.Count ? InTurnAsync(() => Task.CompletedTask) : Task.CompletedTask);
+
+        // A disk that has failed is given another chance only if some volume cannot do without it.
+        var away = Disks.Where(IsWelcome).ToList();
+        away.RemoveAll(disk => disk.IsBroken && steward.Engine.Store.Directory.Volumes.Values.All(volume => volume.Margin >= 0));
+        if (!away.Exists(disk => _returns.GetValueOrDefault(disk.Record.Id).NotBeforeRound <= _round))
+        {
+            return;
+        }
+
+        // A file that is still changing may be a copy that is still being made.
+        string[] paths = [.. away.Select(disk => disk.Path)];
+        (var before, _lastSigns) = (_lastSigns, await Task.Run(() => SignsOf(paths)));
+        if (_lastSigns == before && (_lastSigns != _signsAtLastLook || _round % RoundsPerLook == 0))
+        {
+            var found = await SearchAsync(away, looksAround: _lastSigns != _signsAtLastLook);
+            _signsAtLastLook = found.Count > 0 ? null : _lastSigns;
+            found.ForEach(disk => Ban(disk.Label.Contents!.DiskId));
+            await TakeBackAsync(found);
+        }
+    }
+
+    /// <summary>
+    /// Each return holds the clients up for a moment, so a disk that keeps coming and going waits twice as long each time.
+    /// </summary>
+    private void Ban(Guid disk)
+    {
+        var (times, notBefore) = _returns.GetValueOrDefault(disk);
+        times = _round - notBefore > LongestBanRounds ? 0 : Math.Min(times, 12);
+        _returns[disk] = (times + 1, _round + Math.Min(LongestBanRounds, 1 << times));
+    }
+
+    private async Task<List<Sighting>> SearchAsync(List<Member> away, bool looksAround, params string[] morePaths)
+    {
+        var (directory, search) = (steward.Engine.Store.Directory, new DiskSearch());
+        var note = new PoolNote(
+            directory.Id, directory.Name, 0, away.ConvertAll(disk => new NotedDisk(disk.Record.Id, disk.Path, disk.SizeBytes, false)));
+        var paths = morePaths.Concat(note.Disks.Select(disk => disk.Path));
+        var found = await Task.Run(() => search.FindAsync(note.Id, paths, looksAround ? note : null));
+        foreach (var (path, label) in found)
+        {
+            if (directory.DisksInService.FirstOrDefault(disk => disk.Record.Id == label.Contents?.DiskId) is { } twin && twin.Path != path)
+            {
+                search.Problems[path] = $"it is a copy of {twin.Path}";
+            }
+        }
+
+        _lastSearch = search;
+        return found.FindAll(disk =>
+            disk.Label.Contents is { IsDestroyed: false } contents && note.Disks.Any(noted => noted.Id == contents.DiskId));
+    }
+
+    private Task TakeBackAsync(List<Sighting> found) => found.Count == 0 ? Task.CompletedTask : InTurnAsync(async () =>
+    {
+        var disks = await Task.Run(() => found.Select(seen => (Disk: holdings.Open(seen.Path, DiskAccess.Exclusive), seen.Label))
+            .Where(pair => pair.Disk.SizeBytes >= pair.Label.Contents!.Disk.SizeBytes).Select(pair => pair.Disk).ToList());
+        try
+        {
+            await (disks.Count > 0 ? steward.TakeBackAsync(disks) : Task.CompletedTask);
+        }
+        catch (MotleyException refusal) when (!steward.Stopped.IsCompleted)
+        {
+            disks.ForEach(disk => _lastSearch.Problems[disk.Path] = refusal.Message.TrimEnd('.'));
+            throw;
+        }
+    });
+
+    /// <summary>Before and after the work, closes every disk that is not in service.</summary>
+    private async Task InTurnAsync(Func<Task> work)
+    {
+        using var turn = await _turns.EnterAsync();
+        if (_isStopped)
+        {
+            throw Vitals.Closed();
+        }
+
+        await holdings.KeepOnlyAsync(steward.DisksInService);
+        try
+        {
+            await work();
+        }
+        finally
+        {
+            await holdings.KeepOnlyAsync(steward.DisksInService);
+        }
+    }
+}

@@ -1,0 +1,129 @@
+using Motley.Disks;
+using Motley.Pools;
+using Motley.Runtime;
+
+namespace Motley.Hosting;
+
+/// <summary>
+/// Keeps a pool open, from one engine to the next. A disk that returns may have writes in its log that it never made, and may have been
+/// used elsewhere meanwhile; opening a pool already deals with all that. So to take a disk back, the steward holds the callers off,
+/// closes the engine and opens another. Call it only on the strand.
+/// </summary>
+internal sealed class Steward
+{
+    private readonly Gate _calls = new();
+    private readonly TaskCompletionSource _stopped = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private readonly Func<IReadOnlyList<IDisk>, bool, Task<Engine>> _open;
+    private PoolStatus? _statusWhileReopening;
+    private MotleyException? _failure;
+
+    /// <param name="engine">The first engine.</param>
+    /// <param name="open">Opens another on some disks, by force or not.</param>
+    public Steward(Engine engine, Func<IReadOnlyList<IDisk>, bool, Task<Engine>> open)
+    {
+        (_open, Engine) = (open, engine);
+        Adopt(engine);
+    }
+
+    /// <summary>Raised with a new engine, before any caller is let in.</summary>
+    public event Action? Reopened;
+
+    public Engine Engine { get; private set; }
+
+    public Task Stopped => _stopped.Task;
+
+    public List<IDisk> DisksInService => [.. Engine.Store.Directory.DisksInService.Select(disk => disk.Source!)];
+
+    /// <summary>The engine stays the same until the pass is disposed.</summary>
+    public ValueTask<Gate.Pass> EnterAsync() => _calls.ShareAsync();
+
+    public async Task CallAsync(Func<Engine, Task> call)
+    {
+        using var pass = await EnterAsync();
+        await call(Engine);
+    }
+
+    public PoolStatus Describe() => _statusWhileReopening ?? Engine.Describe();
+
+    public async Task WaitForJobsAsync()
+    {
+        for (Engine? waited = null; waited != Engine || !Engine.Mover.Running.IsCompleted; (await EnterAsync()).Dispose())
+        {
+            await (waited = Engine).Mover.Running;
+        }
+
+        Engine.Store.Vitals.ThrowIfHalted();
+    }
+
+    /// <summary>Throws if the pool had to go on without the disks. Only one caller at a time may ask for this.</summary>
+    public async Task TakeBackAsync(IReadOnlyList<IDisk> disks)
+    {
+        using var pass = await _calls.CloseAsync();
+        Engine.Store.Vitals.ThrowIfObstructed();
+        _statusWhileReopening = Engine.Describe();
+        MotleyException? refusal;
+        try
+        {
+            refusal = await ReopenAsync(disks);
+        }
+        catch (Exception failure)
+        {
+            _failure = failure as MotleyException ?? new MotleyException(MotleyError.Unavailable, failure.Message);
+            Engine.Store.Vitals.Logger.Halted(failure.Message, failure is MotleyException ? null : failure);
+            throw _failure;
+        }
+        finally
+        {
+            _statusWhileReopening = null;
+            NoticeHalt();
+        }
+
+        if (refusal is not null)
+        {
+            throw refusal;
+        }
+    }
+
+    public Task CloseAsync() => _failure is not null ? Task.FromException(_failure) : Engine.CloseAsync();
+
+    private async Task<MotleyException?> ReopenAsync(IReadOnlyList<IDisk> disks)
+    {
+        try
+        {
+            await Engine.CloseAsync();
+        }
+        catch (MotleyException) when (Engine.HasClosed)
+        {
+            // A volume has lost writes. Those who hold it will go on being told so.
+        }
+
+        MotleyException? refusal = null;
+        var kept = DisksInService;
+        try
+        {
+            Engine = await _open([.. kept, .. disks], false);
+        }
+        catch (MotleyException failure)
+        {
+            (refusal, Engine) = (failure, await _open(kept, true));
+        }
+
+        Adopt(Engine);
+        Reopened?.Invoke();
+        return refusal;
+    }
+
+    private void Adopt(Engine engine)
+    {
+        engine.Store.Vitals.Worsened += NoticeHalt;
+        NoticeHalt();
+    }
+
+    private void NoticeHalt()
+    {
+        if (_statusWhileReopening is null && Engine.Store.Vitals.HaltReason is not null)
+        {
+            _stopped.TrySetResult();
+        }
+    }
+}

@@ -1,0 +1,88 @@
+using Motley.Format;
+
+namespace Motley.Membership;
+
+/// <summary>What the pool still hopes for from a disk that is out of service. The numbers are part of the disk format.</summary>
+internal enum Fate
+{
+    /// <summary>It may return, so nothing that only it holds is given up.</summary>
+    Kept = 0,
+
+    /// <summary>The pool does without it, but takes it back if it returns.</summary>
+    GivenUp = 1,
+
+    /// <summary>The user has failed it, and it stays out even if it is found.</summary>
+    Barred = 2,
+}
+
+/// <summary>What the pool knew of one disk at some generation.</summary>
+/// <param name="Index">The number by which groups name the disk.</param>
+/// <param name="Id">The identity in its label.</param>
+/// <param name="Geometry">A copy of the geometry in its label, for when the disk is away.</param>
+internal sealed record DiskRecord(int Index, Guid Id, DiskGeometry Geometry)
+{
+    private const int LongestPath = 255;
+
+    /// <summary>Where it was last seen.</summary>
+    public string Path { get; init; } = "";
+
+    /// <summary>The last generation that was sent to it, whether or not it arrived.</summary>
+    public long SentGeneration { get; init; }
+
+    /// <summary>The last generation that is known to have reached it and every other disk then in service.</summary>
+    public long ConfirmedGeneration { get; init; }
+
+    /// <summary>The epoch of the records in its log that have not been checkpointed. It has settled all earlier epochs.</summary>
+    public long LogEpoch { get; init; }
+
+    /// <summary>The pool was closed with this disk in service, so its log has no records of that epoch.</summary>
+    public bool LogIsEmpty { get; init; }
+
+    public long ChecksumErrors { get; init; }
+
+    public long IoErrors { get; init; }
+
+    public DateTimeOffset? AwaySince { get; init; }
+
+    /// <summary>Why it was taken out of service, unless it only went away.</summary>
+    public string Fault { get; init; } = "";
+
+    public Fate Fate { get; init; }
+
+    /// <summary>It gets no new slabs, and leaves the pool once it has none.</summary>
+    public bool IsLeaving { get; init; }
+
+    /// <summary>The index of the disk that should get its slabs.</summary>
+    public int? Successor { get; init; }
+
+    public static DiskRecord Read(BinaryReader reader) => new(reader.ReadInt(), reader.ReadId(), DiskGeometry.Read(reader))
+    {
+        Path = reader.ReadString(),
+        SentGeneration = reader.ReadLong(),
+        ConfirmedGeneration = reader.ReadLong(),
+        LogEpoch = reader.ReadLong(),
+        ChecksumErrors = reader.ReadLong(),
+        IoErrors = reader.ReadLong(),
+        LogIsEmpty = reader.ReadBoolean(),
+        AwaySince = reader.ReadTime(),
+        Fault = reader.ReadString(),
+        Fate = (Fate)reader.ReadInt(),
+        IsLeaving = reader.ReadBoolean(),
+        Successor = reader.ReadInt() is > 0 and var successor ? successor - 1 : null,
+    };
+
+    public void Write(BinaryWriter writer)
+    {
+        writer.WriteNumbers(Index);
+        writer.WriteId(Id);
+        Geometry.Write(writer);
+        writer.Write(Fields.Shorten(Path, LongestPath));
+        writer.WriteNumbers(SentGeneration, ConfirmedGeneration, LogEpoch, ChecksumErrors, IoErrors);
+        writer.Write(LogIsEmpty);
+        writer.WriteTime(AwaySince);
+        writer.Write(Fields.Shorten(Fault, LongestPath));
+        writer.WriteNumbers((int)Fate);
+        writer.Write(IsLeaving);
+        writer.WriteNumbers(Successor + 1 ?? 0);
+    }
+}

@@ -1,0 +1,68 @@
+using Motley.Directories;
+using Motley.Layouts;
+using Motley.Membership;
+
+namespace Motley.Moving;
+
+/// <summary>One pass over one group: to fill shadows, to bring stale members up to date where they are, or only to check.</summary>
+internal sealed class Errand(Group group)
+{
+    public Group Group => group;
+
+    /// <summary>How many more disks the group could lose when this was planned.</summary>
+    public int Margin { get; } = group.Margin;
+
+    /// <summary>The members to read.</summary>
+    public MemberSet Sources { get; set; }
+
+    /// <summary>The stale members to mend in place.</summary>
+    public MemberSet Laggards { get; init; }
+
+    /// <summary>The members that go to other disks.</summary>
+    public Dictionary<int, Member> Destinations { get; } = [];
+
+    /// <summary>Their slabs there, once those are taken.</summary>
+    public Shadow[] Shadows { get; private set; } = [];
+
+    public bool IsCheck { get; init; }
+
+    /// <summary>Some part of it was not done.</summary>
+    public bool HasFailed { get; set; }
+
+    /// <summary>A disk had no room for its bytes, because it is a sparse file on a full file system.</summary>
+    public Member? FullDisk { get; set; }
+
+    public MemberSet Targets => Laggards | MemberSet.Of(Destinations.Keys);
+
+    public IEnumerable<Member> TargetDisks => Laggards.ToArray().Select(member => group.Slabs[member].Disk).Concat(Destinations.Values);
+
+    public IEnumerable<Member> SourceDisks => Sources.ToArray().Select(member => group.Slabs[member].Disk);
+
+    public bool IsStillWanted => !group.IsDropped && FullDisk is null && TargetDisks.All(disk => disk.InService);
+
+    /// <summary>Whether what cannot be recovered now may be written off: no disk that is still hoped for could have it.</summary>
+    public static bool MayGiveUp(Group group) =>
+        group.Margin >= 0 && group.MembersWhere(disk => !disk.InService && !disk.IsDispensable).IsEmpty;
+
+    /// <summary>The cells of a stripe to work out: the targets', or for a check the redundancy, if all the data is at hand.</summary>
+    public CellSet OutputsOf(int stripe, MemberSet targets) =>
+        !IsCheck ? group.Shape.CellsOn(stripe, targets) : Sources.Count == group.Layout.Width ? group.Layout.Redundancy : CellSet.None;
+
+    public Place PlaceOf(int target, int row) =>
+        Laggards.Contains(target) ? group.PlaceOn(target, row) : group.PlaceOn(Array.Find(Shadows, shadow => shadow.Member == target), row);
+
+    /// <param name="directory">Where they are marked as used.</param>
+    /// <param name="lastSlabs">Where the search for a free slab got to on each disk.</param>
+    public void TakeSlabs(PoolDirectory directory, Dictionary<Member, int> lastSlabs)
+    {
+        Shadows = [.. Destinations.Select(move => new Shadow(move.Key, new SlabRef(
+            move.Value, lastSlabs[move.Value] = directory.NextFreeSlab(move.Value, lastSlabs.GetValueOrDefault(move.Value)))))];
+        Array.ForEach(Shadows, shadow => directory.SetUsed(shadow.Slab, true));
+    }
+
+    public void ReleaseSlabs(PoolDirectory directory)
+    {
+        Array.ForEach(Shadows, shadow => directory.SetUsed(shadow.Slab, false));
+        (Shadows, group.Shadows) = ([], Shadows.Length > 0 ? [] : group.Shadows);
+    }
+}

@@ -1,0 +1,83 @@
+using Motley.Directories;
+using Motley.Membership;
+using Motley.Runtime;
+
+namespace Motley.Moving;
+
+/// <summary>Holds the mover back while it is paused or ahead of its limit, tells it when to drop its work, and counts that work.</summary>
+internal sealed class Pace
+{
+    private readonly Signal _changed = new();
+    private readonly PoolDirectory _directory;
+    private readonly Vitals _vitals;
+    private readonly Alarm _alarm;
+    private long _lastTime;
+    private long _lastBytes;
+    private long _startTime;
+    private long _bytesAtStart;
+
+    public Pace(PoolDirectory directory, Vitals vitals)
+    {
+        (_directory, _vitals, _alarm) = (directory, vitals, new Alarm(vitals.Clock, _changed.Raise));
+        vitals.Worsened += _changed.Raise;
+    }
+
+    public JobKind Kind { get; private set; }
+
+    /// <summary>The plan is out of date.</summary>
+    public bool IsInterrupted { get; private set; }
+
+    public long DoneBytes { get; set; }
+
+    public long TotalBytes { get; set; }
+
+    /// <summary>At the speed since the work began, or was last resumed.</summary>
+    public TimeSpan? TimeLeft => DoneBytes > _bytesAtStart && !_directory.Chores.IsPaused(Kind)
+        ? _vitals.Clock.GetElapsedTime(_startTime) * Math.Clamp((double)(TotalBytes - DoneBytes) / (DoneBytes - _bytesAtStart), 0, 1e5)
+        : null;
+
+    public void Begin(JobKind kind)
+    {
+        (Kind, IsInterrupted, DoneBytes, TotalBytes) = (kind, false, 0, 0);
+        NoteNewChores();
+    }
+
+    public void NoteNewChores()
+    {
+        (_startTime, _bytesAtStart) = (_vitals.Clock.GetTimestamp(), DoneBytes);
+        _changed.Raise();
+    }
+
+    public void Interrupt()
+    {
+        IsInterrupted = true;
+        _changed.Raise();
+    }
+
+    /// <summary>Returns false if the work should be dropped. Throws if the pool is closing or obstructed.</summary>
+    public async ValueTask<bool> WaitAsync()
+    {
+        for (_vitals.ThrowIfObstructed(); !IsInterrupted; _vitals.ThrowIfObstructed())
+        {
+            var chores = _directory.Chores;
+            var owed = TimeSpan.FromSeconds(chores.LimitBytesPerSecond == 0 ? 0 : (double)_lastBytes / chores.LimitBytesPerSecond);
+            var left = owed - _vitals.Clock.GetElapsedTime(_lastTime);
+            if (!chores.IsPaused(Kind) && (owed == TimeSpan.Zero || left <= TimeSpan.Zero))
+            {
+                return true;
+            }
+
+            if (!chores.IsPaused(Kind))
+            {
+                _alarm.Set(left);
+            }
+
+            await _changed.WaitAsync();
+        }
+
+        return false;
+    }
+
+    /// <summary>Counts work against the limit, as it starts.</summary>
+    public void Spend(long bytes) => (_lastTime, _lastBytes) = (_vitals.Clock.GetTimestamp(), bytes);
+}

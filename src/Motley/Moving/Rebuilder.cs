@@ -1,0 +1,159 @@
+using Motley.Commits;
+using Motley.Directories;
+using Motley.Membership;
+using Motley.Runtime;
+
+namespace Motley.Moving;
+
+/// <summary>Plans and carries out repairs until no more can be made, and then lets go of the disks that have been emptied.</summary>
+internal sealed class Rebuilder(
+    Store store, JobQueue jobs, IStepSource steps, Switcher switcher, Regrouper? regrouper, Pace pace, MoveSettings settings)
+{
+    private readonly HashSet<Member> _beingEmptied = [];
+    private List<Errand> _errands = [];
+
+    /// <summary>Why the last rebuild stopped short, or null.</summary>
+    public string? Obstacle { get; private set; }
+
+    /// <summary>It stopped short for a reason that may pass without the pool's noticing.</summary>
+    public bool IsWorthRetrying { get; private set; }
+
+    private PoolDirectory Directory => store.Directory;
+
+    /// <summary>Whether a disk's slabs should go elsewhere now.</summary>
+    public bool MustEmpty(Member disk) =>
+        disk.Record.IsLeaving || (!disk.InService && (disk.IsDispensable || GraceLeft(disk) <= TimeSpan.Zero));
+
+    /// <summary>Null if the pool will not stop waiting for the disk by itself.</summary>
+    public TimeSpan? GraceLeft(Member disk) => !settings.StartsByItself || disk.InService ? null
+        : disk.IsBroken ? TimeSpan.Zero
+        : settings.Grace - (store.Vitals.Clock.GetUtcNow() - disk.Record.AwaySince);
+
+    /// <summary>Whether a disk holds nothing any more, and its record has yet to say so.</summary>
+    public bool IsEmptied(Member disk) => MustEmpty(disk) && Directory.UsedSlabs(disk) == 0
+        && (disk.Record.IsLeaving ? Directory.DisksForData.Any() : disk.Record.Fate == Fate.Kept);
+
+    public bool HasWork() => Directory.Disks.Any(disk => IsEmptied(disk) || (MustEmpty(disk) && Directory.UsedSlabs(disk) > 0))
+        || Directory.Groups.Values.Any(group => !group.StaleMembers.IsEmpty && !(group.StaleMembers - group.AbsentMembers).IsEmpty);
+
+    /// <summary>A narrower group is for good, so that waits while a replacement is only missing.</summary>
+    public Situation Survey(Func<Member, bool> mustEmpty)
+    {
+        var isAwaited = Directory.Disks.Where(disk => !mustEmpty(disk) && !disk.InService).ToHashSet();
+        var situation = new Situation(Directory, Directory.Disks.Where(mustEmpty).ToHashSet().Contains)
+        {
+            MayNarrow = regrouper is not null && !Directory.Disks.Select(Directory.SuccessorOf).Any(isAwaited.Contains!),
+        };
+
+        // A new plan takes the place of the one that holds these.
+        foreach (var shadow in _errands.SelectMany(errand => errand.Shadows).Where(shadow => situation.Room.ContainsKey(shadow.Slab.Disk)))
+        {
+            situation.Room[shadow.Slab.Disk]++;
+        }
+
+        return situation;
+    }
+
+    public async Task RunAsync()
+    {
+        (Obstacle, IsWorthRetrying) = (null, false);
+        var behind = Directory.DisksInService.Intersect(Directory.StaleDisks()).ToList();
+        Announce();
+        foreach (var volume in Directory.Volumes.Values.Where(volume => volume.StagedRuns.Any()).ToList())
+        {
+            await regrouper!.ClearAsync(volume);
+        }
+
+        HashSet<Group> failed = [];
+        RepairPlan? plan = null;
+        while (!pace.IsInterrupted && (plan is null || plan.Errands.Count + plan.Narrowings.Count > 0))
+        {
+            await jobs.RunAsync(switcher.SwitchAsync);
+            plan = new RepairPlan(Survey(MustEmpty) with { Skipped = failed });
+            failed.UnionWith(plan.Errands.Count > 0 ? await SweepAsync(plan.Errands) : await NarrowAsync(plan.Narrowings));
+        }
+
+        foreach (var disk in behind.Where(disk => disk.InService).Except(Directory.StaleDisks()))
+        {
+            store.Vitals.Logger.CaughtUp(disk.Path);
+        }
+
+        if (!pace.IsInterrupted)
+        {
+            Conclude(plan!, failed);
+        }
+    }
+
+    private static string Paths(IEnumerable<Member> disks) => string.Join(", ", disks.Select(disk => disk.Path).Distinct());
+
+    private void Announce()
+    {
+        _beingEmptied.RemoveWhere(disk => !MustEmpty(disk));
+        var added = Directory.Disks.Where(disk => MustEmpty(disk) && Directory.UsedSlabs(disk) > 0 && _beingEmptied.Add(disk)).ToList();
+        if (added.Count > 0)
+        {
+            var paths = Paths(added);
+            store.Vitals.Logger.RebuildStarted(paths);
+        }
+    }
+
+    /// <summary>Returns the groups whose errands failed.</summary>
+    private async Task<IEnumerable<Group>> SweepAsync(List<Errand> errands)
+    {
+        Dictionary<Member, int> lastSlabs = [];
+        (_errands = errands).ForEach(errand => errand.TakeSlabs(Directory, lastSlabs));
+        using (new Redirector(Directory, errands, settings.Redirection, store.Vitals.Clock))
+        {
+            await new Sweep(new Workshop(store, settings), steps, pace, switcher.Add).RunAsync(errands);
+        }
+
+        await jobs.RunAsync(switcher.SwitchAsync);
+        if (errands.Find(errand => errand.FullDisk is not null)?.FullDisk is { } full)
+        {
+            (Obstacle, IsWorthRetrying) = (Vitals.HostFull(full.Path).Message, true);
+        }
+
+        return errands.Where(errand => errand.HasFailed).Select(errand => errand.Group);
+    }
+
+    private async Task<IEnumerable<Group>> NarrowAsync(HashSet<Group> groups) =>
+        groups.Count > 0 && await regrouper!.EmptyAsync([.. groups]) is { } stuck ? [stuck] : [];
+
+    private void Conclude(RepairPlan plan, HashSet<Group> failed)
+    {
+        var emptied = _beingEmptied.Where(disk => Directory.UsedSlabs(disk) == 0).ToList();
+        _beingEmptied.ExceptWith(emptied);
+        if (emptied.Count > 0)
+        {
+            var paths = Paths(emptied);
+            store.Vitals.Logger.RebuildEnded(paths);
+        }
+
+        Obstacle ??= Explain(plan, [.. failed.Where(group => !group.IsDropped)]);
+        if (Obstacle is not null)
+        {
+            store.Vitals.Logger.RebuildStuck(Obstacle);
+        }
+    }
+
+    private string? Explain(RepairPlan plan, List<Group> failed)
+    {
+        if (plan.Stuck.Count > 0)
+        {
+            var shortBytes = plan.Stuck.CountBy(slab => slab.Disk).Max(disk => disk.Value) * Directory.Geometry.SlabBytes;
+            return $"The other disks have no place for {Sizes.Describe(shortBytes)} of {Paths(plan.Stuck.Select(slab => slab.Disk))}. " +
+                $"To give them one: motley disk replace {Directory.Name} OLD NEW";
+        }
+
+        var past = Directory.Groups.Values.FirstOrDefault(group => !group.IsWritable && !group.MembersWhere(MustEmpty).IsEmpty);
+        return past is not null ? $"Volume '{past.Volume.Name}' has lost more disks than it tolerates. Reconnect them, or delete it."
+            : failed.Find(group => !Errand.MayGiveUp(group)) is { } held
+                ? $"Some blocks of volume '{held.Volume.Name}' are only on {Paths(held.Slabs.Select(slab => slab.Disk).Where(IsAway))}. " +
+                    $"Reconnect that, or to give them up: motley rebuild {Directory.Name}"
+            : failed.Count > 0
+                ? $"Part of volume '{failed[0].Volume.Name}' could not be rebuilt. To check it: motley scrub {Directory.Name}"
+            : null;
+
+        static bool IsAway(Member disk) => !disk.InService;
+    }
+}

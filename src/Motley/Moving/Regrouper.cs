@@ -1,0 +1,128 @@
+using Motley.Commits;
+using Motley.Directories;
+using Motley.Volumes;
+
+namespace Motley.Moving;
+
+/// <summary>
+/// Moves a group's extents to groups of another shape, a few at a time, while clients go on using them.
+/// <code>
+///   1. stage   extents past the volume's end get places in sound groups
+///   2. copy    through the ordinary data path; what clients change meanwhile is copied again, at last with their changes held back
+///   3. swap    one commit gives each extent the place of its copy
+///   4. clear   the staged extents, which now have the old places, are unmapped
+/// </code>
+/// A crash at any point leaves only staged extents to clear.
+/// </summary>
+internal sealed class Regrouper(Store store, JobQueue jobs, VolumeParts parts, Pace pace)
+{
+    private long ExtentBytes => store.Directory.Geometry.ExtentBytes;
+
+    /// <summary>Stops at the first group that it cannot empty, and returns that one.</summary>
+    public async Task<Group?> EmptyAsync(List<Group> groups)
+    {
+        pace.TotalBytes += groups.Sum(group => group.UsedSlots.SetCount * ExtentBytes);
+        groups.ForEach(group => group.IsEmptying = true);
+        try
+        {
+            foreach (var group in groups.TakeWhile(_ => !pace.IsInterrupted))
+            {
+                await EmptyAsync(group);
+                await ClearAsync(group.Volume);
+                if (!group.IsDropped && !pace.IsInterrupted)
+                {
+                    return group;
+                }
+            }
+
+            return null;
+        }
+        finally
+        {
+            groups.ForEach(group => group.IsEmptying = false);
+        }
+    }
+
+    /// <summary>A free slot must read as zeros, so staged extents are trimmed first, unless their whole group goes with them.</summary>
+    public async Task ClearAsync(VolumeEntry volume)
+    {
+        using var turn = await parts.Admin.Turns.EnterAsync();
+        var byGroup = volume.StagedRuns.GroupBy(run => run.Group)
+            .ToLookup(runs => runs.Sum(run => run.Count) == runs.Key.UsedSlots.SetCount);
+        var partial = byGroup[false].Where(runs => runs.Key.IsWritable).SelectMany(runs => runs).ToList();
+        foreach (var run in partial)
+        {
+            await parts.Zeroer.TrimAsync(volume, run.FirstExtent * ExtentBytes, run.EndExtent * ExtentBytes);
+        }
+
+        if (partial.Count > 0 || byGroup[true].Any())
+        {
+            await jobs.RunAsync(() => UnmapAsync(volume, partial, [.. byGroup[true].Select(runs => runs.Key)]));
+        }
+    }
+
+    private async Task UnmapAsync(VolumeEntry volume, List<ExtentRun> trimmed, List<Group> emptied)
+    {
+        await parts.Reclaimer.DrainAndReclaimAsync();
+        await (trimmed.Count > 0 ? parts.Checkpointer.RunIfAnythingIsLoggedAsync() : Task.CompletedTask);
+        await store.GiveUpAsync(() =>
+        {
+            // A thin volume may have put a client's extent in one of the emptied groups since.
+            var whole = emptied.SelectMany(group => volume.StagedRuns.Where(run => run.Group == group).ToList() is var runs
+                && runs.Sum(run => run.Count) == group.UsedSlots.SetCount ? runs : []);
+            foreach (var run in whole.Concat(trimmed.Where(run => !run.Group.HasLostWrites)).ToList())
+            {
+                if (emptied.Contains(run.Group) || (!run.Group.IsDropped && store.Directory.TryMarkStale(run.Group)))
+                {
+                    store.Directory.Apply(new Change.UnmapExtents(volume.Id, run.FirstExtent, run.EndExtent));
+                }
+            }
+        });
+    }
+
+    private async Task EmptyAsync(Group group)
+    {
+        var extents = group.Volume.Extents.Runs.Where(run => run.Group == group && run.FirstExtent < VolumeEntry.FirstStagedExtent)
+            .SelectMany(run => Enumerable.Range(run.FirstExtent, run.Count)).ToList();
+        foreach (var batch in extents.Chunk((int)Math.Max(1, store.Limits.RegroupBytes / ExtentBytes)))
+        {
+            if (!await pace.WaitAsync() || !await TryMoveAsync(group, batch))
+            {
+                return;
+            }
+
+            pace.DoneBytes += batch.Length * ExtentBytes;
+        }
+    }
+
+    private async Task<bool> TryMoveAsync(Group group, int[] extents)
+    {
+        using var turn = await parts.Admin.Turns.EnterAsync();
+        var first = group.Volume.StagedRuns.Select(run => run.EndExtent).DefaultIfEmpty(VolumeEntry.FirstStagedExtent).Max();
+        if (group.IsDropped || !group.IsWritable || first > int.MaxValue - extents.Length
+            || !parts.Allocator.TryStage(group, first, first + extents.Length))
+        {
+            return false;
+        }
+
+        using var copy = new ExtentCopy(store, parts, group, extents, first);
+        try
+        {
+            // A second pass leaves little for the last.
+            await copy.CatchUpAsync();
+            await copy.CatchUpAsync();
+            await parts.Io.FlushAsync(group.Volume);
+            using var held = await parts.Io.HoldChangesAsync();
+            await copy.CatchUpAsync();
+            await jobs.RunAsync(copy.SwapAsync);
+        }
+        catch (MotleyException failure) when (failure.Error == MotleyError.Unavailable && store.Vitals.HaltReason is null)
+        {
+            // Too many disks have gone since the plan was made.
+            return false;
+        }
+
+        pace.Spend(copy.CopiedBytes);
+        return true;
+    }
+}

@@ -1,0 +1,198 @@
+using Motley.Directories;
+using Motley.Membership;
+using Motley.Placement;
+
+namespace Motley.Moving;
+
+/// <summary>
+/// What it takes to give every group its full protection again. It is worked out from the directory alone, and changes nothing.
+/// <para>
+/// A stale member is mended where it is. A slab that must leave its disk goes to that disk's successor, or else to the disk outside its
+/// group that has least to do. If none has room, another slab makes way. If that fails too, the group's extents go to narrower groups,
+/// but only if all of the volume's then fit.
+/// </para>
+/// </summary>
+internal sealed class RepairPlan
+{
+    private readonly Situation _situation;
+    private readonly Dictionary<Member, int> _room;
+    private readonly Dictionary<Member, int> _promised = [];
+    private readonly Dictionary<Member, int> _load = [];
+    private readonly Dictionary<Group, Errand> _errands = [];
+    private readonly Dictionary<(Member From, Member To), Queue<Group>> _movable = [];
+    private readonly List<(Group Group, Member Disk)> _homeless = [];
+
+    public RepairPlan(Situation situation)
+    {
+        (_situation, _room) = (situation, new(situation.Room));
+        var needy = Groups.Where(group => !Leaving(group).IsEmpty || !Laggards(group).IsEmpty).OrderBy(group => group.Margin).ToList();
+        foreach (var (old, successor) in situation.Successors)
+        {
+            _promised[successor] = needy.Count(group => group.MemberOn(old) is { } member && Leaving(group).Contains(member));
+        }
+
+        needy.ForEach(group => AddLoad(group, Readable(group), 1));
+        needy.ForEach(Place);
+        foreach (var errand in _errands.Values.Where(errand => !errand.Targets.IsEmpty))
+        {
+            ChooseSources(errand);
+            Errands.Add(errand);
+        }
+
+        var volumes = _homeless.Select(slab => slab.Group).Distinct().GroupBy(group => group.Volume);
+        Narrowings = [.. volumes.Where(groups => situation.MayNarrow && CanNarrow(groups)).SelectMany(groups => groups)];
+        Stuck = [.. _homeless.Where(slab => !Narrowings.Contains(slab.Group))];
+    }
+
+    /// <summary>What can be done now, least protected groups first. Once it is, a new plan may find more.</summary>
+    public List<Errand> Errands { get; } = [];
+
+    /// <summary>The groups to empty when there are no more errands.</summary>
+    public HashSet<Group> Narrowings { get; }
+
+    /// <summary>The slabs that have nowhere to go.</summary>
+    public List<(Group Group, Member Disk)> Stuck { get; }
+
+    private IEnumerable<Group> Groups =>
+        _situation.Directory.Groups.Values.Where(group => !_situation.Skipped.Contains(group)).OrderBy(group => group.Id);
+
+    private static MemberSet Readable(Group group) => group.MembersWhere(disk => disk.InService) - group.StaleMembers;
+
+    /// <summary>A group past its tolerance stays on its disks, so that it is whole again if they return.</summary>
+    private MemberSet Leaving(Group group) => group.MembersWhere(_situation.MustEmpty) is { IsEmpty: false } members && group.IsWritable
+        ? members
+        : MemberSet.None;
+
+    private MemberSet Laggards(Group group) =>
+        group.StaleMembers.IsEmpty ? default : group.StaleMembers - group.AbsentMembers - Leaving(group);
+
+    private void AddLoad(Group group, MemberSet members, int slabs)
+    {
+        foreach (var member in members)
+        {
+            _load[group.Slabs[member].Disk] = _load.GetValueOrDefault(group.Slabs[member].Disk) + slabs;
+        }
+    }
+
+    private Errand ErrandOf(Group group) =>
+        _errands.GetValueOrDefault(group) ?? (_errands[group] = new(group) { Laggards = Laggards(group) });
+
+    private bool IsOutside(Member disk, Group group) =>
+        group.MemberOn(disk) is null && _errands.GetValueOrDefault(group)?.Destinations.ContainsValue(disk) != true;
+
+    private int SpareRoom(Member disk) => _room[disk] - _promised.GetValueOrDefault(disk);
+
+    private void Place(Group group)
+    {
+        var errand = ErrandOf(group);
+        foreach (var member in Leaving(group).ToArray().OrderBy(member => !_situation.Successors.ContainsKey(group.Slabs[member].Disk)))
+        {
+            var old = group.Slabs[member].Disk;
+            var successor = _situation.Successors.GetValueOrDefault(old);
+            if (successor is not null)
+            {
+                _promised[successor]--;
+            }
+
+            var outside = _room.Keys.Where(disk => IsOutside(disk, group)).ToList();
+            var chosen = outside.Find(disk => disk == successor && _room[disk] > 0)
+                ?? outside.Where(disk => SpareRoom(disk) > 0).MinBy(disk => (_load.GetValueOrDefault(disk), -_room[disk]));
+            if (chosen is not null)
+            {
+                Send(errand, member, chosen);
+            }
+            else if (!outside.Exists(disk => TryMakeWay(disk, errand, member)))
+            {
+                _homeless.Add((group, old));
+            }
+        }
+    }
+
+    private void Send(Errand errand, int member, Member disk)
+    {
+        errand.Destinations[member] = disk;
+        (_room[disk], _load[disk]) = (_room[disk] - 1, _load.GetValueOrDefault(disk) + 1);
+    }
+
+    /// <summary>
+    /// Finds a slab that is on a full disk, or is planned for it, and that could be on one of the errand's own disks instead.
+    /// </summary>
+    private bool TryMakeWay(Member full, Errand errand, int member)
+    {
+        foreach (var roomy in _room.Keys.Where(disk => disk != full && SpareRoom(disk) > 0).ToList())
+        {
+            if (!_movable.TryGetValue((full, roomy), out var groups))
+            {
+                _movable[(full, roomy)] = groups = new(Groups.Where(group => group.MemberOn(roomy) is null && group.IsWritable));
+            }
+
+            while (groups.TryDequeue(out var other))
+            {
+                if (!IsOutside(full, other) && IsOutside(roomy, other) && TrySwap(other, full, roomy, errand, member))
+                {
+                    return true;
+                }
+            }
+        }
+
+        return false;
+    }
+
+    private bool TrySwap(Group other, Member full, Member roomy, Errand errand, int member)
+    {
+        if (other.MemberOn(full) is not { } stored)
+        {
+            Send(_errands[other], _errands[other].Destinations.First(move => move.Value == full).Key, roomy);
+            errand.Destinations[member] = full;
+            return true;
+        }
+
+        if (ErrandOf(other).Targets.Contains(stored))
+        {
+            return false;
+        }
+
+        // The slab is free only when this has been done, so the errand's own turn comes with the next plan.
+        Send(ErrandOf(other), stored, roomy);
+        return true;
+    }
+
+    /// <summary>A slab that can be read is copied. Otherwise the busiest of the members that the code can do without are spared.</summary>
+    private void ChooseSources(Errand errand)
+    {
+        var (group, readable) = (errand.Group, Readable(errand.Group));
+        var copied = errand.Targets - group.LaggingMembers - group.MembersWhere(disk => disk.IsSlow);
+        errand.Sources = copied == errand.Targets ? copied : MemberSet.Of(readable.ToArray()
+            .OrderBy(
+                member => (!copied.Contains(member), group.Slabs[member].Disk.IsSlow, _load.GetValueOrDefault(group.Slabs[member].Disk)))
+            .Take(group.Margin < 0 ? 0 : group.Layout.Width - group.Layout.Tolerance));
+        AddLoad(group, readable - errand.Sources, -1);
+    }
+
+    /// <summary>Goes through the motions of <see cref="Allocator.TryStage"/>, and keeps their effect on the room if all fits.</summary>
+    private bool CanNarrow(IGrouping<VolumeEntry, Group> groups)
+    {
+        var (volume, disks) = (groups.Key, _room.Keys.ToArray());
+        var (room, total) = (Array.ConvertAll(disks, disk => _room[disk]), Array.ConvertAll(disks, disk => disk.Geometry.SlabCount));
+        var slots = volume.GroupsWithRoom.Where(group => Leaving(group).IsEmpty && Allocator.IsSound(group))
+            .Sum(group => (long)group.Shape.Extents - group.UsedSlots.SetCount);
+        foreach (var group in groups)
+        {
+            room = [.. disks.Select((disk, at) => room[at] + (IsOutside(disk, group) ? 0 : 1))];
+            for (slots -= group.UsedSlots.SetCount; slots < 0;)
+            {
+                if (new BestFit(volume.Scheme.Narrowed, [.. room.Select(free => Math.Max(0, free))], total).Groups().FirstOrDefault()
+                    is not { } members)
+                {
+                    return false;
+                }
+
+                Array.ForEach(members, at => room[at]--);
+                slots += (members.Length - volume.Scheme.FailuresTolerated) * _situation.Directory.Geometry.ExtentsPerSlab;
+            }
+        }
+
+        Array.ForEach([.. disks.Index()], disk => _room[disk.Item] = room[disk.Index]);
+        return true;
+    }
+}

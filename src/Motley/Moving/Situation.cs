@@ -1,0 +1,22 @@
+using Motley.Directories;
+using Motley.Membership;
+
+namespace Motley.Moving;
+
+/// <summary>What the planner is to take as given. It may differ from the directory, to try a change before making it.</summary>
+/// <param name="Directory">The groups, and the slabs in use.</param>
+/// <param name="MustEmpty">Whether a disk's slabs should go elsewhere.</param>
+internal sealed record Situation(PoolDirectory Directory, Func<Member, bool> MustEmpty)
+{
+    /// <summary>The disks that may get slabs, and how many each has above its reserve.</summary>
+    public Dictionary<Member, int> Room { get; } =
+        Directory.DisksForData.Where(disk => !MustEmpty(disk)).ToDictionary(disk => disk, Directory.SlabsAboveReserve);
+
+    public Dictionary<Member, Member> Successors { get; } = Directory.Disks.Where(disk => Directory.SuccessorOf(disk) is not null)
+        .ToDictionary(disk => disk, disk => Directory.SuccessorOf(disk)!);
+
+    public bool MayNarrow { get; init; } = true;
+
+    /// <summary>Groups that are to be left as they are.</summary>
+    public IReadOnlySet<Group> Skipped { get; init; } = new HashSet<Group>();
+}

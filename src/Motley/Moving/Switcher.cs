@@ -1,0 +1,81 @@
+using Motley.Commits;
+using Motley.Directories;
+using Motley.Runtime;
+
+namespace Motley.Moving;
+
+/// <summary>
+/// Makes finished errands count: shadows become members, and stale members current. Until then a crash, or the loss of a target, costs
+/// their work and nothing else. Each switch flushes every disk, so the next one waits a hundred times as long as it took.
+/// </summary>
+internal sealed class Switcher
+{
+    private static readonly TimeSpan LongestWait = TimeSpan.FromSeconds(10);
+
+    private readonly Store _store;
+    private readonly JobQueue _jobs;
+    private readonly Checkpointer _checkpointer;
+    private readonly Alarm _alarm;
+    private List<Errand> _finished = [];
+    private TimeSpan _wait;
+
+    public Switcher(Store store, JobQueue jobs, Checkpointer checkpointer) =>
+        (_store, _jobs, _checkpointer, _alarm) = (store, jobs, checkpointer, new Alarm(store.Vitals.Clock, Start));
+
+    public void Add(Errand errand)
+    {
+        if (errand.HasFailed)
+        {
+            errand.ReleaseSlabs(_store.Directory);
+            return;
+        }
+
+        _finished.Add(errand);
+        if (_finished.Count == 1)
+        {
+            _alarm.Set(_wait);
+        }
+    }
+
+    /// <summary>Runs as a job.</summary>
+    public async Task SwitchAsync()
+    {
+        (var errands, _finished) = (_finished, []);
+        _alarm.Clear();
+        if (errands.Count == 0)
+        {
+            return;
+        }
+
+        var start = _store.Vitals.Clock.GetTimestamp();
+
+        // A shadow has logged nothing, so the logs must be empty when it becomes a member.
+        await (errands.Exists(errand => errand.Shadows.Length > 0) ? _checkpointer.RunIfAnythingIsLoggedAsync() : Task.CompletedTask);
+        await _store.FlushAsync();
+        await _store.GiveUpAsync(() => errands.ForEach(Switch));
+        _wait = TimeSpan.FromTicks(Math.Min(LongestWait.Ticks, 100 * _store.Vitals.Clock.GetElapsedTime(start).Ticks));
+    }
+
+    private void Start() => _ = _store.Vitals.RunInBackgroundAsync(() => _jobs.RunAsync(SwitchAsync));
+
+    private void Switch(Errand errand)
+    {
+        var (directory, group, shadows) = (_store.Directory, errand.Group, errand.Shadows);
+        errand.ReleaseSlabs(directory);
+        if (!errand.IsStillWanted || (shadows.Length > 0 && !group.IsWritable))
+        {
+            errand.HasFailed = true;
+            return;
+        }
+
+        foreach (var (member, slab) in shadows)
+        {
+            directory.Apply(new Change.ReplaceSlab(group.Id, member, slab.Disk.Index, slab.Index));
+        }
+
+        if (!errand.Laggards.IsEmpty)
+        {
+            directory.Apply(new Change.SetStale(group.Id, group.StaleMembers - errand.Laggards, group.StaleSince));
+        }
+    }
+}

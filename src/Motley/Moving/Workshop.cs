@@ -1,0 +1,91 @@
+using Motley.Membership;
+using Motley.Runtime;
+
+namespace Motley.Moving;
+
+/// <summary>
+/// What the steps of one sweep share: buffers, and a turn at each disk.
+/// <para>
+/// A hard disk earns its seek only with a long run, and a wide pool keeps all its disks busy only with many runs under way. So both
+/// grow with the pool, and memory with their product: 36 MiB for 12 disks, and at most 1 GiB.
+/// </para>
+/// </summary>
+internal sealed class Workshop
+{
+    /// <summary>A client waits for at most one request of the mover's.</summary>
+    private const int RequestBytes = 512 << 10;
+
+    private readonly Dictionary<Member, Bench> _benches = [];
+
+    public Workshop(Store store, MoveSettings settings)
+    {
+        var (disks, pool) = (store.Directory.DisksInService.Count(), store.Directory.Geometry);
+        var (runBytes, runs) = (Math.Clamp(disks / 5, 4, 16) << 20, Math.Clamp(3 * disks / 4, 4, 64));
+        Cells = new BlockPool(store.Blocks.IsPhantom, pool.UnitBytes);
+        Zeros = store.Blocks.IsPhantom ? default : new byte[pool.UnitBytes];
+        StripesPerRequest = Math.Max(1, RequestBytes / pool.UnitBytes);
+        StripesPerRun = Math.Max(1, runBytes / pool.UnitBytes);
+        StripesPerStep = settings.StripesAtOnce is null ? StripesPerRun : 1;
+        MostBytes = (long)runs * Math.Max(runBytes, pool.UnitBytes);
+        MostSteps = settings.StripesAtOnce ?? (3 * disks);
+        KeepsOrder = settings.StripesAtOnce is not null || pool.PayloadBytes <= runBytes;
+        MostErrands = KeepsOrder ? 4 : 2 * runs;
+        LedgerTurns = new Throttle(Math.Max(2, runs / 6));
+    }
+
+    public BlockPool Cells { get; }
+
+    /// <summary>A cell that is never written to.</summary>
+    public Memory<byte> Zeros { get; }
+
+    public int StripesPerRequest { get; }
+
+    public int StripesPerRun { get; }
+
+    public int StripesPerStep { get; }
+
+    /// <summary>For the cells that the steps under way are working out.</summary>
+    public long MostBytes { get; }
+
+    public int MostSteps { get; }
+
+    public int MostErrands { get; }
+
+    /// <summary>For reading every copy of many ledger pages.</summary>
+    public Throttle LedgerTurns { get; }
+
+    /// <summary>Small slabs go in order, so that a replacement can write them without seeking.</summary>
+    public bool KeepsOrder { get; }
+
+    public Bench this[Member disk] => _benches.TryGetValue(disk, out var bench) ? bench : _benches[disk] = new Bench();
+
+    /// <summary>Lets one step at a time use a disk, the oldest first. Taking the nearest would keep memory tied up for longer.</summary>
+    public sealed class Bench
+    {
+        private readonly PriorityQueue<TaskCompletionSource, long> _waiting = new();
+        private bool _isTaken;
+
+        /// <summary>How many of the steps under way have yet to finish with the disk.</summary>
+        public int Backlog { get; set; }
+
+        public Task TakeAsync(long step)
+        {
+            if (!_isTaken)
+            {
+                _isTaken = true;
+                return Task.CompletedTask;
+            }
+
+            var turn = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
+            _waiting.Enqueue(turn, step);
+            return turn.Task;
+        }
+
+        public void Leave()
+        {
+            Backlog--;
+            _isTaken = _waiting.TryDequeue(out var next, out _);
+            next?.SetResult();
+        }
+    }
+}

@@ -1,0 +1,42 @@
+namespace Motley.Placement;
+
+/// <summary>How a volume's groups are spread over a pool that is wider than they are. The numbers are part of the disk format.</summary>
+internal enum Pattern
+{
+    /// <summary>Each two disks share groups in proportion to their sizes.</summary>
+    Balanced = 0,
+
+    /// <summary>By a balanced block design.</summary>
+    Design = 1,
+
+    /// <summary>By random permutations of the disks (Merchant and Yu, as Holland, Gibson and Siewiorek describe them).</summary>
+    Random = 2,
+
+    /// <summary>In fixed sets of disks, like several classic arrays.</summary>
+    Clustered = 3,
+}
+
+internal static class Patterns
+{
+    /// <summary>The disks that one group after another should have, without end. None if the pattern has no such wish.</summary>
+    public static IEnumerable<int[]> Tuples(this Pattern pattern, int disks, int width, int seed) => width > disks ? [] : pattern switch
+    {
+        Pattern.Design when BlockDesigns.Find(disks, width) is { } design => Repeat(design),
+        Pattern.Random => Permutations(disks, width, new Random(seed)),
+        Pattern.Clustered => Repeat([.. Enumerable.Range(0, disks / width * width).Chunk(width)]),
+        _ => [],
+    };
+
+    private static IEnumerable<int[]> Repeat(int[][] tuples) => Enumerable.InfiniteSequence(0, 1).Select(at => tuples[at % tuples.Length]);
+
+    /// <summary>Each permutation is repeated until a group ends with it, so that no group has a disk twice.</summary>
+    private static IEnumerable<int[]> Permutations(int disks, int width, Random random)
+    {
+        int[] order = [.. Enumerable.Range(0, disks)];
+        for (var next = 0; ; next = (next + width) % disks)
+        {
+            random.Shuffle(next == 0 ? order : []);
+            yield return [.. Enumerable.Range(next, width).Select(at => order[at % disks])];
+        }
+    }
+}

@@ -1,0 +1,54 @@
+using Motley.Commits;
+using Motley.DataPath;
+using Motley.Logs;
+using Motley.Placement;
+
+namespace Motley.Volumes;
+
+/// <summary>The data path, put together: all that lies between a client's request and the store.</summary>
+internal sealed class VolumeParts
+{
+    public VolumeParts(Store store, JobQueue jobs)
+    {
+        var log = new Log();
+        Cache = new WriteCache(store.Blocks, store.Limits.CacheBlocks);
+        Allocator = new Allocator(store.Directory);
+        Checkpointer = new Checkpointer(store, log);
+        Committer = new Committer(store, Cache, log, Checkpointer);
+        var allocation = new AllocationMap(Cache, store.Ledger);
+        Reclaimer = new Reclaimer(store, Committer, Checkpointer, allocation);
+        var flusher = new Flusher(store, jobs, Cache, Committer, Reclaimer);
+        Intake = new Intake(store, Cache, flusher, Allocator, Reclaimer);
+        Reader = new VolumeReader(Cache, store.Ledger, store.Gate, store.Blocks, store.Vitals);
+        Writer = new VolumeWriter(Intake, Reader, store.Blocks);
+        Zeroer = new VolumeZeroer(store, jobs, Committer, Checkpointer, Intake, Writer, Reclaimer);
+        Upkeep = new Upkeep(store, jobs, log, Reclaimer, Checkpointer);
+        Io = new VolumeIo(store.Vitals, Reader, Writer, Zeroer, flusher, allocation, Upkeep);
+        var shrinker = new VolumeShrinker(store, jobs, Reclaimer, Checkpointer, Io, Reader, Zeroer, allocation);
+        Admin = new VolumeAdmin(store, jobs, Allocator, Reclaimer, shrinker);
+    }
+
+    public WriteCache Cache { get; }
+
+    public Allocator Allocator { get; }
+
+    public Checkpointer Checkpointer { get; }
+
+    public Committer Committer { get; }
+
+    public Reclaimer Reclaimer { get; }
+
+    public Intake Intake { get; }
+
+    public VolumeReader Reader { get; }
+
+    public VolumeWriter Writer { get; }
+
+    public VolumeZeroer Zeroer { get; }
+
+    public Upkeep Upkeep { get; }
+
+    public VolumeIo Io { get; }
+
+    public VolumeAdmin Admin { get; }
+}

@@ -1,0 +1,90 @@
+using Motley.Membership;
+using Motley.Pools;
+using Motley.Tests.Fixtures;
+
+namespace Motley.Tests.Torture;
+
+/// <summary>Fails, replaces and adds disks, and starts, pauses and limits rebuilds and scrubs.</summary>
+internal sealed class Mechanic(World world, Engine engine, Loop loop)
+{
+    private readonly Random _random = world.Random;
+
+    private IReadOnlyList<Member> Disks => engine.Store.Directory.Disks;
+
+    /// <summary>Does something while the clients work, and now and then waits for the end of it.</summary>
+    public async Task TendAsync()
+    {
+        await loop.SleepAsync(TimeSpan.FromMilliseconds(_random.Next(50)));
+        var old = Disks.FirstOrDefault(disk => !disk.InService && !disk.Record.IsLeaving);
+        try
+        {
+            await (_random.Next(12) switch
+            {
+                < 2 when old is not null => ReplaceAsync(old, _random.Pick(old.SizeBytes, 32 << 20)),
+                < 5 when old is not null => engine.DiskAdmin.RebuildAsync(),
+                0 when Disks.Count < 14 => ReplaceAsync(_random.Pick(Disks), _random.Pick(32L, 64) << 20),
+                1 when Disks.Count < 14 && _random.OneIn(2) => engine.DiskAdmin.AddAsync([world.NewDisk(32 << 20)]),
+                2 or 3 when world.Faults.PickSuspect() is { } suspect
+                    && Disks.SingleOrDefault(disk => disk.Path == suspect.Name) is { } disk =>
+                    engine.DiskAdmin.FailAsync(disk, "the test says so", force: false),
+                5 => PauseAsync(),
+                _ => engine.Mover.ScrubAsync(),
+            });
+        }
+        catch (MotleyException failure) when (failure.Error is MotleyError.Refused or MotleyError.NoSpace)
+        {
+            // The next opening finds out whether a disk joined.
+        }
+
+        await (_random.OneIn(2) && engine.Store.Directory.Chores.PausedKinds == 0 ? engine.Mover.Running : Task.CompletedTask);
+    }
+
+    public async Task RestoreRedundancyAsync(Operator admin)
+    {
+        await engine.Mover.AdjustAsync(chores => chores with { PausedKinds = 0, LimitBytesPerSecond = 0, ScrubEndGroup = 0 });
+        await engine.Mover.Running;
+        await engine.DiskAdmin.RebuildAsync();
+        await engine.Mover.Running;
+        if (engine.Describe().State != Health.Healthy)
+        {
+            await admin.DeleteBallastAsync();
+            await ReplaceRetiredAsync();
+        }
+    }
+
+    /// <summary>A second scrub must find nothing.</summary>
+    public async Task ScrubAsync()
+    {
+        await engine.Mover.ScrubAsync();
+        await engine.Mover.Running;
+        var errors = engine.Store.Directory.Errors;
+        await (_random.OneIn(4) ? engine.Mover.ScrubAsync() : Task.CompletedTask);
+        await engine.Mover.Running;
+        Assert.Equal(errors, engine.Store.Directory.Errors);
+    }
+
+    /// <summary>Puts a large new disk in the place of each that is out of service, or that is leaving and cannot.</summary>
+    public async Task ReplaceRetiredAsync()
+    {
+        foreach (var old in Disks.Where(disk => !disk.TakesData).ToList())
+        {
+            await (Disks.Contains(old) ? ReplaceAsync(old, 80 << 20) : Task.CompletedTask);
+            await engine.Mover.Running;
+        }
+
+        Assert.All(Disks, disk => Assert.True(disk.TakesData, engine.Describe().RebuildProblem));
+    }
+
+    private async Task ReplaceAsync(Member old, long sizeBytes)
+    {
+        await engine.DiskAdmin.ReplaceAsync(old, world.NewDisk(sizeBytes));
+        world.Tally.Replacements++;
+    }
+
+    private async Task PauseAsync()
+    {
+        await engine.Mover.AdjustAsync(chores => chores with { PausedKinds = 3, LimitBytesPerSecond = _random.Pick(0, 0, 20 << 20) });
+        await loop.SleepAsync(TimeSpan.FromMilliseconds(_random.Next(200)));
+        await engine.Mover.AdjustAsync(chores => chores with { PausedKinds = 0 });
+    }
+}
