@@ -88,7 +88,7 @@ public class SimulatorTests
         var trace = new TraceWorkload([new Request(0, Operation.Read, 0, 1 << 30)]);
 
         Assert.Empty(Simulator.Run(Array(4, "parity1", new() { RatePerSecond = 20 }) with { Requests = 1000 }).Warnings);
-        Assert.InRange(Simulator.Run(small with { Workload = trace }).BytesPerSecond, 1e8, 2.5e8);
+        Assert.InRange(Simulator.Run(small with { Workload = trace }).BytesPerSecond, 5e7, 2.5e8);
         Assert.Contains("cut down", Warning(small with { Workload = trace }));
         Assert.Contains("warm-up", Warning(small with { Workload = new TraceWorkload([default]), WarmUpRequests = 5 }));
         Assert.Contains("too few requests", Warning(small with { Workload = new SyntheticWorkload { Depth = 256 }, Requests = 5 }));

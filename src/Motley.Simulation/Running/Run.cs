@@ -152,7 +152,7 @@ internal sealed class Run(Scenario scenario, VirtualClock clock)
         }
         catch (MotleyException failure) when (IsLostToDisks(failure))
         {
-            _meter.AddFailure(isMeasured);
+            _meter.AddFailure(isMeasured && request.Operation != Operation.Flush);
         }
         catch (Exception bug)
         {

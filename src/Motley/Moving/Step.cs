@@ -118,11 +118,12 @@ internal abstract class Step(Errand errand, int[] stripes, Workshop shop)
     }
 
     /// <summary>Cuts the stripes into stretches that one request can cover.</summary>
-    private IEnumerable<ArraySegment<int>> Requests()
+    private IEnumerable<ArraySegment<int>> Requests(Member disk)
     {
         for (int first = 0, count; first < stripes.Length && errand.IsStillWanted; first += count)
         {
-            for (count = 1; count < shop.StripesPerRequest && Follows(first + count);)
+            var most = shop.StripesForNextRequest(disk);
+            for (count = 1; count < most && Follows(first + count);)
             {
                 count++;
             }
@@ -137,7 +138,7 @@ internal abstract class Step(Errand errand, int[] stripes, Workshop shop)
     private async Task ReadAsync(int member)
     {
         (ArraySegment<int> Run, Memory<byte>[] Cells, IoStatus Status) last = (ArraySegment<int>.Empty, [], IoStatus.Ok);
-        foreach (var run in Requests())
+        foreach (var run in Requests(errand.Group.Slabs[member].Disk))
         {
             var place = errand.Group.PlaceOn(member, run[0] * RowsPerStripe);
             Memory<byte>[] cells = [.. run.Select(_ => shop.Cells.Rent())];
@@ -190,7 +191,7 @@ internal abstract class Step(Errand errand, int[] stripes, Workshop shop)
 
     private async Task WriteAsync(int target)
     {
-        foreach (var run in Requests())
+        foreach (var run in Requests(errand.PlaceOf(target, 0).Disk))
         {
             // The write holds up clients while it waits, so it must not wait at a low priority.
             var place = errand.PlaceOf(target, run[0] * RowsPerStripe);

@@ -12,10 +12,11 @@ namespace Motley.Moving;
 /// </summary>
 internal sealed class Workshop
 {
-    /// <summary>A client waits for at most one request of the mover's.</summary>
     private const int RequestBytes = 512 << 10;
+    private const int WaryRequests = 1024;
 
     private readonly Dictionary<Member, Bench> _benches = [];
+    private readonly int _stripesPerRequest;
 
     public Workshop(Store store, MoveSettings settings)
     {
@@ -23,7 +24,7 @@ internal sealed class Workshop
         var (runBytes, runs) = (Math.Clamp(disks / 5, 4, 16) << 20, Math.Clamp(3 * disks / 4, 4, 64));
         Cells = new BlockPool(store.Blocks.IsPhantom, pool.UnitBytes);
         Zeros = store.Blocks.IsPhantom ? default : new byte[pool.UnitBytes];
-        StripesPerRequest = Math.Max(1, RequestBytes / pool.UnitBytes);
+        _stripesPerRequest = Math.Max(1, RequestBytes / pool.UnitBytes);
         StripesPerRun = Math.Max(1, runBytes / pool.UnitBytes);
         StripesPerStep = settings.StripesAtOnce is null ? StripesPerRun : 1;
         MostBytes = (long)runs * Math.Max(runBytes, pool.UnitBytes);
@@ -37,8 +38,6 @@ internal sealed class Workshop
 
     /// <summary>A cell that is never written to.</summary>
     public Memory<byte> Zeros { get; }
-
-    public int StripesPerRequest { get; }
 
     public int StripesPerRun { get; }
 
@@ -59,14 +58,27 @@ internal sealed class Workshop
 
     public Bench this[Member disk] => _benches.TryGetValue(disk, out var bench) ? bench : _benches[disk] = new Bench();
 
+    /// <summary>A client may have to wait for one request of the mover's, so they are short on a disk that clients are using.</summary>
+    public int StripesForNextRequest(Member disk) => this[disk].IsLeftAlone(disk.Queue.ClientRequests) ? _stripesPerRequest : 1;
+
     /// <summary>Lets one step at a time use a disk, the oldest first. Taking the nearest would keep memory tied up for longer.</summary>
     public sealed class Bench
     {
         private readonly PriorityQueue<TaskCompletionSource, long> _waiting = new();
         private bool _isTaken;
+        private long? _clientRequests;
+        private int _waryRequests;
 
         /// <summary>How many of the steps under way have yet to finish with the disk.</summary>
         public int Backlog { get; set; }
+
+        /// <summary>Whether the disk has had no client during the mover's last requests.</summary>
+        public bool IsLeftAlone(long clientRequests)
+        {
+            _waryRequests = clientRequests > _clientRequests ? WaryRequests : Math.Max(0, _waryRequests - 1);
+            _clientRequests = clientRequests;
+            return _waryRequests == 0;
+        }
 
         public Task TakeAsync(long step)
         {

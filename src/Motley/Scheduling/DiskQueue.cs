@@ -31,12 +31,16 @@ internal sealed class DiskQueue(int depth, IArm? arm, Schedule schedule, TimePro
     /// <summary>Whether <see cref="ExpectedMs"/> is more than a guess.</summary>
     public bool KnowsArm => arm is not null;
 
+    /// <summary>Counts the requests that some client has waited for.</summary>
+    public long ClientRequests { get; private set; }
+
     public bool IsBusy => _running > 0;
 
     public double NowMs => clock.GetTimestamp() * _msPerTick;
 
     public Turn Enter(long offsetBytes, Priority priority, bool isWrite)
     {
+        ClientRequests += priority is Priority.Commit or Priority.Background ? 0 : 1;
         if (_running < depth && _waiting == 0)
         {
             (_running, _lastOffsetBytes) = (_running + 1, offsetBytes);

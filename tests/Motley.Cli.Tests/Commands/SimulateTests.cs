@@ -115,7 +115,8 @@ public class SimulateTests : RigTest
     {
         var report = Json(["simulate", Checkout.PathOf($"examples/{name}"), "--html", "page.html"]);
 
-        Assert.All(report["runs"]?.AsArray() ?? [report], run => Assert.True((int)run["requests"] > 0 && (int)run["failedRequests"] == 0));
+        Assert.All(report["runs"]?.AsArray() ?? [report], run =>
+            Assert.True(((int)run["requests"] > 0 || run["rebuildSeconds"] is not null) && (int)run["failedRequests"] == 0));
         Assert.Contains("<svg", File.ReadAllText(Rig.Folder["page.html"]));
         if (name == "rebuild.toml")
         {

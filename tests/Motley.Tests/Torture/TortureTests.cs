@@ -19,7 +19,7 @@ public class TortureTests(ITestOutputHelper output)
     {
         var (cuts, firstSeed) = (Setting("MOTLEY_TORTURE_CUTS", 3000), Setting("MOTLEY_TORTURE_SEED", 1));
         var worlds = (cuts + CutsPerWorld - 1) / CutsPerWorld;
-        var tallies = Enumerable.Range(firstSeed, worlds).Select(seed => Run(new World(seed), seed).Tally).ToList();
+        var tallies = ParallelEnumerable.Range(firstSeed, worlds).Select(seed => Run(new World(seed), seed).Tally).ToList();
 
         (string What, int Count)[] reached =
         [
