@@ -20,3 +20,12 @@ require_dotnet() {
     echo "Install it (the package dotnet-sdk-10.0, or https://dot.net), or set DOTNET_ROOT to the folder that holds it." >&2
     exit 1
 }
+
+# Takes the arguments of `dotnet build`. One compiler for all the projects halves the time; it is this build's own, and ends with it.
+build_release() {
+    local status=0 compiler=motley-$$
+    DOTNET_TieredPGO=0 dotnet build "$@" --configuration Release --verbosity quiet -nodeReuse:false -p:SharedCompilationId=$compiler ||
+        status=$?
+    dotnet "$DOTNET_ROOT/sdk/$(dotnet --version)/Roslyn/bincore/VBCSCompiler.dll" -shutdown -pipename:$compiler &>/dev/null || true
+    return $status
+}
