@@ -16,15 +16,19 @@ internal sealed class ModelledPool(Scenario scenario, VirtualClock clock)
     private readonly Dice _dice = new(~scenario.Seed);
     private readonly List<ModelledDisk> _disks = [];
     private readonly List<Member> _members = [];
-    private Engine _engine = null!;
     private IVolumeIo _io = null!;
+
+    public Engine Engine { get; private set; } = null!;
 
     public VolumeEntry Volume { get; private set; } = null!;
 
     public IReadOnlyList<ModelledDisk> Disks => _disks;
 
+    /// <summary>By the disks' numbers, those that have left included.</summary>
+    public IReadOnlyList<Member> Members => _members;
+
     /// <summary>The error that stopped the engine, if one did.</summary>
-    public Exception? Bug => _engine.Store.Vitals.Bug;
+    public Exception? Bug => Engine.Store.Vitals.Bug;
 
     public EngineSettings Settings => new()
     {
@@ -45,29 +49,24 @@ internal sealed class ModelledPool(Scenario scenario, VirtualClock clock)
 
     public LayoutCriteria? Layout { get; private set; }
 
-    public double? RebuildSeconds { get; private set; }
-
-    /// <summary>Ends when the rebuilds and scrubs that events have started do.</summary>
-    public Task Jobs { get; private set; } = Task.CompletedTask;
-
     /// <param name="halted">Is told of an error that stops the engine.</param>
     public async Task CreateAsync(Action<Exception> halted)
     {
         _disks.AddRange(scenario.Disks.Select(NewDisk));
-        _engine = await Engine.CreateAsync("simulated", _disks, Settings);
-        _engine.Store.Vitals.Worsened += () =>
+        Engine = await Engine.CreateAsync("simulated", _disks, Settings);
+        Engine.Store.Vitals.Worsened += () =>
         {
             if (Bug is { } bug)
             {
                 halted(bug);
             }
         };
-        _io = _engine.Classic ?? (IVolumeIo)_engine.Io;
-        _members.AddRange(_engine.Store.Directory.Disks);
-        var directory = _engine.Store.Directory;
+        _io = Engine.Classic ?? (IVolumeIo)Engine.Io;
+        _members.AddRange(Engine.Store.Directory.Disks);
+        var directory = Engine.Store.Directory;
         var extents = Math.Ceiling(scenario.Fill * new Allocator(directory).AvailableExtents(scenario.ChosenScheme));
         long? sizeBytes = scenario.Fill < 1 && extents > 0 ? (long)extents * directory.Geometry.ExtentBytes : null;
-        Volume = await _engine.Admin.CreateAsync("volume", sizeBytes, scenario.ChosenScheme, isThin: false, scenario.Pattern);
+        Volume = await Engine.Admin.CreateAsync("volume", sizeBytes, scenario.ChosenScheme, isThin: false, scenario.Pattern);
         directory.Chores = directory.Chores with { LimitBytesPerSecond = scenario.RebuildBytesPerSecond ?? 0 };
         Layout = LayoutCriteria.Of(directory);
         foreach (var group in scenario.StartsEmpty ? [] : Volume.Groups)
@@ -83,10 +82,10 @@ internal sealed class ModelledPool(Scenario scenario, VirtualClock clock)
         // The disks failed long ago, so the directory knows of it.
         foreach (var group in Volume.Groups)
         {
-            _engine.Store.Directory.TryMarkStale(group);
+            Engine.Store.Directory.TryMarkStale(group);
         }
 
-        await _engine.Io.FlushAsync(Volume);
+        await Engine.Io.FlushAsync(Volume);
     }
 
     /// <summary>A request that lies past the end of the volume wraps around. Classic mode takes whole blocks only.</summary>
@@ -111,65 +110,19 @@ internal sealed class ModelledPool(Scenario scenario, VirtualClock clock)
 
     public bool HasFailed(int disk) => disk >= _members.Count || !_members[disk].InService;
 
-    /// <summary>Makes an event happen, and tells what came of it.</summary>
-    public async Task ApplyAsync(DiskEvent happening, Action<string> tell)
-    {
-        switch (happening)
-        {
-            case DiskEvent.Fail(_, var disk):
-                Fail(disk);
-                tell($"disk {disk} failed");
-                break;
-            case DiskEvent.Add(_, var drive):
-                await JoinAsync(drive, disk => _engine.DiskAdmin.AddAsync([disk]));
-                tell($"disk {_disks.Count - 1} ({drive.Name}) was added");
-                break;
-            case DiskEvent.Replace(_, var old, var drive):
-                Fail(old);
-                await JoinAsync(drive ?? _disks[old].Profile, disk => _engine.DiskAdmin.ReplaceAsync(_members[old], disk));
-                tell($"disk {old} was replaced by disk {_disks.Count - 1}");
-                Jobs = TellWhenRebuiltAsync([old], $"disk {_disks.Count - 1}", tell);
-                break;
-            case DiskEvent.Rebuild:
-                await _engine.DiskAdmin.RebuildAsync();
-                tell("a rebuild started");
-                Jobs = TellWhenRebuiltAsync([.. Enumerable.Range(0, _members.Count).Where(HasFailed)], "the pool", tell);
-                break;
-            case DiskEvent.Scrub:
-                await _engine.Mover.ScrubAsync();
-                tell("a scrub started");
-                Jobs = TellWhenScrubbedAsync(tell);
-                break;
-        }
-    }
+    public void Fail(int disk) => _members[disk].TakeOut("the scenario says so");
 
-    private void Fail(int disk) => _members[disk].TakeOut("the scenario says so");
-
-    private ModelledDisk NewDisk(DriveProfile profile, int number) =>
-        new($"disk {number}", profile, profile.NewModel(scenario.CountsOverheads, _dice.NextShare()), clock);
-
-    private async Task JoinAsync(DriveProfile profile, Func<ModelledDisk, Task> join)
+    /// <summary>Returns the new disk's number.</summary>
+    public async Task<int> JoinAsync(DriveProfile profile, Func<ModelledDisk, Task> join)
     {
         _disks.Add(NewDisk(profile, _disks.Count));
         await join(_disks[^1]);
-        _members.Add(_engine.Store.Directory.Disks[^1]);
+        _members.Add(Engine.Store.Directory.Disks[^1]);
+        return _disks.Count - 1;
     }
 
-    private async Task TellWhenRebuiltAsync(int[] lost, string what, Action<string> tell)
-    {
-        var startMs = clock.NowMs;
-        await _engine.Mover.Rebuilt;
-        var isWhole = lost.All(disk => _engine.Store.Directory.UsedSlabs(_members[disk]) == 0);
-        RebuildSeconds = isWhole ? (clock.NowMs - startMs) / 1000 : null;
-        tell(isWhole ? $"{what} was rebuilt" : $"the rebuild of {what} stopped short");
-        await _engine.Mover.Running;
-    }
-
-    private async Task TellWhenScrubbedAsync(Action<string> tell)
-    {
-        await _engine.Mover.Running;
-        tell("the scrub ended");
-    }
+    private ModelledDisk NewDisk(DriveProfile profile, int number) =>
+        new($"disk {number}", profile, profile.NewModel(scenario.CountsOverheads, _dice.NextShare()), clock);
 
     private async ValueTask ServeInPiecesAsync(Operation operation, long offsetBytes, long lengthBytes)
     {

@@ -21,15 +21,11 @@ internal sealed class Run(Scenario scenario, VirtualClock clock)
     /// <summary>Once the backlog is at its limit, this many more requests show what the pool can do.</summary>
     private const int RequestsWhenSaturated = 50_000;
 
-    /// <summary>Clients that keep a set rate go by the mean of about so many responses.</summary>
-    private const int RememberedResponses = 2000;
-
     private readonly ModelledPool _pool = new(scenario, clock);
     private readonly Meter _meter = new(clock);
     private readonly Signal _ended = new();
-    private readonly Dice _thinking = new(scenario.Seed + 1);
+    private readonly Thinking _thinking = new(scenario.Workload, new Dice(scenario.Seed + 1));
     private readonly BlockCache? _cache = scenario.CacheBytes > 0 ? new BlockCache(scenario.CacheBytes) : null;
-    private readonly List<(double AtSeconds, string What)> _happenings = [];
     private long _firstMeasured = scenario.ChosenWarmUp;
     private long _endMeasured = scenario.ChosenWarmUp + scenario.ChosenRequests;
     private long _issued;
@@ -38,8 +34,6 @@ internal sealed class Run(Scenario scenario, VirtualClock clock)
     private int _lastBacklog;
     private bool _backlogHitLimit;
     private double _originMs;
-    private double _meanResponseMs;
-    private long _responses;
     private bool _hasClipped;
     private Task _events = Task.CompletedTask;
 
@@ -56,7 +50,8 @@ internal sealed class Run(Scenario scenario, VirtualClock clock)
     {
         await _pool.CreateAsync(bug => Failure ??= ExceptionDispatchInfo.Capture(bug));
         _meter.Start(_originMs = clock.NowMs);
-        _events = WatchAsync(MakeEventsHappenAsync());
+        var script = new EventScript(_pool, clock);
+        _events = WatchAsync(script.RunAsync(scenario.Events));
         if (scenario.Workload is IdleWorkload)
         {
             StartMeasuring();
@@ -79,7 +74,7 @@ internal sealed class Run(Scenario scenario, VirtualClock clock)
             await _ended.WaitAsync();
         }
 
-        return Describe();
+        return Describe() with { Happenings = script.Happenings, RebuildSeconds = script.RebuildSeconds };
     }
 
     private async Task ArriveAsync(IEnumerator<Request> requests)
@@ -120,9 +115,7 @@ internal sealed class Run(Scenario scenario, VirtualClock clock)
         {
             var (startMs, earliestMs) = (clock.NowMs, clock.NowMs + LeastRequestMs);
             await ServeAsync(requests.Current);
-            _meanResponseMs += (clock.NowMs - startMs - _meanResponseMs) / Math.Min(++_responses, RememberedResponses);
-            var meanMs = scenario.Workload.CycleMs - _meanResponseMs ?? scenario.Workload.ThinkMs;
-            var thinkMs = meanMs > 0 ? _thinking.NextExponential(meanMs) : 0;
+            var thinkMs = _thinking.NextMs(clock.NowMs - startMs);
             if (thinkMs > 0 || clock.NowMs < earliestMs)
             {
                 await clock.Until(Math.Max(earliestMs, clock.NowMs + thinkMs));
@@ -179,26 +172,6 @@ internal sealed class Run(Scenario scenario, VirtualClock clock)
         }
     }
 
-    private async Task MakeEventsHappenAsync()
-    {
-        foreach (var happening in scenario.Events.OrderBy(happening => happening.AtSeconds))
-        {
-            await clock.Until(_originMs + (1000 * happening.AtSeconds));
-            try
-            {
-                await _pool.ApplyAsync(happening, what => _happenings.Add(((clock.NowMs - _originMs) / 1000, what)));
-            }
-            catch (MotleyException refusal)
-            {
-                throw new MotleyException(
-                    MotleyError.InvalidArgument,
-                    FormattableString.Invariant($"The pool refused the event at {happening.AtSeconds} s. {refusal.Message}"));
-            }
-        }
-
-        await _pool.Jobs;
-    }
-
     private async Task WatchAsync(Task work)
     {
         try
@@ -225,8 +198,6 @@ internal sealed class Run(Scenario scenario, VirtualClock clock)
             VolumeBytes = _pool.Volume.SizeBytes,
             IsSaturated = _backlogHitLimit || (scenario.ChosenDepth is null && isBehind && _meter.WaitsKeptGrowing),
             Disks = disks,
-            Happenings = _happenings,
-            RebuildSeconds = _pool.RebuildSeconds,
             Layout = _pool.Layout,
             Warnings = [.. Caveats.Of(scenario, outcome, _pool.Volume.SizeBytes, _hasClipped)],
         };

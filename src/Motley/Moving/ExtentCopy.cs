@@ -20,14 +20,13 @@ internal sealed class ExtentCopy : IDisposable
     private readonly SortedSet<long> _outdatedChunks = [];
     private readonly HashSet<long> _writtenChunks = [];
     private readonly HashSet<long> _unreadableBlocks = [];
-    private readonly Memory<byte> _buffer;
+    private Memory<byte> _buffer;
     private bool _isDisposed;
 
     public ExtentCopy(Store store, VolumeParts parts, Group source, int[] extents, int firstStaged)
     {
         (_store, _parts, _source, _volume, _extentBlocks) = (store, parts, source, source.Volume, store.Directory.Geometry.ExtentBlocks);
         _standIns = extents.Index().ToDictionary(extent => extent.Item, extent => firstStaged + extent.Index);
-        _buffer = store.Blocks.IsPhantom ? Phantom.Bytes(ChunkBlocks * Block.Bytes) : BlockPool.Aligned(ChunkBlocks * Block.Bytes);
         NoteChanged(_volume, 0, (long)VolumeEntry.MostExtents * _extentBlocks);
         parts.Intake.Changed += NoteChanged;
     }
@@ -43,6 +42,7 @@ internal sealed class ExtentCopy : IDisposable
             var blocks = (int)Math.Min(ChunkBlocks, _extentBlocks - (first % _extentBlocks));
             if (_writtenChunks.Contains(first) || AllocationMap.BlankBlocks(_volume, first, blocks) < blocks)
             {
+                _buffer = _buffer.IsEmpty ? NewBuffer() : _buffer;
                 var bytes = _buffer[..(blocks * Block.Bytes)];
                 _unreadableBlocks.RemoveWhere(block => block >= first && block < first + blocks);
                 await ReadAsync(first, bytes);
@@ -87,6 +87,9 @@ internal sealed class ExtentCopy : IDisposable
         _isDisposed = true;
         _parts.Intake.Changed -= NoteChanged;
     }
+
+    private Memory<byte> NewBuffer() =>
+        _store.Blocks.IsPhantom ? Phantom.Bytes(ChunkBlocks * Block.Bytes) : BlockPool.Aligned(ChunkBlocks * Block.Bytes);
 
     private Group? GroupOf(int extent) => _volume.Locate((long)extent * _extentBlocks, 1).Group;
 

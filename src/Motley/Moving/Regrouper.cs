@@ -1,5 +1,7 @@
 using Motley.Commits;
+using Motley.DataPath;
 using Motley.Directories;
+using Motley.Runtime;
 using Motley.Volumes;
 
 namespace Motley.Moving;
@@ -84,15 +86,18 @@ internal sealed class Regrouper(Store store, JobQueue jobs, VolumeParts parts, P
     {
         var extents = group.Volume.Extents.Runs.Where(run => run.Group == group && run.FirstExtent < VolumeEntry.FirstStagedExtent)
             .SelectMany(run => Enumerable.Range(run.FirstExtent, run.Count)).ToList();
-        foreach (var batch in extents.Chunk((int)Math.Max(1, store.Limits.RegroupBytes / ExtentBytes)))
+        long extentBlocks = store.Directory.Geometry.ExtentBlocks;
+        foreach (var batch in extents.Slices(store.Limits.RegroupBytes / Block.Bytes, WrittenBlocks))
         {
-            if (!await pace.WaitAsync() || !await TryMoveAsync(group, batch))
+            if (!await pace.WaitAsync() || !await TryMoveAsync(group, [.. batch]))
             {
                 return;
             }
 
-            pace.DoneBytes += batch.Length * ExtentBytes;
+            pace.DoneBytes += batch.Count * ExtentBytes;
         }
+
+        int WrittenBlocks(int extent) => (int)(extentBlocks - AllocationMap.BlankBlocks(group.Volume, extent * extentBlocks, extentBlocks));
     }
 
     private async Task<bool> TryMoveAsync(Group group, int[] extents)

@@ -15,6 +15,7 @@ namespace Motley.Moving;
 internal sealed class RepairPlan
 {
     private readonly Situation _situation;
+    private readonly List<Group> _groups;
     private readonly Dictionary<Member, int> _room;
     private readonly Dictionary<Member, int> _promised = [];
     private readonly Dictionary<Member, int> _load = [];
@@ -25,7 +26,8 @@ internal sealed class RepairPlan
     public RepairPlan(Situation situation)
     {
         (_situation, _room) = (situation, new(situation.Room));
-        var needy = Groups.Where(group => !Leaving(group).IsEmpty || !Laggards(group).IsEmpty).OrderBy(group => group.Margin).ToList();
+        _groups = [.. situation.Directory.Groups.Values.Where(group => !situation.Skipped.Contains(group)).OrderBy(group => group.Id)];
+        var needy = _groups.Where(group => !Leaving(group).IsEmpty || !Laggards(group).IsEmpty).OrderBy(group => group.Margin).ToList();
         foreach (var (old, successor) in situation.Successors)
         {
             _promised[successor] = needy.Count(group => group.MemberOn(old) is { } member && Leaving(group).Contains(member));
@@ -52,9 +54,6 @@ internal sealed class RepairPlan
 
     /// <summary>The slabs that have nowhere to go.</summary>
     public List<(Group Group, Member Disk)> Stuck { get; }
-
-    private IEnumerable<Group> Groups =>
-        _situation.Directory.Groups.Values.Where(group => !_situation.Skipped.Contains(group)).OrderBy(group => group.Id);
 
     private static MemberSet Readable(Group group) => group.MembersWhere(disk => disk.InService) - group.StaleMembers;
 
@@ -123,7 +122,7 @@ internal sealed class RepairPlan
         {
             if (!_movable.TryGetValue((full, roomy), out var groups))
             {
-                _movable[(full, roomy)] = groups = new(Groups.Where(group => group.MemberOn(roomy) is null && group.IsWritable));
+                _movable[(full, roomy)] = groups = new(_groups.Where(group => group.MemberOn(roomy) is null && group.IsWritable));
             }
 
             while (groups.TryDequeue(out var other))

@@ -29,6 +29,6 @@ internal sealed record Limits
     /// <summary>A disk that keeps a request for this long is taken out of service. A drive may take half of it to spin up.</summary>
     public TimeSpan HangAfter { get; init; } = TimeSpan.FromSeconds(30);
 
-    /// <summary>How much of a volume goes to other groups with one commit, when a group is made narrower.</summary>
+    /// <summary>How much written data goes to other groups with one commit, when a group is made narrower.</summary>
     public int RegroupBytes { get; init; } = 32 << 20;
 }

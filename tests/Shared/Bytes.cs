@@ -1,6 +1,6 @@
 using System.IO.Hashing;
 
-namespace Motley.Cli.Tests.Fixtures;
+namespace Motley.Testing;
 
 internal static class Bytes
 {

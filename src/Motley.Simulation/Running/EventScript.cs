@@ -1,0 +1,92 @@
+using Motley.Models.Drives;
+using Motley.Pools;
+
+namespace Motley.Simulation.Running;
+
+/// <summary>Makes a scenario's events happen at their times, and keeps a record of what came of them.</summary>
+internal sealed class EventScript(ModelledPool pool, VirtualClock clock)
+{
+    private Task _jobs = Task.CompletedTask;
+    private double _originMs;
+
+    public List<(double AtSeconds, string What)> Happenings { get; } = [];
+
+    public double? RebuildSeconds { get; private set; }
+
+    private Engine Engine => pool.Engine;
+
+    /// <summary>Ends when the last event, and the rebuilds and scrubs that they started, have.</summary>
+    public async Task RunAsync(IEnumerable<DiskEvent> events)
+    {
+        _originMs = clock.NowMs;
+        foreach (var happening in events.OrderBy(happening => happening.AtSeconds))
+        {
+            await clock.Until(_originMs + (1000 * happening.AtSeconds));
+            try
+            {
+                await ApplyAsync(happening);
+            }
+            catch (MotleyException refusal)
+            {
+                throw new MotleyException(
+                    MotleyError.InvalidArgument,
+                    FormattableString.Invariant($"The pool refused the event at {happening.AtSeconds} s. {refusal.Message}"));
+            }
+        }
+
+        await _jobs;
+    }
+
+    private void Tell(string what) => Happenings.Add(((clock.NowMs - _originMs) / 1000, what));
+
+    private async Task ApplyAsync(DiskEvent happening)
+    {
+        switch (happening)
+        {
+            case DiskEvent.Fail(_, var disk):
+                pool.Fail(disk);
+                Tell($"disk {disk} failed");
+                break;
+            case DiskEvent.Add(_, var drive):
+                Tell($"disk {await pool.JoinAsync(drive, disk => Engine.DiskAdmin.AddAsync([disk]))} ({drive.Name}) was added");
+                break;
+            case DiskEvent.Replace(_, var old, var drive):
+                await ReplaceAsync(old, drive ?? pool.Disks[old].Profile);
+                break;
+            case DiskEvent.Rebuild:
+                await Engine.DiskAdmin.RebuildAsync();
+                Tell("a rebuild started");
+                _jobs = TellWhenRebuiltAsync([.. Enumerable.Range(0, pool.Members.Count).Where(pool.HasFailed)], "the pool");
+                break;
+            case DiskEvent.Scrub:
+                await Engine.Mover.ScrubAsync();
+                Tell("a scrub started");
+                _jobs = TellWhenScrubbedAsync();
+                break;
+        }
+    }
+
+    private async Task ReplaceAsync(int old, DriveProfile drive)
+    {
+        pool.Fail(old);
+        var successor = await pool.JoinAsync(drive, disk => Engine.DiskAdmin.ReplaceAsync(pool.Members[old], disk));
+        Tell($"disk {old} was replaced by disk {successor}");
+        _jobs = TellWhenRebuiltAsync([old], $"disk {successor}");
+    }
+
+    private async Task TellWhenRebuiltAsync(int[] lost, string what)
+    {
+        var startMs = clock.NowMs;
+        await Engine.Mover.Rebuilt;
+        var isWhole = lost.All(disk => Engine.Store.Directory.UsedSlabs(pool.Members[disk]) == 0);
+        RebuildSeconds = isWhole ? (clock.NowMs - startMs) / 1000 : null;
+        Tell(isWhole ? $"{what} was rebuilt" : $"the rebuild of {what} stopped short");
+        await Engine.Mover.Running;
+    }
+
+    private async Task TellWhenScrubbedAsync()
+    {
+        await Engine.Mover.Running;
+        Tell("the scrub ended");
+    }
+}
