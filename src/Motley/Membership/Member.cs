@@ -56,6 +56,9 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
 
     public bool IsSlow => disk is WatchedDisk { IsSlow: true };
 
+    /// <summary>Since the pool was opened, whether or not they were counted against it.</summary>
+    public long FailedRequests { get; private set; }
+
     /// <summary>A rebuild wants it left alone.</summary>
     public bool IsBypassed { get; set; }
 
@@ -192,6 +195,7 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
     public IoStatus Judge(IoStatus status, bool isWrite)
     {
         _hasUnflushedWrites |= isWrite;
+        FailedRequests += status == IoStatus.Ok ? 0 : 1;
         if (status is IoStatus.Gone or IoStatus.Hung || (isWrite && status == IoStatus.Failed))
         {
             TakeOut(status, "a write failed");

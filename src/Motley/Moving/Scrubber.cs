@@ -71,7 +71,7 @@ internal sealed class Scrubber(Store store, JobQueue jobs, Upkeep upkeep, IStepS
 
     private async Task CheckEndsAsync(Member disk)
     {
-        var label = Directory.LabelOf(disk);
+        var (label, failures) = (Directory.LabelOf(disk), disk.FailedRequests);
         foreach (var offsetBytes in await label.FindDamageAsync(disk))
         {
             Blame(offsetBytes);
@@ -87,7 +87,7 @@ internal sealed class Scrubber(Store store, JobQueue jobs, Upkeep upkeep, IStepS
             }
         }
 
-        void Blame(long offsetBytes) => new Place(disk, offsetBytes, IsStale: false).Blame(wasRead: true);
+        void Blame(long offsetBytes) => new Place(disk, offsetBytes, IsStale: false).Blame(wasRead: disk.FailedRequests == failures);
     }
 
     private Task EndAsync()

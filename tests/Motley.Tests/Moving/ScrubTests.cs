@@ -41,6 +41,18 @@ public class ScrubTests
     }
 
     [Fact]
+    public void A_label_that_cannot_be_read_counts_as_an_error_and_not_as_wrong_bytes()
+    {
+        var rig = new Rig(2);
+        rig.Media[1].Damage(0, null);
+
+        rig.Scrub();
+
+        Assert.Equal((0, 1), (rig.StatusOf(1).ChecksumErrors, rig.StatusOf(1).IoErrors));
+        Assert.NotNull(rig.Media[1][0]);
+    }
+
+    [Fact]
     public void Parity_that_matches_its_checksum_but_not_its_data_is_computed_anew()
     {
         var rig = new Rig(3);
