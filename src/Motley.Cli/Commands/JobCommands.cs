@@ -59,7 +59,7 @@ internal static class JobCommands
         return command;
     }
 
-    private static long ParseLimit(string text) => NameSyntax.Matches(text, "none") || text == "0"
+    private static long ParseLimit(string text) => NameSyntax.Matches(text, "none")
         ? 0
         : SizeSyntax.Parse(text.EndsWith("/s", StringComparison.OrdinalIgnoreCase) ? text[..^2] : text) is >= 1 << 10 and var bytes
             ? bytes

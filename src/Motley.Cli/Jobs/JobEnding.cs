@@ -14,7 +14,7 @@ internal static class JobEnding
     /// <returns>The exit code: a failure if the job did not end, fell short, or found data that cannot be read.</returns>
     public static async Task<int> RunAsync(Terminal terminal, string pool, Request request, JobKind kind, bool inBackground)
     {
-        var (access, job) = (PoolAccess.For(pool, terminal), Prose.Word(kind));
+        var (access, job) = (new PoolAccess(pool, new PoolOptions()), Prose.Word(kind));
         if (inBackground)
         {
             var jobs = (await JobRun.StartInBackgroundAsync(access, request)).Status.Jobs;
@@ -30,15 +30,11 @@ internal static class JobEnding
             return ExitCode.Failed;
         }
 
-        terminal.Say(kind == JobKind.Scrub ? ScrubSummary(report.Status) : "The rebuild has ended.");
-        StatusStory.Tell(report).ForEach(terminal.Say);
-        if (Shortcoming(report.Status, kind, isReplacement: request is ReplaceDisk) is not { } shortcoming)
-        {
-            return ExitCode.Done;
-        }
-
-        terminal.Warn(shortcoming);
-        return ExitCode.Failed;
+        var shortcomings = Shortcomings(report.Status, kind, isReplacement: request is ReplaceDisk);
+        var story = StatusStory.Tell(report).Where(line => !shortcomings.Any(line.Contains));
+        (kind == JobKind.Scrub ? story.Prepend(ScrubSummary(report.Status)) : story).ToList().ForEach(terminal.Say);
+        Array.ForEach(shortcomings, terminal.Warn);
+        return shortcomings is [] ? ExitCode.Done : ExitCode.Failed;
     }
 
     private static string Unfinished(Report report, string job)
@@ -54,9 +50,9 @@ internal static class JobEnding
         ?? "The scrub has ended.";
 
     /// <summary>A replacement answers only for its own disk: another may be waiting for one too.</summary>
-    private static string? Shortcoming(PoolStatus pool, JobKind kind, bool isReplacement) =>
-        pool.Volumes.Any(volume => volume.LostRanges.Count > 0) ? string.Join(' ', StatusStory.Losses(pool))
-        : kind == JobKind.Scrub ? (pool.Volumes.Any(volume => volume.State == Health.Failed) ? "Not every volume could be checked." : null)
-        : isReplacement && pool.Disks.All(disk => disk.ReplacedBy is null) ? null
-        : pool.RebuildProblem ?? pool.Problem ?? (pool.State == Health.Healthy ? null : $"Pool '{pool.Name}' is still degraded.");
+    private static string[] Shortcomings(PoolStatus pool, JobKind kind, bool isReplacement) =>
+        pool.Volumes.Any(volume => volume.LostRanges.Count > 0) ? [.. StatusStory.Losses(pool)]
+        : kind == JobKind.Scrub ? (pool.Volumes.Any(volume => volume.State == Health.Failed) ? ["Not every volume could be checked."] : [])
+        : pool.Disks.All(disk => disk.ReplacedBy is null) && (isReplacement || pool.State == Health.Healthy) ? []
+        : [pool.RebuildProblem ?? pool.Problem ?? $"Pool '{pool.Name}' lacks a disk that it needs to finish the rebuild."];
 }

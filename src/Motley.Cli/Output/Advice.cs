@@ -1,4 +1,5 @@
 using Motley.Cli.Control;
+using Motley.Pools;
 
 namespace Motley.Cli.Output;
 
@@ -20,8 +21,17 @@ internal static class Advice
             yield return line;
         }
 
-        if (!isRebuilding && pool.RebuildProblem is null
-            && pool.Disks.Any(disk => disk.State == DiskState.Stale || disk.ReplacedBy is not null))
+        var replaced = pool.Disks.FirstOrDefault(disk => disk.ReplacedBy is not null);
+        if (replaced is { State: DiskState.Missing or DiskState.Failed } && pool.Volumes.Any(volume => volume.State == Health.Failed))
+        {
+            yield return $"{replaced.Path} stays listed while a failed volume needs it. Reconnect it, or delete that volume.";
+        }
+        else if (replaced is { State: DiskState.Leaving } && away.Exists(disk => disk.Id == replaced.ReplacedBy))
+        {
+            yield return $"To keep the old disk instead: motley disk online {pool.Name} {Quoting.ForShell(replaced.Path)}";
+        }
+        else if (!isRebuilding && pool.RebuildProblem is null
+            && (replaced is not null || pool.Disks.Any(disk => disk.State == DiskState.Stale)))
         {
             yield return $"To let it catch up: motley serve {pool.Name}";
         }
@@ -48,7 +58,10 @@ internal static class Advice
 
         if (needed.Find(disk => disk.State == DiskState.Failed) is { } failed)
         {
-            yield return $"If the fault has been mended: motley disk online {pool.Name} {Quoting.ForShell(failed.Path)}";
+            var path = Quoting.ForShell(failed.Path);
+            yield return failed.Problem == Muster.UsedApart
+                ? $"To overwrite it and use it again: motley disk replace {pool.Name} {path} {path} --force"
+                : $"If the fault has been mended: motley disk online {pool.Name} {path}";
         }
 
         if (needed.Count > 0 && !isRebuilding && pool.RebuildProblem is null && pool.State != Health.Failed)

@@ -31,6 +31,7 @@ internal sealed class WatchedDisk : IDisk
     private readonly Alarm _alarm;
     private long _ticks;
     private bool _isTicking;
+    private bool _isGivenUp;
     private bool _hasHung;
     private long _lastAnswerTicks;
     private long _lastAnswerTime;
@@ -76,6 +77,9 @@ internal sealed class WatchedDisk : IDisk
         Start(Kind.Write, offsetBytes, sources);
 
     public ValueTask<IoStatus> FlushAsync() => Start(Kind.Flush, 0, default);
+
+    /// <summary>Takes the disk for hung from the next tick on.</summary>
+    public void StopWaiting() => _isGivenUp = true;
 
     /// <summary>Does nothing: whoever opened the disk closes it.</summary>
     public ValueTask DisposeAsync() => default;
@@ -177,7 +181,7 @@ internal sealed class WatchedDisk : IDisk
         }
 
         // A flush may have a large cache to write.
-        _hasHung = _waits.Any(wait => Since(wait.StartTicks) > (wait.Kind == Kind.Flush ? 2 : 1) * _limits.HangAfter);
+        _hasHung = _isGivenUp || _waits.Any(wait => Since(wait.StartTicks) > (wait.Kind == Kind.Flush ? 2 : 1) * _limits.HangAfter);
         IsStalled = Since(_lastAnswerTicks) > _limits.StallAfter && Since(oldest.StartTicks) > _limits.StallAfter;
         foreach (var wait in _waits.Where(wait => _hasHung || (wait.Kind == Kind.HastyRead && IsOverdue(wait))).ToList())
         {

@@ -19,6 +19,10 @@ internal sealed class DiskSearch
 
     private readonly HashSet<DiskIdentity> _seen = [];
     private readonly List<Sighting> _sightings = [];
+    private HashSet<string> _skipped = [];
+
+    /// <summary>A disk that its user has failed may hang whoever touches it.</summary>
+    public bool SkipsBarredDisks { get; init; }
 
     /// <summary>How long a disk may take to show its label. A drive may take half of this to spin up.</summary>
     public TimeSpan Patience { get; init; } = new Limits().HangAfter;
@@ -60,6 +64,13 @@ internal sealed class DiskSearch
     public async Task<List<Sighting>> FindAsync(Guid pool, IEnumerable<string> paths, PoolNote? note)
     {
         var noted = note?.Disks ?? [];
+        if (SkipsBarredDisks)
+        {
+            _skipped = [.. noted.Where(disk => disk.IsBarred).Select(disk => disk.Path)];
+            noted = [.. noted.Where(disk => !disk.IsBarred)];
+            _skipped.ExceptWith(noted.Select(disk => disk.Path));
+        }
+
         await LookAtAsync(paths.Concat(noted.Select(disk => disk.Path)));
         var missing = noted.ExceptBy(_sightings.Select(disk => disk.Label.Contents?.DiskId), disk => (Guid?)disk.Id).ToList();
         foreach (var folder in missing.Select(disk => Path.GetDirectoryName(disk.Path)).Distinct().Where(Directory.Exists))
@@ -115,7 +126,7 @@ internal sealed class DiskSearch
     /// <param name="hasFittingSize">Given for mere guesses, which are no problem if they have no label.</param>
     private async Task LookAtAsync(IEnumerable<string> paths, Func<long, bool>? hasFittingSize = null)
     {
-        foreach (var some in paths.Distinct().Where(path => !Problems.ContainsKey(path)).Chunk(LooksAtOnce))
+        foreach (var some in paths.Except(_skipped).Where(path => !Problems.ContainsKey(path)).Chunk(LooksAtOnce))
         {
             HashSet<DiskIdentity> seen = [.. _seen];
             var looks = Array.ConvertAll(some, path => Task.Factory.StartNew(

@@ -30,8 +30,8 @@ internal sealed class Host(PoolOptions? given)
     public Task<Pool> OpenAsync(string name) => HoldAsync(Known(name), async (file, holdings) =>
     {
         var note = file.Load();
-        var found = await _search.FindAsync(note.Id, [], note);
-        Claim(AnyIsDestroyed(found) ? throw WasDestroyed(name) : Unbarred(found, note), holdings);
+        var found = await FindUnbarredAsync(note, new Limits().HangAfter);
+        Claim(AnyIsDestroyed(found) ? throw WasDestroyed(name) : found, holdings);
         return holdings.Disks.Count > 0
             ? await StartAsync(() => OpenWithoutAsync([], note.Id, note, file, holdings), file, holdings)
             : throw new MotleyException(MotleyError.Unavailable, NoDisks(note));
@@ -59,9 +59,8 @@ internal sealed class Host(PoolOptions? given)
         var note = new NoteFile(_options.Home, name).Load();
         await using var holdings = new Holdings(null);
         var settings = new EngineSettings { Logger = _options.Logger, Limits = new() { HangAfter = InspectionPatience } };
-        _search = new DiskSearch { Patience = InspectionPatience };
-        var found = await _search.FindAsync(note.Id, [], note);
-        Unbarred(found, note).ForEach(disk => holdings.Open(disk.Path, DiskAccess.Peek));
+        var found = await FindUnbarredAsync(note, InspectionPatience);
+        found.ForEach(disk => holdings.Open(disk.Path, DiskAccess.Peek));
         var vitals = settings.NewVitals();
         var muster = await new Strand().RunAsync(() => Muster.ReadAsync(settings.Watch(holdings.Disks), note.Id, note, false, vitals));
         var problem = AnyIsDestroyed(found) ? WasDestroyed(name).Message : muster?.Objection;
@@ -121,6 +120,21 @@ internal sealed class Host(PoolOptions? given)
         $"Pool '{name}' has been destroyed. To bring it back: motley import --destroyed DIR|DISK... " +
         $"To forget it: motley destroy {name}");
 
+    /// <summary>Disks that have been renamed may have taken the paths of barred ones, so if any is missing those are tried too.</summary>
+    private async Task<List<Sighting>> FindUnbarredAsync(PoolNote note, TimeSpan patience)
+    {
+        _search = new DiskSearch { Patience = patience, SkipsBarredDisks = true };
+        var found = Unbarred(await _search.FindAsync(note.Id, [], note), note);
+        var missing = note.Disks.Where(disk => disk.InService).ExceptBy(found.Select(seen => seen.Label.Contents?.DiskId), disk => disk.Id);
+        if (!missing.Any() || !note.Disks.Any(disk => disk.IsBarred))
+        {
+            return found;
+        }
+
+        _search = new DiskSearch { Patience = patience };
+        return Unbarred(await _search.FindAsync(note.Id, [], note), note);
+    }
+
     /// <summary>Looks before the name is locked, so that a mistyped one leaves no lock file.</summary>
     private string Known(string name) => new NoteFile(_options.Home, name).Load().Name;
 
@@ -174,7 +188,7 @@ internal sealed class Host(PoolOptions? given)
         var engine = await Engine.OpenAsync(holdings.Disks, id, note, _options.Force, SettingsFor(file));
         foreach (var rival in engine.Store.Directory.Disks.Where(disk => rivals.Contains(disk.Record.Id)).ToList())
         {
-            await engine.DiskAdmin.FailAsync(rival, "it was used apart from the others", force: true);
+            await engine.DiskAdmin.FailAsync(rival, Muster.UsedApart, force: true);
         }
 
         return engine;

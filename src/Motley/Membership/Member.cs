@@ -128,6 +128,15 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
         vitals.Logger.DiskLeftOut(Path, problem);
     }
 
+    /// <summary>Ends its requests at once if it has stalled, which takes it out of service.</summary>
+    public void StopWaitingIfStalled()
+    {
+        if (disk is WatchedDisk { IsStalled: true } stalled)
+        {
+            stalled.StopWaiting();
+        }
+    }
+
     /// <summary>Brings its record up to date as the pool opens.</summary>
     public void NotePresence()
     {

@@ -14,6 +14,9 @@ internal sealed class Mover
 {
     private static readonly TimeSpan RetryAfter = TimeSpan.FromMinutes(1);
 
+    /// <summary>Trims free space often and a little at a time, and a plan takes some making.</summary>
+    private static readonly TimeSpan LookForRoomAfter = TimeSpan.FromSeconds(2);
+
     private readonly Signal _rebuilt = new();
     private readonly Store _store;
     private readonly JobQueue _jobs;
@@ -22,8 +25,10 @@ internal sealed class Mover
     private readonly Switcher _switcher;
     private readonly Scrubber _scrubber;
     private readonly Alarm _alarm;
+    private readonly Alarm _roomAlarm;
     private readonly bool _startsByItself;
     private bool _isWanted;
+    private bool _hasFreedSpace;
     private bool _isRetiring;
     private bool _isScrubbing;
 
@@ -41,7 +46,9 @@ internal sealed class Mover
         _scrubber = new Scrubber(store, jobs, parts.Upkeep, steps, _pace, settings);
         Rebuilder = new(store, jobs, steps, _switcher, classic is null ? new Regrouper(store, jobs, parts, _pace) : null, _pace, settings);
         _alarm = new Alarm(store.Vitals.Clock, Wake);
+        _roomAlarm = new Alarm(store.Vitals.Clock, LookForRoom);
         parts.Admin.FreedSpace += () => WakeIf(Rebuilder.Obstacle is not null && _startsByItself);
+        parts.Reclaimer.FreedSpace += NoteFreedSpace;
     }
 
     /// <summary>Ends when no more can be done, or the pool is closing.</summary>
@@ -76,8 +83,9 @@ internal sealed class Mover
     public async Task StopAsync()
     {
         _alarm.Stop();
+        _roomAlarm.Stop();
         await Running;
-        await _switcher.SwitchAsync();
+        await _switcher.SwitchAllAsync();
     }
 
     public async Task ScrubAsync()
@@ -105,7 +113,8 @@ internal sealed class Mover
         jobs.AddRange(Directory.Chores.IsScrubbing ? [new() { Kind = JobKind.Scrub }] : []);
         if (jobs.Count > 0 && isRunning && _isScrubbing == (jobs[0].Kind == JobKind.Scrub))
         {
-            jobs[0] = jobs[0] with { DoneBytes = _pace.DoneBytes, TotalBytes = _pace.TotalBytes, TimeLeft = _pace.TimeLeft };
+            var doneBytes = Math.Min(_pace.DoneBytes, _pace.TotalBytes);
+            jobs[0] = jobs[0] with { DoneBytes = doneBytes, TotalBytes = _pace.TotalBytes, TimeLeft = _pace.TimeLeft };
         }
 
         return jobs;
@@ -117,6 +126,21 @@ internal sealed class Mover
         {
             Wake();
         }
+    }
+
+    private void NoteFreedSpace()
+    {
+        if (!_hasFreedSpace && _startsByItself && Rebuilder.Obstacle is not null)
+        {
+            _hasFreedSpace = true;
+            _roomAlarm.Set(LookForRoomAfter);
+        }
+    }
+
+    private void LookForRoom()
+    {
+        _hasFreedSpace = false;
+        WakeIf(Rebuilder.HasFoundRoom());
     }
 
     private async Task RunAsync()

@@ -11,6 +11,8 @@ internal sealed class Rebuilder(
 {
     private readonly HashSet<Member> _beingEmptied = [];
     private List<Errand> _errands = [];
+    private HashSet<Group> _failed = [];
+    private int _stuckSlabs;
 
     /// <summary>Why the last rebuild stopped short, or null.</summary>
     public string? Obstacle { get; private set; }
@@ -20,9 +22,12 @@ internal sealed class Rebuilder(
 
     private PoolDirectory Directory => store.Directory;
 
-    /// <summary>Whether a disk's slabs should go elsewhere now.</summary>
-    public bool MustEmpty(Member disk) =>
-        disk.Record.IsLeaving || (!disk.InService && (disk.IsDispensable || GraceLeft(disk) <= TimeSpan.Zero));
+    /// <summary>
+    /// Whether a disk's slabs should go elsewhere now. A working disk keeps them while its replacement is out of service.
+    /// </summary>
+    public bool MustEmpty(Member disk) => disk.InService
+        ? disk.Record.IsLeaving && Directory.SuccessorOf(disk) is not { InService: false }
+        : disk.IsDispensable || GraceLeft(disk) <= TimeSpan.Zero;
 
     /// <summary>Null if the pool will not stop waiting for the disk by itself.</summary>
     public TimeSpan? GraceLeft(Member disk) => !settings.StartsByItself || disk.InService ? null
@@ -54,6 +59,10 @@ internal sealed class Rebuilder(
         return situation;
     }
 
+    /// <summary>Whether a rebuild that stopped short for lack of room could now go on.</summary>
+    public bool HasFoundRoom() => Obstacle is not null && new RepairPlan(Survey(MustEmpty) with { Skipped = _failed }) is var plan
+        && (plan.Errands.Count + plan.Narrowings.Count > 0 || (plan.Stuck.Count == 0 && _stuckSlabs > 0));
+
     public async Task RunAsync()
     {
         (Obstacle, IsWorthRetrying) = (null, false);
@@ -64,11 +73,11 @@ internal sealed class Rebuilder(
             await regrouper!.ClearAsync(volume);
         }
 
-        HashSet<Group> failed = [];
+        var failed = _failed = [];
         RepairPlan? plan = null;
         while (!pace.IsInterrupted && (plan is null || plan.Errands.Count + plan.Narrowings.Count > 0))
         {
-            await jobs.RunAsync(switcher.SwitchAsync);
+            await jobs.RunAsync(switcher.SwitchAllAsync);
             plan = new RepairPlan(Survey(MustEmpty) with { Skipped = failed });
             failed.UnionWith(plan.Errands.Count > 0 ? await SweepAsync(plan.Errands) : await NarrowAsync(plan.Narrowings));
         }
@@ -107,7 +116,7 @@ internal sealed class Rebuilder(
             await new Sweep(new Workshop(store, settings), steps, pace, switcher.Add).RunAsync(errands);
         }
 
-        await jobs.RunAsync(switcher.SwitchAsync);
+        await jobs.RunAsync(switcher.SwitchAllAsync);
         if (errands.Find(errand => errand.FullDisk is not null)?.FullDisk is { } full)
         {
             (Obstacle, IsWorthRetrying) = (Vitals.HostFull(full.Path).Message, true);
@@ -129,6 +138,7 @@ internal sealed class Rebuilder(
             store.Vitals.Logger.RebuildEnded(paths);
         }
 
+        _stuckSlabs = plan.Stuck.Count;
         Obstacle ??= Explain(plan, [.. failed.Where(group => !group.IsDropped)]);
         if (Obstacle is not null)
         {
@@ -142,7 +152,7 @@ internal sealed class Rebuilder(
         {
             var shortBytes = plan.Stuck.CountBy(slab => slab.Disk).Max(disk => disk.Value) * Directory.Geometry.SlabBytes;
             return $"The other disks have no place for {Sizes.Describe(shortBytes)} of {Paths(plan.Stuck.Select(slab => slab.Disk))}. " +
-                $"To give them one: motley disk replace {Directory.Name} OLD NEW";
+                $"To give them one: motley disk replace {Directory.Name} {plan.Stuck[0].Disk.Path} NEW";
         }
 
         var past = Directory.Groups.Values.FirstOrDefault(group => !group.IsWritable && !group.MembersWhere(MustEmpty).IsEmpty);

@@ -7,6 +7,9 @@ namespace Motley.Moving;
 /// <summary>
 /// Makes finished errands count: shadows become members, and stale members current. Until then a crash, or the loss of a target, costs
 /// their work and nothing else. Each switch flushes every disk, so the next one waits a hundred times as long as it took.
+/// <para>
+/// A group with no redundancy would be lost with a new disk that dies young. So it keeps its old slab until the sweep is over.
+/// </para>
 /// </summary>
 internal sealed class Switcher
 {
@@ -16,6 +19,7 @@ internal sealed class Switcher
     private readonly JobQueue _jobs;
     private readonly Checkpointer _checkpointer;
     private readonly Alarm _alarm;
+    private readonly List<Errand> _unprotected = [];
     private List<Errand> _finished = [];
     private TimeSpan _wait;
 
@@ -30,15 +34,23 @@ internal sealed class Switcher
             return;
         }
 
-        _finished.Add(errand);
-        if (_finished.Count == 1)
+        var list = errand.Group.Layout.Tolerance == 0 ? _unprotected : _finished;
+        list.Add(errand);
+        if (list == _finished && list.Count == 1)
         {
             _alarm.Set(_wait);
         }
     }
 
-    /// <summary>Runs as a job.</summary>
-    public async Task SwitchAsync()
+    /// <summary>Runs as a job, when no sweep does.</summary>
+    public Task SwitchAllAsync()
+    {
+        _finished.AddRange(_unprotected);
+        _unprotected.Clear();
+        return SwitchAsync();
+    }
+
+    private async Task SwitchAsync()
     {
         (var errands, _finished) = (_finished, []);
         _alarm.Clear();

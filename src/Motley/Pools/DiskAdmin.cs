@@ -48,20 +48,20 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
     /// <param name="disk">The disk.</param>
     /// <param name="reason">What status is to say of it.</param>
     /// <param name="force">Even if some volume cannot do without it.</param>
-    public Task FailAsync(Member disk, string reason, bool force) => ChangeAsync(mover.Reconsider, async () =>
+    public Task FailAsync(Member disk, string reason, bool force)
     {
-        await parts.Reclaimer.DrainAndReclaimAsync();
-        await parts.Checkpointer.RunIfAnythingIsLoggedAsync();
-        Refuse(!Directory.DisksInService.Any(other => other != disk), $"{disk.Path} is the only disk in service");
-        var needy = Directory.Groups.Values.FirstOrDefault(group =>
-            group.MemberOn(disk) is { } member && (group.LaggingMembers | MemberSet.Of(member)).Count > group.Layout.Tolerance);
-        Refuse(
-            needy is not null && disk.InService && !force,
-            $"volume '{needy?.Volume.Name}' cannot do without {disk.Path}. To copy it to another disk: " +
-            $"motley disk replace {Directory.Name} {disk.Path} NEW. To fail it all the same, add --force");
-        disk.TakeOut(reason);
-        disk.Record = disk.Record with { Fate = Fate.Barred, Fault = reason };
-    });
+        // The job ahead of this one may be waiting for the disk.
+        RefuseIfNeeded(disk, force);
+        disk.StopWaitingIfStalled();
+        return ChangeAsync(mover.Reconsider, async () =>
+        {
+            await parts.Reclaimer.DrainAndReclaimAsync();
+            await parts.Checkpointer.RunIfAnythingIsLoggedAsync();
+            RefuseIfNeeded(disk, force);
+            disk.TakeOut(reason);
+            disk.Record = disk.Record with { Fate = Fate.Barred, Fault = reason };
+        });
+    }
 
     /// <summary>Takes back what was decided about a disk. If it is out of service, it can return with the next opening.</summary>
     public Task PardonAsync(Member disk) => ChangeAsync(mover.Reconsider, () =>
@@ -92,6 +92,17 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
         {
             throw new MotleyException(error, $"Nothing was changed: {reason}.");
         }
+    }
+
+    private void RefuseIfNeeded(Member disk, bool force)
+    {
+        Refuse(!Directory.DisksInService.Any(other => other != disk), $"{disk.Path} is the only disk in service");
+        var needy = Directory.Groups.Values.FirstOrDefault(group =>
+            group.MemberOn(disk) is { } member && (group.LaggingMembers | MemberSet.Of(member)).Count > group.Layout.Tolerance);
+        Refuse(
+            needy is not null && disk.InService && !force,
+            $"volume '{needy?.Volume.Name}' cannot do without {disk.Path}. To copy it to another disk: " +
+            $"motley disk replace {Directory.Name} {disk.Path} NEW. To fail it all the same, add --force");
     }
 
     private Task ChangeAsync(Action tellMover, Func<Task> change) => jobs.RunAsync(async () =>

@@ -11,6 +11,8 @@ namespace Motley.Pools;
 /// <param name="Objection">Why the pool must not be opened from these disks, or null.</param>
 internal sealed record Muster(PoolDirectory Directory, IReadOnlyDictionary<Guid, Candidate> Found, string? Objection)
 {
+    public const string UsedApart = "it was used apart from the others";
+
     private const int Attempts = 5;
 
     public bool IsSplit { get; private init; }
@@ -38,7 +40,7 @@ internal sealed record Muster(PoolDirectory Directory, IReadOnlyDictionary<Guid,
             {
                 Judge(call, directory, found, force);
                 var objection = call.Objection(directory.Name, note, force) ?? (force ? null : CannotSettle(directory));
-                if (objection is null && call.HighestGeneration < note?.Generation)
+                if (objection is null && !force && call.HighestGeneration < note?.Generation)
                 {
                     vitals.Logger.DisksAreOld(directory.Name);
                 }
@@ -59,7 +61,7 @@ internal sealed record Muster(PoolDirectory Directory, IReadOnlyDictionary<Guid,
             var candidate = found[disk.Record.Id];
             var standing = call.Judge(candidate.Answer);
             var problem = disk.Record.Fate == Fate.Barred ? disk.Record.Fault : candidate.Defect
-                ?? (standing == Standing.Diverged ? "it was used apart from the others"
+                ?? (standing == Standing.Diverged ? UsedApart
                 : standing == Standing.RolledBack ? Distrust(disk, directory, force)
                 : null);
             if (problem is not null)

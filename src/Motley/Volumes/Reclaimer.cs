@@ -17,6 +17,8 @@ internal sealed class Reclaimer(Store store, Committer committer, Checkpointer c
     private HashSet<Extent> _trimmed = [];
     private HashSet<Extent> _examined = [];
 
+    public event Action? FreedSpace;
+
     public bool HasWork => _trimmed.Count + _examined.Count > 0;
 
     public void NoteWritten(VolumeEntry volume, long block, long blocks)
@@ -70,6 +72,7 @@ internal sealed class Reclaimer(Store store, Committer committer, Checkpointer c
         {
             await checkpointer.RunIfAnythingIsLoggedAsync();
             await store.GiveUpAsync(UnmapExamined);
+            FreedSpace?.Invoke();
         }
     }
 

@@ -167,8 +167,13 @@ public class HealingTests : RigTest
             Rig.AssertServes(data);
             Assert.True((bool)Rig.Status().Disk(export)["slow"]);
 
+            // A disk that has been failed is not touched again.
+            Rig.Run("disk", "fail", "tank", export);
             backend.Signal("CONT");
             server.Stop();
+            backend.Signal("STOP");
+            Assert.Equal("failed", Rig.Status().Disk(export).State());
+            await Rig.AssertHoldsAsync(data);
         }
         finally
         {

@@ -38,6 +38,25 @@ public class WatchedDiskTests
     }
 
     [Fact]
+    public void Failing_a_stalled_disk_ends_the_wait_for_it()
+    {
+        var (rig, bytes) = Watched("parity1");
+        rig.Disks[1].Delay = TimeSpan.FromMinutes(10);
+        var start = rig.Loop.Clock.GetTimestamp();
+
+        rig.Run(async () =>
+        {
+            await rig.Io.WriteAsync(rig.Volume("data"), 0, bytes);
+            var flush = rig.Io.FlushAsync(rig.Volume("data"));
+            await rig.Loop.SleepAsync(TimeSpan.FromSeconds(2));
+            await rig.Engine.DiskAdmin.FailAsync(rig.Member(1), "it stalls", force: false);
+            await flush;
+        });
+
+        Assert.InRange(rig.Loop.Clock.GetElapsedTime(start).TotalSeconds, 2, 10);
+    }
+
+    [Fact]
     public void A_read_that_was_given_up_never_touches_the_client_s_buffer()
     {
         var (rig, bytes) = Watched("parity1");

@@ -147,6 +147,22 @@ public class RebuildTests
     }
 
     [Fact]
+    public void A_rebuild_that_lacked_room_goes_on_when_a_trim_makes_some()
+    {
+        var rig = new Rig(3);
+        rig.Create("data", 64 * Mebibyte, "parity1", thin: true);
+        rig.WriteAndFlush("data", 0, rig.Random.Bytes(36 * Mebibyte));
+        rig.Reopen(without: 0);
+        rig.Rebuild();
+        Assert.NotNull(rig.Status.RebuildProblem);
+
+        rig.Trim("data", 4 * Mebibyte, 28 * Mebibyte);
+        rig.Wait(TimeSpan.FromSeconds(20));
+
+        Assert.Equal((Health.Healthy, null), (rig.Status.State, rig.Status.RebuildProblem));
+    }
+
+    [Fact]
     public void A_volume_past_its_tolerance_holds_up_no_other_and_comes_back_with_its_disks()
     {
         var rig = new Rig(6);

@@ -115,6 +115,45 @@ public class ReplacementTests
     }
 
     [Fact]
+    public void A_slab_that_has_been_switched_in_can_stand_alone_through_a_cut_with_what_was_written_while_it_filled()
+    {
+        var rig = new Rig(2);
+        var bytes = rig.CreateFull("data", 6 * Mebibyte, "mirror");
+        rig.Reopen(without: 0);
+        rig.Limit(Mebibyte / 2);
+        rig.StartReplacing(0);
+
+        var first = rig.Locate("data", 0).Group;
+        while (first.Margin == 0)
+        {
+            rig.WriteAndFlush("data", 0, rig.Random.Bytes(Block)).CopyTo(bytes, 0);
+        }
+
+        rig.CutPower();
+        rig.Open(without: [0, 1], force: true);
+        Assert.Equal(bytes[..Mebibyte], rig.Read("data", 0, Mebibyte));
+    }
+
+    [Fact]
+    public void A_replacement_that_dies_young_costs_a_stripe_nothing_and_the_old_disk_stays()
+    {
+        var rig = new Rig(3);
+        var scratch = rig.CreateFull("scratch", 24 * Mebibyte, "stripe");
+        var bytes = rig.CreateFull("data", 16 * Mebibyte, "parity1");
+        rig.Limit(Mebibyte / 4);
+        rig.StartReplacing(0);
+        rig.WaitUntilDone(0.9);
+
+        rig.Disks[^1].Breakdown = IoStatus.Failed;
+        rig.Limit(0);
+        rig.Rebuild();
+
+        Assert.Equal(DiskState.Leaving, rig.StatusOf(0).State);
+        Assert.Equal(scratch, rig.Read("scratch"));
+        Assert.Equal(bytes, rig.Read("data"));
+    }
+
+    [Fact]
     public void A_disk_is_failed_only_if_the_volumes_can_do_without_it_and_stays_out_until_it_is_pardoned()
     {
         var rig = new Rig(2);
