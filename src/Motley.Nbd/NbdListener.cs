@@ -16,9 +16,9 @@ internal sealed class NbdListener : IDisposable
     /// <summary>For TCP, an <see cref="IPEndPoint"/> with the port that was really given.</summary>
     public EndPoint EndPoint { get; }
 
-    public static NbdListener ClaimUnixSocket(string path)
+    public static NbdListener ClaimUnixSocket(string path, bool listens = false)
     {
-        var claim = PrivateUnixSocket.Claim(path);
+        var claim = PrivateUnixSocket.Claim(path, listens);
         return new NbdListener(claim.Socket, claim, PrivateUnixSocket.AddressOf(path));
     }
 

@@ -20,7 +20,7 @@ internal static class ScaleReport
     public static int Run(string folder)
     {
         Console.WriteLine($"Twelve sparse 10 TiB files in {folder}. Times include starting the program.\n");
-        Console.WriteLine($"{"",-10}{"create",9}{"max volume",12}{"open",9}{"after a kill",14}{"peak MiB",10}{"degraded",10}");
+        Console.WriteLine($"{"",-10}{"create",9}{"max volume",12}{"open",9}{"after a kill",14}{"peak MiB",10}{"degraded",10}{"rebuilding",12}");
         foreach (var scheme in (string[])["stripe", "mirror", "parity2"])
         {
             Measure(folder, scheme);
@@ -42,8 +42,14 @@ internal static class ScaleReport
 
         Array.ForEach(disks[..Scheme.Parse(scheme).FailuresTolerated], File.Delete);
         var (degraded, recover) = Time(() => Server.Motley(programs));
+        var degradedPeak = PeakMebibytes(degraded);
+
+        var healing = Server.Motley(programs);
+        programs.Run(Programs.Motley, "disk", "replace", "tank", disks[0], programs.SparseFile("new", 10L << 40), "--background");
+        programs.Run(Programs.Motley, "scrub", "tank", "--background");
         Console.WriteLine(
-            $"{scheme,-10}{create,7:F1} s{volume,10:F1} s{open,7:F1} s{recover,12:F1} s{peak,10}{PeakMebibytes(degraded),10}");
+            $"{scheme,-10}{create,7:F1} s{volume,10:F1} s{open,7:F1} s{recover,12:F1} s" +
+            $"{peak,10}{degradedPeak,10}{PeakMebibytes(healing),12}");
     }
 
     /// <summary>Kills the server afterwards, with writes in its log.</summary>

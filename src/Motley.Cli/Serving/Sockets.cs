@@ -59,7 +59,7 @@ internal sealed class Sockets : IDisposable
 
         if (_socketPath is not null)
         {
-            server.Start(Hold(NbdListener.ClaimUnixSocket(_socketPath)));
+            server.Start(Hold(NbdListener.ClaimUnixSocket(_socketPath, listens: true)));
         }
     }
 

@@ -22,13 +22,15 @@ internal sealed class PrivateUnixSocket : IDisposable
     public Socket Socket { get; } = NewSocket(SocketType.Stream);
 
     /// <summary>Replaces the leftover of a dead server. Anything else at the path is refused and left alone.</summary>
-    public static PrivateUnixSocket Claim(string path)
+    /// <param name="path">The socket's file.</param>
+    /// <param name="listens">Whether to listen at once, for a script that connects as soon as it sees the file.</param>
+    public static PrivateUnixSocket Claim(string path, bool listens = false)
     {
         var address = AddressOf(path);
         var claim = new PrivateUnixSocket(path);
         try
         {
-            claim.Bind(path, address);
+            claim.Bind(path, address, listens);
             return claim;
         }
         catch (Exception failure)
@@ -125,7 +127,7 @@ internal sealed class PrivateUnixSocket : IDisposable
         _ => new(MotleyError.Refused, $"Cannot make the socket {path} ({failure.Message}). Choose another path."),
     };
 
-    private void Bind(string path, UnixDomainSocketEndPoint address)
+    private void Bind(string path, UnixDomainSocketEndPoint address, bool listens)
     {
         // Linux makes the file with the socket's own mode, so the file is private from its first instant.
         using (var handle = new SafeFileHandle(Socket.Handle, ownsHandle: false))
@@ -154,6 +156,11 @@ internal sealed class PrivateUnixSocket : IDisposable
         }
 
         Socket.Bind(new UnownedAddress(address));
+        if (listens)
+        {
+            Socket.Listen();
+        }
+
         _file = FileIdentity.Of(path);
     }
 
