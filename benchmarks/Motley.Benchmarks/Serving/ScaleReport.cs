@@ -20,7 +20,8 @@ internal static class ScaleReport
     public static int Run(string folder)
     {
         Console.WriteLine($"Twelve sparse 10 TiB files in {folder}. Times include starting the program.\n");
-        Console.WriteLine($"{"",-10}{"create",9}{"max volume",12}{"open",9}{"after a kill",14}{"peak MiB",10}{"degraded",10}{"rebuilding",12}");
+        Console.WriteLine(
+            $"{"",-10}{"create",9}{"max volume",12}{"open",9}{"after a kill",14}{"peak MiB",10}{"degraded",10}{"rebuilding",12}");
         foreach (var scheme in (string[])["stripe", "mirror", "parity2"])
         {
             Measure(folder, scheme);

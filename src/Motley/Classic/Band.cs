@@ -1,7 +1,9 @@
 using Motley.Directories;
+using Motley.Disks;
 using Motley.Layouts;
 using Motley.Membership;
 using Motley.Runtime;
+using Motley.Scheduling;
 
 namespace Motley.Classic;
 
@@ -134,6 +136,33 @@ internal sealed class Band(Group group, int firstRow, int rows, bool isPhantom)
         }
     }
 
+    /// <summary>
+    /// Carries out a plan to write, for a band that has no neighbour to share requests with and no shadow. That is nearly every write
+    /// of a simulation, and so worth doing without a <see cref="Transfer"/>. Returns false, having written nothing, if a read fails.
+    /// </summary>
+    public async ValueTask<bool> TryWriteAloneAsync()
+    {
+        var (cells, allRead) = ((Cells | Plan.Computed) - group.AbsentCells(firstRow), true);
+        var requests = new ValueTask<IoStatus>[Math.Max(Plan.Reads.Count, cells.Count)];
+        for (var count = Start(Plan.Reads, _stored, requests, isWrite: false); count > 0;)
+        {
+            allRead &= await requests[--count] == IoStatus.Ok;
+        }
+
+        if (!allRead)
+        {
+            return false;
+        }
+
+        Compute();
+        for (var count = Start(cells, Values, requests, isWrite: true); count > 0;)
+        {
+            await requests[--count];
+        }
+
+        return true;
+    }
+
     public void AddShadowWrites(CellSet cells, Transfer transfer)
     {
         foreach (var (cell, place) in cells.IsEmpty ? [] : group.ShadowsOf(firstRow, cells))
@@ -141,6 +170,22 @@ internal sealed class Band(Group group, int firstRow, int rows, bool isPhantom)
             transfer.Add(place.Disk, place.OffsetBytes, Values[cell]);
             ShadowCells++;
         }
+    }
+
+    private int Start(CellSet cells, Memory<byte>[] buffers, ValueTask<IoStatus>[] requests, bool isWrite)
+    {
+        var count = 0;
+        foreach (var cell in cells)
+        {
+            var (disk, offsetBytes, _) = PlaceOf(cell);
+#pragma warning disable CA2012 // It is awaited once, by the caller.
+            requests[count++] = isWrite
+                ? disk.TryWriteAsync(offsetBytes, buffers.AsMemory(cell, 1), Priority.Write)
+                : disk.ReadAsync(offsetBytes, buffers.AsMemory(cell, 1), Priority.Write);
+#pragma warning restore CA2012
+        }
+
+        return count;
     }
 
     private void Follow(Plan? plan, CellSet readsInto)

@@ -72,7 +72,7 @@ internal sealed class ClassicIo(Store store, bool holdsDisks, RowLocks locks, Cl
         using (var claim = locks.Take(group!, bands[0].FirstRow, bands[^1].EndRow))
         {
             await claim.Granted;
-            if (holdsDisks && bands.Count == 1 && group!.Shadows.Length == 0 && await TryRewriteAsync(bands[0]))
+            if (bands.Count == 1 && group!.Shadows.Length == 0 && await TryAloneAsync(bands[0]))
             {
                 steps.NoteWritten(bands[0], isChange: true);
             }
@@ -111,16 +111,10 @@ internal sealed class ClassicIo(Store store, bool holdsDisks, RowLocks locks, Cl
 
     /// <summary>
     /// Han's read-modify-write: each disk reads and then writes without letting go. The redundancy's disks start when the old data
-    /// has been read. Returns false if the plan is of another kind, or a disk fails before then.
+    /// has been read. Returns false if a disk fails before then.
     /// </summary>
     private static async ValueTask<bool> TryRewriteAsync(Band band)
     {
-        band.PlanWrite();
-        if (!band.Plan.IsSmallWrite)
-        {
-            return false;
-        }
-
         List<Task> rewrites = [];
         var unread = band.Cells.Count;
         Start(band.Cells, whenRead: () => Start(--unread == 0 ? band.Plan.Computed : CellSet.None, band.Compute));
@@ -139,6 +133,12 @@ internal sealed class ClassicIo(Store store, bool holdsDisks, RowLocks locks, Cl
                 rewrites.Add(place.Disk.RewriteAsync(place.OffsetBytes, band.Stored(cell), whenRead, band.Values[cell]));
             }
         }
+    }
+
+    private ValueTask<bool> TryAloneAsync(Band band)
+    {
+        band.PlanWrite();
+        return holdsDisks && band.Plan.IsSmallWrite ? TryRewriteAsync(band) : band.TryWriteAloneAsync();
     }
 
     private async ValueTask ReadBandsAsync(List<Band> bands)

@@ -58,7 +58,20 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
     public bool HasLostWrites => LostRows.SetCount > 0;
 
     /// <summary>The members that are out of service.</summary>
-    public MemberSet AbsentMembers => MembersWhere(static disk => !disk.InService);
+    /// <remarks>Every write asks this several times, so it does without <see cref="MembersWhere"/>.</remarks>
+    public MemberSet AbsentMembers
+    {
+        get
+        {
+            var members = MemberSet.None;
+            for (var member = 0; member < slabs.Length; member++)
+            {
+                members |= slabs[member].Disk.InService ? MemberSet.None : MemberSet.Of(member);
+            }
+
+            return members;
+        }
+    }
 
     public MemberSet LaggingMembers => StaleMembers | AbsentMembers;
 
