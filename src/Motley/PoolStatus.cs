@@ -90,6 +90,9 @@ public sealed record DiskStatus
     /// <summary>How it is doing.</summary>
     public DiskState State { get; init; }
 
+    /// <summary>The host or enclosure that it may fail with, if it was given one.</summary>
+    public string? Domain { get; init; }
+
     /// <summary>Why it is out of service, if that is known.</summary>
     public string? Problem { get; init; }
 
@@ -144,6 +147,9 @@ public sealed record VolumeStatus
 
     /// <summary>How many more disks it can lose, whichever they are.</summary>
     public int FailuresTolerated { get; init; }
+
+    /// <summary>How many more failure domains it can lose. Fewer than the disks, if some group has two slabs in one domain.</summary>
+    public int DomainFailuresTolerated { get; init; }
 
     /// <summary>Where reads, rebuilds and scrubs have found blocks that cannot be read. If they are many, close ones are joined.</summary>
     public IReadOnlyList<VolumeRange> LostRanges { get; init; } = [];

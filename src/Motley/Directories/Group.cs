@@ -78,6 +78,19 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
     /// <summary>How many more members the group can lose. Below zero it takes no writes, and some reads fail.</summary>
     public int Margin => Layout.Tolerance - LaggingMembers.Count;
 
+    /// <summary>How many failure domains it can lose, if the most crowded go first.</summary>
+    public int DomainMargin
+    {
+        get
+        {
+            var (margin, lagging) = (Margin, LaggingMembers);
+            return slabs.Any(slab => slab.Disk.Record.Domain is not "")
+                ? slabs.Where((_, member) => !lagging.Contains(member)).CountBy(slab => slab.Disk.Domain)
+                    .Select(domain => domain.Value).OrderDescending().Count(members => (margin -= members) >= 0)
+                : margin;
+        }
+    }
+
     public bool IsWritable => Margin >= 0 && !HasLostWrites;
 
     public MemberSet MembersWhere(Func<Member, bool> condition)

@@ -55,6 +55,9 @@ internal sealed record DiskRecord(int Index, Guid Id, DiskGeometry Geometry)
     /// <summary>The index of the disk that should get its slabs.</summary>
     public int? Successor { get; init; }
 
+    /// <summary>The host or enclosure that it may fail with. Empty if it shares its fate with no other disk.</summary>
+    public string Domain { get; init; } = "";
+
     public static DiskRecord Read(BinaryReader reader) => new(reader.ReadInt(), reader.ReadId(), DiskGeometry.Read(reader))
     {
         Path = reader.ReadString(),
@@ -69,6 +72,7 @@ internal sealed record DiskRecord(int Index, Guid Id, DiskGeometry Geometry)
         Fate = (Fate)reader.ReadInt(),
         IsLeaving = reader.ReadBoolean(),
         Successor = reader.ReadInt() is > 0 and var successor ? successor - 1 : null,
+        Domain = reader.ReadString(),
     };
 
     public void Write(BinaryWriter writer)
@@ -84,5 +88,6 @@ internal sealed record DiskRecord(int Index, Guid Id, DiskGeometry Geometry)
         writer.WriteNumbers((int)Fate);
         writer.Write(IsLeaving);
         writer.WriteNumbers(Successor + 1 ?? 0);
+        writer.Write(Domain);
     }
 }

@@ -50,6 +50,9 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
     /// <summary>What the host gave for it, if it was found.</summary>
     public IDisk? Source => (disk as WatchedDisk)?.Inner ?? disk;
 
+    /// <summary>Equal for disks that may fail together.</summary>
+    public (string Name, int Disk) Domain => Record.Domain is "" ? ("", Index) : (Record.Domain, 0);
+
     public bool MayHang => disk is WatchedDisk;
 
     public bool IsStalled => disk is WatchedDisk { IsStalled: true };

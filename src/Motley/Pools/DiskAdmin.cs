@@ -18,18 +18,21 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
     private PoolDirectory Directory => store.Directory;
 
     /// <summary>Adds disks' space to the pool. Only a rebuild that was short of room moves anything to them.</summary>
-    public Task AddAsync(IReadOnlyList<IDisk> disks) => ChangeAsync(mover.Reconsider, async () =>
+    public Task AddAsync(IReadOnlyList<IDisk> disks, string domain = "") => ChangeAsync(mover.Reconsider, async () =>
     {
         List<Member> members = [];
-        disks.ToList().ForEach(disk => members.Add(Enlist(disk, members, leaving: null)));
+        disks.ToList().ForEach(disk => members.Add(Enlist(disk, domain, members, leaving: null)));
         await JoinAsync(members);
     });
 
     /// <summary>Adds a disk to take over from another, which may still be in service. What does not fit on it goes elsewhere.</summary>
-    public Task ReplaceAsync(Member old, IDisk disk) => ChangeAsync(mover.Wake, async () =>
+    /// <param name="old">The disk that leaves.</param>
+    /// <param name="disk">The new one.</param>
+    /// <param name="domain">Its failure domain. Null is the old disk's.</param>
+    public Task ReplaceAsync(Member old, IDisk disk, string? domain = null) => ChangeAsync(mover.Wake, async () =>
     {
         Refuse(!Directory.Disks.Contains(old), $"{old.Path} has been replaced already");
-        var member = Enlist(disk, [], old);
+        var member = Enlist(disk, domain ?? old.Record.Domain, [], old);
         var situation = mover.Rebuilder.Survey(other => other == old || mover.Rebuilder.MustEmpty(other));
         situation.Room[member] = member.Geometry.SlabCount - member.Geometry.ReservedSlabs;
         situation.Successors[old] = member;
@@ -42,6 +45,13 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
         await JoinAsync([member]);
         old.Record = old.Record with { IsLeaving = true, Successor = member.Index };
         Directory.Chores = Directory.Chores.Paused(JobKind.Rebuild, false);
+    });
+
+    /// <summary>Says which disks may fail together. Empty is a domain of the disk's own. A rebuild parts what is then crowded.</summary>
+    public Task SetDomainAsync(Member disk, string domain) => ChangeAsync(mover.Reconsider, () =>
+    {
+        disk.Record = disk.Record with { Domain = Checked(domain) };
+        return Task.CompletedTask;
     });
 
     /// <summary>Takes a disk out of service for good.</summary>
@@ -86,6 +96,16 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
         }
     }
 
+    private static string Checked(string domain)
+    {
+        if (domain is not "")
+        {
+            Names.Check(domain, "failure domain");
+        }
+
+        return domain;
+    }
+
     private static void Refuse(bool condition, string reason, MotleyError error = MotleyError.Refused)
     {
         if (condition)
@@ -116,7 +136,7 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
     /// <summary>
     /// Works out what a disk would be as a member. It gets no more slabs than the other disks' directories have room for.
     /// </summary>
-    private Member Enlist(IDisk disk, List<Member> enlisted, Member? leaving)
+    private Member Enlist(IDisk disk, string domain, List<Member> enlisted, Member? leaving)
     {
         var (pool, others) = (Directory.Geometry, Directory.Disks.Concat(enlisted).ToList());
         var slabs = others.Except([leaving]).Sum(other => (long)other!.Geometry.SlabCount);
@@ -132,7 +152,7 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
             $"{disk.Path} is too small for this pool, whose disks need {Sizes.Describe(leastBytes)}");
         Refuse(mostSlabs < DiskGeometry.FewestSlabs, $"with {disk.Path} the directory could outgrow its room on the smallest disks");
         geometry = geometry with { SlabCount = (int)Math.Min(geometry.SlabCount, mostSlabs) };
-        var record = new DiskRecord(others.Max(other => other.Index) + 1, settings.NewId(), geometry);
+        var record = new DiskRecord(others.Max(other => other.Index) + 1, settings.NewId(), geometry) { Domain = Checked(domain) };
         return new Member(record, settings.Watch([disk])[0], store.Vitals);
     }
 

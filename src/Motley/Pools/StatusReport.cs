@@ -65,6 +65,7 @@ internal static class StatusReport
             : isStale ? DiskState.Stale
             : disk.Record.IsLeaving ? DiskState.Leaving
             : DiskState.Online,
+        Domain = disk.Record.Domain is "" ? null : disk.Record.Domain,
         Problem = disk.Problem,
         AwaySince = disk.InService ? null : disk.Record.AwaySince,
         GraceLeft = rebuilder?.MustEmpty(disk) == false ? rebuilder.GraceLeft(disk) : null,
@@ -92,6 +93,7 @@ internal static class StatusReport
             UsedBytes = Math.Min(volume.SizeBytes, volume.MappedExtents * directory.Geometry.ExtentBytes),
             IsThin = volume.IsThin,
             FailuresTolerated = Math.Max(0, margin),
+            DomainFailuresTolerated = Math.Max(0, volume.Groups.Select(group => group.DomainMargin).Append(margin).Min()),
             LostRanges = [.. volume.LostBlocks.All.Union(volume.UnreachableBlocks.All).Order().Select(range => new VolumeRange(
                 range.First * Block.Bytes, Math.Min(volume.SizeBytes, range.End * Block.Bytes) - (range.First * Block.Bytes), true))],
         };
