@@ -21,6 +21,9 @@ internal sealed class EdgeFinder(Protractor protractor, long strideBlocks, doubl
     /// <summary>How far an edge may be from a track's length after the one before, since both are rounded to blocks.</summary>
     private const int LeewayBlocks = 2;
 
+    /// <summary>The search around one edge must not reach the next.</summary>
+    private const int ShortestTrackBlocks = (2 * LeewayBlocks) + 1;
+
     public double AnglePerBlock => anglePerBlock;
 
     /// <summary>Doubles the stride until its climb stands well clear of the noise. Null if the disk ends first.</summary>
@@ -48,7 +51,7 @@ internal sealed class EdgeFinder(Protractor protractor, long strideBlocks, doubl
     public async Task<List<long>> WalkAsync(long block, int count)
     {
         var edges = new List<long>();
-        while (edges.Count < count && await NextAsync() is { } edge)
+        while (edges.Count < count && await NextAsync() is { } edge && (edges is [] || edge - edges[^1] >= ShortestTrackBlocks))
         {
             edges.Add(edge);
         }
@@ -70,7 +73,9 @@ internal sealed class EdgeFinder(Protractor protractor, long strideBlocks, doubl
         for (var strides = 0; strides < MostStridesToEdge && from.Block + strideBlocks < protractor.Blocks; strides++)
         {
             var to = await MeasureAsync(from.Block + strideBlocks);
-            if (await BetweenAsync(from, to) is { } edge)
+
+            // Noise can pass for an edge once, but hardly twice.
+            if (await BetweenAsync(from, to) is { } suspect && await AroundAsync(suspect) is { } edge)
             {
                 return edge;
             }
@@ -82,7 +87,7 @@ internal sealed class EdgeFinder(Protractor protractor, long strideBlocks, doubl
     }
 
     private async Task<long?> AroundAsync(long block) => block + LeewayBlocks < protractor.Blocks
-        ? await BetweenAsync(await MeasureAsync(block - LeewayBlocks - 1), await MeasureAsync(block + LeewayBlocks))
+        ? await BetweenAsync(await MeasureAsync(Math.Max(0, block - LeewayBlocks - 1)), await MeasureAsync(block + LeewayBlocks))
         : null;
 
     private async Task<long?> BetweenAsync(Bearing before, Bearing after)

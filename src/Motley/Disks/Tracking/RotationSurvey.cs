@@ -17,8 +17,9 @@ internal static class RotationSurvey
     private const double LongestTurnMs = 30;
 
     private const int ReadsInBurst = 12;
-    private const int Bursts = 4;
-    private const int MostTurnsInPause = 256;
+
+    /// <summary>Every later judgement rests on the measure of the noise, and fewer would now and then put it too low.</summary>
+    private const int BurstsForNoise = 32;
 
     // Shares of a turn. Less noise is never assumed, since no map of a disk is exact.
     private const double LeastNoise = 0.001;
@@ -30,24 +31,29 @@ internal static class RotationSurvey
 
     public static async Task<Spindle> RunAsync(Probe probe)
     {
-        var spindle = await TimeBurstsAsync(probe);
-        var protractor = new Protractor(probe, spindle);
-        for (var turns = 1; turns <= MostTurnsInPause; turns *= 4)
+        // A glance first, since most devices that fail do so at once.
+        await TryPausesAsync(probe, await TimeBurstsAsync(probe, bursts: 2), mostTurns: 1);
+        var spindle = await TimeBurstsAsync(probe, BurstsForNoise);
+        await TryPausesAsync(probe, spindle, mostTurns: 256);
+        return spindle;
+    }
+
+    private static async Task TryPausesAsync(Probe probe, Spindle spindle, int mostTurns)
+    {
+        for (var turns = 1; turns <= mostTurns; turns *= 4)
         {
             await probe.PauseAsync((turns + 0.5) * spindle.TurnMs);
-            if (Math.Abs(await protractor.ResyncAsync()) > MostSlip)
+            if (Math.Abs(await new Protractor(probe, spindle).ResyncAsync()) > MostSlip)
             {
                 throw new UntrackableException(NoRotation);
             }
         }
-
-        return spindle;
     }
 
-    private static async Task<Spindle> TimeBurstsAsync(Probe probe)
+    private static async Task<Spindle> TimeBurstsAsync(Probe probe, int bursts)
     {
         var (gapsMs, marksMs) = (new List<double>(), Array.Empty<double>());
-        for (var burst = 0; burst < Bursts; burst++)
+        for (var burst = 0; burst < bursts; burst++)
         {
             marksMs = await probe.TimeAsync([.. Enumerable.Repeat(Spindle.ReferenceBlock, ReadsInBurst)]);
             gapsMs.AddRange(marksMs.Zip(marksMs.Skip(1), (earlier, later) => later - earlier));

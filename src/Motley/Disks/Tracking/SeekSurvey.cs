@@ -50,7 +50,12 @@ internal sealed class SeekSurvey
             seeks.Add((distance, await QuickestMsAsync(Hops(distance)) ?? (seeks.Count > 0 ? seeks[^1].Ms : headSwitchMs)));
         }
 
-        return new SeekTable(sameTrackMs, headSwitchMs, seeks);
+        return new SeekTable(sameTrackMs, headSwitchMs, [.. seeks.Select((seek, index) => (seek.Cylinders, Levelled(index)))]);
+
+        // A seek that is quicker than both its neighbours is luck, and would make the lines to them too hopeful.
+        double Levelled(int index) => index == 0 || index == seeks.Count - 1
+            ? seeks[index].Ms
+            : Math.Max(seeks[index].Ms, Math.Min(seeks[index - 1].Ms, seeks[index + 1].Ms));
     }
 
     /// <summary>Random hops of about one distance, from all over the disk.</summary>

@@ -7,10 +7,11 @@ namespace Motley.Disks.Tracking;
 /// </summary>
 internal sealed class Slack(double turnMs, double firstMs)
 {
-    private const double MissesAllowed = 0.002;
-
     /// <summary>As a share of a turn.</summary>
     private const double Step = 0.005;
+
+    /// <summary>At this share of requests, missed turns cost as much as one more step of slack would.</summary>
+    private const double MissesAllowed = Step;
 
     public double Ms { get; private set; } = firstMs;
 

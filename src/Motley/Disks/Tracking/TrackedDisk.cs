@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Motley.Models.Drives;
 using Motley.Runtime;
 
@@ -22,10 +23,10 @@ internal sealed class TrackedDisk(IDisk disk, TimeProvider clock) : IDisk
     private const double RestMs = 120_000;
 
     private readonly Turnstile _turnstile = new();
+    private readonly CancellationTokenSource _closing = new();
     private TrackedArm? _arm;
     private bool _isCalibrating;
     private bool _isKeepingTime;
-    private bool _isDisposed;
     private double _lastRequestMs;
 
     public IDisk Inner => disk;
@@ -55,8 +56,8 @@ internal sealed class TrackedDisk(IDisk disk, TimeProvider clock) : IDisk
         Invariant.Holds(!_isCalibrating, Path);
         (_isCalibrating, _arm, Calibration, budget) = (true, null, null, budget ?? new());
         using var deadline = new CancellationTokenSource(budget.Time, clock);
-        using var either = CancellationTokenSource.CreateLinkedTokenSource(cancellation, deadline.Token);
-        var probe = new Probe(disk, _turnstile, clock, budget.Reads, either.Token);
+        using var any = CancellationTokenSource.CreateLinkedTokenSource(cancellation, deadline.Token, _closing.Token);
+        var probe = new Probe(disk, _turnstile, clock, budget.Reads, any.Token);
         var startMs = NowMs;
         try
         {
@@ -71,7 +72,7 @@ internal sealed class TrackedDisk(IDisk disk, TimeProvider clock) : IDisk
         {
             return Conclude(new() { Obstacle = untrackable.Message });
         }
-        catch (OperationCanceledException) when (!cancellation.IsCancellationRequested)
+        catch (OperationCanceledException) when (deadline.IsCancellationRequested)
         {
             return Conclude(new() { Obstacle = "could not be surveyed in the time allowed" });
         }
@@ -96,10 +97,10 @@ internal sealed class TrackedDisk(IDisk disk, TimeProvider clock) : IDisk
         return await disk.FlushAsync();
     }
 
-    /// <summary>Stops keeping time. Whoever opened the disk closes it, having cancelled any calibration.</summary>
+    /// <summary>Cancels any calibration, and starts no more reads of its own. Whoever opened the disk closes it.</summary>
     public ValueTask DisposeAsync()
     {
-        _isDisposed = true;
+        _closing.Cancel();
         return default;
     }
 
@@ -114,12 +115,13 @@ internal sealed class TrackedDisk(IDisk disk, TimeProvider clock) : IDisk
         return bytes;
     }
 
+    [AsyncMethodBuilder(typeof(PoolingAsyncValueTaskMethodBuilder<>))]
     private async ValueTask<IoStatus> TrackAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> buffers, bool isWrite)
     {
         using var pass = await _turnstile.EnterAsync();
         var arm = _arm;
         var forecast = arm?.Start(_lastRequestMs = NowMs, offsetBytes, LengthBytes(buffers.Span), isWrite);
-        if (arm is not null && !_isKeepingTime)
+        if (arm is not null && !_isKeepingTime && !_closing.IsCancellationRequested)
         {
             _ = KeepTimeAsync();
         }
@@ -141,14 +143,14 @@ internal sealed class TrackedDisk(IDisk disk, TimeProvider clock) : IDisk
     /// <summary>Clients' reads keep the spindle in step for nothing. This fills the silences, for as long as the disk is in use.</summary>
     private async Task KeepTimeAsync()
     {
-        var probe = new Probe(disk, _turnstile, clock, mostReads: long.MaxValue, CancellationToken.None);
+        var probe = new Probe(disk, _turnstile, clock, mostReads: long.MaxValue, _closing.Token);
         _isKeepingTime = true;
         try
         {
             while (NowMs - _lastRequestMs < RestMs)
             {
                 await probe.PauseAsync(ResyncMs);
-                if (_isDisposed || _arm is not { } arm)
+                if (_arm is not { } arm)
                 {
                     return;
                 }
@@ -156,7 +158,7 @@ internal sealed class TrackedDisk(IDisk disk, TimeProvider clock) : IDisk
                 await (NowMs - arm.LastFixMs < ResyncMs ? Task.CompletedTask : arm.ResyncAsync(probe));
             }
         }
-        catch (UntrackableException)
+        catch (Exception stop) when (stop is UntrackableException or OperationCanceledException)
         {
             // The engine judges a failing disk by its own requests, and the next of those starts this again.
         }

@@ -123,13 +123,14 @@ internal sealed class ZoneSurvey
     /// <summary>Tries the whole map on blocks that it has not seen.</summary>
     private async Task<bool> HoldsAsync(TrackMap map)
     {
-        var right = 0;
+        var (right, wrong) = (0, 0);
         for (var tried = 0; tried < BlocksInCheck; tried++)
         {
             var block = _random.NextInt64(_protractor.Blocks);
-            right += (await TryAsync(map.ZoneOf(block * Probe.SectorsPerBlock), [block])).Misfit is null ? 1 : 0;
+            var (fits, misfit) = await TryAsync(map.ZoneOf(block * Probe.SectorsPerBlock), [block]);
+            (right, wrong) = (right + fits.Count, wrong + (misfit is null ? 0 : 1));
         }
 
-        return right >= LeastShareRight * BlocksInCheck;
+        return right > LeastShareRight * (right + wrong);
     }
 }
