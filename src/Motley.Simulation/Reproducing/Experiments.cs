@@ -1,5 +1,6 @@
 using Motley.Simulation.Reproducing.Han;
 using Motley.Simulation.Reproducing.Holland;
+using Motley.Simulation.Reproducing.Yu;
 
 namespace Motley.Simulation.Reproducing;
 
@@ -9,5 +10,6 @@ internal static class Experiments
     [
         new DriveExperiment(), new EfficiencyExperiment(), new DegradationExperiment(), new ResponseExperiment(), new SatfExperiment(),
         new DeclusteringExperiment(), new ReconstructionExperiment(),
+        new HeadTrackingExperiment(),
     ];
 }
