@@ -1,6 +1,4 @@
 using System.Diagnostics.CodeAnalysis;
-using System.Globalization;
-using Motley.Coding;
 using Motley.Layouts;
 
 namespace Motley;
@@ -11,85 +9,99 @@ public sealed record Scheme
     /// <summary>Wider groups would gain little space, and make every degraded read wait for more disks.</summary>
     private const int WidestParityGroup = 12;
 
+    /// <summary>A cluster of mirrors is then half of the smallest slab.</summary>
+    private const int WidestOsmGroup = 9;
+
     private readonly string _name;
 
-    private Scheme(string name, int failuresTolerated, int minWidth, int maxWidth)
+    internal Scheme(string name, params Family[] families)
     {
-        _name = name;
-        FailuresTolerated = failuresTolerated;
-        MinWidth = minWidth;
-        MaxWidth = maxWidth;
+        (_name, Families) = (name, families);
+        FailuresTolerated = families[0].LayoutOf(families[0].MinWidth).Tolerance;
     }
 
     /// <summary>No redundancy. Uses every disk in full.</summary>
-    public static Scheme Stripe { get; } = new("stripe", 0, 1, CellSet.Capacity);
+    public static Scheme Stripe { get; } = new("stripe", Family.ReedSolomon(0, 1, Layout.MostMembers));
 
     /// <summary>Two copies.</summary>
-    public static Scheme Mirror { get; } = new("mirror", 1, 2, 2);
+    public static Scheme Mirror { get; } = new("mirror", Family.ReedSolomon(1, 2, 2));
 
     /// <summary>Three copies.</summary>
-    public static Scheme Mirror3 { get; } = new("mirror3", 2, 3, 3);
+    public static Scheme Mirror3 { get; } = new("mirror3", Family.ReedSolomon(2, 3, 3));
 
     /// <summary>Survives one lost disk, in groups as wide as gives the most space.</summary>
-    public static Scheme Parity1 { get; } = new("parity1", 1, 2, WidestParityGroup);
+    public static Scheme Parity1 { get; } = new("parity1", Family.ReedSolomon(1, 2, WidestParityGroup));
 
     /// <summary>Survives two lost disks, in groups as wide as gives the most space.</summary>
-    public static Scheme Parity2 { get; } = new("parity2", 2, 3, WidestParityGroup);
+    public static Scheme Parity2 { get; } = new("parity2", Family.ReedSolomon(2, 3, WidestParityGroup));
 
     /// <summary>Survives three lost disks, in groups as wide as gives the most space.</summary>
-    public static Scheme Parity3 { get; } = new("parity3", 3, 4, WidestParityGroup);
+    public static Scheme Parity3 { get; } = new("parity3", Family.ReedSolomon(3, 4, WidestParityGroup));
+
+    /// <summary>Like <see cref="Parity2"/>, but computed by XOR alone.</summary>
+    public static Scheme EvenOdd { get; } = new("evenodd", Family.EvenOdd(3, WidestParityGroup));
+
+    /// <summary>Survives two lost disks by XOR in small parity groups. It takes more space than double parity, and rebuilds from less.</summary>
+    public static Scheme Rm2 { get; } = new(
+        "rm2", [.. new[] { (4, 2), (7, 3), (11, 4), (13, 5) }.Select(size => Family.Of(Rm2Layout.Of(size.Item1, size.Item2)))])
+    {
+        Makeshift = EvenOdd.Families[0],
+    };
+
+    /// <summary>Two copies: one striped over the disks, and one in clusters.</summary>
+    public static Scheme Osm { get; } = new("osm", Family.Osm(2, WidestOsmGroup));
 
     /// <summary>How many disks a healthy volume can lose.</summary>
     public int FailuresTolerated { get; }
 
-    internal static IReadOnlyList<Scheme> Named { get; } = [Stripe, Mirror, Mirror3, Parity1, Parity2, Parity3];
+    internal static IReadOnlyList<Scheme> Named { get; } = [Stripe, Mirror, Mirror3, Parity1, Parity2, Parity3, EvenOdd, Rm2, Osm];
 
-    internal int MinWidth { get; }
+    /// <summary>Narrowest first. New groups come from the one that makes most of the free space.</summary>
+    internal IReadOnlyList<Family> Families { get; }
 
-    internal int MaxWidth { get; }
+    /// <summary>What stands in when too few disks are left, if the scheme's own layouts cannot be narrower.</summary>
+    internal Family? Makeshift { get; init; }
+
+    internal int MinWidth => Families[0].MinWidth;
+
+    internal int MaxWidth => Families[^1].MaxWidth;
+
+    /// <summary>The scheme as a classic array has it, with one group across all its disks if it may be that wide.</summary>
+    internal Scheme Widest => Families is [{ CheckSlabs: > 0 } family] && MinWidth < MaxWidth
+        ? new(_name, family with { MaxWidth = Layout.MostMembers })
+        : this;
+
+    /// <summary>The scheme with groups as narrow as still survive as many failures, for when too few disks are left.</summary>
+    internal Scheme Narrowed => new(_name, Makeshift ?? Families[0] with { MinWidth = FailuresTolerated + 1 });
 
     /// <summary>
-    /// Reads a scheme's name, in any letter case. <c>raid0</c>, <c>raid1</c>, <c>raid10</c>, <c>raid5</c> and <c>raid6</c> are
-    /// accepted too.
+    /// Reads a scheme's name, in any letter case. <c>raid0</c>, <c>raid1</c>, <c>raid10</c>, <c>raid5</c>, <c>raid6</c> and <c>raidx</c>
+    /// are accepted too.
     /// </summary>
-    /// <exception cref="FormatException">The text names no scheme. The message lists the schemes.</exception>
-    public static Scheme Parse(string text) => TryParse(text, out var scheme)
-        ? scheme
-        : throw new FormatException(
-            $"'{text}' is not a scheme. Use {string.Join(", ", Named)}, or K+M such as 4+2 " +
-            $"(M from 1 to {ReedSolomon.MaxParityCells}, and at most {CellSet.Capacity} together).");
+    /// <exception cref="FormatException">The text names no scheme. The message says what would.</exception>
+    public static Scheme Parse(string text) => SchemeSyntax.Parse(text ?? "");
 
     /// <summary>Like <see cref="Parse"/>, but returns false if the text names no scheme.</summary>
     public static bool TryParse(string? text, [NotNullWhen(true)] out Scheme? scheme)
     {
-        var name = (text ?? "").Trim().ToLowerInvariant();
-        scheme = name switch
+        try
         {
-            "raid0" => Stripe,
-            "raid1" or "raid10" => Mirror,
-            "raid5" => Parity1,
-            "raid6" => Parity2,
-            _ => Named.FirstOrDefault(named => named._name == name) ?? FixedWidth(name),
-        };
+            scheme = Parse(text ?? "");
+        }
+        catch (FormatException)
+        {
+            scheme = null;
+        }
+
         return scheme is not null;
     }
 
     /// <summary>The scheme's name, as <see cref="Parse"/> reads it.</summary>
     public override string ToString() => _name;
 
-    /// <summary>The scheme as a classic array has it, with one group across all its disks if it may be that wide.</summary>
-    internal Scheme Widest => MaxWidth == MinWidth ? this : new(_name, FailuresTolerated, MinWidth, CellSet.Capacity);
+    /// <summary>Schemes of one name are equal.</summary>
+    public bool Equals(Scheme? other) => _name == other?._name;
 
-    /// <summary>The scheme with groups as narrow as still survive as many failures, for when too few disks are left.</summary>
-    internal Scheme Narrowed => new(_name, FailuresTolerated, FailuresTolerated + 1, MaxWidth);
-
-    internal Layout LayoutOf(int width) => ParityLayout.Of(width - FailuresTolerated, FailuresTolerated);
-
-    private static Scheme? FixedWidth(string name) =>
-        name.Split('+', StringSplitOptions.TrimEntries) is [var left, var right]
-        && byte.TryParse(left, NumberStyles.None, CultureInfo.InvariantCulture, out var data)
-        && byte.TryParse(right, NumberStyles.None, CultureInfo.InvariantCulture, out var parity)
-        && data >= 1 && parity is >= 1 and <= ReedSolomon.MaxParityCells && data + parity <= CellSet.Capacity
-            ? new Scheme($"{data}+{parity}", parity, data + parity, data + parity)
-            : null;
+    /// <inheritdoc/>
+    public override int GetHashCode() => _name.GetHashCode(StringComparison.Ordinal);
 }

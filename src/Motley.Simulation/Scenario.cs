@@ -19,6 +19,15 @@ internal sealed record Scenario
     /// <summary>The share of the largest volume that is made. The rest is free for a rebuild.</summary>
     public double Fill { get; init; } = 1;
 
+    /// <summary>The volume's size, instead of a share.</summary>
+    public long? VolumeBytes { get; init; }
+
+    /// <summary>So many disks in turn share a failure domain.</summary>
+    public int DisksPerDomain { get; init; } = 1;
+
+    /// <summary>Only as much of each disk is used as the smallest has, as in an ordinary array.</summary>
+    public bool CutsDisksToSmallest { get; init; }
+
     /// <summary>
     /// In classic mode, the size of a slab. One stripe unit gives the papers' layouts, which change disks with every stripe.
     /// </summary>

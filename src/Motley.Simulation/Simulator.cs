@@ -48,6 +48,7 @@ internal static class Simulator
     {
         var (slabBytes, moves) = (scenario.SlabBytes, scenario.Moves);
         Require(scenario.Fill is > 0 and <= 1, $"The volume must fill more than none of the pool, and at most all");
+        Require(scenario.DisksPerDomain >= 1, $"A failure domain has at least one disk");
         Require(scenario.IsClassic || slabBytes is null, $"Only classic mode can choose the size of a slab");
         Require(slabBytes is null || (slabBytes > 0 && slabBytes % scenario.UnitBytes == 0), $"A slab must be whole stripe units");
         Require(

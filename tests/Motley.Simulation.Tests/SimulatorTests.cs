@@ -36,7 +36,7 @@ public class SimulatorTests
     [InlineData(true, true)]
     public void Reads_take_what_the_formulas_say(bool holdsDisks, bool readsFirst)
     {
-        var formulas = new ClassicArray(ParityLayout.Of(8, 1), 0, ServiceTimes.Of(Drive), readShare: 0.75, 4096, holdsDisks);
+        var formulas = new ClassicArray(ReedSolomonLayout.Of(8, 1), 0, ServiceTimes.Of(Drive), readShare: 0.75, 4096, holdsDisks);
         var rate = 0.5 * formulas.MostPerSecond;
         var scenario = Array(9, "raid5", new() { RatePerSecond = rate, ReadShare = 0.75 });
 

@@ -2,6 +2,7 @@ using System.CommandLine;
 using Motley.Cli.Control;
 using Motley.Cli.Output;
 using Motley.Cli.Syntax;
+using Motley.Layouts;
 
 namespace Motley.Cli.Commands;
 
@@ -13,20 +14,20 @@ internal static class VolumeCommands
     private static Verb Create(Terminal terminal)
     {
         var (pool, name, size) = (Words.Pool(), Words.Volume(), Size());
-        var scheme = Words.Valued(
-            "--scheme", "SCHEME", $"{string.Join(", ", Scheme.Named)}, or K+M such as 4+2. By default, parity1.", Scheme.Parse);
+        var scheme = Words.Valued("--scheme", "SCHEME", $"{SchemeSyntax.Choices}. By default, parity1.", Scheme.Parse);
+        var unstriped = Words.Flag("--unstriped", "Keep each extent on one disk. For mirror and parity volumes.");
         var thin = Words.Flag("--thin", "Take space only as it is written. Writes fail if the pool fills up.");
         var pattern = Words.Valued("--placement", "NAME", NameSyntax.PatternHelp, NameSyntax.Pattern);
         var command = new Verb("create", "Make a volume.", "tank photos --size 500G --scheme parity2")
         {
-            pool, name, size, scheme, thin, pattern,
+            pool, name, size, scheme, unstriped, thin, pattern,
         };
         command.SetAction(async given =>
         {
             var request = new CreateVolume(
                 given.GetRequiredValue(name),
                 given.GetValue(size).Bytes,
-                given.GetValue(scheme)?.ToString(),
+                (given.GetValue(unstriped) ? Unstriped(given.GetValue(scheme) ?? Scheme.Parity1) : given.GetValue(scheme))?.ToString(),
                 given.GetValue(thin),
                 given.GetValue(pattern));
             var report = await PoolAccess.For(given.GetRequiredValue(pool), terminal).CarryOutAsync(request);
@@ -72,6 +73,18 @@ internal static class VolumeCommands
             terminal.Say($"Deleted volume {request.Name}.");
         });
         return command;
+    }
+
+    private static Scheme Unstriped(Scheme scheme)
+    {
+        try
+        {
+            return SchemeSyntax.WithoutStriping(scheme);
+        }
+        catch (FormatException wrong)
+        {
+            throw new UsageException(wrong.Message);
+        }
     }
 
     private static void Confirm(Terminal terminal, Report report, string name)

@@ -1,5 +1,6 @@
 using Motley.Cli.Output;
 using Motley.Cli.Syntax;
+using Motley.Layouts;
 using Motley.Scheduling;
 
 namespace Motley.Cli.Simulating;
@@ -25,7 +26,7 @@ internal static class Settings
             "disks", "LIST", "Sizes, built-in drives or drive files: 2x4TB,8TB or 19xibm-18es or 6xmy-drive.json.",
             DiskList.Parse, (d, list) => d with { Scenario = d.Scenario with { Disks = d.Files.Drives(list) } }) { TakesList = true },
         Setting.Of(
-            "scheme", "SCHEME", $"{string.Join(", ", Scheme.Named)}, or K+M such as 4+2. By default, parity1.",
+            "scheme", "SCHEME", $"{SchemeSyntax.Choices}. By default, parity1.",
             Scheme.Parse, (d, scheme) => d with { Scenario = d.Scenario with { Scheme = scheme } }),
         Setting.Of(
             "placement", "NAME", NameSyntax.PatternHelp,
@@ -33,6 +34,12 @@ internal static class Settings
         Setting.Of(
             "fill", "FRACTION", "The share of the pool that the volume takes. The rest is free for a rebuild. By default, all.",
             NumberSyntax.Share, (d, share) => d with { Scenario = d.Scenario with { Fill = share } }),
+        Setting.Of(
+            "domain-size", "N", "Every N disks in turn share a failure domain. By default, 1.",
+            text => NumberSyntax.Count(text, 1), (d, disks) => d with { Scenario = d.Scenario with { DisksPerDomain = disks } }),
+        Setting.Switch(
+            "equal-disks", "Use only as much of each disk as the smallest has, as an ordinary array does.",
+            (d, on) => d with { Scenario = d.Scenario with { CutsDisksToSmallest = on } }),
         Setting.Of(
             "slab", "SIZE", "In classic mode, how much of a disk a group takes. One stripe unit gives the papers' layouts.",
             SizeSyntax.Parse, (d, bytes) => d with { Scenario = d.Scenario with { SlabBytes = bytes } }),

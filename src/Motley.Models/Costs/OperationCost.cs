@@ -29,13 +29,12 @@ internal sealed record OperationCost(Accesses Read, Accesses Write, IReadOnlyDic
         var (share, write, ways) = (1.0 / sets.Count / layout.DataCells, default(Accesses), new Dictionary<int, double>());
         foreach (var members in sets)
         {
-            var lost = Enumerable.Range(0, layout.Cells).Where(cell => members.Contains(layout.MemberOf(0, cell)))
-                .Aggregate(CellSet.None, (cells, cell) => cells | CellSet.Of(cell));
+            var lost = CellSet.Of(Enumerable.Range(0, layout.Cells).Where(cell => members.Contains(layout.MemberOf(0, cell))));
             foreach (var cell in layout.Data)
             {
                 var reads = layout.PlanRead(CellSet.Of(cell), lost)!.Reads.Count;
                 ways[reads] = ways.GetValueOrDefault(reads) + share;
-                write += share * Count(layout.PlanWrite(CellSet.Of(cell), lost, CellSet.None, unwanted: lost)!, lost);
+                write += share * Count(layout.PlanWrite(CellSet.Of(cell), layout.RedundancyOf(CellSet.Of(cell)) - lost, lost)!, lost);
             }
         }
 

@@ -48,7 +48,8 @@ internal sealed class EventScript(ModelledPool pool, VirtualClock clock)
                 Tell($"disk {disk} failed");
                 break;
             case DiskEvent.Add(_, var drive):
-                Tell($"disk {await pool.JoinAsync(drive, disk => Engine.DiskAdmin.AddAsync([disk]))} ({drive.Name}) was added");
+                var domain = pool.DomainOf(pool.Disks.Count);
+                Tell($"disk {await pool.JoinAsync(drive, disk => Engine.DiskAdmin.AddAsync([disk], domain))} ({drive.Name}) was added");
                 break;
             case DiskEvent.Replace(_, var old, var drive):
                 await ReplaceAsync(old, drive ?? pool.Disks[old].Profile);

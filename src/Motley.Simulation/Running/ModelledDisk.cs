@@ -19,7 +19,7 @@ internal sealed class ModelledDisk(string name, DriveProfile profile, DriveModel
 
     public DriveProfile Profile => profile;
 
-    public long SizeBytes { get; } = profile.SizeBytes;
+    public long SizeBytes { get; init; } = profile.SizeBytes;
 
     public int QueueDepth => model.QueueDepth;
 

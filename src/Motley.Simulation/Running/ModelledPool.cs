@@ -64,8 +64,9 @@ internal sealed class ModelledPool(Scenario scenario, VirtualClock clock)
         _io = Engine.Classic ?? (IVolumeIo)Engine.Io;
         _members.AddRange(Engine.Store.Directory.Disks);
         var directory = Engine.Store.Directory;
+        _members.ForEach(disk => disk.Record = disk.Record with { Domain = DomainOf(disk.Index) });
         var extents = Math.Ceiling(scenario.Fill * new Allocator(directory).AvailableExtents(scenario.ChosenScheme));
-        long? sizeBytes = scenario.Fill < 1 && extents > 0 ? (long)extents * directory.Geometry.ExtentBytes : null;
+        long? sizeBytes = scenario.Fill < 1 && extents > 0 ? (long)extents * directory.Geometry.ExtentBytes : scenario.VolumeBytes;
         Volume = await Engine.Admin.CreateAsync("volume", sizeBytes, scenario.ChosenScheme, isThin: false, scenario.Pattern);
         directory.Chores = directory.Chores with { LimitBytesPerSecond = scenario.RebuildBytesPerSecond ?? 0 };
         Layout = LayoutCriteria.Of(directory);
@@ -108,6 +109,8 @@ internal sealed class ModelledPool(Scenario scenario, VirtualClock clock)
         _ => _io.WriteAsync(Volume, offsetBytes, Phantom.Bytes((int)lengthBytes)),
     };
 
+    public string DomainOf(int disk) => scenario.DisksPerDomain > 1 ? $"domain{disk / scenario.DisksPerDomain}" : "";
+
     public bool HasFailed(int disk) => disk >= _members.Count || !_members[disk].InService;
 
     public void Fail(int disk) => _members[disk].TakeOut("the scenario says so");
@@ -122,7 +125,10 @@ internal sealed class ModelledPool(Scenario scenario, VirtualClock clock)
     }
 
     private ModelledDisk NewDisk(DriveProfile profile, int number) =>
-        new($"disk {number}", profile, profile.NewModel(scenario.CountsOverheads, _dice.NextShare()), clock);
+        new($"disk {number}", profile, profile.NewModel(scenario.CountsOverheads, _dice.NextShare()), clock)
+        {
+            SizeBytes = (scenario.CutsDisksToSmallest ? scenario.Disks.Append(profile) : [profile]).Min(disk => disk.SizeBytes),
+        };
 
     private async ValueTask ServeInPiecesAsync(Operation operation, long offsetBytes, long lengthBytes)
     {

@@ -44,35 +44,33 @@ internal sealed class Band(Group group, int firstRow, int rows, bool isPhantom)
     /// <summary>How many of its cells have been sent to shadows.</summary>
     public int ShadowCells { get; set; }
 
-    /// <summary>Cuts consecutive data blocks of a group into bands.</summary>
+    /// <summary>Cuts consecutive data blocks of a group, which meet each stripe only once, into bands in the order of their rows.</summary>
     public static List<Band> Cut(Group group, long firstBlock, Memory<byte> bytes)
     {
         List<Band> bands = [];
-        var (unit, endBlock) = (group.Shape.Pool.UnitBytes / Block.Bytes, firstBlock + (bytes.Length / Block.Bytes));
-        var stripeBlocks = unit * group.Layout.DataCells;
-        for (var stripe = firstBlock / stripeBlocks; stripe * stripeBlocks < endBlock; stripe++)
+        var (shape, blocks) = (group.Shape, bytes.Length / Block.Bytes);
+        var (headRow, tailRow) = (shape.Locate(firstBlock).Row, shape.Locate(firstBlock + blocks - 1).Row + 1);
+        for (int done = 0, rows; done < blocks; done += rows)
         {
-            var origin = stripe * stripeBlocks;
-            var (start, end) = ((int)Math.Max(0, firstBlock - origin), (int)Math.Min(stripeBlocks, endBlock - origin));
-            ReadOnlySpan<int> cuts = [0, Math.Min(start % unit, end % unit), Math.Max(start % unit, end % unit), unit];
-            for (var index = 0; index < 3; index++)
+            var (row, cell) = shape.Locate(firstBlock + done);
+            rows = Math.Min(shape.RowsAround(row).End, Math.Min(Ahead(row, headRow), Ahead(row, tailRow))) - row;
+            var at = bands.Count;
+            while (at > 0 && bands[at - 1].FirstRow >= row)
             {
-                var (top, rows) = (cuts[index], cuts[index + 1] - cuts[index]);
-                Band? band = null;
-                for (var at = ((start - top + unit - 1) / unit * unit) + top; rows > 0 && at < end; at += unit)
-                {
-                    band ??= new Band(group, ((int)stripe * unit) + top, rows, Phantom.Is(bytes.Span));
-                    band.Add(at / unit, bytes.Slice((int)(origin + at - firstBlock) * Block.Bytes, rows * Block.Bytes));
-                }
-
-                if (band is not null)
-                {
-                    bands.Add(band);
-                }
+                at--;
             }
+
+            if (at == bands.Count || bands[at].FirstRow != row)
+            {
+                bands.Insert(at, new Band(group, row, rows, Phantom.Is(bytes.Span)));
+            }
+
+            bands[at].Add(cell, bytes.Slice(done * Block.Bytes, rows * Block.Bytes));
         }
 
         return bands;
+
+        static int Ahead(int row, int cut) => row < cut ? cut : int.MaxValue;
     }
 
     public void Add(int cell, Memory<byte> bytes) => (Cells, Values[cell]) = (Cells | CellSet.Of(cell), bytes);
@@ -94,7 +92,8 @@ internal sealed class Band(Group group, int firstRow, int rows, bool isPhantom)
         var homeless = HadShadows
             ? group.ShadowsOf(firstRow, absent).Aggregate(absent, (cells, at) => cells - CellSet.Of(at.Cell))
             : absent;
-        Follow(group.Margin < 0 ? null : group.Layout.PlanWrite(Cells, absent | _unreadable, CellSet.None, homeless), CellSet.None);
+        var redundancy = group.Layout.RedundancyOf(Cells) - homeless;
+        Follow(group.Margin < 0 ? null : group.Layout.PlanWrite(Cells, redundancy, absent | _unreadable), CellSet.None);
     }
 
     public void AddReads(Transfer transfer)

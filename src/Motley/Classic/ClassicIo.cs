@@ -106,7 +106,8 @@ internal sealed class ClassicIo(Store store, bool holdsDisks, RowLocks locks, Cl
     {
         volume.CheckRange(offsetBytes, lengthBytes);
         Invariant.Holds(lengthBytes > 0 && (offsetBytes | (long)lengthBytes) % Block.Bytes == 0, (offsetBytes, lengthBytes));
-        return volume.Locate(offsetBytes / Block.Bytes, lengthBytes / Block.Bytes);
+        var stretch = volume.Locate(offsetBytes / Block.Bytes, lengthBytes / Block.Bytes);
+        return stretch with { Blocks = Math.Min(stretch.Blocks, stretch.Group!.Shape.BlocksInOrder(stretch.GroupBlock)) };
     }
 
     /// <summary>

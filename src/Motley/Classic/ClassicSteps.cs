@@ -32,7 +32,8 @@ internal sealed class ClassicSteps(RowLocks locks, MoveSettings settings, bool i
     {
         var progress = _progress[errand.Group];
         errand.Group.Shadows = errand.Shadows;
-        return Enumerable.Range(0, errand.Group.Shape.Stripes).Where(stripe => !progress.Filled[stripe]).Chunk(shop.StripesPerStep)
+        return Enumerable.Range(0, errand.Group.Shape.Stripes).Where(stripe => !progress.Filled[stripe])
+            .Chunk(shop.StripesPerStep(errand.Group.Layout))
             .Select(Step (stripes) => new ClassicStep(progress, stripes, shop, locks, isPhantom)).ToAsyncEnumerable();
     }
 
@@ -45,7 +46,7 @@ internal sealed class ClassicSteps(RowLocks locks, MoveSettings settings, bool i
             var stripe = band.Group.Shape.StripeOf(band.FirstRow);
             foreach (var cell in band.Cells & band.Group.Shape.CellsOn(stripe, MemberSet.Of(shadow.Member)))
             {
-                var (place, copy) = (band.Group.PlaceOn(shadow, band.FirstRow), band.NewBuffer());
+                var (place, copy) = (band.Group.PlaceOn(shadow, band.FirstRow, cell), band.NewBuffer());
                 Block.Copy(band.Values[cell].Span, copy.Span);
                 transfer.Add(place.Disk, place.OffsetBytes, copy);
                 band.ShadowCells++;
@@ -63,7 +64,7 @@ internal sealed class ClassicSteps(RowLocks locks, MoveSettings settings, bool i
             var (stripe, isWhole) =
                 (band.Group.Shape.StripeOf(band.FirstRow), band.EndRow - band.FirstRow == band.Group.Shape.RowsPerStripe);
             progress.Changed[stripe] |= isChange;
-            progress.Filled[stripe] |= isWhole && band.ShadowCells == progress.Errand.Targets.Count;
+            progress.Filled[stripe] |= isWhole && band.ShadowCells == band.Group.Shape.CellsOn(stripe, progress.Errand.Targets).Count;
         }
     }
 
@@ -88,19 +89,17 @@ internal sealed class ClassicSteps(RowLocks locks, MoveSettings settings, bool i
             Array.ForEach(stripes, stripe => progress.Changed[stripe] = false);
         }
 
-        protected override async Task PlaceAsync(int target, ArraySegment<int> run)
+        protected override async Task PlaceAsync(List<Piece> run)
         {
-            using var claim = _locks.Take(Errand.Group, run[0] * RowsPerStripe, (run[^1] + 1) * RowsPerStripe);
+            var (first, last) = (run.Min(piece => piece.Stripe), run.Max(piece => piece.Stripe));
+            using var claim = _locks.Take(Errand.Group, first * RowsPerStripe, (last + 1) * RowsPerStripe);
             await claim.Granted;
-            Incomplete.UnionWith(run.Where(stripe => _progress.Changed[stripe]));
+            Incomplete.UnionWith(run.Select(piece => piece.Stripe).Where(stripe => _progress.Changed[stripe]));
             var transfer = new Transfer(Priority.Write);
-            foreach (var stripe in run.Where(stripe => !Incomplete.Contains(stripe)))
+            foreach (var (_, stripe, cell) in run.Where(piece => !Incomplete.Contains(piece.Stripe)))
             {
-                var place = Errand.PlaceOf(target, stripe * RowsPerStripe);
-                foreach (var cell in Errand.Group.Shape.CellsOn(stripe, MemberSet.Of(target)))
-                {
-                    transfer.Add(place.Disk, place.OffsetBytes, OutputOf(stripe, cell));
-                }
+                var place = Errand.PlaceOf(stripe * RowsPerStripe, cell);
+                transfer.Add(place.Disk, place.OffsetBytes, OutputOf(stripe, cell));
             }
 
             await transfer.WriteAsync();

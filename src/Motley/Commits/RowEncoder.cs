@@ -23,10 +23,11 @@ internal sealed class RowEncoder(PinnedPages pages, Scratch results, BlockPool b
             using var reads = new Scratch(blocks);
             var fetcher = new RowFetcher(reads, Priority.Commit);
             var rows = slice.ConvertAll(AsStored);
-            await fetcher.FetchAsync(rows, PlanWrite);
+            var restated = slice.Where(row => row.IsRestated).Select(row => row.Key).ToHashSet();
+            await fetcher.FetchAsync(rows, row => PlanWrite(row, restated.Count > 0 && restated.Contains(row.Key)));
             updates.AddRange(rows.Zip(slice, Encode));
 
-            var damaged = rows.FindAll(row => !row.Damaged.IsEmpty && !row.HasNewOrphans);
+            var damaged = rows.FindAll(row => !row.Damaged.IsEmpty && row.NewOrphans.IsEmpty);
             damaged.ForEach(row => row.Wanted = CellSet.None);
             await fetcher.RecoverAsync(damaged);
             await RowFetcher.Repairs(damaged, Priority.Commit).RepairAsync();
@@ -35,17 +36,20 @@ internal sealed class RowEncoder(PinnedPages pages, Scratch results, BlockPool b
         return updates;
     }
 
-    private static Plan PlanWrite(Row row)
+    /// <summary>To the code, a new orphan is a cell that is overwritten with zeros, and whose old bytes are not to be had.</summary>
+    private static Plan PlanWrite(Row row, bool isRestated)
     {
-        var (layout, written) = (row.Layout, row.Wanted);
-        if (!row.HasNewOrphans && layout.PlanWrite(written, row.Unavailable, row.Zeros | row.Orphans) is { } plan)
+        var (layout, written, unavailable) = (row.Layout, row.Wanted | row.NewOrphans, row.Unavailable | row.NewOrphans);
+        var redundancy = isRestated ? layout.Redundancy : layout.RedundancyOf(written);
+        if (layout.PlanWrite(written, redundancy, unavailable, row.Zeros | row.Orphans) is { } plan)
         {
             return plan;
         }
 
-        // The old redundancy covers neighbours that are beyond recovery, so it is of no use to the new.
-        row.Orphan((layout.Data - written) & row.Unavailable);
-        return layout.PlanWrite(written, layout.Redundancy, CellSet.None)!;
+        var lost = layout.Unrecoverable(unavailable) & (layout.Data - written);
+        Invariant.Holds(!lost.IsEmpty, (layout, written, unavailable));
+        row.Orphan(lost);
+        return PlanWrite(row, isRestated);
     }
 
     private Row AsStored(CachedRow cached)
@@ -68,13 +72,13 @@ internal sealed class RowEncoder(PinnedPages pages, Scratch results, BlockPool b
             }
         }
 
-        return row.Written.IsEmpty || !row.Lost.IsEmpty;
+        return row.IsRestated;
     }
 
     private RowUpdate Encode(Row row, CachedRow cached)
     {
         var values = new Memory<byte>[row.Sums.Length];
-        foreach (var cell in cached.Written)
+        foreach (var cell in cached.Written | row.NewOrphans)
         {
             values[cell] = cached.Cells[cell].IsEmpty ? Block.Zero : cached.Cells[cell];
         }

@@ -52,7 +52,8 @@ internal sealed class Row
 
     public CellSet Orphans { get; private set; }
 
-    public bool HasNewOrphans { get; private set; }
+    /// <summary>The orphans that the stored redundancy still covers.</summary>
+    public CellSet NewOrphans { get; private set; }
 
     /// <summary>The cells that the caller needs.</summary>
     public CellSet Wanted { get; set; }
@@ -67,6 +68,9 @@ internal sealed class Row
 
     /// <summary>The cells that no plan can use. To the code, an orphan is zeros and always at hand.</summary>
     public CellSet Unavailable => Bad - Known - Orphans;
+
+    /// <summary>The unavailable cells that the others do not give.</summary>
+    public CellSet Unrecoverable => Layout.Unrecoverable(Unavailable);
 
     /// <summary>The plan whose reads have been done.</summary>
     public Plan? Plan { get; set; }
@@ -86,9 +90,7 @@ internal sealed class Row
         return cells;
     }
 
-    public CellSet CellsWith(Checksum sum) =>
-        Enumerable.Range(0, Sums.Length).Where(cell => Sums[cell] == sum)
-            .Aggregate(CellSet.None, (cells, cell) => cells | CellSet.Of(cell));
+    public CellSet CellsWith(Checksum sum) => CellSet.Of(Enumerable.Range(0, Sums.Length).Where(cell => Sums[cell] == sum));
 
     public void Learn(int cell, Memory<byte> value)
     {
@@ -108,7 +110,7 @@ internal sealed class Row
     /// <summary>Leaves cells out of the row's next redundancy.</summary>
     public void Orphan(CellSet cells)
     {
-        (Orphans, HasNewOrphans) = (Orphans | cells, true);
+        (Orphans, NewOrphans) = (Orphans | cells, NewOrphans | cells);
         foreach (var cell in cells)
         {
             Sums[cell] = Sums[cell].Orphaned;

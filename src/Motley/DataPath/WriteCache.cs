@@ -19,6 +19,9 @@ internal sealed class CachedRow(RowKey key)
 
     /// <summary>The redundancy does not match the data, and must be computed from the data alone.</summary>
     public bool HasWrongRedundancy { get; init; }
+
+    /// <summary>It is the mover's, and all its redundancy is to be written.</summary>
+    public bool IsRestated => Written.IsEmpty || !Lost.IsEmpty;
 }
 
 /// <summary>

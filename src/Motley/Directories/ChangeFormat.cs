@@ -7,8 +7,6 @@ namespace Motley.Directories;
 /// <summary>Changes as they are on the disks: a tag and its fields, again and again, and then tag 0.</summary>
 internal static class ChangeFormat
 {
-    private const int ParityLayoutKind = 1;
-
     public static void Write(BinaryWriter writer, IEnumerable<Change> changes)
     {
         foreach (var change in changes)
@@ -62,8 +60,9 @@ internal static class ChangeFormat
             case Change.DropVolume(var volume):
                 writer.WriteNumbers(3, volume);
                 break;
-            case Change.AddGroup(var group, var volume, ParityLayout layout, var slabs):
-                writer.WriteNumbers(4, group, volume, ParityLayoutKind, layout.DataCells, layout.Tolerance);
+            case Change.AddGroup(var group, var volume, var layout, var slabs):
+                writer.WriteNumbers(4, group, volume);
+                writer.WriteNumbers(NumbersOf(layout));
                 writer.WriteList(slabs, slab => writer.WriteNumbers(slab.Disk, slab.Slab));
                 break;
             case Change.MapExtents(var group, var firstExtent, var firstSlot, var count):
@@ -106,9 +105,22 @@ internal static class ChangeFormat
     private static Scheme ReadScheme(BinaryReader reader) =>
         reader.ReadString() is var name && Scheme.TryParse(name, out var scheme) ? scheme : throw Unknown($"the scheme '{name}'");
 
-    private static ParityLayout ReadLayout(BinaryReader reader) => reader.ReadLong() switch
+    /// <summary>A layout's kind, and then its size.</summary>
+    private static long[] NumbersOf(Layout layout) => layout switch
     {
-        ParityLayoutKind => ParityLayout.Of(reader.ReadInt(), reader.ReadInt()),
+        ReedSolomonLayout => [layout.IsUnstriped ? 2 : 1, layout.DataCells, layout.Tolerance],
+        EvenOddLayout => [3, layout.Width],
+        Rm2Layout rm2 => [4, rm2.Width, rm2.Height],
+        OsmLayout => [5, layout.Width],
+        _ => throw new InvalidOperationException($"{layout} has no disk format."),
+    };
+
+    private static Layout ReadLayout(BinaryReader reader) => reader.ReadLong() switch
+    {
+        (1 or 2) and var kind => ReedSolomonLayout.Of(reader.ReadInt(), reader.ReadInt(), isUnstriped: kind == 2),
+        3 => EvenOddLayout.Of(reader.ReadInt()),
+        4 => Rm2Layout.Of(reader.ReadInt(), reader.ReadInt()),
+        5 => OsmLayout.Of(reader.ReadInt()),
         var kind => throw Unknown($"a layout of kind {kind}"),
     };
 

@@ -117,11 +117,10 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
         }
     }
 
-    public Place PlaceOf(int row, int cell) => PlaceOn(shape.MemberOf(row, cell), row);
+    public Place PlaceOf(int row, int cell) => At(shape.MemberOf(row, cell), shape.OffsetBytesOf(row, cell));
 
-    public Place PlaceOn(int member, int row) => At(member, shape.Pool.LedgerBytes + ((long)row * Block.Bytes));
-
-    public Place PlaceOn(Shadow shadow, int row) => At(shadow.Slab, shape.Pool.LedgerBytes + ((long)row * Block.Bytes), isStale: true);
+    /// <summary>Where a shadow has its copy of a cell of its member.</summary>
+    public Place PlaceOn(Shadow shadow, int row, int cell) => At(shadow.Slab, shape.OffsetBytesOf(row, cell), isStale: true);
 
     /// <summary>The cells of a row that lie on disks out of service.</summary>
     public CellSet AbsentCells(int row) => shape.CellsOn(shape.StripeOf(row), AbsentMembers);
@@ -131,7 +130,8 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
 
     /// <summary>Where the shadows want their copies of some cells.</summary>
     public IEnumerable<(int Cell, Place Place)> ShadowsOf(int row, CellSet cells) => Shadows.SelectMany(shadow =>
-        (cells & shape.CellsOn(shape.StripeOf(row), MemberSet.Of(shadow.Member))).ToArray().Select(cell => (cell, PlaceOn(shadow, row))));
+        (cells & shape.CellsOn(shape.StripeOf(row), MemberSet.Of(shadow.Member))).ToArray()
+            .Select(cell => (cell, PlaceOn(shadow, row, cell))));
 
     /// <summary>
     /// The current copy of a data cell that should answer first. Where that is a guess, the cell itself is favoured: it moves from

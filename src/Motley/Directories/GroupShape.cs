@@ -11,10 +11,12 @@ namespace Motley.Directories;
 /// <code>
 ///                  cell 0   cell 1   parity
 ///   stripe 0  row 0  b0       b16      p         The group's data blocks b0, b1, ... fill one cell
-///             ...                                after another. Row r lies r blocks into the
-///             row 15 b15      b31      p         payload of each slab.
+///             ...                                after another. The layout says in which unit of
+///             row 15 b15      b31      p         which slab each cell lies.
 ///   stripe 1  row 16 b32      b48      p
 /// </code>
+/// Data moves on to the next cell, and the layout to its next placement, with each *turn*: one stripe, or in an unstriped group as many
+/// as an extent fills.
 /// The copies of the ledger's pages are dealt out to the members in turn, so the copies of one page are on different disks.
 /// </summary>
 internal sealed class GroupShape
@@ -22,21 +24,26 @@ internal sealed class GroupShape
     private const int MostPageCopies = 6;
 
     private readonly int _unitBlocks;
-    private readonly int _stripeBlocks;
+    private readonly int _slabUnits;
+    private readonly int _turnRows;
 
     public GroupShape(Layout layout, PoolGeometry pool)
     {
         Layout = layout;
         Pool = pool;
         _unitBlocks = pool.UnitBytes / Block.Bytes;
-        _stripeBlocks = _unitBlocks * layout.DataCells;
-        Rows = (int)(pool.PayloadBytes / Block.Bytes);
+        _slabUnits = (int)(pool.PayloadBytes / pool.UnitBytes);
+        _turnRows = layout.IsUnstriped ? pool.ExtentBlocks : _unitBlocks;
+        TurnBlocks = (long)_turnRows * layout.DataCells;
+        Stripes = layout.StripesIn(_slabUnits);
+        Rows = Stripes * _unitBlocks;
+        Extents = (int)((long)Rows * layout.DataCells / pool.ExtentBlocks);
         RowsPerPage = LedgerPage.Entries / layout.Cells;
         Pages = (Rows + RowsPerPage - 1) / RowsPerPage;
 
         // A page speaks for a thousand times its own size, so it survives one more failure than the data.
         var wanted = Math.Min(MostPageCopies, layout.DataCells == 1 ? 2 * layout.Width : layout.Tolerance + 2);
-        PageCopies = (int)Math.Min(wanted, pool.LedgerBytes / Block.Bytes * layout.Width / Pages);
+        PageCopies = (int)Math.Min(wanted, pool.LedgerBytes / Block.Bytes * layout.Width / Math.Max(1, Pages));
         Invariant.Holds(pool.IsBare || PageCopies >= layout.Tolerance + 2, (layout, pool));
     }
 
@@ -48,7 +55,12 @@ internal sealed class GroupShape
 
     public int RowsPerStripe => _unitBlocks;
 
-    public int Stripes => Rows / _unitBlocks;
+    public int Stripes { get; }
+
+    public int Turns => Rows / _turnRows;
+
+    /// <summary>The data blocks of one turn.</summary>
+    public long TurnBlocks { get; }
 
     public int RowsPerPage { get; }
 
@@ -56,32 +68,50 @@ internal sealed class GroupShape
 
     public int PageCopies { get; }
 
-    public int Extents => Layout.DataCells * Pool.ExtentsPerSlab;
+    public int Extents { get; }
 
     public (int Row, int Cell) Locate(long groupBlock)
     {
-        var (stripe, inStripe) = Math.DivRem(groupBlock, _stripeBlocks);
-        var (cell, inCell) = Math.DivRem((int)inStripe, _unitBlocks);
-        return (((int)stripe * _unitBlocks) + inCell, cell);
+        var (turn, inTurn) = Math.DivRem(groupBlock, TurnBlocks);
+        var (cell, inCell) = Math.DivRem((int)inTurn, _turnRows);
+        return (((int)turn * _turnRows) + inCell, cell);
     }
 
-    public long BlockOf(int row, int cell) => ((long)StripeOf(row) * _stripeBlocks) + (cell * _unitBlocks) + (row % _unitBlocks);
+    public long BlockOf(int row, int cell) => (row / _turnRows * TurnBlocks) + ((long)cell * _turnRows) + (row % _turnRows);
+
+    /// <summary>How many data blocks from this one on meet each stripe only once.</summary>
+    public long BlocksInOrder(long groupBlock) => _turnRows == _unitBlocks ? long.MaxValue : _turnRows - (groupBlock % _turnRows);
 
     /// <summary>The cells of a stripe that lie on some members.</summary>
     public CellSet CellsOn(int stripe, MemberSet members)
     {
-        var cells = CellSet.None;
-        for (var cell = 0; !members.IsEmpty && cell < Layout.Cells; cell++)
+        if (members.IsEmpty)
         {
-            cells |= members.Contains(Layout.MemberOf(stripe, cell)) ? CellSet.Of(cell) : CellSet.None;
+            return CellSet.None;
         }
 
-        return cells;
+        Span<ulong> words = stackalloc ulong[(Layout.MostCells / 64) + 1];
+        for (int cell = 0, turn = stripe * _unitBlocks / _turnRows; cell < Layout.Cells; cell++)
+        {
+            words[cell / 64] |= members.Contains(Layout.MemberOf(turn, cell)) ? 1UL << cell : 0;
+        }
+
+        return Layout.Cells <= 64 ? new CellSet(words[0]) : new CellSet(words);
     }
 
     public int StripeOf(int row) => row / _unitBlocks;
 
-    public int MemberOf(int row, int cell) => Layout.MemberOf(StripeOf(row), cell);
+    public int MemberOf(int row, int cell) => Layout.MemberOf(row / _turnRows, cell);
+
+    /// <summary>How many units into the payload of its slab a cell lies.</summary>
+    public int UnitOf(int stripe, int cell) => Layout.UnitOf(stripe, cell, _slabUnits);
+
+    /// <summary>Where in its slab one block of a cell lies.</summary>
+    public long OffsetBytesOf(int row, int cell)
+    {
+        var (stripe, inUnit) = Math.DivRem(row, _unitBlocks);
+        return Pool.LedgerBytes + ((((long)UnitOf(stripe, cell) * _unitBlocks) + inUnit) * Block.Bytes);
+    }
 
     /// <summary>The rows of the stripe that this row is in.</summary>
     public (int First, int End) RowsAround(int row) => (StripeOf(row) * _unitBlocks, (StripeOf(row) + 1) * _unitBlocks);
@@ -90,12 +120,12 @@ internal sealed class GroupShape
 
     public (int First, int End) RowsOf(int page) => (page * RowsPerPage, Math.Min(Rows, (page + 1) * RowsPerPage));
 
-    /// <summary>The data blocks of every stripe that has a row in this page.</summary>
+    /// <summary>The data blocks of every turn that has a row in this page.</summary>
     public (long First, long End) BlocksAround(int page) =>
-        ((long)StripeOf(RowsOf(page).First) * _stripeBlocks, (StripeOf(RowsOf(page).End - 1) + 1L) * _stripeBlocks);
+        (RowsOf(page).First / _turnRows * TurnBlocks, (((RowsOf(page).End - 1) / _turnRows) + 1) * TurnBlocks);
 
-    /// <summary>The first page that has a row in the stripe of this data block.</summary>
-    public int FirstPageAround(long groupBlock) => PageOf((int)(groupBlock / _stripeBlocks) * _unitBlocks);
+    /// <summary>The first page that has a row in the turn of this data block.</summary>
+    public int FirstPageAround(long groupBlock) => PageOf((int)(groupBlock / TurnBlocks) * _turnRows);
 
     /// <summary>Which member holds a copy of a page, and how many blocks into its ledger area.</summary>
     public (int Member, int Slot) PlaceOf(int page, int copy)

@@ -23,5 +23,5 @@ internal readonly record struct MemberSet(ulong Bits)
 
     public int[] ToArray() => new CellSet(Bits).ToArray();
 
-    public CellSet.Enumerator GetEnumerator() => new(Bits);
+    public CellSet.Enumerator GetEnumerator() => new CellSet(Bits).GetEnumerator();
 }

@@ -6,9 +6,9 @@ namespace Motley.Format;
 /// <summary>
 /// The sizes that hold for a whole pool, fixed when it is made. A slab is a ledger area followed by a payload:
 /// <code>
-///   | ledger: 1/64 of the payload | payload: one unit for each stripe |
+///   | ledger: 1/64 of the payload | payload: units, each of which holds a cell |
 /// </code>
-/// The payload is a whole number of extents, so no group of any width has a remainder.
+/// The payload is a whole number of extents, so no parity group of any width has a remainder.
 /// </summary>
 internal sealed record PoolGeometry(long PayloadBytes, long ExtentBytes, int UnitBytes)
 {
@@ -42,8 +42,8 @@ internal sealed record PoolGeometry(long PayloadBytes, long ExtentBytes, int Uni
         var coarse = (long)BitOperations.RoundUpToPowerOf2((ulong)diskBytes.Sum() / 65536);
         var payload = Math.Clamp(Math.Max(fine, coarse), SmallestPayloadBytes, Math.Max(LargePayloadBytes, coarse / 4));
 
-        // The ledger area, a 64th, must be whole blocks.
-        var grain = (long)unitBytes * (64 / (int)BigInteger.GreatestCommonDivisor(64, unitBytes / Block.Bytes));
+        // The ledger area, a 64th, must be whole blocks, and an extent whole units.
+        var grain = (long)unitBytes * Math.Max(16, 64 / (int)BigInteger.GreatestCommonDivisor(64, unitBytes / Block.Bytes));
         payload = (payload + grain - 1) / grain * grain;
         return new PoolGeometry(payload, payload / 16, unitBytes);
     }

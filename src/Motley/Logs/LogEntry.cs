@@ -21,16 +21,16 @@ internal readonly record struct LogEntry(
 
     public int Blocks => Carried.Count + (Image.IsZero ? 0 : 1);
 
-    public static int MostBytes(int cells) => 56 + (cells * sizeof(ulong));
+    public static int MostBytes(int cells) => 56 + (cells / 64 * 30) + (cells * sizeof(ulong));
 
     public static LogEntry Read(BinaryReader reader)
     {
-        var (group, row, changed, replaced, carried) = (reader.ReadLong(), reader.ReadInt(), Cells(), Cells(), Cells());
-        var flags = reader.ReadInt();
+        var (group, row, flags) = (reader.ReadLong(), reader.ReadInt(), reader.ReadInt());
         var image = (flags & ImageFlag) != 0 ? Sum() : Checksum.Zero;
-        return new LogEntry(group, row, changed, replaced, carried, (flags & BlankFlag) != 0, image, reader.ReadList(Sum));
+        var sums = reader.ReadList(Sum);
+        return new LogEntry(group, row, Cells(), Cells(), Cells(), (flags & BlankFlag) != 0, image, sums);
 
-        CellSet Cells() => new((ulong)reader.ReadLong());
+        CellSet Cells() => new([.. Enumerable.Range(0, WordsOf(sums.Length)).Select(_ => (ulong)reader.ReadLong())]);
 
         Checksum Sum() => new(reader.ReadUInt64());
     }
@@ -38,7 +38,7 @@ internal readonly record struct LogEntry(
     public void Write(BinaryWriter writer)
     {
         var flags = (PageWasBlank ? BlankFlag : 0) | (Image.IsZero ? 0 : ImageFlag);
-        writer.WriteNumbers(Group, Row, (long)Changed.Bits, (long)Replaced.Bits, (long)Carried.Bits, flags);
+        writer.WriteNumbers(Group, Row, flags);
         if (!Image.IsZero)
         {
             writer.Write(Image.Bits);
@@ -49,5 +49,15 @@ internal readonly record struct LogEntry(
         {
             writer.Write(sum.Bits);
         }
+
+        foreach (var cells in (ReadOnlySpan<CellSet>)[Changed, Replaced, Carried])
+        {
+            for (var word = 0; word < WordsOf(Sums.Length); word++)
+            {
+                writer.WriteNumbers((long)cells.Word(word));
+            }
+        }
     }
+
+    private static int WordsOf(int cells) => (cells + 63) / 64;
 }

@@ -48,8 +48,12 @@ internal sealed class Errand(Group group)
     public CellSet OutputsOf(int stripe, MemberSet targets) =>
         !IsCheck ? group.Shape.CellsOn(stripe, targets) : Sources.Count == group.Layout.Width ? group.Layout.Redundancy : CellSet.None;
 
-    public Place PlaceOf(int target, int row) =>
-        Laggards.Contains(target) ? group.PlaceOn(target, row) : group.PlaceOn(Array.Find(Shadows, shadow => shadow.Member == target), row);
+    public Member DiskOf(int target) => Destinations.GetValueOrDefault(target) ?? group.Slabs[target].Disk;
+
+    /// <summary>Where a cell of a target is to be written.</summary>
+    public Place PlaceOf(int row, int cell) => group.Shape.MemberOf(row, cell) is var target && Laggards.Contains(target)
+        ? group.PlaceOf(row, cell)
+        : group.PlaceOn(Array.Find(Shadows, shadow => shadow.Member == target), row, cell);
 
     /// <param name="directory">Where they are marked as used.</param>
     /// <param name="lastSlabs">Where the search for a free slab got to on each disk.</param>

@@ -36,16 +36,13 @@ internal sealed class LedgerStep(Errand errand, int[] stripes, Workshop shop, St
         }
     }
 
-    protected override async Task PlaceAsync(int target, ArraySegment<int> run)
+    protected override async Task PlaceAsync(List<Piece> run)
     {
         using var pass = await store.Gate.ShareAsync();
         var transfer = new Transfer();
-        foreach (var stripe in Errand.IsStillWanted ? run : ArraySegment<int>.Empty)
+        foreach (var piece in Errand.IsStillWanted ? run : [])
         {
-            foreach (var cell in Errand.Group.Shape.CellsOn(stripe, MemberSet.Of(target)))
-            {
-                AddSoundBlocks(transfer, target, stripe, cell);
-            }
+            AddSoundBlocks(transfer, piece.Stripe, piece.Cell);
         }
 
         await RowMender.WriteAsync(transfer, Errand);
@@ -62,10 +59,10 @@ internal sealed class LedgerStep(Errand errand, int[] stripes, Workshop shop, St
     }
 
     /// <summary>A block that the ledger calls zeros is left alone: a client's first write to it may be on its way.</summary>
-    private void AddSoundBlocks(Transfer transfer, int target, int stripe, int cell)
+    private void AddSoundBlocks(Transfer transfer, int stripe, int cell)
     {
         var (output, firstRow, start) = (OutputOf(stripe, cell), stripe * RowsPerStripe, 0);
-        var (place, isCurrent) = (Errand.PlaceOf(target, firstRow), IsCurrent(firstRow, firstRow + RowsPerStripe));
+        var (place, isCurrent) = (Errand.PlaceOf(firstRow, cell), IsCurrent(firstRow, firstRow + RowsPerStripe));
         var isComplete = !output.IsEmpty && !Incomplete.Contains(stripe);
         for (var at = 0; at <= RowsPerStripe; at++)
         {

@@ -20,7 +20,7 @@ internal sealed class LedgerSteps(Store store, JobQueue jobs, RowMender mender) 
     {
         var (shape, pages) = (errand.Group.Shape, Math.Max(errand.Group.StoredPages.SetCount, errand.Group.BusyPages.SetCount));
         var members = errand.IsCheck ? errand.Sources : errand.Targets;
-        return (long)Math.Min(shape.Rows, pages * shape.RowsPerPage) * Block.Bytes * members.Count;
+        return (long)Math.Min(shape.Rows, pages * shape.RowsPerPage) * Block.Bytes * members.Count * shape.Layout.Cells / shape.Layout.Width;
     }
 
     public async IAsyncEnumerable<Step> StepsOf(Errand errand, Workshop shop)
@@ -35,11 +35,11 @@ internal sealed class LedgerSteps(Store store, JobQueue jobs, RowMender mender) 
 
         for (var first = NextStripeInUse(group, 0); first < shape.Stripes && errand.IsStillWanted;)
         {
-            var end = Math.Min(shape.Stripes, first + (RunsAtOnce * shop.StripesPerRun));
+            var end = Math.Min(shape.Stripes, first + (RunsAtOnce * shop.StripesPerRun(group.Layout)));
             using var pages = new PinnedPages(store.Ledger, Priority.Commit) { AreSpent = true };
             await MendPagesAsync(errand, [.. PagesOf(group, first, end)], pages, shop);
             foreach (var stripes in Enumerable.Range(first, end - first).Where(stripe => IsWorthReading(errand, stripe, pages))
-                .Chunk(shop.StripesPerStep))
+                .Chunk(shop.StripesPerStep(group.Layout)))
             {
                 var own = new PinnedPages(store.Ledger, Priority.Commit) { AreSpent = true };
                 await own.AddAsync(PagesOf(group, stripes[0], stripes[^1] + 1));

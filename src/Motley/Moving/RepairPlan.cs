@@ -79,6 +79,15 @@ internal sealed class RepairPlan
     private bool IsOutside(Member disk, Group group) =>
         group.MemberOn(disk) is null && _errands.GetValueOrDefault(group)?.Destinations.ContainsValue(disk) != true;
 
+    /// <summary>Whether a member may go to a disk. It may not crowd a failure domain that it is not in already.</summary>
+    private bool MayTake(Member disk, Group group, int member)
+    {
+        var errand = _errands.GetValueOrDefault(group);
+        return IsOutside(disk, group) && (disk.Record.Domain is "" || group.Layout.Tolerance == 0
+            || (errand?.DiskOf(member) ?? group.Slabs[member].Disk).Domain == disk.Domain
+            || !group.Slabs.Where((slab, other) => other != member && (errand?.DiskOf(other) ?? slab.Disk).Domain == disk.Domain).Any());
+    }
+
     private int SpareRoom(Member disk) => _room[disk] - _promised.GetValueOrDefault(disk);
 
     private void Place(Group group)
@@ -93,7 +102,7 @@ internal sealed class RepairPlan
                 _promised[successor]--;
             }
 
-            var outside = _room.Keys.Where(disk => IsOutside(disk, group)).ToList();
+            var outside = _room.Keys.Where(disk => MayTake(disk, group, member)).ToList();
             var chosen = outside.Find(disk => disk == successor && _room[disk] > 0)
                 ?? outside.Where(disk => SpareRoom(disk) > 0).MinBy(disk => (_load.GetValueOrDefault(disk), -_room[disk]));
             if (chosen is not null)
@@ -139,20 +148,20 @@ internal sealed class RepairPlan
 
     private bool TrySwap(Group other, Member full, Member roomy, Errand errand, int member)
     {
-        if (other.MemberOn(full) is not { } stored)
-        {
-            Send(_errands[other], _errands[other].Destinations.First(move => move.Value == full).Key, roomy);
-            errand.Destinations[member] = full;
-            return true;
-        }
-
-        if (ErrandOf(other).Targets.Contains(stored))
+        var isStored = other.MemberOn(full) is not null;
+        var displaced = other.MemberOn(full) ?? _errands[other].Destinations.First(move => move.Value == full).Key;
+        if (!MayTake(roomy, other, displaced) || (isStored && ErrandOf(other).Targets.Contains(displaced)))
         {
             return false;
         }
 
-        // The slab is free only when this has been done, so the errand's own turn comes with the next plan.
-        Send(ErrandOf(other), stored, roomy);
+        // A stored slab is free only when this has been done, so the errand's own turn then comes with the next plan.
+        Send(ErrandOf(other), displaced, roomy);
+        if (!isStored)
+        {
+            errand.Destinations[member] = full;
+        }
+
         return true;
     }
 
@@ -164,34 +173,33 @@ internal sealed class RepairPlan
         errand.Sources = copied == errand.Targets ? copied : MemberSet.Of(readable.ToArray()
             .OrderBy(
                 member => (!copied.Contains(member), group.Slabs[member].Disk.IsSlow, _load.GetValueOrDefault(group.Slabs[member].Disk)))
-            .Take(group.Margin < 0 ? 0 : group.Layout.Width - group.Layout.Tolerance));
+            .Take(group.Margin < 0 ? 0 : group.Layout.SourcesNeeded));
         AddLoad(group, readable - errand.Sources, -1);
     }
 
     /// <summary>Goes through the motions of <see cref="Allocator.TryStage"/>, and keeps their effect on the room if all fits.</summary>
     private bool CanNarrow(IGrouping<VolumeEntry, Group> groups)
     {
-        var (volume, disks) = (groups.Key, _room.Keys.ToArray());
-        var (room, total) = (Array.ConvertAll(disks, disk => _room[disk]), Array.ConvertAll(disks, disk => disk.Geometry.SlabCount));
+        var (volume, directory, room) = (groups.Key, _situation.Directory, new Dictionary<Member, int>(_room));
         var slots = volume.GroupsWithRoom.Where(group => Leaving(group).IsEmpty && Allocator.IsSound(group))
             .Sum(group => (long)group.Shape.Extents - group.UsedSlots.SetCount);
         foreach (var group in groups)
         {
-            room = [.. disks.Select((disk, at) => room[at] + (IsOutside(disk, group) ? 0 : 1))];
+            _room.Keys.Where(disk => !IsOutside(disk, group)).ToList().ForEach(disk => room[disk]++);
             for (slots -= group.UsedSlots.SetCount; slots < 0;)
             {
-                if (new BestFit(volume.Scheme.Narrowed, [.. room.Select(free => Math.Max(0, free))], total).Groups().FirstOrDefault()
-                    is not { } members)
+                if (new Site(directory, volume.Scheme.Narrowed, room.Keys, disk => room[disk]).Groups().FirstOrDefault()
+                    is not ({ } layout, var members))
                 {
                     return false;
                 }
 
-                Array.ForEach(members, at => room[at]--);
-                slots += (members.Length - volume.Scheme.FailuresTolerated) * _situation.Directory.Geometry.ExtentsPerSlab;
+                Array.ForEach(members, disk => room[disk]--);
+                slots += directory.ShapeOf(layout).Extents;
             }
         }
 
-        Array.ForEach([.. disks.Index()], disk => _room[disk.Item] = room[disk.Index]);
+        room.ToList().ForEach(disk => _room[disk.Key] = disk.Value);
         return true;
     }
 }

@@ -84,7 +84,8 @@ internal sealed class RowMender(Store store, JobQueue jobs, Committer committer,
                 transfer.Add(place.Disk, place.OffsetBytes, row[cell]);
             }
 
-            var unknown = (row.Plan is null ? row.Wanted | row.Unavailable : row.Wanted | row.Damaged) - row.Known;
+            var unknown = (row.Wanted | row.Damaged) - row.Known;
+            unknown |= (unknown & row.Unavailable).IsEmpty ? CellSet.None : row.Unrecoverable;
             var isWrong = errand.IsCheck && (row.Known | row.Orphans).Covers(row.Layout.Data) && !pages[row.Key.Page].IsUnreadable
                 && HasWrongRedundancy(row, scratch);
             troubles.AddRange(unknown.IsEmpty && !isWrong ? [] : [new Trouble(row.Key, unknown, isWrong)]);

@@ -1,5 +1,3 @@
-using Motley.Coding;
-using Motley.Directories;
 using Motley.Disks;
 using Motley.Layouts;
 using Motley.Membership;
@@ -22,6 +20,12 @@ internal interface IStepSource
     IAsyncEnumerable<Step> StepsOf(Errand errand, Workshop shop);
 }
 
+/// <summary>A cell of a stripe, and the unit of its slab in which it lies.</summary>
+internal readonly record struct Piece(int Unit, int Stripe, int Cell) : IComparable<Piece>
+{
+    public int CompareTo(Piece other) => Unit.CompareTo(other.Unit);
+}
+
 /// <summary>
 /// Some stripes of an errand, done the disk-oriented way.
 /// <code>
@@ -37,14 +41,17 @@ internal abstract class Step(Errand errand, int[] stripes, Workshop shop)
 {
     private readonly Dictionary<(int Stripe, int Cell), Memory<byte>> _outputs = [];
     private readonly (CellSet Wanted, Plan? Plan)[] _work = new (CellSet, Plan?)[stripes.Length];
+    private readonly List<Piece>?[] _reads = new List<Piece>?[errand.Group.Layout.Width];
+    private readonly List<Piece>?[] _writes = new List<Piece>?[errand.Group.Layout.Width];
 
     public Errand Errand => errand;
 
     /// <summary>The bytes that it writes, or for a check reads.</summary>
-    public long Bytes { get; } = CellBytes(errand, stripes, errand.IsCheck ? errand.Sources.Count : errand.Targets.Count);
+    public long Bytes { get; } = MemberBytes(errand, stripes, errand.IsCheck ? errand.Sources.Count : errand.Targets.Count);
 
-    public long MemoryBytes { get; } =
-        CellBytes(errand, stripes, errand.IsCheck ? Math.Max(1, errand.Group.Layout.Tolerance) : errand.Targets.Count);
+    public long MemoryBytes { get; } = errand.IsCheck
+        ? (long)stripes.Length * Math.Max(1, errand.Group.Layout.Redundancy.Count) * errand.Group.Shape.Pool.UnitBytes
+        : MemberBytes(errand, stripes, errand.Targets.Count);
 
     public Member[] Disks { get; } = [.. errand.SourceDisks, .. errand.TargetDisks];
 
@@ -61,7 +68,7 @@ internal abstract class Step(Errand errand, int[] stripes, Workshop shop)
         Array.ForEach(Disks, disk => shop[disk].Backlog++);
         PlanStripes();
         await errand.Sources.ToArray().Select(member => AtAsync(errand.Group.Slabs[member].Disk, () => ReadAsync(member))).AllAsync();
-        await errand.Targets.ToArray().Select(member => AtAsync(errand.PlaceOf(member, 0).Disk, () => WriteAsync(member))).AllAsync();
+        await errand.Targets.ToArray().Select(member => AtAsync(errand.DiskOf(member), () => WriteAsync(member))).AllAsync();
         await (errand.IsStillWanted ? FinishAsync() : Task.CompletedTask);
         foreach (var output in _outputs.Values)
         {
@@ -92,8 +99,8 @@ internal abstract class Step(Errand errand, int[] stripes, Workshop shop)
     {
     }
 
-    /// <summary>Writes a target's cells of consecutive stripes, as far as they are still right.</summary>
-    protected abstract Task PlaceAsync(int target, ArraySegment<int> run);
+    /// <summary>Writes a target's cells in consecutive units, as far as they are still right.</summary>
+    protected abstract Task PlaceAsync(List<Piece> run);
 
     /// <summary>Does again whatever was in doubt.</summary>
     protected abstract Task FinishAsync();
@@ -102,48 +109,60 @@ internal abstract class Step(Errand errand, int[] stripes, Workshop shop)
     protected Memory<byte> OutputOf(int stripe, int cell) =>
         shop.Cells.IsPhantom ? Phantom.Bytes(RowsPerStripe * Block.Bytes) : _outputs.GetValueOrDefault((stripe, cell));
 
-    private static long CellBytes(Errand errand, int[] stripes, int cells) =>
-        (long)stripes.Length * cells * errand.Group.Shape.Pool.UnitBytes;
+    private static long MemberBytes(Errand errand, int[] stripes, int members) =>
+        (long)stripes.Length * members * errand.Group.Shape.Pool.UnitBytes * errand.Group.Layout.Cells / errand.Group.Layout.Width;
 
     private void PlanStripes()
     {
         var (layout, shape, targets) = (errand.Group.Layout, errand.Group.Shape, errand.Targets);
         for (var at = 0; at < stripes.Length; at++)
         {
-            var wanted = errand.OutputsOf(stripes[at], targets);
-            var unread = errand.IsCheck ? wanted : CellSet.First(layout.Cells) - shape.CellsOn(stripes[at], errand.Sources);
-            _work[at] = (wanted, layout.PlanRead(wanted, unread));
-            Incomplete.UnionWith(_work[at].Plan is null ? [stripes[at]] : []);
+            var (wanted, readable) = (errand.OutputsOf(stripes[at], targets), shape.CellsOn(stripes[at], errand.Sources));
+            var plan = layout.PlanRead(wanted, errand.IsCheck ? wanted : (layout.Data | layout.Redundancy) - readable);
+            _work[at] = (wanted, plan);
+            Incomplete.UnionWith(plan is null ? [stripes[at]] : []);
+            List(_reads, stripes[at], errand.IsCheck ? readable : plan?.Reads ?? CellSet.None);
+            List(_writes, stripes[at], errand.IsCheck ? CellSet.None : wanted);
+        }
+
+        void List(List<Piece>?[] byMember, int stripe, CellSet cells)
+        {
+            foreach (var cell in cells)
+            {
+                (byMember[shape.MemberOf(stripe * RowsPerStripe, cell)] ??= new(stripes.Length))
+                    .Add(new Piece(shape.UnitOf(stripe, cell), stripe, cell));
+            }
         }
     }
 
-    /// <summary>Cuts the stripes into stretches that one request can cover.</summary>
-    private IEnumerable<ArraySegment<int>> Requests(Member disk)
+    /// <summary>Cuts a member's pieces into stretches that one request can cover.</summary>
+    private IEnumerable<List<Piece>> Requests(Member disk, List<Piece>? pieces)
     {
-        for (int first = 0, count; first < stripes.Length && errand.IsStillWanted; first += count)
+        (pieces ??= []).Sort();
+        for (int first = 0, count; first < pieces.Count && errand.IsStillWanted; first += count)
         {
-            var most = shop.StripesForNextRequest(disk);
+            var most = shop.UnitsForNextRequest(disk);
             for (count = 1; count < most && Follows(first + count);)
             {
                 count++;
             }
 
-            yield return new ArraySegment<int>(stripes, first, count);
+            yield return pieces[first..(first + count)];
         }
 
-        bool Follows(int at) => at < stripes.Length && stripes[at] == stripes[at - 1] + 1;
+        bool Follows(int at) => at < pieces.Count && pieces[at].Unit == pieces[at - 1].Unit + 1;
     }
 
     /// <summary>Works on what one request has read while the disk does the next.</summary>
     private async Task ReadAsync(int member)
     {
-        (ArraySegment<int> Run, Memory<byte>[] Cells, IoStatus Status) last = (ArraySegment<int>.Empty, [], IoStatus.Ok);
-        foreach (var run in Requests(errand.Group.Slabs[member].Disk))
+        (List<Piece> Run, Memory<byte>[] Cells, IoStatus Status) last = ([], [], IoStatus.Ok);
+        foreach (var run in Requests(errand.Group.Slabs[member].Disk, _reads[member]))
         {
-            var place = errand.Group.PlaceOn(member, run[0] * RowsPerStripe);
+            var place = errand.Group.PlaceOf(run[0].Stripe * RowsPerStripe, run[0].Cell);
             Memory<byte>[] cells = [.. run.Select(_ => shop.Cells.Rent())];
             var reading = place.Disk.ReadAsync(place.OffsetBytes, cells, Priority.Background);
-            Take(member, last.Run, last.Cells, last.Status);
+            Take(last.Run, last.Cells, last.Status);
             if (reading.IsCompleted)
             {
                 // A disk in memory never makes this wait, and clients must have their turn.
@@ -153,34 +172,40 @@ internal abstract class Step(Errand errand, int[] stripes, Workshop shop)
             last = (run, cells, await reading);
         }
 
-        Take(member, last.Run, last.Cells, last.Status);
+        Take(last.Run, last.Cells, last.Status);
     }
 
-    private void Take(int member, ArraySegment<int> run, Memory<byte>[] cells, IoStatus status)
+    private void Take(List<Piece> run, Memory<byte>[] cells, IoStatus status)
     {
-        Incomplete.UnionWith(status == IoStatus.Ok ? ArraySegment<int>.Empty : run);
+        Incomplete.UnionWith(status == IoStatus.Ok ? [] : run.Select(piece => piece.Stripe));
         for (var at = 0; at < run.Count && status == IoStatus.Ok && !shop.Cells.IsPhantom; at++)
         {
-            foreach (var cell in errand.Group.Shape.CellsOn(run[at], MemberSet.Of(member)))
-            {
-                Screen(run[at], cell, cells[at]);
-                AddToOutputs(run.Offset + at, cell, cells[at]);
-            }
+            Screen(run[at].Stripe, run[at].Cell, cells[at]);
+            AddToOutputs(run[at].Stripe, run[at].Cell, cells[at]);
         }
 
         Array.ForEach(cells, shop.Cells.Return);
     }
 
-    private void AddToOutputs(int at, int cell, Memory<byte> bytes)
+    private void AddToOutputs(int stripe, int cell, Memory<byte> bytes)
     {
-        var (wanted, plan) = _work[at];
-        foreach (var output in plan is null ? CellSet.None : wanted)
+        var (wanted, plan) = _work[Array.BinarySearch(stripes, stripe)];
+        foreach (var output in wanted)
         {
-            if (plan!.Computed.Contains(output) ? plan.Inputs.Contains(cell) : output == cell)
+            var isComputed = plan!.Computed.Contains(output);
+            if (isComputed ? plan.Feeds(cell, output) : output == cell)
             {
-                var (sum, next) = (OutputOf(stripes[at], output), shop.Cells.Rent());
-                Accumulation.Add(sum.IsEmpty ? shop.Zeros : sum, output == cell ? (byte)1 : plan.FactorOf(cell, output), bytes, next);
-                _outputs[(stripes[at], output)] = next;
+                var (sum, next) = (OutputOf(stripe, output), shop.Cells.Rent());
+                if (isComputed)
+                {
+                    plan.Accumulate(cell, output, sum.IsEmpty ? shop.Zeros : sum, bytes, next);
+                }
+                else
+                {
+                    bytes.CopyTo(next);
+                }
+
+                _outputs[(stripe, output)] = next;
                 if (!sum.IsEmpty)
                 {
                     shop.Cells.Return(sum);
@@ -191,12 +216,12 @@ internal abstract class Step(Errand errand, int[] stripes, Workshop shop)
 
     private async Task WriteAsync(int target)
     {
-        foreach (var run in Requests(errand.PlaceOf(target, 0).Disk))
+        foreach (var run in Requests(errand.DiskOf(target), _writes[target]))
         {
             // The write holds up clients while it waits, so it must not wait at a low priority.
-            var place = errand.PlaceOf(target, run[0] * RowsPerStripe);
+            var place = errand.PlaceOf(run[0].Stripe * RowsPerStripe, run[0].Cell);
             await place.Disk.Queue.WaitForLullAsync(place.OffsetBytes);
-            await PlaceAsync(target, run);
+            await PlaceAsync(run);
         }
     }
 }

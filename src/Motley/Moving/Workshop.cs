@@ -1,3 +1,4 @@
+using Motley.Layouts;
 using Motley.Membership;
 using Motley.Runtime;
 
@@ -16,7 +17,9 @@ internal sealed class Workshop
     private const int WaryRequests = 1024;
 
     private readonly Dictionary<Member, Bench> _benches = [];
-    private readonly int _stripesPerRequest;
+    private readonly int _unitsPerRequest;
+    private readonly int _unitsPerRun;
+    private readonly bool _goesByStripes;
 
     public Workshop(Store store, MoveSettings settings)
     {
@@ -24,9 +27,9 @@ internal sealed class Workshop
         var (runBytes, runs) = (Math.Clamp(disks / 5, 4, 16) << 20, Math.Clamp(3 * disks / 4, 4, 64));
         Cells = new BlockPool(store.Blocks.IsPhantom, pool.UnitBytes);
         Zeros = store.Blocks.IsPhantom ? default : new byte[pool.UnitBytes];
-        _stripesPerRequest = Math.Max(1, RequestBytes / pool.UnitBytes);
-        StripesPerRun = Math.Max(1, runBytes / pool.UnitBytes);
-        StripesPerStep = settings.StripesAtOnce is null ? StripesPerRun : 1;
+        _unitsPerRequest = Math.Max(1, RequestBytes / pool.UnitBytes);
+        _unitsPerRun = Math.Max(1, runBytes / pool.UnitBytes);
+        _goesByStripes = settings.StripesAtOnce is not null;
         MostBytes = (long)runs * Math.Max(runBytes, pool.UnitBytes);
         MostSteps = settings.StripesAtOnce ?? (3 * disks);
         KeepsOrder = settings.StripesAtOnce is not null || pool.PayloadBytes <= runBytes;
@@ -38,10 +41,6 @@ internal sealed class Workshop
 
     /// <summary>A cell that is never written to.</summary>
     public Memory<byte> Zeros { get; }
-
-    public int StripesPerRun { get; }
-
-    public int StripesPerStep { get; }
 
     /// <summary>For the cells that the steps under way are working out.</summary>
     public long MostBytes { get; }
@@ -58,8 +57,12 @@ internal sealed class Workshop
 
     public Bench this[Member disk] => _benches.TryGetValue(disk, out var bench) ? bench : _benches[disk] = new Bench();
 
+    public int StripesPerRun(Layout layout) => Math.Max(1, _unitsPerRun * layout.Width / layout.Cells);
+
+    public int StripesPerStep(Layout layout) => _goesByStripes ? 1 : StripesPerRun(layout);
+
     /// <summary>A client may have to wait for one request of the mover's, so they are short on a disk that clients are using.</summary>
-    public int StripesForNextRequest(Member disk) => this[disk].IsLeftAlone(disk.Queue.ClientRequests) ? _stripesPerRequest : 1;
+    public int UnitsForNextRequest(Member disk) => this[disk].IsLeftAlone(disk.Queue.ClientRequests) ? _unitsPerRequest : 1;
 
     /// <summary>Lets one step at a time use a disk, the oldest first. Taking the nearest would keep memory tied up for longer.</summary>
     public sealed class Bench

@@ -1,6 +1,5 @@
 using Motley.Directories;
 using Motley.Membership;
-using Motley.Models;
 
 namespace Motley.Placement;
 
@@ -8,8 +7,9 @@ namespace Motley.Placement;
 internal sealed class Allocator(PoolDirectory directory)
 {
     /// <summary>The extents that a new volume could have now, all on disks in service.</summary>
-    public long AvailableExtents(Scheme scheme) =>
-        Capacity.Of(scheme, [.. directory.DisksForData.Select(directory.FreeSlabs)]).DataSlabs * directory.Geometry.ExtentsPerSlab;
+    public long AvailableExtents(Scheme scheme) => SiteOf(scheme).Extents;
+
+    public Site SiteOf(Scheme scheme) => new(directory, scheme, directory.DisksForData, directory.FreeSlabs);
 
     /// <summary>The extents that a volume could gain now.</summary>
     public long AvailableExtents(VolumeEntry volume) =>
@@ -31,7 +31,7 @@ internal sealed class Allocator(PoolDirectory directory)
     public bool TryMap(VolumeEntry volume, int extent)
     {
         // A thin volume must stay writable while disks are missing: in narrower groups, or else in groups that start without them.
-        var scheme = directory.DisksForData.Count() < volume.Scheme.MinWidth ? volume.Scheme.Narrowed : volume.Scheme;
+        var scheme = SiteOf(volume.Scheme).Domains < volume.Scheme.MinWidth ? volume.Scheme.Narrowed : volume.Scheme;
         var away = directory.Disks.Where(disk => !disk.InService && !disk.Record.IsLeaving).OrderByDescending(directory.FreeSlabs);
         var group = UsableGroups(volume).FirstOrDefault()
             ?? NewGroups(volume, scheme, []).FirstOrDefault()
@@ -65,31 +65,26 @@ internal sealed class Allocator(PoolDirectory directory)
     /// <summary>Makes each group only when it is asked for. The caller must put an extent in it.</summary>
     private IEnumerable<Group> NewGroups(VolumeEntry volume, Scheme scheme, IEnumerable<Member> away, Group? lender = null)
     {
-        Member[] disks = [.. directory.DisksForData, .. away];
-        var (lastSlabs, timesLast) = (new int[disks.Length], new int[disks.Length]);
-        var free = Array.ConvertAll(
-            disks, disk => Math.Max(0, directory.SlabsAboveReserve(disk) + (lender?.MemberOn(disk) is null ? 0 : 1)));
-        var fit = new BestFit(scheme, free, Array.ConvertAll(disks, disk => disk.Geometry.SlabCount))
+        Dictionary<Member, int> lastSlabs = [], timesLast = [];
+        var site = new Site(
+            directory, scheme, directory.DisksForData.Concat(away),
+            disk => directory.SlabsAboveReserve(disk) + (lender?.MemberOn(disk) is null ? 0 : 1));
+        foreach (var (layout, chosen) in site.Groups(volume.Pattern, (int)volume.Id, volume.Groups.Count))
         {
-            Shared = scheme.FailuresTolerated == 0 ? null : (one, other) => directory.Pairs[disks[one], disks[other]],
-            Wishes = volume.Pattern.Tuples(disks.Length, Math.Min(disks.Length, scheme.MaxWidth), (int)volume.Id).Skip(volume.Groups.Count),
-        };
-        foreach (var chosen in fit.Groups())
-        {
-            var (id, layout) = (directory.TakeId(), scheme.LayoutOf(chosen.Length));
-            var members = directory.ShapeOf(layout).Stripes < layout.Width ? Rotate(chosen, timesLast) : chosen;
+            var id = directory.TakeId();
+            var members = directory.ShapeOf(layout).Turns < layout.Width ? Rotate(chosen, timesLast) : chosen;
             var slabs = Array.ConvertAll(
-                members, at => (disks[at].Index, lastSlabs[at] = directory.NextFreeSlab(disks[at], lastSlabs[at])));
+                members, disk => (disk.Index, lastSlabs[disk] = directory.NextFreeSlab(disk, lastSlabs.GetValueOrDefault(disk))));
             directory.Apply(new Change.AddGroup(id, volume.Id, layout, slabs));
             yield return directory.Groups[id];
         }
     }
 
     /// <summary>In a group too short for its parity to visit every member, the disks take turns at being the last.</summary>
-    private static int[] Rotate(int[] members, int[] timesLast)
+    private static Member[] Rotate(Member[] members, Dictionary<Member, int> timesLast)
     {
-        var first = Array.IndexOf(members, members.MinBy(disk => timesLast[disk])) + 1;
-        timesLast[members[first - 1]]++;
+        var first = Array.IndexOf(members, members.MinBy(timesLast.GetValueOrDefault)) + 1;
+        timesLast[members[first - 1]] = timesLast.GetValueOrDefault(members[first - 1]) + 1;
         return [.. members[first..], .. members[..first]];
     }
 

@@ -1,9 +1,10 @@
+using Motley.Layouts;
 using Motley.Models;
 
 namespace Motley.Placement;
 
 /// <summary>
-/// Chooses the disks of one group after another. First the scheme's <see cref="Capacity"/> stays reachable to the last slab. Within
+/// Chooses the disks of one group after another. First the <see cref="Capacity"/> stays reachable to the last slab. Within
 /// that, a <see cref="Pattern"/> has its wish; or else disks fill at the same rate, and each two share groups equally often.
 /// <para>
 /// With G groups still to come, a disk with G or more free slabs is plentiful: it can be in every one of them, and loses a chance
@@ -11,13 +12,13 @@ namespace Motley.Placement;
 /// needed by some slack, and that slack bounds how many plentiful disks a group may pass over.
 /// </para>
 /// </summary>
-/// <param name="scheme">The groups' scheme.</param>
+/// <param name="family">The groups' layouts.</param>
 /// <param name="freeSlabs">For each disk.</param>
 /// <param name="totalSlabs">For each disk.</param>
-internal sealed class BestFit(Scheme scheme, IReadOnlyList<int> freeSlabs, IReadOnlyList<int> totalSlabs)
+internal sealed class BestFit(Family family, IReadOnlyList<int> freeSlabs, IReadOnlyList<int> totalSlabs)
 {
     /// <summary>For the sake of its pairs, a disk may be this many slabs fuller than it would otherwise be.</summary>
-    private const int LeewaySlabs = 3;
+    public const int LeewaySlabs = 3;
 
     /// <summary>Bounds the work of a choice.</summary>
     private const int MostCandidates = 128;
@@ -36,11 +37,12 @@ internal sealed class BestFit(Scheme scheme, IReadOnlyList<int> freeSlabs, IRead
     {
         var emptiestFirst = Comparer<int>.Create((left, right) => Compare(left, right, 0) is not 0 and var order ? order : left - right);
         var order = Enumerable.Range(0, _free.Length).Where(disk => _free[disk] > 0).Order(emptiestFirst).ToList();
-        var (groups, needed, _) = Capacity.Of(scheme, _free);
+        var (_, groups, needed) = Capacity.Of(family, _free);
         using var wishes = Wishes.GetEnumerator();
         for (; groups > 0; groups--)
         {
-            var width = (int)Math.Min(Math.Min(scheme.MaxWidth, order.Count), needed - ((long)scheme.MinWidth * (groups - 1)));
+            var most = family.HasEvenWidths ? (needed + groups - 1) / groups : needed - ((long)family.MinWidth * (groups - 1));
+            var width = (int)Math.Min(Math.Min(family.MaxWidth, order.Count), most);
             var reachable = Capacity.Reachable(_free, groups);
             var plentiful = reachable - Capacity.Reachable(_free, groups - 1);
             var rule = new Rule(width, PlentifulSlabs: groups, MostScarce: reachable - needed + width - plentiful);

@@ -45,26 +45,26 @@ internal sealed record LayoutCriteria(
 
     private static double? Skew(double[] loads) => loads.Sum() > 0 ? loads.Max() / loads.Average() : null;
 
-    /// <summary>The share of each slab that is redundancy. A layout repeats after as many stripes as it has members.</summary>
+    /// <summary>The share of each slab that is redundancy. That repeats after as many turns as there are members.</summary>
     private static IEnumerable<(Member Disk, double Share)> ParityShares(Group group)
     {
-        var (layout, stripes) = (group.Layout, group.Shape.Stripes);
+        var (layout, turns) = (group.Layout, group.Shape.Turns);
         var cells = new double[layout.Width];
-        for (var stripe = 0; stripe < Math.Min(stripes, layout.Width); stripe++)
+        for (var turn = 0; turn < Math.Min(turns, layout.Width); turn++)
         {
             foreach (var cell in layout.Redundancy)
             {
-                cells[layout.MemberOf(stripe, cell)] += (stripes - stripe + layout.Width - 1) / layout.Width;
+                cells[layout.MemberOf(turn, cell)] += (turns - turn + layout.Width - 1) / layout.Width;
             }
         }
 
-        return group.Slabs.Select((slab, member) => (slab.Disk, cells[member] / stripes));
+        return group.Slabs.Select((slab, member) => (slab.Disk, cells[member] * layout.Width / layout.Cells / turns));
     }
 
     private static double WholeStripeExtents(ExtentRun run)
     {
         var (shape, extentBlocks) = (run.Group.Shape, (long)run.Group.Shape.Pool.ExtentBlocks);
-        var (stripeBlocks, first) = (shape.RowsPerStripe * shape.Layout.DataCells, run.FirstSlot * extentBlocks);
+        var (stripeBlocks, first) = (shape.TurnBlocks, run.FirstSlot * extentBlocks);
         var stripes = ((first + (run.Count * extentBlocks)) / stripeBlocks) - ((first + stripeBlocks - 1) / stripeBlocks);
         return (double)Math.Max(0, stripes) * stripeBlocks / extentBlocks;
     }

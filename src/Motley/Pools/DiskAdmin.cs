@@ -47,7 +47,7 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
         Directory.Chores = Directory.Chores.Paused(JobKind.Rebuild, false);
     });
 
-    /// <summary>Says which disks may fail together. Empty is a domain of the disk's own. A rebuild parts what is then crowded.</summary>
+    /// <summary>Says which disks may fail together. Empty is a domain of the disk's own.</summary>
     public Task SetDomainAsync(Member disk, string domain) => ChangeAsync(mover.Reconsider, () =>
     {
         disk.Record = disk.Record with { Domain = Checked(domain) };

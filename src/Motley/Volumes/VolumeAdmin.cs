@@ -79,13 +79,14 @@ internal sealed class VolumeAdmin(Store store, JobQueue jobs, Allocator allocato
 
     private void CheckNew(string name, Scheme scheme, Pattern pattern)
     {
-        var disks = Directory.DisksForData.Count();
+        var disks = allocator.SiteOf(scheme).Domains;
+        var kind = disks < Directory.DisksForData.Count() ? "failure domains" : "disks";
         var width = Math.Min(disks, scheme.MaxWidth);
         var objection = Directory.FindVolume(name) is not null ? $"already has a volume '{name}'. Choose another name."
             : Directory.Volumes.Count >= PoolGeometry.MostVolumes ? $"has {PoolGeometry.MostVolumes} volumes, which is the limit."
-            : disks < scheme.MinWidth ? $"has {disks} in service of the {scheme.MinWidth} disks that {scheme} needs. Choose another scheme."
+            : disks < scheme.MinWidth ? $"has {disks} in service of the {scheme.MinWidth} {kind} that {scheme} needs. Choose another scheme."
             : pattern == Pattern.Design && BlockDesigns.Find(disks, width) is null
-                ? $"has {disks} disks, and Motley knows no block design for groups of {width} on that many. Choose another placement."
+                ? $"has {disks} {kind}, and Motley knows no block design for groups of {width} on that many. Choose another placement."
             : null;
         if (objection is not null)
         {

@@ -10,7 +10,7 @@ public class OperationCostTests
     [InlineData(19)]
     public void Counting_the_plans_of_RAID5_gives_Han_s_table_2_1(int n)
     {
-        var (healthy, degraded) = (OperationCost.Of(ParityLayout.Of(n - 1, 1), 0), OperationCost.Of(ParityLayout.Of(n - 1, 1), 1));
+        var (healthy, degraded) = (OperationCost.Of(ReedSolomonLayout.Of(n - 1, 1), 0), OperationCost.Of(ReedSolomonLayout.Of(n - 1, 1), 1));
 
         AssertClose(new Accesses(1, 0, 0), healthy.Read);
         AssertClose(new Accesses(0, 0, 2), healthy.Write);
@@ -22,7 +22,7 @@ public class OperationCostTests
     [Fact]
     public void A_mirror_writes_each_copy_that_it_has_and_reads_one()
     {
-        var cost = OperationCost.Of(ParityLayout.Of(1, 2), 1);
+        var cost = OperationCost.Of(ReedSolomonLayout.Of(1, 2), 1);
 
         AssertClose(new Accesses(1, 0, 0), cost.Read);
         AssertClose(new Accesses(0, 2, 0), cost.Write);
@@ -30,7 +30,7 @@ public class OperationCostTests
 
     [Fact]
     public void A_sample_stands_in_when_there_are_too_many_ways_to_fail() =>
-        Assert.Equal(4.0 / 24, OperationCost.Of(ParityLayout.Of(20, 4), 4).ReadWays[20], tolerance: 0.005);
+        Assert.Equal(4.0 / 24, OperationCost.Of(ReedSolomonLayout.Of(20, 4), 4).ReadWays[20], tolerance: 0.005);
 
     private static void AssertClose(Accesses expected, Accesses actual) => Assert.Equal(
         [expected.Reads, expected.Writes, expected.Rewrites],

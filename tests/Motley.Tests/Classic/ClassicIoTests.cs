@@ -17,10 +17,15 @@ public class ClassicIoTests
     [InlineData("4+1", true)]
     [InlineData("5+2", false)]
     [InlineData("5+2", true)]
+    [InlineData("evenodd:6", true)]
+    [InlineData("rm2:7x3", false)]
+    [InlineData("rm2:7x3", true)]
+    [InlineData("osm", false)]
+    [InlineData("3+1:unstriped", false)]
     public void Overlapping_writes_survive_failures_a_rebuild_and_more_failures(string scheme, bool holdsDisks)
     {
-        var (width, tolerance) = (Scheme.Parse(scheme).MinWidth, Scheme.Parse(scheme).FailuresTolerated);
-        var rig = new Rig(width, mode: holdsDisks ? Mode.ClassicHoldingDisks : Mode.Classic);
+        var (width, tolerance) = (Math.Min(7, Scheme.Parse(scheme).MaxWidth), Scheme.Parse(scheme).FailuresTolerated);
+        var rig = new Rig(width, scheme.EndsWith("unstriped", StringComparison.Ordinal) ? 1L << 30 : 32 * Mebibyte, mode: holdsDisks ? Mode.ClassicHoldingDisks : Mode.Classic);
         var bytes = rig.CreateFull("data", Blocks * Block, scheme);
         var disks = rig.Engine.Store.Directory.Disks.ToList();
         WriteAndCheck(rig, bytes);

@@ -13,7 +13,7 @@ public class GroupShapeTests
         {
             foreach (var (data, parity) in Enumerable.Range(0, 5).SelectMany(m => Enumerable.Range(1, 64 - m).Select(k => (k, m))))
             {
-                var shape = new GroupShape(ParityLayout.Of(data, parity), new PoolGeometry(payload, payload / 16, 64 << 10));
+                var shape = new GroupShape(ReedSolomonLayout.Of(data, parity), new PoolGeometry(payload, payload / 16, 64 << 10));
 
                 Assert.True(shape.PlaceOf(shape.Pages - 1, shape.PageCopies - 1).Slot < shape.Pool.LedgerBytes / 4096);
                 Assert.True(shape.HoldersOf(shape.Pages - 1).Count >= Math.Min(data + parity, parity + 2));
@@ -27,7 +27,7 @@ public class GroupShapeTests
     [InlineData(11, 1)]
     public void Each_data_block_has_a_cell_of_its_own_within_the_bounds_of_its_page(int data, int parity)
     {
-        var shape = new GroupShape(ParityLayout.Of(data, parity), new PoolGeometry(4 << 20, 256 << 10, 64 << 10));
+        var shape = new GroupShape(ReedSolomonLayout.Of(data, parity), new PoolGeometry(4 << 20, 256 << 10, 64 << 10));
         var blocks = Enumerable.Range(0, shape.Rows * data).ToList();
 
         Assert.Equal(blocks.Count, blocks.Select(block => shape.Locate(block)).Distinct().Count());

@@ -14,6 +14,8 @@ internal sealed class MemoryHost(Random random) : INoteKeeper, ILogger
 
     public bool CannotSaveNotes { get; set; }
 
+    public int UnitBytes { get; set; } = 64 << 10;
+
     public Schedule Schedule { get; set; } = new();
 
     public MoveSettings Moves { get; set; } = new();
@@ -31,6 +33,7 @@ internal sealed class MemoryHost(Random random) : INoteKeeper, ILogger
         Notes = this,
         Limits = limits,
         Schedule = Schedule,
+        UnitBytes = UnitBytes,
         Moves = Moves,
     };
 

@@ -68,6 +68,10 @@ internal sealed class Rig
         return failure;
     }
 
+    /// <summary>Where a member of a parity group has its cell of a row.</summary>
+    public static Place PlaceOn(Group group, int member, int row) =>
+        group.PlaceOf(row, group.Shape.CellsOn(group.Shape.StripeOf(row), MemberSet.Of(member)).ToArray().Single());
+
     public void Open(int[] without = null, bool force = false)
     {
         Connect(Media.Where((_, index) => without?.Contains(index) != true));

@@ -54,7 +54,7 @@ public class ReplacementTests
                     .Select(disk => disk.Geometry.SlabCount - disk.Geometry.ReservedSlabs), 23];
                 Assert.Contains("too small", refusal.Message);
                 Assert.Equal(writes, rig.BlocksWritten);
-                Assert.InRange(Capacity.Of(scheme, room).DataSlabs, 0, slabs + (2 * room.Length));
+                Assert.InRange(Capacity.Of(scheme.Families[0], room).Total(layout => layout.DataCells), 0, slabs + (2 * room.Length));
                 refusals++;
                 continue;
             }

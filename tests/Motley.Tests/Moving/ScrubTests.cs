@@ -20,14 +20,14 @@ public class ScrubTests
         // Four stripes give the disk data and parity alike.
         long[] offsets =
         [
-            .. Enumerable.Range(0, 4).Select(stripe => group.PlaceOn(member, 16 * stripe).OffsetBytes),
+            .. Enumerable.Range(0, 4).Select(stripe => PlaceOn(group, member, 16 * stripe).OffsetBytes),
             Enumerable.Range(0, 3).SelectMany(group.PlacesOfPage).First(place => place.Disk == disk).OffsetBytes,
             disk.SizeBytes - Block,
         ];
         var sound = offsets.Select(offset => medium[offset / Block]).ToList();
         Array.ForEach(offsets, offset => medium.FlipBit(offset / Block, 99));
         Array.ForEach([0, 1], area => medium.FlipBit(disk.Geometry.DirectoryOffsetBytes(area) / Block, 99));
-        rig.MakeUnreadable(group.PlaceOn(member, 5));
+        rig.MakeUnreadable(PlaceOn(group, member, 5));
 
         rig.Scrub();
         rig.Reopen();

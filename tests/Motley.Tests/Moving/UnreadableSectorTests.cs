@@ -78,8 +78,8 @@ public class UnreadableSectorTests
         var rig = new Rig(3);
         var bytes = rig.CreateFull("data", 4 * Mebibyte, "parity1");
         var (group, row, _) = rig.Locate("data", BadBlock);
-        rig.MakeUnreadable(group.PlaceOn(0, row));
-        rig.MakeUnreadable(group.PlaceOn(1, row + 1));
+        rig.MakeUnreadable(PlaceOn(group, 0, row));
+        rig.MakeUnreadable(PlaceOn(group, 1, row + 1));
 
         rig.StartReplacing(0);
         rig.CatchUp();

@@ -1,3 +1,4 @@
+using Motley.Layouts;
 using Motley.Models;
 using Motley.Placement;
 using Motley.Tests.Fixtures;
@@ -6,7 +7,7 @@ namespace Motley.Tests.Placement;
 
 public class BestFitTests
 {
-    private static readonly Scheme[] Schemes = [.. Scheme.Named, Scheme.Parse("2+1"), Scheme.Parse("4+2")];
+    private static readonly Scheme[] Schemes = [.. Scheme.Named.Except([Scheme.Rm2]), Scheme.Parse("2+1"), Scheme.Parse("4+2")];
 
     [Fact]
     public void The_groups_fit_the_disks_and_hold_all_the_capacity()
@@ -17,7 +18,7 @@ public class BestFitTests
 
             Assert.All(groups, group => Assert.InRange(group.Distinct().Count(), Math.Max(group.Length, scheme.MinWidth), scheme.MaxWidth));
             Assert.All(groups.SelectMany(group => group).CountBy(disk => disk), use => Assert.True(use.Value <= free[use.Key]));
-            Assert.Equal(Capacity.Of(scheme, free).DataSlabs, groups.Sum(group => group.Length - scheme.FailuresTolerated));
+            Assert.Equal(CapacityOf(scheme, free).Total(Worth), WorthOf(scheme, groups));
         }
     }
 
@@ -26,26 +27,40 @@ public class BestFitTests
     {
         foreach (var (scheme, free) in Cases(mostDisks: 12).Where(pair => pair.Scheme.MaxWidth >= 12))
         {
-            Assert.Equal(free.OrderDescending().Skip(scheme.FailuresTolerated).Sum(), Capacity.Of(scheme, free).DataSlabs);
+            Assert.Equal(free.OrderDescending().Skip(scheme.FailuresTolerated).Sum(), CapacityOf(scheme, free).Total(layout => layout.DataCells));
         }
     }
 
     [Fact]
     public void Taking_some_groups_leaves_the_rest_of_the_capacity_reachable()
     {
-        foreach (var (scheme, free) in Cases(mostDisks: 12))
+        foreach (var (scheme, free) in Cases(mostDisks: 12).Where(pair => pair.Scheme != Scheme.Osm))
         {
-            var whole = Capacity.Of(scheme, free);
+            var whole = CapacityOf(scheme, free);
             var taken = Fit(scheme, free, free).Groups().Take(whole.Groups / 2).ToList();
             var rest = free.Select((slabs, disk) => slabs - taken.Count(group => group.Contains(disk))).ToArray();
 
-            Assert.Equal(
-                whole.DataSlabs, Capacity.Of(scheme, rest).DataSlabs + taken.Sum(group => group.Length - scheme.FailuresTolerated));
+            Assert.Equal(whole.Total(Worth), CapacityOf(scheme, rest).Total(Worth) + WorthOf(scheme, taken));
         }
     }
 
+    [Fact]
+    public void Orthogonal_mirrors_use_every_slab_that_another_disk_can_match()
+    {
+        foreach (var (_, free) in Cases(mostDisks: 20))
+        {
+            Assert.InRange(Math.Min(free.Sum(), 2 * (free.Sum() - free.Max())) - CapacityOf(Scheme.Osm, free).Slabs, 0, 1);
+        }
+    }
+
+    private static Capacity CapacityOf(Scheme scheme, int[] free) => Capacity.Of(scheme.Families[0], free);
+
+    private static int Worth(Layout layout) => layout.StripesIn(16) * layout.DataCells;
+
+    private static long WorthOf(Scheme scheme, List<int[]> groups) => groups.Sum(group => Worth(scheme.Families[0].LayoutOf(group.Length)));
+
     /// <summary>No pattern's wish, and no history of pairs, may cost capacity.</summary>
-    private static BestFit Fit(Scheme scheme, int[] free, int[] total) => new(scheme, free, total)
+    private static BestFit Fit(Scheme scheme, int[] free, int[] total) => new(scheme.Families[0], free, total)
     {
         Shared = free.Sum() % 3 == 0 ? null : (one, other) => one * other % 7,
         Wishes = ((Pattern)(free.Sum() % 4)).Tuples(free.Length, Math.Min(free.Length, scheme.MaxWidth), seed: 1),

@@ -44,7 +44,7 @@ public class TortureTests(ITestOutputHelper output)
     [InlineData(FlushOf.Directory)]
     public void It_finds_lost_data_when_one_kind_of_flush_is_left_out(FlushOf kind)
     {
-        var failure = Enumerable.Range(1, 40)
+        var failure = Enumerable.Range(1, 200)
             .Select(seed => Record.Exception(() => new World(seed) { SkipsFlush = blocks => KindOf(blocks) == kind }.Run(CutsPerWorld)))
             .FirstOrDefault(failure => failure?.Message is { } text && (text.Contains("holds write") || text.Contains("cannot be read")));
 

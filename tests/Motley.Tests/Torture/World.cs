@@ -12,6 +12,10 @@ namespace Motley.Tests.Torture;
 /// </summary>
 internal sealed class World
 {
+    private const string OtherSchemes =
+        "2+1 3+1 2+2 4+2 3+3 1+4 8+4 evenodd:5 rm2:5x2 rm2:7x3 rm2:13x5 mirror:unstriped parity1:unstriped 2+2:unstriped";
+
+    private readonly int _domains;
     private readonly MemoryHost _host;
     private readonly Limits _limits;
     private readonly List<Task> _work = [];
@@ -31,8 +35,9 @@ internal sealed class World
         Media = [.. Enumerable.Range(0, disks).Select(index => new Medium($"disk{index}", Random.Pick(32L, 32, 40, 64) << 20))];
         var mostSuspects = Math.Min(disks - 1, Random.Pick(0, 1, 1, 1, 2, 2, 2, 3, 4));
         var leastTolerance = Random.OneIn(3) ? 0 : mostSuspects;
-        Schemes = [.. Scheme.Named.Concat("2+1 3+1 2+2 4+2 3+3 1+4 8+4".Split(' ').Select(Scheme.Parse))
-            .Where(scheme => scheme.MinWidth <= disks && scheme.FailuresTolerated >= leastTolerance)];
+        _domains = disks > 3 && Random.OneIn(4) ? Random.Next(Math.Max(3, mostSuspects + 1), disks + 1) : disks;
+        Schemes = [.. Scheme.Named.Concat(OtherSchemes.Split(' ').Select(Scheme.Parse))
+            .Where(scheme => scheme.MinWidth <= _domains && scheme.FailuresTolerated >= leastTolerance)];
         Faults = new Faults(this, mostSuspects, disksLie: Random.OneIn(2));
         _limits = new Limits
         {
@@ -51,6 +56,9 @@ internal sealed class World
             Redirection = Random.Pick(Enum.GetValues<Redirection>()),
         };
         _disksMayHang = Random.OneIn(3);
+
+        // Only units smaller than an extent make an unstriped group differ from a striped one.
+        _host.UnitBytes = Random.Pick(64, 64, 16) << 10;
     }
 
     public Random Random { get; }
@@ -107,6 +115,11 @@ internal sealed class World
     {
         var engine = await Engine.CreateAsync("tank", _disks, _host.Settings(_loop, _limits));
         _pool = engine.Store.Directory.Id;
+        foreach (var disk in engine.Store.Directory.Disks.Where(_ => _domains < Media.Count))
+        {
+            await engine.DiskAdmin.SetDomainAsync(disk, $"host{disk.Index % _domains}");
+        }
+
         var admin = new Operator(this, engine, _loop);
         await (Random.OneIn(2) ? admin.AddBallastAsync() : Task.CompletedTask);
         await admin.CreateAsync();
@@ -213,6 +226,10 @@ internal sealed class World
         var admin = new Operator(this, engine, _loop);
         admin.Reconcile();
         ForgetStrangers(engine);
+
+        Assert.All(
+            engine.Store.Directory.Groups.Values.Where(group => group.Layout.Tolerance > 0),
+            group => Assert.Distinct(group.Slabs.Select(slab => slab.Disk.Domain)));
 
         // Reading repairs, so some damage must be left for the next life to find.
         if (Random.OneIn(2))

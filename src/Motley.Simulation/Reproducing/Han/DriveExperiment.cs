@@ -14,7 +14,7 @@ internal sealed class DriveExperiment : Experiment
 
     public override IReadOnlyList<Finding> Run(CancellationToken cancellation)
     {
-        var busy = new HanArray(Disks: 1, Parity: 0, ReadShare: 1).MeasureMostPerSecond(cancellation);
+        var busy = new HanArray(Disks: 1, Level.Raid0, ReadShare: 1).MeasureMostPerSecond(cancellation);
         return
         [
             WithinPercent("Random 4 KiB read through the engine, ms", PublishedReadMs, 1000 / busy, 1),

@@ -1,4 +1,3 @@
-using Motley.Layouts;
 using Motley.Models.Costs;
 using Motley.Models.Drives;
 using Motley.Models.Queueing;
@@ -6,12 +5,20 @@ using Motley.Simulation.Workloads;
 
 namespace Motley.Simulation.Reproducing.Han;
 
+internal enum Level
+{
+    Raid0,
+    Raid5,
+    Raid6,
+    Rm2,
+}
+
 /// <summary>One of the arrays of Han's chapter 3: IBM 18ES drives, 128 KiB stripe units, and random 4 KiB requests.</summary>
 /// <param name="Disks">How many drives it has.</param>
-/// <param name="Parity">0 for RAID0, 1 for RAID5 and 2 for RAID6.</param>
+/// <param name="Level">Its layout.</param>
 /// <param name="Failures">How many have failed.</param>
 /// <param name="ReadShare">The share of requests that are reads.</param>
-internal sealed record HanArray(int Disks, int Parity, int Failures = 0, double ReadShare = 0.75)
+internal sealed record HanArray(int Disks, Level Level, int Failures = 0, double ReadShare = 0.75)
 {
     public const string Source =
         "Han, \"Studies of disk arrays tolerating two disk failures and a proposal for a heterogeneous disk array\", 2004";
@@ -25,19 +32,28 @@ internal sealed record HanArray(int Disks, int Parity, int Failures = 0, double 
     public static ServiceTimes Times => LazyTimes.Value;
 
     /// <summary>The arrays of his response-time figures.</summary>
-    public static IEnumerable<HanArray> Of19Disks =>
-        Enumerable.Range(0, 3).SelectMany(parity => Enumerable.Range(0, parity + 1).Select(failures => new HanArray(19, parity, failures)));
+    public static IEnumerable<HanArray> Of19Disks => Enum.GetValues<Level>().Select(level => new HanArray(19, level))
+        .SelectMany(array => Enumerable.Range(0, array.Scheme.FailuresTolerated + 1).Select(failures => array with { Failures = failures }));
 
-    public string Level => Parity == 0 ? "RAID0" : $"RAID{4 + Parity}";
+    public int UnitBytes { get; init; } = 128 << 10;
 
-    public ClassicArray Formulas() =>
-        new(ParityLayout.Of(Disks - Parity, Parity), Failures, Times, ReadShare, RequestBytes, holdsDisks: true);
+    public string Name => Level.ToString().ToUpperInvariant();
+
+    private Scheme Scheme => Level switch
+    {
+        Level.Raid0 => Scheme.Stripe,
+        Level.Raid5 => Scheme.Parse($"{Disks - 1}+1"),
+        Level.Raid6 => Scheme.Parse($"{Disks - 2}+2"),
+        _ => Scheme.Parse($"rm2:{Disks}x{(Disks + 2) / 3}"),
+    };
+
+    public ClassicArray Formulas() => new(Scheme.Families[0].LayoutOf(Disks), Failures, Times, ReadShare, RequestBytes, holdsDisks: true);
 
     public Scenario At(double ratePerSecond, long requests) => new()
     {
         Disks = [.. Enumerable.Repeat(Drive, Disks)],
-        Scheme = Parity == 0 ? Scheme.Stripe : Scheme.Parse($"{Disks - Parity}+{Parity}"),
-        UnitBytes = 128 << 10,
+        Scheme = Scheme,
+        UnitBytes = UnitBytes,
         IsClassic = true,
         HoldsDiskForRewrite = true,
         FailedDisks = Failures,
@@ -55,5 +71,5 @@ internal sealed record HanArray(int Disks, int Parity, int Failures = 0, double 
         return outcome.ThroughputPerSecond / outcome.Disks.Where(disk => !disk.HasFailed).Average(disk => disk.Utilization);
     }
 
-    public override string ToString() => $"{Level}, {Failures} of {Disks} failed, {100 * ReadShare:F0}% reads";
+    public override string ToString() => $"{Name}, {Failures} of {Disks} failed, {100 * ReadShare:F0}% reads";
 }

@@ -4,7 +4,7 @@ using Motley.Tests.Fixtures;
 
 namespace Motley.Tests.Layouts;
 
-public class ParityLayoutTests
+public class ReedSolomonLayoutTests
 {
     private const int CellBytes = 64;
 
@@ -15,7 +15,7 @@ public class ParityLayoutTests
     [MemberData(nameof(Shapes))]
     public void Any_cells_are_read_back_exactly_when_the_failures_are_within_the_tolerance(int data, int parity)
     {
-        var layout = ParityLayout.Of(data, parity);
+        var layout = ReedSolomonLayout.Of(data, parity);
         var stripe = Encode(layout, new Random(1));
         foreach (var lost in Subsets(layout.Cells))
         {
@@ -30,14 +30,14 @@ public class ParityLayoutTests
     [MemberData(nameof(Shapes))]
     public void Every_write_under_every_failure_gives_the_parity_of_the_new_data(int data, int parity)
     {
-        var (layout, random) = (ParityLayout.Of(data, parity), new Random(2));
+        var (layout, random) = (ReedSolomonLayout.Of(data, parity), new Random(2));
         var (old, other) = (Encode(layout, random), Encode(layout, random));
         foreach (var written in Subsets(data).Skip(1))
         {
             var expected = Encode(layout, [.. Enumerable.Range(0, data).Select(cell => (written.Contains(cell) ? other : old)[cell])]);
             foreach (var lost in Subsets(layout.Cells).Where(lost => lost.Count <= parity))
             {
-                var result = Run(layout.PlanWrite(written, lost, CellSet.None), old, other, lost);
+                var result = Run(layout.PlanWrite(written, layout.Redundancy, lost), old, other, lost);
 
                 Assert.Equal(expected[data..], result[data..]);
             }
@@ -50,11 +50,11 @@ public class ParityLayoutTests
     [InlineData(5, 3)]
     [InlineData(8, 0)]
     public void A_write_to_8_plus_2_reads_as_little_as_it_can(int written, int reads) =>
-        Assert.Equal(reads, ParityLayout.Of(8, 2).PlanWrite(CellSet.First(written), CellSet.None, CellSet.None).Reads.Count);
+        Assert.Equal(reads, ReedSolomonLayout.Of(8, 2).PlanWrite(CellSet.First(written), CellSet.Of([8, 9]), CellSet.None).Reads.Count);
 
     [Fact]
     public void A_degraded_mirror_read_takes_one_copy() =>
-        Assert.Equal(1, ParityLayout.Of(1, 2).PlanRead(CellSet.Of(0), CellSet.Of(0)).Reads.Count);
+        Assert.Equal(1, ReedSolomonLayout.Of(1, 2).PlanRead(CellSet.Of(0), CellSet.Of(0)).Reads.Count);
 
     [Theory]
     [InlineData(5, 0)]
@@ -63,7 +63,7 @@ public class ParityLayoutTests
     [InlineData(2, 4)]
     public void Consecutive_data_cells_visit_every_member_in_turn_so_each_has_as_much_parity(int data, int parity)
     {
-        var layout = ParityLayout.Of(data, parity);
+        var layout = ReedSolomonLayout.Of(data, parity);
         var cells = Enumerable.Range(0, data * layout.Width).ToList();
 
         Assert.Equal(cells.Select(cell => cell % layout.Width), cells.Select(cell => layout.MemberOf(cell / data, cell % data)));

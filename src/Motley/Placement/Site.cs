@@ -1,0 +1,83 @@
+using Motley.Directories;
+using Motley.Layouts;
+using Motley.Membership;
+using Motley.Models;
+
+namespace Motley.Placement;
+
+/// <summary>
+/// The free slabs on which a scheme's groups can be made, by failure domain. A group gets its domains from <see cref="BestFit"/>, and
+/// then a disk in each. Without redundancy there is nothing to keep apart, and every disk counts by itself.
+/// </summary>
+internal sealed class Site
+{
+    private readonly PoolDirectory _directory;
+    private readonly Dictionary<Member, int> _free;
+    private readonly Member[][] _domains;
+    private readonly int[] _freeByDomain;
+    private readonly Capacity _capacity;
+    private readonly bool _isRedundant;
+
+    public Site(PoolDirectory directory, Scheme scheme, IEnumerable<Member> disks, Func<Member, int> freeSlabs)
+    {
+        (_directory, _isRedundant) = (directory, scheme.FailuresTolerated > 0);
+        _free = disks.ToDictionary(disk => disk, disk => Math.Max(0, freeSlabs(disk)));
+        _domains = [.. _free.Keys.GroupBy(disk => _isRedundant ? disk.Domain : ("", disk.Index)).Select(domain => domain.ToArray())];
+        _freeByDomain = Array.ConvertAll(_domains, domain => domain.Sum(disk => _free[disk]));
+        (_capacity, Extents) = scheme.Families.Select(family => Capacity.Of(family, _freeByDomain))
+            .Select(capacity => (capacity, Extents: capacity.Total(layout => directory.ShapeOf(layout).Extents)))
+            .MaxBy(choice => choice.Extents);
+    }
+
+    public int Domains => _domains.Length;
+
+    /// <summary>What all of <see cref="Groups"/> hold.</summary>
+    public long Extents { get; }
+
+    /// <summary>Yields one group after another, and may be called once.</summary>
+    /// <param name="pattern">How they are spread.</param>
+    /// <param name="seed">For a random pattern.</param>
+    /// <param name="earlierGroups">How far the pattern has got.</param>
+    public IEnumerable<(Layout Layout, Member[] Disks)> Groups(Pattern pattern = default, int seed = 0, int earlierGroups = 0)
+    {
+        var family = _capacity.Family;
+        var fit = new BestFit(family, _freeByDomain, Array.ConvertAll(_domains, domain => domain.Sum(disk => disk.Geometry.SlabCount)))
+        {
+            Shared = _isRedundant ? Shared : null,
+            Wishes = pattern.Tuples(Domains, Math.Min(Domains, family.MaxWidth), seed).Skip(earlierGroups),
+        };
+        foreach (var domains in Extents > 0 ? fit.Groups() : [])
+        {
+            var disks = new Member[domains.Length];
+            for (var at = 0; at < disks.Length; at++)
+            {
+                disks[at] = _domains[domains[at]] is [var only] ? only : Choose(_domains[domains[at]], disks[..at]);
+                _free[disks[at]]--;
+            }
+
+            yield return (family.LayoutOf(disks.Length), disks);
+        }
+    }
+
+    private int Shared(int domain, int otherDomain)
+    {
+        var groups = 0;
+        foreach (var disk in _domains[domain])
+        {
+            foreach (var other in _domains[otherDomain])
+            {
+                groups += _directory.Pairs[disk, other];
+            }
+        }
+
+        return groups;
+    }
+
+    /// <summary>Of the disks that are about the emptiest, the one that has met the chosen least for its size.</summary>
+    private Member Choose(Member[] domain, Member[] chosen)
+    {
+        var emptiest = domain.Max(disk => (double)_free[disk] / disk.Geometry.SlabCount);
+        return domain.Where(disk => _free[disk] > 0 && _free[disk] + BestFit.LeewaySlabs >= emptiest * disk.Geometry.SlabCount)
+            .MinBy(disk => (chosen.Sum(other => _directory.Pairs[disk, other]) / (double)disk.Geometry.SlabCount, -_free[disk]))!;
+    }
+}
