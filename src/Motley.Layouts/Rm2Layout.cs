@@ -7,9 +7,9 @@ namespace Motley.Layouts;
 /// cell is in two of the N parity groups, which are small, so one lost disk costs a read less than double parity's does.
 /// <code>
 ///   column    0    1    2    3    4    5    6       N = 7, M = 3. A data cell is shown by its two groups.
-///   unit 0   2,3  3,4  4,5  5,6  6,0  0,1  1,2      Column j's are the redundancy matrix's seed vector
-///   unit 1   1,4  2,5  3,6  4,0  5,1  6,2  0,3      (-1, M-1, ..., 1, 1, ..., M-1, 0, ..., 0), rotated by j.
-///   unit 2   P0   P1   P2   P3   P4   P5   P6
+///   unit 0   P0   P1   P2   P3   P4   P5   P6       Column j's are the redundancy matrix's seed vector
+///   unit 1   2,3  3,4  4,5  5,6  6,0  0,1  1,2      (-1, M-1, ..., 1, 1, ..., M-1, 0, ..., 0), rotated by j.
+///   unit 2   1,4  2,5  3,6  4,0  5,1  6,2  0,3
 /// </code>
 /// How long a chain is depends on how far apart the lost columns are, so each stripe deals the columns to the members in another order.
 /// </summary>
@@ -42,7 +42,7 @@ internal sealed class Rm2Layout : XorLayout
 
     public override int MemberOf(long stripe, int cell) => _members[(stripe % Shuffles * Width) + (cell % Width)];
 
-    public override int UnitOf(int stripe, int cell, int slabUnits) => (stripe * Height) + (cell / Width);
+    public override int UnitOf(int stripe, int cell, int slabUnits) => (stripe * Height) + (((cell / Width) + 1) % Height);
 
     public override int StripesIn(int slabUnits) => slabUnits / Height;
 

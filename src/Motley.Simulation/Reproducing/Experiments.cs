@@ -1,3 +1,4 @@
+using Motley.Simulation.Reproducing.Gonzalez;
 using Motley.Simulation.Reproducing.Han;
 using Motley.Simulation.Reproducing.Holland;
 using Motley.Simulation.Reproducing.Yu;
@@ -8,8 +9,9 @@ internal static class Experiments
 {
     public static IReadOnlyList<Experiment> All { get; } =
     [
-        new DriveExperiment(), new EfficiencyExperiment(), new DegradationExperiment(), new ResponseExperiment(), new SatfExperiment(),
-        new DeclusteringExperiment(), new ReconstructionExperiment(),
+        new DriveExperiment(), new EfficiencyExperiment(), new DegradationExperiment(), new StripeUnitExperiment(),
+        new ResponseExperiment(), new SatfExperiment(), new DeclusteringExperiment(), new ReconstructionExperiment(),
         new HeadTrackingExperiment(),
+        new AdaptRaidXExperiment(),
     ];
 }

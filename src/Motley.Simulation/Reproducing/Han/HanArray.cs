@@ -13,7 +13,7 @@ internal enum Level
     Rm2,
 }
 
-/// <summary>One of the arrays of Han's chapter 3: IBM 18ES drives, 128 KiB stripe units, and random 4 KiB requests.</summary>
+/// <summary>One of the arrays of Han's chapter 3: IBM 18ES drives and random 4 KiB requests.</summary>
 /// <param name="Disks">How many drives it has.</param>
 /// <param name="Level">Its layout.</param>
 /// <param name="Failures">How many have failed.</param>
@@ -32,10 +32,12 @@ internal sealed record HanArray(int Disks, Level Level, int Failures = 0, double
     public static ServiceTimes Times => LazyTimes.Value;
 
     /// <summary>The arrays of his response-time figures.</summary>
-    public static IEnumerable<HanArray> Of19Disks => Enum.GetValues<Level>().Select(level => new HanArray(19, level))
+    public static IEnumerable<HanArray> Of19Disks => Enum.GetValues<Level>()
+        .Select(level => new HanArray(19, level) { UnitBytes = 128 << 10 })
         .SelectMany(array => Enumerable.Range(0, array.Scheme.FailuresTolerated + 1).Select(failures => array with { Failures = failures }));
 
-    public int UnitBytes { get; init; } = 128 << 10;
+    /// <summary>That of his tables. His figures have 128 KiB.</summary>
+    public int UnitBytes { get; init; } = 512 << 10;
 
     public string Name => Level.ToString().ToUpperInvariant();
 
