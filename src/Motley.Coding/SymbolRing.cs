@@ -37,7 +37,8 @@ internal sealed class SymbolRing
     /// <summary>Divides by 1 + x to the power of <paramref name="gap"/>: the zigzag that recovers two columns.</summary>
     public void Divide(Span<byte> sum, int gap)
     {
-        // Modulo x^p - 1, only symbols that add up to zero can be divided. Adding their total to each does that, and changes nothing modulo M.
+        // Modulo x^p - 1, only symbols that add up to zero can be divided. Adding their total to each does that, and changes nothing
+        // modulo M.
         Span<byte> total = stackalloc byte[_symbolBytes];
         total.Clear();
         for (var symbol = 0; symbol < Prime; symbol++)

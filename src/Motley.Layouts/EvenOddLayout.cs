@@ -40,7 +40,8 @@ internal sealed class EvenOddLayout : ParityLayout
         IEnumerable<Term> Value(int data) => given.Contains(data) ? [new(data, IsGiven: true)]
             : !unavailable.Contains(data) ? [new(data)]
             : lost is [var first, var second]
-                ? Shift(Syndrome(Q).Concat(Shift(Syndrome(P), first + second - data)), -first).Select(term => term with { IsDivided = true })
+                ? Shift(Syndrome(Q).Concat(Shift(Syndrome(P), first + second - data)), -first)
+                    .Select(term => term with { IsDivided = true })
             : Shift(Syndrome(parity), -ShiftOf(parity, data));
 
         // What the lost cells add to a parity cell.

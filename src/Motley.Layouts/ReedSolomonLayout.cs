@@ -3,7 +3,9 @@ using Motley.Coding;
 
 namespace Motley.Layouts;
 
-/// <summary>Parity by <see cref="ReedSolomon"/>. Every cell is a linear combination of the data cells, so each plan is one matrix.</summary>
+/// <summary>
+/// Parity by <see cref="ReedSolomon"/>. Every cell is a linear combination of the data cells, so each plan is one matrix.
+/// </summary>
 internal sealed class ReedSolomonLayout : ParityLayout
 {
     private static readonly ConcurrentDictionary<(int Data, int Parity, bool IsUnstriped), ReedSolomonLayout> Known = new();

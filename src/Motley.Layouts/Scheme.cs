@@ -41,7 +41,9 @@ public sealed record Scheme
     /// <summary>Like <see cref="Parity2"/>, but computed by XOR alone.</summary>
     public static Scheme EvenOdd { get; } = new("evenodd", Family.EvenOdd(3, WidestParityGroup));
 
-    /// <summary>Survives two lost disks by XOR in small parity groups. It takes more space than double parity, and rebuilds from less.</summary>
+    /// <summary>
+    /// Survives two lost disks by XOR in small parity groups. It takes more space than double parity, and rebuilds from less.
+    /// </summary>
     public static Scheme Rm2 { get; } = new(
         "rm2", [.. new[] { (4, 2), (7, 3), (11, 4), (13, 5) }.Select(size => Family.Of(Rm2Layout.Of(size.Item1, size.Item2)))])
     {

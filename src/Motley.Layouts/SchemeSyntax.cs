@@ -23,7 +23,8 @@ internal static class SchemeSyntax
             ["rm2", var size] => Rm2(size),
             _ => null,
         } ?? throw new FormatException(
-            $"'{text}' is not a scheme. Use {Choices} (M from 1 to {ReedSolomon.MaxParityCells}, and at most {Layout.MostMembers} together).");
+            $"'{text}' is not a scheme. Use {Choices} (M from 1 to {ReedSolomon.MaxParityCells}, and at most {Layout.MostMembers} " +
+            $"together).");
     }
 
     public static Scheme WithoutStriping(Scheme scheme) => scheme.Families[0].LayoutOf(scheme.MinWidth) switch
@@ -67,7 +68,8 @@ internal static class SchemeSyntax
     {
         if (Numbers(size, 'x') is not [var width, var height])
         {
-            throw new FormatException($"'{size}' is not a size of rm2. Use NxM, such as rm2:7x3: N disks, of which one part in M is parity.");
+            throw new FormatException(
+                $"'{size}' is not a size of rm2. Use NxM, such as rm2:7x3: N disks, of which one part in M is parity.");
         }
 
         if (Rm2Layout.Works(width, height))

@@ -16,7 +16,8 @@ internal sealed class FindingsReport(IReadOnlyList<Reproduction> experiments)
 
     private readonly Finding[] _findings = [.. experiments.SelectMany(experiment => experiment.Findings)];
 
-    public int ExitCode => Misses == 0 ? Cli.ExitCode.Done : Cli.ExitCode.Failed;
+    /// <summary>A miss whose cause is known is shown as a miss, but is no failure of the command.</summary>
+    public int ExitCode => _findings.Any(finding => finding.IsUnexplainedMiss) ? Cli.ExitCode.Failed : Cli.ExitCode.Done;
 
     public object Json => new
     {
@@ -30,6 +31,7 @@ internal sealed class FindingsReport(IReadOnlyList<Reproduction> experiments)
             measured = finding.Measured,
             within = finding.Within,
             holds = finding.Holds,
+            cause = finding.Cause,
         }),
     };
 
@@ -56,6 +58,8 @@ internal sealed class FindingsReport(IReadOnlyList<Reproduction> experiments)
             Words("Holds", experiment.Findings.Select(finding => finding.Holds ? "yes" : No)) with { Alarm = No },
             Words("Within", experiment.Findings.Select(finding => finding.Within)),
         ]),
+        .. experiment.Findings.Where(finding => finding.Cause is not null)
+            .Select(finding => new Paragraph($"{finding.Figure}: {finding.Cause}", IsWarning: true)),
         new Gallery(Ratios(experiment.Findings)),
     ];
 

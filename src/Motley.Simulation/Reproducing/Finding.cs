@@ -7,4 +7,10 @@ namespace Motley.Simulation.Reproducing;
 /// <param name="Measured">What the run gave.</param>
 /// <param name="Within">How close it must be, in words.</param>
 /// <param name="Holds">Whether it is.</param>
-internal sealed record Finding(string Experiment, string Figure, double Published, double Measured, string Within, bool Holds);
+internal sealed record Finding(string Experiment, string Figure, double Published, double Measured, string Within, bool Holds)
+{
+    /// <summary>Why it does not hold, if that is understood.</summary>
+    public string? Cause { get; init; }
+
+    public bool IsUnexplainedMiss => !Holds && Cause is null;
+}

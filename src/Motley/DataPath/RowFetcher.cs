@@ -70,7 +70,8 @@ internal readonly struct RowFetcher(Scratch scratch, Priority priority, bool exp
     public async ValueTask RecoverAsync(IReadOnlyList<Row> rows)
     {
         await ReadAsync(rows, row => row.Wanted);
-        await FetchAsync(rows, row => row.Layout.PlanRead(((row.Wanted | row.Damaged) & row.Unavailable) - row.Unrecoverable, row.Unavailable));
+        await FetchAsync(rows, row =>
+            row.Layout.PlanRead(((row.Wanted | row.Damaged) & row.Unavailable) - row.Unrecoverable, row.Unavailable));
         foreach (var row in rows.Where(row => row.Plan is { Computed.IsEmpty: false }))
         {
             var decoded = new Memory<byte>[row.Sums.Length];

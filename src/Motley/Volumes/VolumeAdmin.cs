@@ -84,7 +84,8 @@ internal sealed class VolumeAdmin(Store store, JobQueue jobs, Allocator allocato
         var width = Math.Min(disks, scheme.MaxWidth);
         var objection = Directory.FindVolume(name) is not null ? $"already has a volume '{name}'. Choose another name."
             : Directory.Volumes.Count >= PoolGeometry.MostVolumes ? $"has {PoolGeometry.MostVolumes} volumes, which is the limit."
-            : disks < scheme.MinWidth ? $"has {disks} in service of the {scheme.MinWidth} {kind} that {scheme} needs. Choose another scheme."
+            : disks < scheme.MinWidth
+                ? $"has {disks} in service of the {scheme.MinWidth} {kind} that {scheme} needs. Choose another scheme."
             : pattern == Pattern.Design && BlockDesigns.Find(disks, width) is null
                 ? $"has {disks} {kind}, and Motley knows no block design for groups of {width} on that many. Choose another placement."
             : null;

@@ -24,6 +24,16 @@ public class FindingsReportTests
     }
 
     [Fact]
+    public void A_miss_with_a_known_cause_is_still_shown_as_a_miss()
+    {
+        var report = ReportOf(Good with { Holds = false, Cause = "The toy is bent." });
+
+        Assert.Equal(0, report.ExitCode);
+        Assert.Equal(["false"], JsonNode.Parse(JsonText.Of(report.Json)).Each("results", "holds"));
+        Assert.Contains("The toy is bent.", ArticlePage.Of(report.Article));
+    }
+
+    [Fact]
     public void A_measurement_that_is_no_number_still_gives_json_and_a_page()
     {
         var report = ReportOf(Good with { Measured = double.NaN, Holds = false }, Good with { Published = 0 });

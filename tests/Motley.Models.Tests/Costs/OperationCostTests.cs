@@ -10,7 +10,8 @@ public class OperationCostTests
     [InlineData(19)]
     public void Counting_the_plans_of_RAID5_gives_Han_s_table_2_1(int n)
     {
-        var (healthy, degraded) = (OperationCost.Of(ReedSolomonLayout.Of(n - 1, 1), 0), OperationCost.Of(ReedSolomonLayout.Of(n - 1, 1), 1));
+        var (healthy, degraded) =
+            (OperationCost.Of(ReedSolomonLayout.Of(n - 1, 1), 0), OperationCost.Of(ReedSolomonLayout.Of(n - 1, 1), 1));
 
         AssertClose(new Accesses(1, 0, 0), healthy.Read);
         AssertClose(new Accesses(0, 0, 2), healthy.Write);

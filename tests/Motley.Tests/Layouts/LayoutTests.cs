@@ -93,7 +93,8 @@ public class LayoutTests
         // The matrix is cyclic, so only the distance between two columns matters.
         Assert.Contains(Rm2Layout.Of(39, 13), sizes);
         Assert.All(sizes, layout => Assert.All(Enumerable.Range(1, layout.Width / 2), distance => Assert.True(layout.Unrecoverable(
-            CellSet.Of(Enumerable.Range(0, layout.Height).SelectMany(unit => new[] { unit * layout.Width, (unit * layout.Width) + distance })))
+            CellSet.Of(
+                Enumerable.Range(0, layout.Height).SelectMany(unit => new[] { unit * layout.Width, (unit * layout.Width) + distance })))
             .IsEmpty)));
     }
 
@@ -133,7 +134,8 @@ public class LayoutTests
         foreach (var (lost, cell) in Failures(peer).SelectMany(lost => peer.Data.ToArray().Select(cell => (lost, CellSet.Of(cell)))))
         {
             Assert.Equal(peer.PlanRead(cell, lost).Reads, evenOdd.PlanRead(cell, lost).Reads);
-            Assert.Equal(peer.PlanWrite(cell, peer.Redundancy - lost, lost).Reads, evenOdd.PlanWrite(cell, peer.Redundancy - lost, lost).Reads);
+            Assert.Equal(
+                peer.PlanWrite(cell, peer.Redundancy - lost, lost).Reads, evenOdd.PlanWrite(cell, peer.Redundancy - lost, lost).Reads);
         }
     }
 
@@ -144,7 +146,8 @@ public class LayoutTests
         (int, int) Place(int block, int copy) =>
             (layout.MemberOf(block / 3, (block % 3) + (3 * copy)), layout.UnitOf(block / 3, (block % 3) + (3 * copy), slabUnits: 6));
 
-        Assert.Equal(Enumerable.Range(0, 12).Select(block => (block % 4, block / 4)), Enumerable.Range(0, 12).Select(block => Place(block, 0)));
+        Assert.Equal(
+            Enumerable.Range(0, 12).Select(block => (block % 4, block / 4)), Enumerable.Range(0, 12).Select(block => Place(block, 0)));
         Assert.Equal([(3, 3), (3, 4), (3, 5), (2, 3)], Enumerable.Range(0, 4).Select(block => Place(block, 1)));
     }
 
@@ -169,7 +172,8 @@ public class LayoutTests
     private static byte[][] Run(Plan plan, byte[][] stored, byte[][] given, CellSet lost)
     {
         Assert.True((plan.Reads & lost).IsEmpty);
-        var result = stored.Select((_, cell) => plan.Given.Contains(cell) ? given[cell] : plan.Computed.Contains(cell) ? Dirty() : null).ToArray();
+        var result = stored.Select((_, cell) => plan.Given.Contains(cell) ? given[cell] : plan.Computed.Contains(cell) ? Dirty() : null)
+            .ToArray();
         plan.Run([.. stored.Select((bytes, cell) => plan.Reads.Contains(cell) ? bytes : null)], [.. result]);
         return result;
     }

@@ -27,7 +27,8 @@ public class BestFitTests
     {
         foreach (var (scheme, free) in Cases(mostDisks: 12).Where(pair => pair.Scheme.MaxWidth >= 12))
         {
-            Assert.Equal(free.OrderDescending().Skip(scheme.FailuresTolerated).Sum(), CapacityOf(scheme, free).Total(layout => layout.DataCells));
+            Assert.Equal(
+                free.OrderDescending().Skip(scheme.FailuresTolerated).Sum(), CapacityOf(scheme, free).Total(layout => layout.DataCells));
         }
     }
 

@@ -34,7 +34,8 @@ internal sealed record HanArray(int Disks, Level Level, int Failures = 0, double
     /// <summary>The arrays of his response-time figures.</summary>
     public static IEnumerable<HanArray> Of19Disks => Enum.GetValues<Level>()
         .Select(level => new HanArray(19, level) { UnitBytes = 128 << 10 })
-        .SelectMany(array => Enumerable.Range(0, array.Scheme.FailuresTolerated + 1).Select(failures => array with { Failures = failures }));
+        .SelectMany(array =>
+            Enumerable.Range(0, array.Scheme.FailuresTolerated + 1).Select(failures => array with { Failures = failures }));
 
     /// <summary>That of his tables. His figures have 128 KiB.</summary>
     public int UnitBytes { get; init; } = 512 << 10;
