@@ -12,6 +12,7 @@ namespace Motley.Nbd;
 internal sealed class NbdClient : IAsyncDisposable
 {
     private const int MaxTrimBytes = 1 << 30;
+    private const int KeepAliveSeconds = 10;
 
     private readonly RequestChannel _channel;
     private readonly ExportOffer _offer;
@@ -23,10 +24,16 @@ internal sealed class NbdClient : IAsyncDisposable
     /// <summary>Every offset and length must be a multiple of this. Motley's own server says 1.</summary>
     public int BlockBytes => _offer.BlockBytes;
 
+    /// <summary>Whether the connection has been lost or is being left, so that every further call fails.</summary>
+    public bool HasEnded => _channel.HasEnded;
+
     public static Task<NbdClient> ConnectAsync(string socketPath, string exportName, CancellationToken cancellation = default) =>
         ConnectAsync(PrivateUnixSocket.AddressOf(socketPath), exportName, cancellation);
 
-    public static async Task<NbdClient> ConnectAsync(EndPoint server, string exportName, CancellationToken cancellation = default)
+    public static Task<NbdClient> ConnectAsync(EndPoint server, string exportName, CancellationToken cancellation = default) =>
+        ConnectAsync(server, exportName, tls: null, cancellation);
+
+    public static async Task<NbdClient> ConnectAsync(EndPoint server, string exportName, ClientTls? tls, CancellationToken cancellation)
     {
         var socket = server is UnixDomainSocketEndPoint
             ? new Socket(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified)
@@ -35,21 +42,30 @@ internal sealed class NbdClient : IAsyncDisposable
         try
         {
             await socket.ConnectAsync(server, cancellation);
-            var stream = new NetworkStream(socket, ownsSocket: true);
+            if (socket.ProtocolType == ProtocolType.Tcp)
+            {
+                KeepAlive(socket);
+            }
+
+            var stream = await ClientHandshake.GreetAsync(new NetworkStream(socket, ownsSocket: true), tls, cancellation);
             return client = new NbdClient(stream, await ClientHandshake.OpenAsync(stream, exportName, cancellation));
         }
-        catch (Exception failure)
-            when (failure is SocketException or InvalidDataException or (IOException and not MotleyException))
+        catch (MotleyException refusal)
+        {
+            throw new MotleyException(refusal.Error, $"Cannot use the NBD server at {Describe(server)}. {refusal.Message}");
+        }
+        catch (Exception failure) when (failure is SocketException or InvalidDataException or IOException)
         {
             var reason = failure switch
             {
                 // .NET's words for a missing socket file are "Cannot assign requested address".
                 SocketException { SocketErrorCode: SocketError.AddressNotAvailable or SocketError.ConnectionRefused } =>
                     "Nothing is listening there.",
+                IOException when tls is not null => "It closed the connection. It may want a client certificate that it trusts.",
                 EndOfStreamException => "It closed the connection.",
-                _ => failure.Message,
+                _ => $"{failure.Message.TrimEnd('.')}.",
             };
-            throw new MotleyException(MotleyError.Unavailable, $"Cannot use the NBD server at {server}. {reason}");
+            throw new MotleyException(MotleyError.Unavailable, $"Cannot use the NBD server at {Describe(server)}. {reason}");
         }
         finally
         {
@@ -59,6 +75,8 @@ internal sealed class NbdClient : IAsyncDisposable
             }
         }
     }
+
+    public bool Offers(ExportFeatures feature) => _offer.Features.HasFlag(feature);
 
     public async ValueTask ReadAsync(long offsetBytes, Memory<byte> target)
     {
@@ -96,11 +114,24 @@ internal sealed class NbdClient : IAsyncDisposable
         }
     }
 
+    /// <inheritdoc cref="RequestChannel.StopSendingAsync"/>
+    public Task StopSendingAsync() => _channel.StopSendingAsync();
+
     /// <summary>Leaves politely: waits for the requests already sent, then for the server to close. It does not flush.</summary>
     public Task DisconnectAsync() => _channel.DisconnectAsync();
 
     /// <summary>Closes at once, whatever the server is doing. Calls in flight fail.</summary>
     public ValueTask DisposeAsync() => _channel.DisposeAsync();
+
+    private static string Describe(EndPoint server) => server is DnsEndPoint named ? $"{named.Host}:{named.Port}" : $"{server}";
+
+    /// <summary>A host that has restarted says so only when it is sent something.</summary>
+    private static void KeepAlive(Socket socket)
+    {
+        socket.SetSocketOption(SocketOptionLevel.Socket, SocketOptionName.KeepAlive, true);
+        socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveTime, KeepAliveSeconds);
+        socket.SetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveInterval, KeepAliveSeconds);
+    }
 
     /// <summary>Checks the whole range first, so that a call that is too long changes nothing.</summary>
     private IEnumerable<(long StartBytes, int LengthBytes)> Split(long offsetBytes, long lengthBytes, int maxBytes)
@@ -144,7 +175,7 @@ internal sealed class NbdClient : IAsyncDisposable
 
     private void Require(ExportFeatures feature)
     {
-        if (!_offer.Features.HasFlag(feature))
+        if (!Offers(feature))
         {
             throw new MotleyException(MotleyError.Refused, $"The NBD server does not offer {feature}.");
         }
@@ -152,7 +183,7 @@ internal sealed class NbdClient : IAsyncDisposable
 
     private void RequireWritable()
     {
-        if (_offer.Features.HasFlag(ExportFeatures.ReadOnly))
+        if (Offers(ExportFeatures.ReadOnly))
         {
             throw new MotleyException(MotleyError.Refused, "The NBD export is read-only.");
         }

@@ -41,7 +41,7 @@ public sealed class Pool : IAsyncDisposable
     /// </summary>
     public Task Stopped => _steward.Stopped;
 
-    /// <summary>Makes a pool of block devices or existing files, and opens it. All are checked before any is written to.</summary>
+    /// <summary>Makes a pool of block devices, existing files or URIs, and opens it. All are checked before any is written to.</summary>
     public static Task<Pool> CreateAsync(string name, IEnumerable<string> disks, PoolOptions? options = null) =>
         Task.Run(() => new Host(options).CreateAsync(name, [.. disks]));
 
@@ -50,7 +50,7 @@ public sealed class Pool : IAsyncDisposable
 
     /// <summary>Reads the labels of disks, and of the disks in folders. Writes nothing.</summary>
     public static Task<IReadOnlyList<FoundPool>> FindAsync(IEnumerable<string> paths, PoolOptions? options = null) =>
-        Task.Run(() => DiskSearch.FindPoolsAsync([.. paths], (options ?? new()).Logger));
+        Task.Run(() => DiskSearch.FindPoolsAsync([.. paths], options ?? new()));
 
     /// <summary>Opens a pool that was found, and makes this host remember it.</summary>
     public static Task<Pool> ImportAsync(FoundPool found, PoolOptions? options = null) =>
@@ -90,17 +90,25 @@ public sealed class Pool : IAsyncDisposable
     public Task DeleteVolumeAsync(string name) => CallAsync(engine => AdministerAsync(engine.Admin.DeleteAsync(name)));
 
     /// <summary>Adds disks' space to the pool. All are checked before any is written to.</summary>
-    /// <param name="paths">Block devices or existing files.</param>
+    /// <param name="paths">Block devices, existing files or URIs.</param>
     /// <param name="force">Overwrite disks that hold other data.</param>
-    public Task AddDisksAsync(IEnumerable<string> paths, bool force = false) =>
-        _strand.RunAsync(() => _sentry.BringInAsync([.. paths], force, disks => _steward.Engine.DiskAdmin.AddAsync(disks)));
+    /// <param name="domain">The failure domain of them all. Null gives each its own.</param>
+    public Task AddDisksAsync(IEnumerable<string> paths, bool force = false, string? domain = null) =>
+        _strand.RunAsync(() => _sentry.BringInAsync([.. paths], force, disks => _steward.Engine.DiskAdmin.AddAsync(disks, domain ?? "")));
 
     /// <summary>Adds a disk, and starts a rebuild that empties another, which then leaves the pool.</summary>
     /// <param name="old">The <see cref="DiskStatus.Id"/> of the disk to replace. It may be in service or not.</param>
     /// <param name="path">The new disk. It may be smaller, if the data then fits in the pool.</param>
     /// <param name="force">Overwrite it even if it holds other data.</param>
-    public Task ReplaceDiskAsync(Guid old, string path, bool force = false) =>
-        _strand.RunAsync(() => _sentry.BringInAsync([path], force, disks => _steward.Engine.DiskAdmin.ReplaceAsync(Disk(old), disks[0])));
+    /// <param name="domain">Its failure domain. Null is the old disk's, and empty is one of its own.</param>
+    public Task ReplaceDiskAsync(Guid old, string path, bool force = false, string? domain = null) => _strand.RunAsync(() =>
+        _sentry.BringInAsync([path], force, disks => _steward.Engine.DiskAdmin.ReplaceAsync(Disk(old), disks[0], domain)));
+
+    /// <summary>Says which disks may fail together. New groups keep them apart, and a rebuild parts the old ones.</summary>
+    /// <param name="disk">Its <see cref="DiskStatus.Id"/>.</param>
+    /// <param name="domain">A name for its host or enclosure, under the rules for a volume's. Null gives it a domain of its own.</param>
+    public Task SetDiskDomainAsync(Guid disk, string? domain) =>
+        CallAsync(engine => engine.DiskAdmin.SetDomainAsync(Disk(disk), domain ?? ""));
 
     /// <summary>Takes a disk out of service until <see cref="OnlineDiskAsync"/>, and starts to rebuild what it held.</summary>
     /// <param name="disk">Its <see cref="DiskStatus.Id"/>.</param>

@@ -1,5 +1,6 @@
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Logging.Abstractions;
+using Motley.Disks.Remote;
 
 namespace Motley;
 
@@ -25,6 +26,9 @@ public sealed record PoolOptions
 
     /// <summary>For a command that is over in a moment: the pool starts no long job unless it is asked to.</summary>
     internal bool IsBrief { get; init; }
+
+    /// <summary>Reaches the disks that are named by URIs. Motley.Nbd supplies it.</summary>
+    internal IDialer? Dialer { get; init; }
 
     private static string DefaultHome()
     {

@@ -5,15 +5,16 @@ namespace Motley.Nbd.Dialing;
 /// <summary>What a server said of the export that it opened.</summary>
 internal sealed record ExportOffer(long SizeBytes, ExportFeatures Features, int BlockBytes, int MaxPayloadBytes);
 
-/// <summary>The client's side of the handshake: fixed newstyle, then GO.</summary>
+/// <summary>The client's side of the handshake: fixed newstyle, STARTTLS if it is wanted, then GO.</summary>
+/// <remarks>Each step throws <see cref="InvalidDataException"/> if the server does not speak the protocol.</remarks>
 internal static class ClientHandshake
 {
     private const int GreetingBytes = 18;
     private const int ReplyHeaderBytes = 20;
     private const int MaxBlockBytes = 64 << 10;
 
-    /// <summary>Throws <see cref="InvalidDataException"/> if the server does not speak the protocol.</summary>
-    public static async Task<ExportOffer> OpenAsync(Stream stream, string exportName, CancellationToken cancellation)
+    /// <summary>Returns the stream to go on with. If TLS is wanted, that is never the plain one.</summary>
+    public static async Task<Stream> GreetAsync(Stream stream, ClientTls? tls, CancellationToken cancellation)
     {
         var greeting = await ReceiveAsync(stream, GreetingBytes, cancellation);
         if (greeting.UInt64() != HandshakeMagic.Greeting || greeting.UInt64() != HandshakeMagic.Option
@@ -22,10 +23,26 @@ internal static class ClientHandshake
             throw new InvalidDataException("It does not speak fixed newstyle NBD.");
         }
 
+        await stream.WriteAsync(new FieldWriter().UInt32((uint)HandshakeFeatures.FixedNewstyle).Message, cancellation);
+        if (tls is null)
+        {
+            return stream;
+        }
+
+        await SendAsync(stream, Option.StartTls, default, cancellation);
+        if ((await ReceiveReplyAsync(stream, Option.StartTls, cancellation)).Type == OptionReply.Ack)
+        {
+            return await tls.SecureAsync(stream, cancellation);
+        }
+
+        await AbortAsync(stream, cancellation);
+        throw new MotleyException(MotleyError.Refused, "It does not offer TLS, and an nbds URI is never used without.");
+    }
+
+    public static async Task<ExportOffer> OpenAsync(Stream stream, string exportName, CancellationToken cancellation)
+    {
         var go = new FieldWriter().CountedText(exportName).UInt16(1).UInt16((ushort)InfoType.BlockSize);
-        var message = new FieldWriter().UInt32((uint)HandshakeFeatures.FixedNewstyle)
-            .UInt64(HandshakeMagic.Option).UInt32((uint)Option.Go).CountedBytes(go.Message.Span);
-        await stream.WriteAsync(message.Message, cancellation);
+        await SendAsync(stream, Option.Go, go.Message, cancellation);
 
         (long SizeBytes, ExportFeatures Features)? export = null;
         var (blockBytes, maxPayloadBytes) = (1u, NbdLimits.PayloadBytes);
@@ -56,15 +73,7 @@ internal static class ClientHandshake
     /// <summary>Null once the server has opened the export.</summary>
     private static async Task<FieldReader?> ReceiveInfoAsync(Stream stream, string exportName, CancellationToken cancellation)
     {
-        var header = await ReceiveAsync(stream, ReplyHeaderBytes, cancellation);
-        var (magic, option, type, lengthBytes) =
-            (header.UInt64(), (Option)header.UInt32(), (OptionReply)header.UInt32(), header.UInt32());
-        if (magic != HandshakeMagic.OptionReply || option != Option.Go || lengthBytes > NbdLimits.OptionBytes)
-        {
-            throw new InvalidDataException("It sent something that is not a reply to GO.");
-        }
-
-        var data = await ReceiveAsync(stream, (int)lengthBytes, cancellation);
+        var (type, data) = await ReceiveReplyAsync(stream, Option.Go, cancellation);
         if (type is OptionReply.Ack or OptionReply.Info)
         {
             return type == OptionReply.Info ? data : null;
@@ -73,20 +82,38 @@ internal static class ClientHandshake
         await AbortAsync(stream, cancellation);
         throw new MotleyException(
             type == OptionReply.UnknownExport ? MotleyError.NotFound : MotleyError.Refused,
-            $"The NBD server would not open '{exportName}' ({type}). {PeerText.Printable(data.Text())}".TrimEnd());
+            type == OptionReply.TlsRequired
+                ? "It requires TLS, which takes an nbds URI."
+                : $"It would not open '{exportName}' ({type}). {PeerText.Printable(data.Text())}".TrimEnd());
+    }
+
+    private static async Task<(OptionReply Type, FieldReader Data)> ReceiveReplyAsync(
+        Stream stream, Option asked, CancellationToken cancellation)
+    {
+        var header = await ReceiveAsync(stream, ReplyHeaderBytes, cancellation);
+        var (magic, option, type, lengthBytes) =
+            (header.UInt64(), (Option)header.UInt32(), (OptionReply)header.UInt32(), header.UInt32());
+        return magic == HandshakeMagic.OptionReply && option == asked && lengthBytes <= NbdLimits.OptionBytes
+            ? (type, await ReceiveAsync(stream, (int)lengthBytes, cancellation))
+            : throw new InvalidDataException($"It sent something that is not a reply to {asked.ToString().ToUpperInvariant()}.");
     }
 
     private static async Task AbortAsync(Stream stream, CancellationToken cancellation)
     {
         try
         {
-            var abort = new FieldWriter().UInt64(HandshakeMagic.Option).UInt32((uint)Option.Abort).CountedBytes([]);
-            await stream.WriteAsync(abort.Message, cancellation);
+            await SendAsync(stream, Option.Abort, default, cancellation);
         }
         catch (IOException)
         {
             // The server left first, and its refusal is still the thing to report.
         }
+    }
+
+    private static ValueTask SendAsync(Stream stream, Option option, ReadOnlyMemory<byte> data, CancellationToken cancellation)
+    {
+        var request = new FieldWriter().UInt64(HandshakeMagic.Option).UInt32((uint)option).CountedBytes(data.Span);
+        return stream.WriteAsync(request.Message, cancellation);
     }
 
     private static async Task<FieldReader> ReceiveAsync(Stream stream, int lengthBytes, CancellationToken cancellation)

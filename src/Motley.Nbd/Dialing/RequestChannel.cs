@@ -17,6 +17,7 @@ internal sealed class RequestChannel : IAsyncDisposable
     private readonly Task _receiving;
     private ulong _lastCookie;
     private bool _isClosing;
+    private bool _isStopped;
     private string? _whyLost;
 
     public RequestChannel(Stream stream)
@@ -25,9 +26,21 @@ internal sealed class RequestChannel : IAsyncDisposable
         _receiving = ReceiveAsync();
     }
 
+    /// <summary>Whether no further request can be made.</summary>
+    public bool HasEnded
+    {
+        get
+        {
+            lock (_gate)
+            {
+                return _isClosing || _isStopped || _whyLost is not null;
+            }
+        }
+    }
+
     public async Task<NbdError> CallAsync(Request request, ReadOnlyMemory<byte> source, Memory<byte> target)
     {
-        var pending = new Pending(target);
+        var pending = new Pending(target, IsWrite: request.Command == Command.Write);
         await _sendTurn.WaitAsync();
         try
         {
@@ -39,6 +52,19 @@ internal sealed class RequestChannel : IAsyncDisposable
         }
 
         return await pending.Outcome.Task;
+    }
+
+    /// <summary>Refuses every request that has not begun to be sent, and waits for the end of the writes that have.</summary>
+    public async Task StopSendingAsync()
+    {
+        Task writes;
+        lock (_gate)
+        {
+            _isStopped = true;
+            writes = Task.WhenAll(_pending.Values.Where(pending => pending.IsWrite).Select(pending => pending.Outcome.Task));
+        }
+
+        await writes.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
     }
 
     /// <summary>Lets the server answer what it has been sent, and waits for it to close the connection.</summary>
@@ -83,7 +109,7 @@ internal sealed class RequestChannel : IAsyncDisposable
     {
         lock (_gate)
         {
-            if (_isClosing || _whyLost is not null)
+            if (HasEnded)
             {
                 throw Ended();
             }
@@ -169,11 +195,11 @@ internal sealed class RequestChannel : IAsyncDisposable
         }
     }
 
-    private MotleyException Ended() => _isClosing
+    private MotleyException Ended() => _isClosing || _isStopped
         ? new(MotleyError.Closed, "The NBD client has been closed.")
         : new(MotleyError.Unavailable, $"The NBD server was lost. {_whyLost}");
 
-    private sealed record Pending(Memory<byte> Target)
+    private sealed record Pending(Memory<byte> Target, bool IsWrite)
     {
         public TaskCompletionSource<NbdError> Outcome { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
     }

@@ -45,6 +45,9 @@ internal interface IDisk : IAsyncDisposable
     /// <summary>Whether a request might never end, so that the engine should watch it.</summary>
     bool MayHang => false;
 
+    /// <summary>Tells without any I/O whether the disk is no longer there. It can block.</summary>
+    bool HasVanished => false;
+
     ValueTask<IoStatus> ReadAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> targets);
 
     /// <summary>Success makes the bytes readable. Only a later flush makes them survive a power cut.</summary>

@@ -1,4 +1,4 @@
-using Microsoft.Extensions.Logging;
+using System.Collections.Concurrent;
 using Motley.Disks.Linux;
 using Motley.Format;
 using Motley.Membership;
@@ -10,14 +10,11 @@ namespace Motley.Hosting;
 internal sealed record Sighting(string Path, Label Label);
 
 /// <summary>Finds disks by their labels. It locks and writes nothing, and looks at each disk once whatever its names.</summary>
-internal sealed class DiskSearch
+internal sealed class DiskSearch(DiskOpener opener)
 {
-    /// <summary>A label ends before this, which is where an MBR's table starts.</summary>
-    private const int PastLabelBytes = 440;
-
     private const int LooksAtOnce = 16;
 
-    private readonly HashSet<DiskIdentity> _seen = [];
+    private readonly HashSet<object> _seen = [];
     private readonly List<Sighting> _sightings = [];
     private HashSet<string> _skipped = [];
 
@@ -28,12 +25,14 @@ internal sealed class DiskSearch
     public TimeSpan Patience { get; init; } = new Limits().HangAfter;
 
     /// <summary>Why each path that gave no label gave none.</summary>
-    public Dictionary<string, string> Problems { get; } = [];
+    public ConcurrentDictionary<string, string> Problems { get; } = [];
 
-    public static async Task<IReadOnlyList<FoundPool>> FindPoolsAsync(string[] paths, ILogger logger)
+    public static async Task<IReadOnlyList<FoundPool>> FindPoolsAsync(string[] paths, PoolOptions options)
     {
-        var search = new DiskSearch();
-        foreach (var path in paths)
+        var opener = new DiskOpener(options.Dialer);
+        var search = new DiskSearch(opener);
+        await search.LookAtAsync(paths.Where(DiskOpener.IsUri).Select(opener.Resolve));
+        foreach (var path in paths.Where(path => !DiskOpener.IsUri(path)))
         {
             if (Directory.Exists(path))
             {
@@ -41,13 +40,13 @@ internal sealed class DiskSearch
             }
             else
             {
-                await search.LookAtAsync([DiskPath.Check(path).Absolute]);
+                await search.LookAtAsync([opener.Resolve(path)]);
             }
         }
 
-        foreach (var (path, problem) in search.Problems)
+        foreach (var (path, problem) in search.Problems.OrderBy(problem => problem.Key, StringComparer.Ordinal))
         {
-            logger.DiskLeftOut(path, problem);
+            options.Logger.DiskLeftOut(path, problem);
         }
 
         return [.. search._sightings.GroupBy(disk => disk.Label.PoolId).Select(pool => new FoundPool(
@@ -73,6 +72,7 @@ internal sealed class DiskSearch
 
         await LookAtAsync(paths.Concat(noted.Select(disk => disk.Path)));
         var missing = noted.ExceptBy(_sightings.Select(disk => disk.Label.Contents?.DiskId), disk => (Guid?)disk.Id).ToList();
+        missing.RemoveAll(disk => DiskOpener.IsUri(disk.Path));
         foreach (var folder in missing.Select(disk => Path.GetDirectoryName(disk.Path)).Distinct().Where(Directory.Exists))
         {
             await LookInAsync(folder!, size => missing.Exists(disk => disk.SizeBytes / Block.Bytes == size / Block.Bytes));
@@ -94,25 +94,18 @@ internal sealed class DiskSearch
     };
 
     /// <summary>
-    /// What someone has put on a disk without erasing both labels. Using the disk would destroy it. A signature counts only if
-    /// the zeros beside a label have been written over, because elsewhere it could be a client's data.
+    /// A loop device and the file under it are one disk, and each would find the other in use. So may be an export and any disk with its
+    /// label, which cannot be told from a copy without writing.
     /// </summary>
-    private static async Task<string?> NewTenantAsync(FileDisk disk)
-    {
-        var zone = new byte[Math.Min(disk.SizeBytes, DiskGeometry.LabelZoneBytes)];
-        await disk.ReadAsync(0, new Memory<byte>[] { zone });
-        var isUntouched = Frame.LengthOf(FrameKind.Label, zone) > 0 && !zone.AsSpan(PastLabelBytes).ContainsAnyExcept((byte)0);
-        await disk.ReadAsync(disk.SizeBytes - zone.Length, new Memory<byte>[] { zone });
-        return isUntouched && !zone.AsSpan(..^Block.Bytes).ContainsAnyExcept((byte)0) ? null : Signatures.Find(disk.Path);
-    }
-
-    /// <summary>A loop device and the file under it are one disk, and each would find the other in use.</summary>
     private void Record(Sighting found)
     {
-        if (!_sightings.Exists(seen => seen.Label.Contents == found.Label.Contents && FileDisk.Overlap(seen.Path, found.Path)))
+        if (!_sightings.Exists(seen => seen.Label.Contents == found.Label.Contents && MayOverlap(seen.Path, found.Path)))
         {
             _sightings.Add(found);
         }
+
+        static bool MayOverlap(string path, string other) =>
+            DiskOpener.IsUri(path) || DiskOpener.IsUri(other) || FileDisk.Overlap(path, other);
     }
 
     private Task LookInAsync(string folder, Func<long, bool> hasFittingSize)
@@ -126,18 +119,21 @@ internal sealed class DiskSearch
     /// <param name="hasFittingSize">Given for mere guesses, which are no problem if they have no label.</param>
     private async Task LookAtAsync(IEnumerable<string> paths, Func<long, bool>? hasFittingSize = null)
     {
-        foreach (var some in paths.Except(_skipped).Where(path => !Problems.ContainsKey(path)).Chunk(LooksAtOnce))
+        var places = paths.Except(_skipped).Where(path => !Problems.ContainsKey(path)).ToList();
+        opener.RequireReach(places);
+
+        // A remote disk ties up no thread, so however many there are, they take one wait.
+        var remote = places.Where(DiskOpener.IsUri).ToDictionary(uri => uri, uri => Look.AtRemoteAsync(uri, opener).WaitAsync(Patience));
+        foreach (var some in places.Chunk(LooksAtOnce))
         {
-            HashSet<DiskIdentity> seen = [.. _seen];
-            var looks = Array.ConvertAll(some, path => Task.Factory.StartNew(
-                () => ProbeAsync(path, seen, hasFittingSize), default, TaskCreationOptions.LongRunning, TaskScheduler.Default)
+            HashSet<object> seen = [.. _seen];
+            var looks = Array.ConvertAll(some, path => remote.GetValueOrDefault(path) ?? Task.Factory.StartNew(
+                () => Look.AtLocalAsync(path, seen, hasFittingSize), default, TaskCreationOptions.LongRunning, TaskScheduler.Default)
                 .Unwrap().WaitAsync(Patience));
             foreach (var (path, look) in some.Zip(looks))
             {
                 await ((Task)look).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-                var (identity, sighting, problem) = look.Exception?.InnerException is TimeoutException
-                    ? (null, null, "it does not answer")
-                    : await look;
+                var (identity, sighting, problem) = look.Exception?.InnerException is TimeoutException ? Look.Silent : await look;
                 if (identity is { } known && !_seen.Add(known))
                 {
                     continue;
@@ -152,41 +148,6 @@ internal sealed class DiskSearch
                     Problems[path] = problem;
                 }
             }
-        }
-    }
-
-    private static async Task<(DiskIdentity? Identity, Sighting? Sighting, string? Problem)> ProbeAsync(
-        string path, HashSet<DiskIdentity> seen, Func<long, bool>? hasFittingSize)
-    {
-        try
-        {
-            if (hasFittingSize is not null && FileStatus.Of(path)?.Kind is not (FileKind.Regular or FileKind.BlockDevice))
-            {
-                return default;
-            }
-
-            var place = DiskPath.Check(path);
-            if (hasFittingSize?.Invoke(place.SizeBytes) == false || seen.Contains(place.Identity))
-            {
-                return default;
-            }
-
-            await using var disk = FileDisk.Open(path, DiskAccess.Peek);
-            if (await Label.ReadAsync(disk) is not { } label)
-            {
-                return (place.Identity, null, hasFittingSize is not null
-                    ? null
-                    : "it has no Motley label" + (Signatures.Find(disk.Path) is { } held ? $", and holds {held}" : ""));
-            }
-
-            return await NewTenantAsync(disk) is { } tenant
-                ? (place.Identity, null, $"it now holds {tenant}; if that is a mistake, remove it with wipefs")
-                : (place.Identity, new Sighting(disk.Path, label), null);
-        }
-        catch (MotleyException failure)
-        {
-            // A disk that is not there needs no explaining.
-            return (null, null, failure.Error == MotleyError.NotFound ? null : failure.Message.TrimEnd('.'));
         }
     }
 }

@@ -1,38 +1,96 @@
 using System.Collections.Immutable;
 using Motley.Disks;
 using Motley.Disks.Linux;
+using Motley.Disks.Remote;
 
 namespace Motley.Hosting;
 
 /// <summary>What a process holds while it works on a pool: the lock on its name, and its disks. Any thread may call it.</summary>
-internal sealed class Holdings(LockFile? nameLock) : IAsyncDisposable
+internal sealed class Holdings(DiskOpener opener, LockFile? nameLock) : IAsyncDisposable
 {
     /// <summary>A disk closes when its last request has ended, which on a hung one is never.</summary>
     private static readonly TimeSpan ClosingPatience = TimeSpan.FromSeconds(2);
 
-    private ImmutableList<FileDisk> _disks = [];
+    private ImmutableList<IDisk> _disks = [];
 
-    public IReadOnlyList<FileDisk> Disks => _disks;
+    public DiskOpener Opener => opener;
 
-    public FileDisk Open(string path, DiskAccess access)
+    public IReadOnlyList<IDisk> Disks => _disks;
+
+    /// <summary>
+    /// Opens local disks in order and remote ones all at once, and returns those that it could open. Throws if one is busy.
+    /// </summary>
+    /// <param name="found">The disks.</param>
+    /// <param name="access">What for.</param>
+    /// <param name="problems">Receives why each of the others could not be opened.</param>
+    public async Task<List<(IDisk Disk, Sighting Seen)>> OpenAsync(
+        List<Sighting> found, DiskAccess access, IDictionary<string, string> problems)
     {
-        var disk = FileDisk.Open(path, access);
+        List<Task<IDisk>> openings = [];
+        foreach (var seen in found.TakeWhile(_ => !openings.Exists(IsBusy)))
+        {
+            openings.Add(OpenAsync(seen.Path, access));
+        }
+
+        await ((Task)Task.WhenAll(openings)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        List<(IDisk, Sighting)> opened = [];
+        foreach (var (opening, seen) in openings.Zip(found))
+        {
+            try
+            {
+                opened.Add((await opening, seen));
+            }
+            catch (MotleyException failure)
+            {
+                problems[seen.Path] = failure.Message.TrimEnd('.');
+                if (failure.Error == MotleyError.Busy)
+                {
+                    throw;
+                }
+            }
+        }
+
+        return opened;
+
+        static bool IsBusy(Task opening) => opening.Exception?.InnerException is MotleyException { Error: MotleyError.Busy };
+    }
+
+    /// <summary>Writes nothing, so a remote disk has yet to be claimed.</summary>
+    public async Task<IDisk> OpenUnclaimedAsync(string path, DiskAccess access)
+    {
+        var disk = await opener.OpenAsync(path, access);
         ImmutableInterlocked.Update(ref _disks, disks => disks.Add(disk));
         return disk;
     }
 
     /// <summary>Closes all its disks but these.</summary>
-    public async Task KeepOnlyAsync(IEnumerable<IDisk?> kept)
-    {
-        var spare = _disks.Where(disk => !kept.Contains(disk)).ToList();
-        ImmutableInterlocked.Update(ref _disks, disks => disks.RemoveRange(spare));
-        await Task.WhenAll(spare.Select(disk => Task.Run(() => disk.DisposeAsync().AsTask()))).WaitAsync(ClosingPatience)
-            .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-    }
+    public Task KeepOnlyAsync(IEnumerable<IDisk?> kept) => CloseAsync([.. _disks.Where(disk => !kept.Contains(disk))]);
 
     public async ValueTask DisposeAsync()
     {
         await KeepOnlyAsync([]).ConfigureAwait(false);
         nameLock?.Dispose();
+    }
+
+    private async Task<IDisk> OpenAsync(string path, DiskAccess access)
+    {
+        var disk = await OpenUnclaimedAsync(path, access);
+        try
+        {
+            await ((disk as ClaimedDisk)?.ClaimAsync() ?? Task.CompletedTask);
+            return disk;
+        }
+        catch
+        {
+            await CloseAsync([disk]);
+            throw;
+        }
+    }
+
+    private async Task CloseAsync(List<IDisk> spare)
+    {
+        ImmutableInterlocked.Update(ref _disks, disks => disks.RemoveRange(spare));
+        await Task.WhenAll(spare.Select(disk => Task.Run(() => disk.DisposeAsync().AsTask()))).WaitAsync(ClosingPatience)
+            .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
     }
 }

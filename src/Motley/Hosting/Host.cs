@@ -14,7 +14,9 @@ internal sealed class Host(PoolOptions? given)
     private static readonly TimeSpan InspectionPatience = TimeSpan.FromSeconds(10);
 
     private readonly PoolOptions _options = given ?? new();
-    private DiskSearch _search = new();
+    private DiskSearch _search = new(new DiskOpener(given?.Dialer));
+
+    private DiskOpener Opener => new(_options.Dialer);
 
     public Task<Pool> CreateAsync(string name, string[] paths) => HoldAsync(name, async (file, holdings) =>
     {
@@ -23,15 +25,15 @@ internal sealed class Host(PoolOptions? given)
             throw NameTaken(name, "Choose another name");
         }
 
-        await NewDisks.ClaimAsync(paths, _options.Force, holdings);
-        return await StartAsync(() => Engine.CreateAsync(name, holdings.Disks, SettingsFor(file)), file, holdings);
+        var disks = await NewDisks.ClaimAsync(paths, _options.Force, holdings);
+        return await StartAsync(() => Engine.CreateAsync(name, disks, SettingsFor(file)), file, holdings);
     });
 
     public Task<Pool> OpenAsync(string name) => HoldAsync(Known(name), async (file, holdings) =>
     {
         var note = file.Load();
         var found = await FindUnbarredAsync(note, new Limits().HangAfter);
-        Claim(AnyIsDestroyed(found) ? throw WasDestroyed(name) : found, holdings);
+        await ClaimAsync(AnyIsDestroyed(found) ? throw WasDestroyed(name) : found, holdings);
         return holdings.Disks.Count > 0
             ? await StartAsync(() => OpenWithoutAsync([], note.Id, note, file, holdings), file, holdings)
             : throw new MotleyException(MotleyError.Unavailable, NoDisks(note));
@@ -48,7 +50,7 @@ internal sealed class Host(PoolOptions? given)
         // A disk that is named is tried even if this host remembers it as failed: the others may be gone.
         var found = await _search.FindAsync(pool.Id, pool.Disks, note);
         var named = found.FindAll(disk => pool.Disks.Contains(disk.Path));
-        var disks = Claim([.. Unbarred(found, note).Union(named)], holdings);
+        var disks = await ClaimAsync([.. Unbarred(found, note).Union(named)], holdings);
         var rivals = _options.Force ? await RivalsAsync(pool.Id, disks, named) : [];
         await holdings.KeepOnlyAsync([.. disks.ExceptBy(rivals, disk => disk.Seen.Label.Contents!.DiskId).Select(disk => disk.Disk)]);
         return await StartAsync(() => OpenWithoutAsync(rivals, pool.Id, note, file, holdings), file, holdings);
@@ -57,10 +59,10 @@ internal sealed class Host(PoolOptions? given)
     public async Task<(PoolStatus Status, PoolDirectory? Directory)> InspectAsync(string name)
     {
         var note = new NoteFile(_options.Home, name).Load();
-        await using var holdings = new Holdings(null);
+        await using var holdings = new Holdings(Opener, null);
         var settings = new EngineSettings { Logger = _options.Logger, Limits = new() { HangAfter = InspectionPatience } };
         var found = await FindUnbarredAsync(note, InspectionPatience);
-        found.ForEach(disk => holdings.Open(disk.Path, DiskAccess.Peek));
+        await holdings.OpenAsync(found, DiskAccess.Peek, _search.Problems);
         var vitals = settings.NewVitals();
         var muster = await new Strand().RunAsync(() => Muster.ReadAsync(settings.Watch(holdings.Disks), note.Id, note, false, vitals));
         var problem = AnyIsDestroyed(found) ? WasDestroyed(name).Message : muster?.Objection;
@@ -73,9 +75,9 @@ internal sealed class Host(PoolOptions? given)
     public async Task<IReadOnlyList<string>> DestroyAsync(string name)
     {
         var file = new NoteFile(_options.Home, Known(name));
-        await using var holdings = new Holdings(file.Lock());
+        await using var holdings = new Holdings(Opener, file.Lock());
         var note = file.Load();
-        var disks = Claim(await _search.FindAsync(note.Id, [], note), holdings);
+        var disks = await ClaimAsync(await _search.FindAsync(note.Id, [], note), holdings);
         List<string> freed = [];
         foreach (var (disk, (_, label)) in disks)
         {
@@ -123,7 +125,7 @@ internal sealed class Host(PoolOptions? given)
     /// <summary>Disks that have been renamed may have taken the paths of barred ones, so if any is missing those are tried too.</summary>
     private async Task<List<Sighting>> FindUnbarredAsync(PoolNote note, TimeSpan patience)
     {
-        _search = new DiskSearch { Patience = patience, SkipsBarredDisks = true };
+        _search = new DiskSearch(Opener) { Patience = patience, SkipsBarredDisks = true };
         var found = Unbarred(await _search.FindAsync(note.Id, [], note), note);
         var missing = note.Disks.Where(disk => disk.InService).ExceptBy(found.Select(seen => seen.Label.Contents?.DiskId), disk => disk.Id);
         if (!missing.Any() || !note.Disks.Any(disk => disk.IsBarred))
@@ -131,7 +133,7 @@ internal sealed class Host(PoolOptions? given)
             return found;
         }
 
-        _search = new DiskSearch { Patience = patience };
+        _search = new DiskSearch(Opener) { Patience = patience };
         return Unbarred(await _search.FindAsync(note.Id, [], note), note);
     }
 
@@ -145,22 +147,11 @@ internal sealed class Host(PoolOptions? given)
         ". If they have moved: motley import DIR|DISK...";
 
     /// <summary>Goes in the order of their ids, so that of two processes one gets all the disks.</summary>
-    private List<(IDisk Disk, Sighting Seen)> Claim(List<Sighting> found, Holdings holdings)
+    private async Task<List<(IDisk Disk, Sighting Seen)>> ClaimAsync(List<Sighting> found, Holdings holdings)
     {
-        List<(IDisk, Sighting)> claimed = [];
-        foreach (var disk in found.OrderBy(disk => disk.Label.Understood(disk.Path).DiskId).ToList())
-        {
-            try
-            {
-                claimed.Add((holdings.Open(disk.Path, DiskAccess.Exclusive), disk));
-            }
-            catch (MotleyException failure) when (failure.Error != MotleyError.Busy)
-            {
-                _search.Problems[disk.Path] = failure.Message.TrimEnd('.');
-            }
-        }
-
-        foreach (var (path, problem) in _search.Problems)
+        var claimed = await holdings.OpenAsync(
+            [.. found.OrderBy(disk => disk.Label.Understood(disk.Path).DiskId)], DiskAccess.Exclusive, _search.Problems);
+        foreach (var (path, problem) in _search.Problems.OrderBy(problem => problem.Key, StringComparer.Ordinal))
         {
             _options.Logger.DiskLeftOut(path, problem);
         }
@@ -171,7 +162,7 @@ internal sealed class Host(PoolOptions? given)
     private async Task<Pool> HoldAsync(string name, Func<NoteFile, Holdings, Task<Pool>> open)
     {
         var file = new NoteFile(_options.Home, name);
-        var holdings = new Holdings(file.Lock());
+        var holdings = new Holdings(Opener, file.Lock());
         try
         {
             return await open(file, holdings);

@@ -1,6 +1,8 @@
 using Motley.Disks;
 using Motley.Disks.Linux;
+using Motley.Disks.Remote;
 using Motley.Format;
+using Motley.Runtime;
 
 namespace Motley.Hosting;
 
@@ -18,18 +20,17 @@ internal static class NewDisks
                 MotleyError.InvalidArgument, $"A pool has from 1 to {PoolGeometry.MostDisks} disks, not {paths.Length}.");
         }
 
-        CheckDistinct(paths, holdings.Disks);
+        var held = holdings.Disks;
+        CheckDistinct(paths, held, holdings.Opener);
+        List<IDisk> disks = [.. await Task.WhenAll(paths.Select(path => OpenAsync(path, holdings)))];
         List<string> occupied = [];
-        List<IDisk> disks = [];
-        foreach (var path in paths)
+        foreach (var (path, disk) in paths.Zip(disks))
         {
-            var disk = holdings.Open(path, DiskAccess.Exclusive);
-            disks.Add(disk);
             var label = await Label.ReadAsync(disk);
-            var held = label is { Contents: null or { IsDestroyed: false } }
+            var tenant = label is { Contents: null or { IsDestroyed: false } }
                 ? $"a disk of pool '{label.PoolName}'"
-                : Signatures.Find(path);
-            occupied.AddRange(held is null ? [] : [$"{path} holds {held}."]);
+                : await DiskOpener.FindSignaturesAsync(disk);
+            occupied.AddRange(tenant is null ? [] : [$"{path} holds {tenant}."]);
         }
 
         if (occupied.Count > 0 && !force)
@@ -38,22 +39,76 @@ internal static class NewDisks
                 MotleyError.Refused, $"{string.Join(' ', occupied)} Nothing was changed. To destroy what is there, add --force.");
         }
 
+        await ClaimRemoteAsync(disks, held);
         return disks;
     }
 
-    private static void CheckDistinct(string[] added, IReadOnlyList<FileDisk> held)
+    private static async Task<IDisk> OpenAsync(string path, Holdings holdings)
     {
-        string[] paths = [.. held.Select(disk => disk.Path), .. added];
-        Footprint[] prints = [.. held.Select(disk => disk.Identity).Concat(added.Select(FileDisk.Identify)).Select(Footprint.Of)];
-        for (var later = held.Count; later < paths.Length; later++)
+        try
         {
-            if (Array.FindIndex(prints, 0, later, prints[later].Overlaps) is >= 0 and var earlier)
-            {
-                throw new MotleyException(
-                    MotleyError.InvalidArgument,
-                    $"{paths[earlier]} and {paths[later]} are the same disk, or one lies on the other. Nothing was changed. " +
-                    (earlier < held.Count ? "That one is in the pool already." : "Name each disk once."));
-            }
+            return await holdings.OpenUnclaimedAsync(path, DiskAccess.Exclusive);
+        }
+        catch (MotleyException failure) when (DiskOpener.IsUri(path))
+        {
+            throw new MotleyException(failure.Error, $"{failure.Message} Nothing was changed. Mend that, or choose another disk.");
         }
     }
+
+    private static void CheckDistinct(string[] added, IReadOnlyList<IDisk> held, DiskOpener opener)
+    {
+        string[] paths = [.. held.Select(disk => disk.Path), .. added];
+        var places = held.Select(disk => disk is FileDisk file ? file.Identity : opener.Identify(disk.Path))
+            .Concat(added.Select(opener.Identify)).Select(place => place is DiskIdentity local ? Footprint.Of(local) : place).ToArray();
+        for (var later = held.Count; later < paths.Length; later++)
+        {
+            if (Array.FindIndex(places, 0, later, place => Overlap(places[later], place)) is >= 0 and var earlier)
+            {
+                throw SameDisk(paths[earlier], paths[later], isInPool: earlier < held.Count);
+            }
+        }
+
+        static bool Overlap(object one, object other) => (one, other) is (Footprint print, Footprint otherPrint)
+            ? print.Overlaps(otherPrint)
+            : one.Equals(other);
+    }
+
+    /// <summary>A remote disk can have names that look nothing alike. It gives itself away by showing another's claim.</summary>
+    private static async Task ClaimRemoteAsync(List<IDisk> added, IReadOnlyList<IDisk> held)
+    {
+        // One that has no room for a claim is about to be refused as too small.
+        var claiming = Task.WhenAll(added.OfType<ClaimedDisk>().Where(disk => disk.SizeBytes >= DiskGeometry.SmallestDiskBytes)
+            .Select(disk => disk.ClaimAsync()));
+        await claiming.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+
+        var owners = held.Concat(added).OfType<ClaimedDisk>().ToDictionary(disk => disk.Token);
+        List<IDisk> suspects = owners.Count == 0 ? [] : [.. added, .. held.OfType<FileDisk>()];
+        foreach (var (disk, claim) in suspects.Zip(await Task.WhenAll(suspects.Select(ReadClaimAsync))))
+        {
+            if (claim is not null && owners.TryGetValue(claim.Token, out var owner) && owner != disk)
+            {
+                var (first, second) = held.Contains(disk) ? (disk, owner) : ((IDisk)owner, disk);
+                throw SameDisk(first.Path, second.Path, isInPool: held.Contains(first));
+            }
+        }
+
+        await claiming;
+    }
+
+    private static async Task<Claim?> ReadClaimAsync(IDisk disk)
+    {
+        try
+        {
+            return await Claim.ReadAsync(disk).WaitAsync(new Limits().HangAfter);
+        }
+        catch (TimeoutException)
+        {
+            throw new MotleyException(MotleyError.Unavailable, $"{disk.Path} does not answer. Nothing was changed. Try again.");
+        }
+    }
+
+    private static MotleyException SameDisk(string path, string otherPath, bool isInPool) => new(
+        MotleyError.InvalidArgument,
+        $"{path} and {otherPath} are the same disk, or one lies on the other. Nothing was changed. " +
+        (isInPool ? "That one is in the pool already." : "Name each disk once."));
 }

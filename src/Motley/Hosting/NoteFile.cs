@@ -75,7 +75,8 @@ internal sealed class NoteFile : INoteKeeper
 
     private static string FolderIn(string home) => Path.Combine(Path.GetFullPath(home), "pools");
 
-    private static bool HasFullPath(NotedDisk? disk) => disk is { Path: ['/', ..] path } && !path.Contains('\0');
+    private static bool HasFullPath(NotedDisk? disk) =>
+        disk is { Path: var path } && (path.StartsWith('/') || DiskOpener.IsUri(path)) && !path.Contains('\0');
 
     private static T Guarded<T>(string path, Func<T> access)
     {

@@ -14,6 +14,9 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
     /// <summary>A device can come back without any change that its path shows.</summary>
     private const int RoundsPerLook = 30;
 
+    /// <summary>Nothing at all shows that a server is back.</summary>
+    private const int RoundsPerRemoteLook = 2;
+
     private const int LongestBanRounds = 3600;
 
     private readonly Throttle _turns = new(1);
@@ -24,6 +27,7 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
     private string? _lastSigns;
     private string? _signsAtLastLook;
     private long _round;
+    private long _lastLookRound;
     private Alarm? _alarm;
     private bool _isStopped;
 
@@ -56,7 +60,7 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
         await TakeBackAsync(found);
         if (Disks.SingleOrDefault(disk => disk.Record.Id == id) is { InService: false } away)
         {
-            var reason = found.Count > 0 ? away.Problem : _lastSearch.Problems.GetValueOrDefault(away.Path);
+            var reason = _lastSearch.Problems.GetValueOrDefault(away.Path) ?? (found.Count > 0 ? away.Problem : null);
             throw new MotleyException(MotleyError.Unavailable, $"{away.Path} cannot be taken back: {reason ?? "it was not found"}.");
         }
     }
@@ -93,7 +97,7 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
     private async Task NoticeVanishingsAsync()
     {
         var disks = Disks.Where(disk => disk.InService).ToList();
-        foreach (var disk in await Task.Run(() => disks.FindAll(disk => ((FileDisk)disk.Source!).HasVanished)))
+        foreach (var disk in await Task.Run(() => disks.FindAll(disk => disk.Source!.HasVanished)))
         {
             disk.TakeOut(fault: null);
         }
@@ -106,18 +110,27 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
         // A disk that has failed is given another chance only if some volume cannot do without it.
         var away = Disks.Where(IsWelcome).ToList();
         away.RemoveAll(disk => disk.IsBroken && steward.Engine.Store.Directory.Volumes.Values.All(volume => volume.Margin >= 0));
-        if (!away.Exists(disk => _returns.GetValueOrDefault(disk.Record.Id).NotBeforeRound <= _round))
+        away.RemoveAll(disk => _returns.GetValueOrDefault(disk.Record.Id).NotBeforeRound > _round);
+        if (away.Count == 0)
         {
             return;
         }
 
         // A file that is still changing may be a copy that is still being made.
-        string[] paths = [.. away.Select(disk => disk.Path)];
+        string[] paths = [.. away.Select(disk => disk.Path).Where(path => !DiskOpener.IsUri(path))];
+        var isDue = _round - _lastLookRound >= (paths.Length < away.Count ? RoundsPerRemoteLook : RoundsPerLook);
         (var before, _lastSigns) = (_lastSigns, await Task.Run(() => SignsOf(paths)));
-        if (_lastSigns == before && (_lastSigns != _signsAtLastLook || _round % RoundsPerLook == 0))
+        if (_lastSigns != before)
         {
-            var found = await SearchAsync(away, looksAround: _lastSigns != _signsAtLastLook);
-            _signsAtLastLook = found.Count > 0 ? null : _lastSigns;
+            away.RemoveAll(disk => !DiskOpener.IsUri(disk.Path));
+        }
+
+        var hasNewSigns = _lastSigns == before && _lastSigns != _signsAtLastLook;
+        if (away.Count > 0 && (hasNewSigns || isDue))
+        {
+            _lastLookRound = _round;
+            var found = await SearchAsync(away, looksAround: hasNewSigns);
+            _signsAtLastLook = found.Count > 0 || _lastSigns != before ? null : _lastSigns;
             found.ForEach(disk => Ban(disk.Label.Contents!.DiskId));
             await TakeBackAsync(found);
         }
@@ -135,7 +148,7 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
 
     private async Task<List<Sighting>> SearchAsync(List<Member> away, bool looksAround, params string[] morePaths)
     {
-        var (directory, search) = (steward.Engine.Store.Directory, new DiskSearch());
+        var (directory, search) = (steward.Engine.Store.Directory, new DiskSearch(holdings.Opener));
         var note = new PoolNote(
             directory.Id, directory.Name, 0, away.ConvertAll(disk => new NotedDisk(disk.Record.Id, disk.Path, disk.SizeBytes, false)));
         var paths = morePaths.Concat(note.Disks.Select(disk => disk.Path));
@@ -155,8 +168,9 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
 
     private Task TakeBackAsync(List<Sighting> found) => found.Count == 0 ? Task.CompletedTask : InTurnAsync(async () =>
     {
-        var disks = await Task.Run(() => found.Select(seen => (Disk: holdings.Open(seen.Path, DiskAccess.Exclusive), seen.Label))
-            .Where(pair => pair.Disk.SizeBytes >= pair.Label.Contents!.Disk.SizeBytes).Select(pair => pair.Disk).ToList());
+        var problems = _lastSearch.Problems;
+        var disks = (await Task.Run(() => holdings.OpenAsync(found, DiskAccess.Exclusive, problems)))
+            .Where(pair => pair.Disk.SizeBytes >= pair.Seen.Label.Contents!.Disk.SizeBytes).Select(pair => pair.Disk).ToList();
         try
         {
             await (disks.Count > 0 ? steward.TakeBackAsync(disks) : Task.CompletedTask);

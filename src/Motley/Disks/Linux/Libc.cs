@@ -29,6 +29,8 @@ internal static partial class Libc
     public const uint BLKROGET = 0x125E;
     public const uint BLKSSZGET = 0x1268;
 
+    public const uint MFD_CLOEXEC = 1;
+
     public const long TMPFS_MAGIC = 0x01021994;
 
     private const int OwnerOnly = (int)(UnixFileMode.UserRead | UnixFileMode.UserWrite);
@@ -79,6 +81,9 @@ internal static partial class Libc
 
     [LibraryImport(Library, EntryPoint = "statx", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
     public static partial int Statx(SafeFileHandle file, string path, int flags, uint mask, out FileStatus status);
+
+    [LibraryImport(Library, EntryPoint = "memfd_create", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
+    public static partial int MemfdCreate(string name, uint flags);
 
     [LibraryImport(Library, EntryPoint = "open", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
     private static partial int Open(string path, int flags, int mode);
