@@ -10,7 +10,7 @@ internal static class CreateCommand
     public static Command Define(Terminal terminal)
     {
         var pool = Words.Pool();
-        var disks = Words.Paths("DISK", "Block devices or existing files, of any sizes.");
+        var disks = Words.Paths("DISK", "Block devices, existing files or NBD URIs, of any sizes.");
         var force = Words.Flag("--force", "Overwrite disks that hold other data. A disk that is in use is never taken.");
         var command = new Verb("create", "Make a pool of disks.", "tank /dev/sdx /dev/sdy /dev/sdz") { pool, disks, force };
         command.SetAction(given =>
@@ -20,7 +20,7 @@ internal static class CreateCommand
 
     private static async Task RunAsync(Terminal terminal, string name, string[] disks, bool force)
     {
-        var options = new PoolOptions { Force = force, Logger = terminal.Warnings, IsBrief = true };
+        var options = PoolAccess.Defaults with { Force = force, Logger = terminal.Warnings, IsBrief = true };
         var status = await new PoolAccess(name, options) { MayBeNew = true }.InTurnAsync(
             ifServed: _ => throw new MotleyException(
                 MotleyError.Refused, $"This host already serves a pool '{name}'. Nothing was changed. Choose another name."),

@@ -21,7 +21,7 @@ internal static class DestroyCommand
 
     private static async Task RunAsync(Terminal terminal, string name)
     {
-        var options = new PoolOptions { Logger = terminal.Warnings };
+        var options = PoolAccess.Defaults with { Logger = terminal.Warnings };
         var freed = await new PoolAccess(name, options).InTurnAsync(
             ifServed: served => throw new MotleyException(
                 MotleyError.Busy,

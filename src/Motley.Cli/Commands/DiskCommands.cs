@@ -10,17 +10,21 @@ internal static class DiskCommands
 {
     private const string Overwrite = "Overwrite a disk that holds other data. A disk that is in use is never taken.";
 
-    public static Command Define(Terminal terminal) =>
-        new("disk", "Add, replace and fail disks.") { Add(terminal), Replace(terminal), Fail(terminal), Online(terminal) };
+    public static Command Define(Terminal terminal) => new("disk", "Add, replace and fail disks, and say which may fail together.")
+    {
+        Add(terminal), Replace(terminal), Fail(terminal), Online(terminal), Set(terminal),
+    };
 
     private static Verb Add(Terminal terminal)
     {
         var (pool, disks, force) =
-            (Words.Pool(), Words.Paths("DISK", "Block devices or existing files."), Words.Flag("--force", Overwrite));
-        var command = new Verb("add", "Add disks' space to a pool.", "tank /dev/sdw") { pool, disks, force };
+            (Words.Pool(), Words.Paths("DISK", "Block devices, existing files or NBD URIs."), Words.Flag("--force", Overwrite));
+        var domain = Domain("The host or enclosure that they may fail with. By default each fails alone.");
+        var command = new Verb("add", "Add disks' space to a pool.", "tank /dev/sdw") { pool, disks, force, domain };
         command.SetAction(async given =>
         {
-            var request = new AddDisks(Array.ConvertAll(given.GetRequiredValue(disks), Path.GetFullPath), given.GetValue(force));
+            var request = new AddDisks(
+                Array.ConvertAll(given.GetRequiredValue(disks), DiskSyntax.InFull), given.GetValue(force), given.GetValue(domain));
             var report = await PoolAccess.For(given.GetRequiredValue(pool), terminal).CarryOutAsync(request);
             terminal.Say($"Added {Prose.List(request.Paths)}. {StatusStory.Room(report.Status)}");
         });
@@ -29,18 +33,22 @@ internal static class DiskCommands
 
     private static Verb Replace(Terminal terminal)
     {
-        var (pool, old, fresh) =
-            (Words.Pool(), Disk("OLD"), Words.Word("NEW", "A block device or an existing file, of any size that fits."));
+        var (pool, old) = (Words.Pool(), Disk("OLD"));
+        var fresh = Words.Word("NEW", "A block device, an existing file or an NBD URI, of any size that fits.", DiskSyntax.Parse);
+        var (domain, noDomain) = (Domain("The host or enclosure that NEW may fail with. By default, OLD's."), NoDomain());
         var (force, background) = (Words.Flag("--force", Overwrite), JobCommands.Background());
         var command = new Verb("replace", "Move what a disk holds, or held, to a new one.", "tank /dev/sdx /dev/sdw")
         {
-            pool, old, fresh, force, background,
+            pool, old, fresh, force, background, domain, noDomain,
         };
         command.SetAction(given => JobEnding.RunAsync(
             terminal,
             given.GetRequiredValue(pool),
             new ReplaceDisk(
-                DiskName.Here(given.GetRequiredValue(old)), Path.GetFullPath(given.GetRequiredValue(fresh)), given.GetValue(force)),
+                DiskName.Here(given.GetRequiredValue(old)),
+                DiskSyntax.InFull(given.GetRequiredValue(fresh)),
+                given.GetValue(force),
+                ChosenDomain(given.GetValue(domain), given.GetValue(noDomain))),
             JobKind.Rebuild,
             given.GetValue(background)));
         return command;
@@ -64,7 +72,31 @@ internal static class DiskCommands
         return command;
     }
 
-    private static Argument<string> Disk(string name) => Words.Word(name, "One of the pool's disks: where it was last seen, or its id.");
+    private static Verb Set(Terminal terminal)
+    {
+        var (pool, disk) = (Words.Pool(), Disk("DISK"));
+        var (domain, noDomain) = (Domain("The host or enclosure that it may fail with."), NoDomain());
+        var command = new Verb("set", "Put a disk in a failure domain.", "tank /dev/sdx --domain shelf1") { pool, disk, domain, noDomain };
+        command.SetAction(given => TellAsync(
+            terminal,
+            given.GetRequiredValue(pool),
+            new SetDomain(
+                DiskName.Here(given.GetRequiredValue(disk)),
+                ChosenDomain(given.GetValue(domain), given.GetValue(noDomain))
+                    ?? throw new UsageException("There is nothing to set. Give --domain NAME or --no-domain."))));
+        return command;
+    }
+
+    private static Argument<string> Disk(string name) =>
+        Words.Word(name, "One of the pool's disks: where it was last seen, or its id.", DiskSyntax.Parse);
+
+    private static Option<string> Domain(string description) => Words.Valued("--domain", "NAME", description, DiskSyntax.Domain);
+
+    private static Option<bool> NoDomain() => Words.Flag("--no-domain", "It fails alone.");
+
+    /// <summary>Empty for a domain of the disk's own, and null if nothing was said.</summary>
+    private static string? ChosenDomain(string? name, bool none) =>
+        !none ? name : name is null ? "" : throw new UsageException("Give --domain or --no-domain, not both.");
 
     private static async Task TellAsync(Terminal terminal, string pool, Request request) =>
         StatusStory.Tell(await PoolAccess.For(pool, terminal).CarryOutAsync(request)).ForEach(terminal.Say);

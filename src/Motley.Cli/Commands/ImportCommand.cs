@@ -9,7 +9,7 @@ internal static class ImportCommand
 {
     public static Command Define(Terminal terminal)
     {
-        var paths = Words.Paths("DIR|DISK", "Disks, or folders whose disks are all looked at.");
+        var paths = Words.Paths("DIR|DISK", "Disks, NBD URIs, or folders whose disks are all looked at.");
         var pool = Words.Valued("--pool", "NAME|ID", "Import only this pool.", Words.NoOption);
         var force = Words.Flag("--force", "Accept disks that may lack the newest data.");
         var destroyed = Words.Flag("--destroyed", "Bring back a pool that was destroyed.");
@@ -26,7 +26,7 @@ internal static class ImportCommand
 
     private static async Task<int> RunAsync(Terminal terminal, string[] paths, ImportChoice choice)
     {
-        var options = new PoolOptions { Force = choice.Force, Logger = terminal.Warnings, IsBrief = true };
+        var options = PoolAccess.Defaults with { Force = choice.Force, Logger = terminal.Warnings, IsBrief = true };
         var exitCode = ExitCode.Done;
         foreach (var found in choice.Among(await Pool.FindAsync(paths, options)))
         {

@@ -18,7 +18,7 @@ internal static class JobCommands
         var pool = Words.Pool();
         var command = new Command(JobRun.WorkerCommand) { pool };
         command.Hidden = true;
-        command.SetAction(given => JobRun.WorkAsync(new PoolAccess(given.GetRequiredValue(pool), new PoolOptions())));
+        command.SetAction(given => JobRun.WorkAsync(new PoolAccess(given.GetRequiredValue(pool), PoolAccess.Defaults)));
         return command;
     }
 

@@ -13,7 +13,7 @@ internal static class LayoutCommand
         var command = new Verb("layout", "Tell how evenly a pool spreads its parity, its rebuilds and its reads.", "tank") { pool, json };
         command.SetAction(async given =>
         {
-            var report = await new PoolAccess(given.GetRequiredValue(pool), new PoolOptions()).DescribeAsync(new JudgeLayout());
+            var report = await new PoolAccess(given.GetRequiredValue(pool), PoolAccess.Defaults).DescribeAsync(new JudgeLayout());
             var layout = report.Layout ?? throw new MotleyException(MotleyError.Unavailable, report.Status.Problem!);
             if (given.GetValue(json))
             {

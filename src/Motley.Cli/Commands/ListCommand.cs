@@ -17,7 +17,7 @@ internal static class ListCommand
 
     private static async Task RunAsync(Terminal terminal, bool json)
     {
-        var options = new PoolOptions();
+        var options = PoolAccess.Defaults;
         var reports = await Task.WhenAll(Pool.List(options).Select(name => DescribeAsync(name, options)));
         if (json)
         {

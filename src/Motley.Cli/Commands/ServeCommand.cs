@@ -25,11 +25,11 @@ internal static class ServeCommand
             terminal,
             given.GetRequiredValue(pool),
             new Addresses(given.GetValue(socket), given.GetValue(listen)),
-            (given.GetValue(grace) ?? new PoolOptions()) with { Force = given.GetValue(force) }));
+            (given.GetValue(grace) ?? PoolAccess.Defaults) with { Force = given.GetValue(force) }));
         return command;
     }
 
-    private static PoolOptions ParseGrace(string text) => new()
+    private static PoolOptions ParseGrace(string text) => PoolAccess.Defaults with
     {
         GracePeriod = NameSyntax.Matches(text, "never") ? null : TimeSpan.FromSeconds(Math.Min(1e9, DurationSyntax.Seconds(text))),
     };

@@ -21,7 +21,7 @@ internal static class StatusCommand
 
     private static async Task RunAsync(Terminal terminal, string name, bool json, bool history)
     {
-        var report = await new PoolAccess(name, new PoolOptions()).DescribeAsync();
+        var report = await new PoolAccess(name, PoolAccess.Defaults).DescribeAsync();
         if (json)
         {
             terminal.Output.WriteLine(StatusJson.Of(report));

@@ -7,18 +7,19 @@ internal sealed record DiskName(string Text, string Folder)
 {
     public static DiskName Here(string text) => new(text, Environment.CurrentDirectory);
 
-    public Guid In(PoolStatus pool, bool prefersAway) => DiskNames.Find(pool, Text, Folder, prefersAway);
+    public Guid In(PoolStatus pool, bool prefersAway) =>
+        DiskNames.Find(pool, Text, Folder, prefersAway, new DiskOpener(PoolAccess.Defaults.Dialer));
 }
 
-internal sealed record AddDisks(string[] Paths, bool Force) : Request
+internal sealed record AddDisks(string[] Paths, bool Force, string? Domain = null) : Request
 {
-    public override Task ApplyToAsync(Pool pool, IClients clients) => pool.AddDisksAsync(Paths, Force);
+    public override Task ApplyToAsync(Pool pool, IClients clients) => pool.AddDisksAsync(Paths, Force, Domain);
 }
 
-internal sealed record ReplaceDisk(DiskName Old, string Path, bool Force) : Request
+internal sealed record ReplaceDisk(DiskName Old, string Path, bool Force, string? Domain = null) : Request
 {
     public override async Task ApplyToAsync(Pool pool, IClients clients) =>
-        await pool.ReplaceDiskAsync(Old.In(await pool.GetStatusAsync(), prefersAway: true), Path, Force);
+        await pool.ReplaceDiskAsync(Old.In(await pool.GetStatusAsync(), prefersAway: true), Path, Force, Domain);
 }
 
 internal sealed record FailDisk(DiskName Disk, bool Force) : Request
@@ -31,6 +32,12 @@ internal sealed record OnlineDisk(DiskName Disk) : Request
 {
     public override async Task ApplyToAsync(Pool pool, IClients clients) =>
         await pool.OnlineDiskAsync(Disk.In(await pool.GetStatusAsync(), prefersAway: true));
+}
+
+internal sealed record SetDomain(DiskName Disk, string Domain) : Request
+{
+    public override async Task ApplyToAsync(Pool pool, IClients clients) =>
+        await pool.SetDiskDomainAsync(Disk.In(await pool.GetStatusAsync(), prefersAway: false), Domain);
 }
 
 internal sealed record TakeBack(string[] Paths) : Request

@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using Motley.Cli.Output;
 using Motley.Hosting;
+using Motley.Nbd;
 using Motley.Placement;
 
 namespace Motley.Cli.Control;
@@ -23,6 +24,9 @@ internal sealed class PoolAccess(string name, PoolOptions options)
 
     private readonly RunFiles _files = new(options.Home, name);
 
+    /// <summary>What every command's options start from.</summary>
+    public static PoolOptions Defaults => new PoolOptions().WithRemoteDisks();
+
     public string Name => name;
 
     public RunFiles Files => _files;
@@ -35,7 +39,7 @@ internal sealed class PoolAccess(string name, PoolOptions options)
 
     /// <summary>For a short command, which warns on the terminal.</summary>
     public static PoolAccess For(string pool, Terminal terminal) => new(
-        pool, new PoolOptions { Logger = LineLogger.OfWarnings(line => terminal.Warn(ForceAdvice.ThroughImport(line, pool))) });
+        pool, Defaults with { Logger = LineLogger.OfWarnings(line => terminal.Warn(ForceAdvice.ThroughImport(line, pool))) });
 
     public Task<Report> CarryOutAsync(Request request) => ReachAsync(request, ifServed: report => report, async () =>
     {

@@ -13,6 +13,7 @@ namespace Motley.Cli.Control;
 [JsonDerivedType(typeof(ReplaceDisk), "replaceDisk")]
 [JsonDerivedType(typeof(FailDisk), "failDisk")]
 [JsonDerivedType(typeof(OnlineDisk), "onlineDisk")]
+[JsonDerivedType(typeof(SetDomain), "setDomain")]
 [JsonDerivedType(typeof(TakeBack), "takeBack")]
 [JsonDerivedType(typeof(SteerJob), "steerJob")]
 [JsonDerivedType(typeof(StepAside), "stepAside")]

@@ -14,7 +14,7 @@ internal static class JobEnding
     /// <returns>The exit code: a failure if the job did not end, fell short, or found data that cannot be read.</returns>
     public static async Task<int> RunAsync(Terminal terminal, string pool, Request request, JobKind kind, bool inBackground)
     {
-        var (access, job) = (new PoolAccess(pool, new PoolOptions()), Prose.Word(kind));
+        var (access, job) = (new PoolAccess(pool, PoolAccess.Defaults), Prose.Word(kind));
         if (inBackground)
         {
             var jobs = (await JobRun.StartInBackgroundAsync(access, request)).Status.Jobs;

@@ -32,6 +32,7 @@ internal static class StatusJson
     {
         ["id"] = disk.Id.ToString(),
         ["path"] = disk.Path,
+        ["domain"] = disk.Domain,
         ["state"] = Prose.Word(disk.State),
         ["problem"] = disk.Problem,
         ["sizeBytes"] = disk.SizeBytes,
@@ -64,6 +65,7 @@ internal static class StatusJson
         ["usedBytes"] = volume.UsedBytes,
         ["thin"] = volume.IsThin,
         ["failuresTolerated"] = volume.FailuresTolerated,
+        ["domainFailuresTolerated"] = volume.DomainFailuresTolerated,
         ["uris"] = Array(server?.UrisOf(volume.Name) ?? [], uri => uri),
         ["lostRanges"] = Array(
             volume.LostRanges, range => new JsonObject { ["offsetBytes"] = range.OffsetBytes, ["lengthBytes"] = range.LengthBytes }),

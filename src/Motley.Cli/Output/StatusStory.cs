@@ -6,7 +6,10 @@ namespace Motley.Cli.Output;
 internal static class StatusStory
 {
     public static List<string> Tell(Report report) =>
-        [.. WhatHappened(report), .. IsDataSafe(report.Status), .. Losses(report.Status), .. Jobs(report), .. Advice.For(report)];
+    [
+        .. WhatHappened(report), .. IsDataSafe(report.Status), .. Losses(report.Status), .. DomainStory.Tell(report.Status),
+        .. Jobs(report), .. Advice.For(report),
+    ];
 
     public static string Safety(PoolStatus pool) => string.Join(' ', pool.Volumes.GroupBy(Prose.Safety).Select(alike =>
         alike.Select(volume => $"{volume.Name} ({volume.Scheme})").ToList() switch

@@ -35,7 +35,7 @@ internal static class StatusTables
         ]);
 
     public static Grid Disks(PoolStatus pool) => Table(
-        ["STATE", "SIZE", "USED", "DAMAGED", "ERRORS", "ID", "DISK"],
+        ["STATE", "SIZE", "USED", "DAMAGED", "ERRORS", "ID", .. HasDomains(pool) ? ["DOMAIN"] : Array.Empty<string>(), "DISK"],
         pool.Disks,
         disk =>
         [
@@ -45,11 +45,14 @@ internal static class StatusTables
             disk.ChecksumErrors,
             disk.IoErrors,
             disk.Id.ToString()[..8],
+            .. HasDomains(pool) ? [disk.Domain ?? "-"] : Array.Empty<string>(),
             disk.Path,
         ]);
 
     public static Grid Events(IEnumerable<PoolEvent> events) =>
         Table(["TIME", "EVENT"], events, happening => [$"{happening.Time.UtcDateTime:s}Z", happening.Text]);
+
+    private static bool HasDomains(PoolStatus pool) => pool.Disks.Any(disk => disk.Domain is not null);
 
     private static Grid Table<T>(string[] headings, IEnumerable<T> rows, Func<T, object[]> cellsOf)
     {

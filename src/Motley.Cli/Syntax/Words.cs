@@ -10,17 +10,19 @@ internal static class Words
 
     public static Argument<string> Volume() => Name("NAME", "volume");
 
-    public static Argument<string> Word(string name, string description) => new(name)
+    public static Argument<string> Word(string name, string description) => Word(name, description, NoOption);
+
+    public static Argument<string> Word(string name, string description, Func<string, string> parse) => new(name)
     {
         Description = description,
-        CustomParser = result => Judge(result, () => NoOption(result.Tokens[0].Value)),
+        CustomParser = result => Judge(result, () => parse(result.Tokens[0].Value)),
     };
 
     public static Argument<string[]> Paths(string name, string description) => new(name)
     {
         Description = description,
         Arity = ArgumentArity.OneOrMore,
-        CustomParser = result => Judge(result, () => result.Tokens.Select(token => NoOption(token.Value)).ToArray()),
+        CustomParser = result => Judge(result, () => result.Tokens.Select(token => DiskSyntax.Parse(token.Value)).ToArray()),
     };
 
     public static Option<bool> Flag(string name, string description) => new(name)

@@ -1,4 +1,5 @@
 using System.Text.Json.Nodes;
+using Motley.Nbd;
 
 namespace Motley.Cli.Tests.Fixtures;
 
@@ -26,7 +27,7 @@ internal sealed class Rig : IDisposable
 
     public string Socket => Folder["nbd.sock"];
 
-    public PoolOptions Options => new() { Home = Home };
+    public PoolOptions Options => new PoolOptions { Home = Home }.WithRemoteDisks();
 
     public string Uri(string volume = "v") => $"nbd+unix:///{volume}?socket={Socket}";
 
