@@ -20,8 +20,8 @@ internal sealed class LedgerSteps(Store store, JobQueue jobs, RowMender mender) 
     {
         var (shape, pages) = (errand.Group.Shape, Math.Max(errand.Group.StoredPages.SetCount, errand.Group.BusyPages.SetCount));
         var members = errand.IsCheck ? errand.Sources : errand.Targets;
-        return (long)Math.Min(
-            shape.Rows, pages * shape.RowsPerPage) * Block.Bytes * members.Count * shape.Layout.Cells / shape.Layout.Width;
+        var cells = (long)Math.Min(shape.Rows, pages * shape.RowsPerPage) * shape.Layout.Cells;
+        return cells * Block.Bytes * members.Count / shape.Layout.Width;
     }
 
     public async IAsyncEnumerable<Step> StepsOf(Errand errand, Workshop shop)

@@ -25,8 +25,8 @@ public class ClassicIoTests
     public void Overlapping_writes_survive_failures_a_rebuild_and_more_failures(string scheme, bool holdsDisks)
     {
         var (width, tolerance) = (Math.Min(7, Scheme.Parse(scheme).MaxWidth), Scheme.Parse(scheme).FailuresTolerated);
-        var rig = new Rig(width, scheme.EndsWith("unstriped", StringComparison.Ordinal) ? 1L << 30 : 32 * Mebibyte, mode: holdsDisks
-            ? Mode.ClassicHoldingDisks : Mode.Classic);
+        var diskBytes = scheme.EndsWith("unstriped", StringComparison.Ordinal) ? 1L << 30 : 32 * Mebibyte;
+        var rig = new Rig(width, diskBytes, mode: holdsDisks ? Mode.ClassicHoldingDisks : Mode.Classic);
         var bytes = rig.CreateFull("data", Blocks * Block, scheme);
         var disks = rig.Engine.Store.Directory.Disks.ToList();
         WriteAndCheck(rig, bytes);
