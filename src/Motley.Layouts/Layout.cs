@@ -33,6 +33,9 @@ internal abstract class Layout(int width, int tolerance, int dataCells, int cell
     /// <summary>An extent fills one cell of many stripes, and so lies on one member. Those stripes count as one for placement.</summary>
     public virtual bool IsUnstriped => false;
 
+    /// <summary>How often each member holds its cells. The layout then uses only that share of a slab's units, from the first on.</summary>
+    public virtual int RotationalCopies => 1;
+
     /// <summary>The cells that hold the very same bytes as a data cell, itself included.</summary>
     public virtual CellSet CopiesOf(int cell) => CellSet.Of(cell);
 

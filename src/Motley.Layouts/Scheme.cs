@@ -64,6 +64,8 @@ public sealed record Scheme
     /// <summary>What stands in when too few disks are left, if the scheme's own layouts cannot be narrower.</summary>
     internal Family? Makeshift { get; init; }
 
+    internal bool HasRotationalCopies => Families[0].LayoutOf(MinWidth).RotationalCopies > 1;
+
     internal int MinWidth => Families[0].MinWidth;
 
     internal int MaxWidth => Families[^1].MaxWidth;

@@ -9,7 +9,7 @@ internal static class SchemeSyntax
     private const string Unstriped = "unstriped";
 
     /// <summary>For help texts.</summary>
-    public static string Choices => $"{string.Join(", ", Scheme.Named)}, or K+M such as 4+2";
+    public static string Choices => $"{string.Join(", ", Scheme.Named)}, sr:SxRxM, or K+M such as 4+2";
 
     public static Scheme Parse(string text)
     {
@@ -17,6 +17,8 @@ internal static class SchemeSyntax
         var scheme = parts is [var kind, ..] ? Named(kind) ?? FixedWidth(kind) : null;
         return parts switch
         {
+            ["sr"] => Sr(""),
+            ["sr", var shape] => Sr(shape),
             [_] => scheme,
             [_, Unstriped] when scheme is not null => WithoutStriping(scheme),
             ["evenodd", var width] => Sized(Scheme.EvenOdd, width),
@@ -63,6 +65,29 @@ internal static class SchemeSyntax
         Numbers(text, 'x') is [<= Layout.MostMembers and var width] && width >= scheme.MinWidth
             ? new Scheme($"{scheme}:{width}", scheme.Families[0] with { MinWidth = width, MaxWidth = width })
             : throw new FormatException($"{scheme} works on from {scheme.MinWidth} to {Layout.MostMembers} disks, not '{text}'.");
+
+    private static Scheme Sr(string shape)
+    {
+        if (Numbers(shape, 'x') is not [var ways, var copies, var mirrors])
+        {
+            throw new FormatException(
+                $"'{shape}' is not a shape of sr. Use sr:SxRxM, such as sr:2x3x1: S ways of striping, R rotational copies on each disk, " +
+                "and M mirrors. Only mirrors protect against a lost disk.");
+        }
+
+        if (copies > SrLayout.MostRotationalCopies || mirrors > SrLayout.MostMirrors || ways * copies * mirrors > Layout.MostMembers)
+        {
+            throw new FormatException(
+                $"sr:{ways}x{copies}x{mirrors} cannot work. It can have up to {SrLayout.MostRotationalCopies} rotational copies and " +
+                $"{SrLayout.MostMirrors} mirrors, and takes S times R times M disks, at most {Layout.MostMembers}.");
+        }
+
+        var layout = SrLayout.Of(ways, copies, mirrors);
+        return new Scheme($"{layout}", Family.Of(layout))
+        {
+            Makeshift = Family.ReedSolomon(mirrors - 1, mirrors, mirrors == 1 ? layout.Width : mirrors),
+        };
+    }
 
     private static Scheme Rm2(string size)
     {

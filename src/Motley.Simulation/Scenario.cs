@@ -42,6 +42,9 @@ internal sealed record Scenario
     /// <summary>In classic mode, a disk that has read a block for an update serves nothing else until it has written it.</summary>
     public bool HoldsDiskForRewrite { get; init; }
 
+    /// <summary>In classic mode, a write ends only when it has reached every rotational copy.</summary>
+    public bool CopiesInForeground { get; init; }
+
     public Scheduler Scheduler { get; init; }
 
     /// <summary>Clients' reads go before all writes.</summary>

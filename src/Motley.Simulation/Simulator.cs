@@ -32,6 +32,7 @@ internal static class Simulator
             scenario.UnitBytes is > 0 and <= SimulationLimits.UnitBytes && scenario.UnitBytes % Block.Bytes == 0,
             $"The stripe unit must be a multiple of 4 KiB, up to {Sizes.Describe(SimulationLimits.UnitBytes)}");
         Require(scenario.IsClassic || !scenario.HoldsDiskForRewrite, $"Only classic mode can hold a disk for a rewrite");
+        Require(scenario.IsClassic || !scenario.CopiesInForeground, $"Only classic mode can write rotational copies in the foreground");
         Require(
             scenario.CacheBytes is >= 0 and <= SimulationLimits.CacheBytes,
             $"The cache can have up to {Sizes.Describe(SimulationLimits.CacheBytes)}");

@@ -1,4 +1,5 @@
 using Motley.Directories;
+using Motley.Echoes;
 using Motley.Ledgers;
 using Motley.Membership;
 using Motley.Runtime;
@@ -13,6 +14,7 @@ internal sealed class Store
         (Directory, DirectoryWriter, Vitals, Limits, Blocks) = (directory, directoryWriter, vitals, limits, blocks);
         PageReader = new PageReader(directory, Blocks);
         Ledger = new Ledger(PageReader, limits.IdlePages);
+        Surveyor = new Surveyor(directory, vitals);
     }
 
     public PoolDirectory Directory { get; }
@@ -28,6 +30,8 @@ internal sealed class Store
     public PageReader PageReader { get; }
 
     public Ledger Ledger { get; }
+
+    public Surveyor Surveyor { get; }
 
     /// <summary>Shared while rows are decoded and repaired. Closed, by a job, while cells are replaced or slabs given up.</summary>
     public Gate Gate { get; } = new();

@@ -37,6 +37,7 @@ internal sealed class ModelledPool(Scenario scenario, VirtualClock clock)
         IsPhantom = true,
         UnitBytes = scenario.UnitBytes,
         Mode = !scenario.IsClassic ? Mode.Normal : scenario.HoldsDiskForRewrite ? Mode.ClassicHoldingDisks : Mode.Classic,
+        CopiesInForeground = scenario.CopiesInForeground,
         BareSlabBytes = scenario.SlabBytes,
         Moves = scenario.Moves with { StartsByItself = false },
         Schedule = new Schedule

@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using Motley.DataPath;
 using Motley.Directories;
 using Motley.Layouts;
 using Motley.Membership;
@@ -54,8 +55,10 @@ internal sealed class ClassicIo(Store store, bool holdsDisks, RowLocks locks, Cl
         // Most reads lie within one cell, and need no plan.
         var (row, cell) = group!.Shape.Locate(block);
         var place = group.PlaceOf(row, group.FastestCopy(row, cell));
-        if (row + blocks > group.Shape.RowsAround(row).End || !place.Disk.InService || place.Disk.IsAvoided
-            || await place.Disk.ReadAsync(place.OffsetBytes, new[] { part }, Priority.Read) != Disks.IoStatus.Ok)
+        var isRead = row + blocks <= group.Shape.RowsAround(row).End && place.Disk.InService && !place.Disk.IsAvoided
+            && ((MirrorRace.IsWorthIt(group, cell, place) && await MirrorRace.ReadAsync(group, row, cell, part, Priority.Read) is not null)
+                || await place.Disk.ReadAsync(place.OffsetBytes, new[] { part }, Priority.Read) == Disks.IoStatus.Ok);
+        if (!isRead)
         {
             await ReadBandsAsync(Band.Cut(group, block, part));
         }

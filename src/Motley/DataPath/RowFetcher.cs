@@ -55,6 +55,10 @@ internal readonly struct RowFetcher(Scratch scratch, Priority priority, bool exp
             {
                 // The place as it was: its disk may have caught up since the read.
                 place.Blame(transfer.WasRead(piece));
+                if (await EchoCare.TryReadAsync(place, row.Sums[cell], block, priority))
+                {
+                    row.Learn(cell, block);
+                }
             }
 
             if (failed.Count == 0 || failed[^1] != row)
@@ -66,10 +70,11 @@ internal readonly struct RowFetcher(Scratch scratch, Priority priority, bool exp
         return failed;
     }
 
-    /// <summary>Makes the wanted and the damaged cells known, as far as the redundancy reaches. Writes nothing.</summary>
+    /// <summary>Makes the wanted and the damaged cells known, as far as the redundancy reaches. Writes only echoes.</summary>
     public async ValueTask RecoverAsync(IReadOnlyList<Row> rows)
     {
         await ReadAsync(rows, row => row.Wanted);
+        await (expectsDamage ? default : EchoCare.RefreshAsync(rows));
         await FetchAsync(rows, row =>
             row.Layout.PlanRead(((row.Wanted | row.Damaged) & row.Unavailable) - row.Unrecoverable, row.Unavailable));
         foreach (var row in rows.Where(row => row.Plan is { Computed.IsEmpty: false }))

@@ -53,15 +53,21 @@ internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, B
             lookups[index] = new Lookup { Block = firstBlock + index, Target = target.Slice(index * Block.Bytes, Block.Bytes) };
         }
 
-        if (!await ReadDirectlyAsync(volume, lookups) && !await ReadCarefullyAsync(volume, lookups, avoidsDisks: true))
+        if (!await ReadDirectlyAsync(volume, lookups, target) && !await ReadCarefullyAsync(volume, lookups, avoidsDisks: true))
         {
             await ReadCarefullyAsync(volume, lookups, avoidsDisks: false);
         }
     }
 
-    private async ValueTask<bool> ReadDirectlyAsync(VolumeEntry volume, Lookup[] lookups)
+    private async ValueTask<bool> ReadDirectlyAsync(VolumeEntry volume, Lookup[] lookups, Memory<byte> target)
     {
         await ResolveAsync(volume, lookups);
+        if (IsWorthARace(lookups) && lookups[0] is var first
+            && await MirrorRace.ReadAsync(first.Row.Group, first.Row.Index, first.Cell, target, Priority.HastyRead) is { } copy)
+        {
+            return Check(lookups, copy);
+        }
+
         var transfer = new Transfer(Priority.HastyRead);
         ((Group?, int Stripe, int Cell) Asked, int Copy) choice = default;
         foreach (ref var lookup in lookups.AsSpan())
@@ -87,6 +93,36 @@ internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, B
         }
 
         return allDone;
+    }
+
+    /// <summary>Only a read that lies within one cell can be served whole by any one copy.</summary>
+    private static bool IsWorthARace(Lookup[] lookups)
+    {
+        if (lookups is not [{ IsDone: false, Row: var (group, row), Cell: var cell }, ..] || !group.Slabs[0].Disk.Queue.KnowsArm
+            || row + lookups.Length > group.Shape.RowsAround(row).End)
+        {
+            return false;
+        }
+
+        foreach (var (index, lookup) in lookups.Index())
+        {
+            if (lookup.IsDone || lookup.Cell != cell || lookup.Row != new RowKey(group, row + index))
+            {
+                return false;
+            }
+        }
+
+        return MirrorRace.IsWorthIt(group, cell, group.PlaceOf(row, group.FastestCopy(row, cell)));
+    }
+
+    private static bool Check(Lookup[] lookups, int copy)
+    {
+        foreach (ref var lookup in lookups.AsSpan())
+        {
+            (lookup.Copy, lookup.IsDone) = (copy, lookup.Sum.Matches(lookup.Target.Span));
+        }
+
+        return Array.TrueForAll(lookups, lookup => lookup.IsDone);
     }
 
     /// <summary>Returns false if some block could not be had without the disks that it avoided.</summary>

@@ -1,3 +1,4 @@
+using Motley.Echoes;
 using Motley.Layouts;
 using Motley.Membership;
 using Motley.Placement;
@@ -33,14 +34,14 @@ internal abstract record Change
         }
     }
 
-    public sealed record AddGroup(long Group, long Volume, Layout Layout, (int Disk, int Slab)[] Slabs) : Change
+    public sealed record AddGroup(long Group, long Volume, Layout Layout, (int Disk, int Slab, Tracks Tracks)[] Slabs) : Change
     {
         public override void ApplyTo(PoolDirectory directory)
         {
             Invariant.Holds(Slabs.Length == Layout.Width && Slabs.DistinctBy(slab => slab.Disk).Count() == Slabs.Length, Group);
-            var slabs = Array.ConvertAll(Slabs, slab => new SlabRef(directory.Disk(slab.Disk), slab.Slab));
+            var slabs = Array.ConvertAll(Slabs, slab => new SlabRef(directory.Disk(slab.Disk), slab.Slab, slab.Tracks));
             var group = new Group(Group, directory.Volumes[Volume], directory.ShapeOf(Layout), slabs);
-            Array.ForEach(slabs, slab => directory.SetUsed(slab, true));
+            Array.ForEach(slabs, slab => directory.Take(slab, group));
             directory.Groups.Add(Group, group);
             directory.Pairs.Count(group, 1);
             group.Volume.Groups.Add(group);
@@ -97,7 +98,7 @@ internal abstract record Change
             directory.Pairs.Count(group, -1);
             foreach (var slab in group.Slabs)
             {
-                directory.SetUsed(slab, false);
+                directory.Release(slab);
             }
         }
     }
@@ -115,13 +116,13 @@ internal abstract record Change
     }
 
     /// <summary>Gives a member another slab, which holds all that the member should.</summary>
-    public sealed record ReplaceSlab(long Group, int Member, int Disk, int Slab) : Change
+    public sealed record ReplaceSlab(long Group, int Member, int Disk, int Slab, Tracks Tracks) : Change
     {
         public override void ApplyTo(PoolDirectory directory)
         {
-            var (group, slab) = (directory.Groups[Group], new SlabRef(directory.Disk(Disk), Slab));
-            directory.SetUsed(group.Slabs[Member], false);
-            directory.SetUsed(slab, true);
+            var (group, slab) = (directory.Groups[Group], new SlabRef(directory.Disk(Disk), Slab, Tracks));
+            directory.Release(group.Slabs[Member]);
+            directory.Take(slab, group);
             directory.Pairs.Count(group, -1);
             group.Replace(Member, slab);
             directory.Pairs.Count(group, 1);

@@ -1,3 +1,4 @@
+using Motley.Echoes;
 using Motley.Format;
 using Motley.Layouts;
 using Motley.Placement;
@@ -27,14 +28,13 @@ internal static class ChangeFormat
                     reader.ReadLong(), reader.ReadString(), ReadScheme(reader), reader.ReadBoolean(), (Pattern)reader.ReadInt()),
                 2 => new Change.SetSize(reader.ReadLong(), reader.ReadLong()),
                 3 => new Change.DropVolume(reader.ReadLong()),
-                4 => new Change.AddGroup(
-                    reader.ReadLong(), reader.ReadLong(), ReadLayout(reader), reader.ReadList(() => (reader.ReadInt(), reader.ReadInt()))),
+                4 => ReadGroup(reader),
                 5 => new Change.MapExtents(reader.ReadLong(), reader.ReadInt(), reader.ReadInt(), reader.ReadInt()),
                 6 => new Change.UnmapExtents(reader.ReadLong(), reader.ReadInt(), reader.ReadInt()),
                 7 => new Change.SetStale(reader.ReadLong(), new MemberSet((ulong)reader.ReadLong()), reader.ReadLong()),
                 8 => new Change.SetStoredPages(reader.ReadLong(), reader.ReadInt(), reader.ReadInt(), reader.ReadBoolean()),
                 9 => new Change.LoadStoredPages(reader.ReadLong(), reader.ReadList(reader.ReadUInt64)),
-                10 => new Change.ReplaceSlab(reader.ReadLong(), reader.ReadInt(), reader.ReadInt(), reader.ReadInt()),
+                10 => new Change.ReplaceSlab(reader.ReadLong(), reader.ReadInt(), reader.ReadInt(), reader.ReadInt(), ReadTracks(reader)),
                 11 => new Change.SwapExtents(reader.ReadLong(), reader.ReadInt(), reader.ReadInt()),
                 12 => new Change.SetLostBlocks(reader.ReadLong(), reader.ReadList(() => (reader.ReadLong(), reader.ReadLong()))),
                 13 => new Change.AddEvent(new PoolEvent { Time = reader.ReadTime() ?? default, Text = reader.ReadString() }),
@@ -63,7 +63,8 @@ internal static class ChangeFormat
             case Change.AddGroup(var group, var volume, var layout, var slabs):
                 writer.WriteNumbers(4, group, volume);
                 writer.WriteNumbers(NumbersOf(layout));
-                writer.WriteList(slabs, slab => writer.WriteNumbers(slab.Disk, slab.Slab));
+                writer.WriteList(slabs, slab => writer.WriteNumbers(
+                    [slab.Disk, slab.Slab, .. layout.RotationalCopies > 1 ? NumbersOf(slab.Tracks) : []]));
                 break;
             case Change.MapExtents(var group, var firstExtent, var firstSlot, var count):
                 writer.WriteNumbers(5, group, firstExtent, firstSlot, count);
@@ -82,8 +83,8 @@ internal static class ChangeFormat
                 writer.WriteNumbers(9, group);
                 writer.WriteList(words, writer.Write);
                 break;
-            case Change.ReplaceSlab(var group, var member, var disk, var slab):
-                writer.WriteNumbers(10, group, member, disk, slab);
+            case Change.ReplaceSlab(var group, var member, var disk, var slab, var tracks):
+                writer.WriteNumbers([10, group, member, disk, slab, .. NumbersOf(tracks)]);
                 break;
             case Change.SwapExtents(var volume, var extent, var other):
                 writer.WriteNumbers(11, volume, extent, other);
@@ -102,6 +103,17 @@ internal static class ChangeFormat
         }
     }
 
+    private static Change.AddGroup ReadGroup(BinaryReader reader)
+    {
+        var (group, volume, layout) = (reader.ReadLong(), reader.ReadLong(), ReadLayout(reader));
+        var slabs = reader.ReadList(() => (reader.ReadInt(), reader.ReadInt(), layout.RotationalCopies > 1 ? ReadTracks(reader) : default));
+        return new Change.AddGroup(group, volume, layout, slabs);
+    }
+
+    private static long[] NumbersOf(Tracks tracks) => [tracks.FirstBlock, tracks.TrackSectors, tracks.ShiftSectors];
+
+    private static Tracks ReadTracks(BinaryReader reader) => new(reader.ReadInt(), reader.ReadInt(), reader.ReadInt());
+
     private static Scheme ReadScheme(BinaryReader reader) =>
         reader.ReadString() is var name && Scheme.TryParse(name, out var scheme) ? scheme : throw Unknown($"the scheme '{name}'");
 
@@ -112,6 +124,7 @@ internal static class ChangeFormat
         EvenOddLayout => [3, layout.Width],
         Rm2Layout rm2 => [4, rm2.Width, rm2.Height],
         OsmLayout => [5, layout.Width],
+        SrLayout sr => [6, sr.Ways, sr.RotationalCopies, sr.Mirrors],
         _ => throw new InvalidOperationException($"{layout} has no disk format."),
     };
 
@@ -121,6 +134,7 @@ internal static class ChangeFormat
         3 => EvenOddLayout.Of(reader.ReadInt()),
         4 => Rm2Layout.Of(reader.ReadInt(), reader.ReadInt()),
         5 => OsmLayout.Of(reader.ReadInt()),
+        6 => SrLayout.Of(reader.ReadInt(), reader.ReadInt(), reader.ReadInt()),
         var kind => throw Unknown($"a layout of kind {kind}"),
     };
 

@@ -1,10 +1,12 @@
+using Motley.Echoes;
 using Motley.Layouts;
 using Motley.Membership;
 using Motley.Runtime;
 
 namespace Motley.Directories;
 
-internal readonly record struct SlabRef(Member Disk, int Index);
+/// <summary>A slab of a disk. Its tracks say where its bytes lie, if it has rotational copies.</summary>
+internal readonly record struct SlabRef(Member Disk, int Index, Tracks Tracks);
 
 /// <summary>
 /// A slab that is being filled to take a member's place. It gets the member's writes, but nothing reads it or counts on it.
@@ -144,7 +146,7 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
         {
             var place = PlaceOf(row, copy);
             var favour = copy == cell && !place.Disk.Queue.KnowsArm ? 0.6 : 1;
-            var ms = place.IsCurrent && !place.Disk.IsAvoided ? place.Disk.Queue.ExpectedMs(place.OffsetBytes) * favour : double.MaxValue;
+            var ms = place.IsCurrent && !place.Disk.IsAvoided ? place.Disk.ExpectedMs(place.OffsetBytes) * favour : double.MaxValue;
             if (ms < leastMs)
             {
                 (best, leastMs) = (copy, ms);

@@ -57,6 +57,9 @@ internal sealed class GroupShape
 
     public int Stripes { get; }
 
+    /// <summary>The blocks of a slab's payload that the layout may use. The rest is for rotational copies.</summary>
+    public long OfferedBlocks => (long)(_slabUnits / Layout.RotationalCopies) * _unitBlocks;
+
     public int Turns => Rows / _turnRows;
 
     /// <summary>The data blocks of one turn.</summary>

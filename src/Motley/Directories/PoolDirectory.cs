@@ -1,3 +1,4 @@
+using Motley.Echoes;
 using Motley.Format;
 using Motley.Layouts;
 using Motley.Membership;
@@ -25,6 +26,9 @@ internal sealed class PoolDirectory
             AddDisk(disk);
         }
     }
+
+    /// <summary>Raised when a disk gets a slab with rotational copies.</summary>
+    public event Action<Member>? PlacedEchoes;
 
     public Guid Id { get; }
 
@@ -103,10 +107,25 @@ internal sealed class PoolDirectory
 
     public int NextFreeSlab(Member disk, int start) => _usedSlabs[disk.Index].Next(false, start);
 
-    public void SetUsed(SlabRef slab, bool used)
+    /// <summary>A free slab as a layout would use it, by what is known of its disk now.</summary>
+    public SlabRef NewSlab(Member disk, int index, Layout layout) =>
+        new(disk, index, Tracks.Survey(disk.Queue.Arm, PayloadOffsetBytes(disk, index), Geometry.PayloadBytes, layout.RotationalCopies));
+
+    public void Take(SlabRef slab, Group group)
     {
-        Invariant.Holds(_usedSlabs[slab.Disk.Index][slab.Index] != used, (slab.Disk.Index, slab.Index, used));
-        _usedSlabs[slab.Disk.Index][slab.Index] = used;
+        SetUsed(slab, true);
+        if (group.Layout.RotationalCopies is > 1 and var copies)
+        {
+            var firstBlock = PayloadOffsetBytes(slab.Disk, slab.Index) / Block.Bytes;
+            slab.Disk.AddEchoes(slab.Index, new EchoMap(group.Id, firstBlock, group.Shape.OfferedBlocks, copies, slab.Tracks), Geometry);
+            PlacedEchoes?.Invoke(slab.Disk);
+        }
+    }
+
+    public void Release(SlabRef slab)
+    {
+        SetUsed(slab, false);
+        slab.Disk.Echoes?.Remove(slab.Index);
     }
 
     public void Apply(Change change)
@@ -177,7 +196,7 @@ internal sealed class PoolDirectory
             foreach (var group in volume.Groups)
             {
                 yield return new Change.AddGroup(
-                    group.Id, volume.Id, group.Layout, [.. group.Slabs.Select(slab => (slab.Disk.Index, slab.Index))]);
+                    group.Id, volume.Id, group.Layout, [.. group.Slabs.Select(slab => (slab.Disk.Index, slab.Index, slab.Tracks))]);
                 if (!group.StaleMembers.IsEmpty)
                 {
                     yield return new Change.SetStale(group.Id, group.StaleMembers, group.StaleSince);
@@ -196,5 +215,14 @@ internal sealed class PoolDirectory
                 yield return new Change.MapExtents(run.Group.Id, run.FirstExtent, run.FirstSlot, run.Count);
             }
         }
+    }
+
+    private long PayloadOffsetBytes(Member disk, int slab) =>
+        disk.Geometry.SlabsOffsetBytes + (slab * Geometry.SlabBytes) + Geometry.LedgerBytes;
+
+    private void SetUsed(SlabRef slab, bool used)
+    {
+        Invariant.Holds(_usedSlabs[slab.Disk.Index][slab.Index] != used, (slab.Disk.Index, slab.Index, used));
+        _usedSlabs[slab.Disk.Index][slab.Index] = used;
     }
 }

@@ -1,3 +1,4 @@
+using Motley.Disks.Tracking;
 using Motley.Models.Drives;
 using Motley.Runtime;
 
@@ -24,11 +25,11 @@ internal sealed class WatchedDisk : IDisk
     private const double ForgivenMs = 10_000;
 
     private readonly LinkedList<Wait> _waits = [];
-    private readonly IDisk _disk;
     private readonly BlockPool _copies;
     private readonly TimeProvider _clock;
     private readonly Limits _limits;
     private readonly Alarm _alarm;
+    private IDisk _disk;
     private long _ticks;
     private bool _isTicking;
     private bool _isGivenUp;
@@ -39,7 +40,7 @@ internal sealed class WatchedDisk : IDisk
     private double _readMs;
 
     public WatchedDisk(IDisk disk, BlockPool copies, TimeProvider clock, Limits limits) =>
-        (_disk, _copies, _clock, _limits, _alarm) = (disk, copies, clock, limits, new Alarm(clock, Tick));
+        (Inner, _disk, _copies, _clock, _limits, _alarm) = (disk, disk, copies, clock, limits, new Alarm(clock, Tick));
 
     private enum Kind
     {
@@ -49,7 +50,7 @@ internal sealed class WatchedDisk : IDisk
         Flush,
     }
 
-    public IDisk Inner => _disk;
+    public IDisk Inner { get; }
 
     public string Path => _disk.Path;
 
@@ -77,6 +78,16 @@ internal sealed class WatchedDisk : IDisk
         Start(Kind.Write, offsetBytes, sources);
 
     public ValueTask<IoStatus> FlushAsync() => Start(Kind.Flush, 0, default);
+
+    /// <summary>Sends all requests through a head tracker from now on. Its own reads get a watch of their own.</summary>
+    public TrackedDisk StartTracking()
+    {
+        var tracker = new TrackedDisk(new WatchedDisk(Inner, _copies, _clock, _limits), _clock);
+        _disk = tracker;
+        return tracker;
+    }
+
+    public void StopTracking() => _disk = Inner;
 
     /// <summary>Takes the disk for hung from the next tick on.</summary>
     public void StopWaiting() => _isGivenUp = true;

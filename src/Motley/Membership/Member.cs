@@ -1,5 +1,6 @@
 using System.Numerics;
 using Motley.Disks;
+using Motley.Echoes;
 using Motley.Format;
 using Motley.Runtime;
 using Motley.Scheduling;
@@ -26,6 +27,9 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
     public DiskGeometry Geometry { get; } = record.Geometry;
 
     public DiskQueue Queue { get; } = new(disk?.QueueDepth ?? 1, disk?.Arm, vitals.Schedule, vitals.Clock);
+
+    /// <summary>Null until it gets a slab with rotational copies.</summary>
+    public EchoedSlabs? Echoes { get; private set; }
 
     public string Path => Record.Path;
 
@@ -55,6 +59,8 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
 
     public bool MayHang => disk is WatchedDisk;
 
+    public WatchedDisk? Watch => disk as WatchedDisk;
+
     public bool IsStalled => disk is WatchedDisk { IsStalled: true };
 
     public bool IsSlow => disk is WatchedDisk { IsSlow: true };
@@ -71,6 +77,13 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
     private bool IsUsable => InService && vitals.HaltReason is null;
 
     public ulong SaltAt(long offsetBytes) => Salt.Of(Record.Id, offsetBytes);
+
+    public void AddEchoes(int slab, EchoMap map, PoolGeometry pool) => (Echoes ??= new EchoedSlabs(this, pool, vitals)).Add(slab, map);
+
+    /// <summary>About how long a client's read of a block would take if it were asked for now.</summary>
+    public double ExpectedMs(long offsetBytes) => Echoes?.Choices(offsetBytes, 1, Priority.HastyRead) is [_, ..] copies
+        ? Queue.ExpectedMs(copies[Queue.Nearest(copies, isWrite: false)])
+        : Queue.ExpectedMs(offsetBytes);
 
     public ValueTask<IoStatus> ReadAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> targets) =>
         ReadAsync(offsetBytes, targets, Priority.Commit);
@@ -97,10 +110,10 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
     {
         await Queue.Enter(offsetBytes, Priority.Write, isWrite: false);
         var startMs = Queue.NowMs;
-        if (Judge(await StartAsync(offsetBytes, new[] { old }, Priority.Write, isWrite: false), isWrite: false) == IoStatus.Ok)
+        if (await ServeAsync(offsetBytes, new[] { old }, Priority.Write, isWrite: false) == IoStatus.Ok)
         {
             whenRead();
-            Judge(await StartAsync(offsetBytes, new[] { source }, Priority.Write, isWrite: true), isWrite: true);
+            await ServeAsync(offsetBytes, new[] { source }, Priority.Write, isWrite: true);
         }
 
         Queue.Leave(Queue.NowMs - startMs);
@@ -196,6 +209,14 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
         }
     }
 
+    /// <summary>Queues a request for the very blocks that it names, whatever rotational copies there are.</summary>
+    public ValueTask<IoStatus> RunDirectlyAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> buffers, Priority priority, bool isWrite) =>
+        (_spares.TryPop(out var spare) ? spare : new Access(this, _spares)).RunAsync(offsetBytes, buffers, priority, isWrite);
+
+    /// <summary>Starts a request whose turn has come, and judges it.</summary>
+    public async ValueTask<IoStatus> ServeAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> buffers, Priority priority, bool isWrite) =>
+        Judge(await StartAsync(offsetBytes, buffers, priority, isWrite), isWrite);
+
     /// <summary>For a request whose turn has come.</summary>
     public ValueTask<IoStatus> StartAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> buffers, Priority priority, bool isWrite) =>
         !IsUsable ? new(IoStatus.Gone)
@@ -228,7 +249,7 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
     }
 
     private ValueTask<IoStatus> RunAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> buffers, Priority priority, bool isWrite) =>
-        (_spares.TryPop(out var spare) ? spare : new Access(this, _spares)).RunAsync(offsetBytes, buffers, priority, isWrite);
+        Echoes?.RunAsync(offsetBytes, buffers, priority, isWrite) ?? RunDirectlyAsync(offsetBytes, buffers, priority, isWrite);
 
     private async Task<IoStatus> WriteWhenThereIsRoomAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> sources, Priority priority)
     {

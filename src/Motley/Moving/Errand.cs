@@ -59,14 +59,16 @@ internal sealed class Errand(Group group)
     /// <param name="lastSlabs">Where the search for a free slab got to on each disk.</param>
     public void TakeSlabs(PoolDirectory directory, Dictionary<Member, int> lastSlabs)
     {
-        Shadows = [.. Destinations.Select(move => new Shadow(move.Key, new SlabRef(
-            move.Value, lastSlabs[move.Value] = directory.NextFreeSlab(move.Value, lastSlabs.GetValueOrDefault(move.Value)))))];
-        Array.ForEach(Shadows, shadow => directory.SetUsed(shadow.Slab, true));
+        Shadows = [.. Destinations.Select(move => new Shadow(move.Key, directory.NewSlab(
+            move.Value,
+            lastSlabs[move.Value] = directory.NextFreeSlab(move.Value, lastSlabs.GetValueOrDefault(move.Value)),
+            group.Layout)))];
+        Array.ForEach(Shadows, shadow => directory.Take(shadow.Slab, group));
     }
 
     public void ReleaseSlabs(PoolDirectory directory)
     {
-        Array.ForEach(Shadows, shadow => directory.SetUsed(shadow.Slab, false));
+        Array.ForEach(Shadows, shadow => directory.Release(shadow.Slab));
         (Shadows, group.Shadows) = ([], Shadows.Length > 0 ? [] : group.Shadows);
     }
 }

@@ -1,3 +1,4 @@
+using Motley.DataPath;
 using Motley.Directories;
 using Motley.Ledgers;
 using Motley.Membership;
@@ -48,14 +49,15 @@ internal sealed class LedgerStep(Errand errand, int[] stripes, Workshop shop, St
         await RowMender.WriteAsync(transfer, Errand);
     }
 
-    protected override Task FinishAsync()
+    protected override async Task FinishAsync()
     {
         foreach (var stripe in Errand.IsCheck ? Stripes : [])
         {
             CheckRedundancy(stripe);
+            _doubtfulRows.UnionWith(await EchoCare.FindOutdatedAsync(Errand.Group, stripe, SumOf, store.Blocks));
         }
 
-        return mender.MendAsync(Errand, _doubtfulRows.Order());
+        await mender.MendAsync(Errand, _doubtfulRows.Order());
     }
 
     /// <summary>A block that the ledger calls zeros is left alone: a client's first write to it may be on its way.</summary>
@@ -117,6 +119,8 @@ internal sealed class LedgerStep(Errand errand, int[] stripes, Workshop shop, St
 
         return true;
     }
+
+    private Checksum SumOf(int row, int cell) => PageOf(row)[row][cell];
 
     private LedgerPage PageOf(int row) => PageKey.OfRow(Errand.Group, row) is var key && _lastPage?.Key.Index == key.Index
         ? _lastPage

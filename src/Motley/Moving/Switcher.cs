@@ -82,7 +82,7 @@ internal sealed class Switcher
 
         foreach (var (member, slab) in shadows)
         {
-            directory.Apply(new Change.ReplaceSlab(group.Id, member, slab.Disk.Index, slab.Index));
+            directory.Apply(new Change.ReplaceSlab(group.Id, member, slab.Disk.Index, slab.Index, slab.Tracks));
         }
 
         if (!errand.Laggards.IsEmpty)

@@ -73,9 +73,10 @@ internal sealed class Allocator(PoolDirectory directory)
         {
             var id = directory.TakeId();
             var members = directory.ShapeOf(layout).Turns < layout.Width ? Rotate(chosen, timesLast) : chosen;
-            var slabs = Array.ConvertAll(
-                members, disk => (disk.Index, lastSlabs[disk] = directory.NextFreeSlab(disk, lastSlabs.GetValueOrDefault(disk))));
-            directory.Apply(new Change.AddGroup(id, volume.Id, layout, slabs));
+            var slabs = members
+                .Select(disk => (Disk: disk, Index: lastSlabs[disk] = directory.NextFreeSlab(disk, lastSlabs.GetValueOrDefault(disk))))
+                .Select(free => (free.Disk.Index, free.Index, directory.NewSlab(free.Disk, free.Index, layout).Tracks));
+            directory.Apply(new Change.AddGroup(id, volume.Id, layout, [.. slabs]));
             yield return directory.Groups[id];
         }
     }

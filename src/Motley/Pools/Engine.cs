@@ -15,12 +15,13 @@ internal sealed class Engine
 {
     private readonly JobQueue _jobs;
     private readonly VolumeParts _parts;
+    private readonly bool _isStaying;
 
     private Engine(PoolDirectory directory, List<ChainWriter> chains, Vitals vitals, EngineSettings settings)
     {
         var directoryWriter = new DirectoryWriter(directory, chains, settings.Notes, vitals);
         Store = new Store(directory, directoryWriter, vitals, settings.Limits, new BlockPool(settings.IsPhantom));
-        _jobs = new JobQueue(vitals);
+        (_jobs, _isStaying) = (new JobQueue(vitals), settings.Moves.StartsByItself);
         _parts = new VolumeParts(Store, _jobs);
         var locks = new RowLocks();
         var steps = settings.Mode == Mode.Normal ? null : new ClassicSteps(locks, settings.Moves, settings.IsPhantom);
@@ -89,6 +90,7 @@ internal sealed class Engine
             {
                 await Mover.StopAsync();
                 await _parts.Reclaimer.DrainAndReclaimAsync();
+                await Store.Directory.Disks.Select(disk => disk.Echoes?.Backlog.DrainAsync() ?? Task.CompletedTask).AllAsync();
                 await _parts.Checkpointer.RunAsync(isLast: true);
                 Store.DirectoryWriter.SaveNote();
             });
@@ -107,6 +109,7 @@ internal sealed class Engine
         await new Replay(Store).RunAsync();
         await _parts.Checkpointer.RunAsync();
         Store.Vitals.WaitsForRoom = true;
+        Store.Surveyor.Start(_isStaying);
         Mover.Start();
         return this;
     }

@@ -36,7 +36,13 @@ internal sealed record EngineSettings
 
     public Mode Mode { get; init; }
 
-    public Vitals NewVitals() => new(Clock, Logger) { Schedule = Schedule };
+    /// <summary>In classic mode, a write ends only when it has reached every rotational copy.</summary>
+    public bool CopiesInForeground { get; init; }
+
+    private Propagation Propagation =>
+        Mode == Mode.Normal ? Propagation.PrimaryFirst : CopiesInForeground ? Propagation.Foreground : Propagation.NearestFirst;
+
+    public Vitals NewVitals() => new(Clock, Logger) { Schedule = Schedule with { Propagation = Propagation } };
 
     /// <summary>Puts a watch on each disk that may hang. Call it on the strand.</summary>
     public List<IDisk> Watch(IEnumerable<IDisk> disks)

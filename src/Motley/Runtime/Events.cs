@@ -38,6 +38,9 @@ internal static partial class Events
     [LoggerMessage(LogLevel.Warning, "Disk {Path} is slow, and is being read around.")]
     public static partial void DiskSlow(this ILogger logger, string path);
 
+    [LoggerMessage(LogLevel.Information, "Disk {Path} {Finding}.")]
+    public static partial void DiskSurveyed(this ILogger logger, string path, string finding);
+
     [LoggerMessage(LogLevel.Information, "Disk {Path} has joined the pool, with {Room} for volumes.")]
     public static partial void DiskJoined(this ILogger logger, string path, string room);
 

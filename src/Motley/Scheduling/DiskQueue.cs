@@ -1,4 +1,5 @@
 using Motley.Models.Drives;
+using Motley.Runtime;
 
 namespace Motley.Scheduling;
 
@@ -10,16 +11,17 @@ namespace Motley.Scheduling;
 ///   commit  /    nor a flood of reads shuts the other out
 ///   background   when nothing else waits, or it has waited too long
 /// </code>
-/// A request awaits <see cref="Enter"/>, does its I/O, and calls <see cref="Leave"/>.
+/// A request awaits <see cref="Enter(long, Priority, bool)"/>, does its I/O, and calls <see cref="Leave"/>.
 /// </summary>
 internal sealed class DiskQueue(int depth, IArm? arm, Schedule schedule, TimeProvider clock)
 {
     private readonly double _msPerTick = 1000.0 / clock.TimestampFrequency;
-    private readonly Lane _urgent = new(schedule.Scheduler, arm);
-    private readonly Lane _client = new(schedule.Scheduler, arm);
-    private readonly Lane _commit = new(schedule.Scheduler, arm);
-    private readonly Lane _background = new(schedule.Scheduler, arm);
-    private readonly bool _locates = arm is not null && schedule.Scheduler != Scheduler.Fcfs;
+    private readonly Lane _urgent = new();
+    private readonly Lane _client = new();
+    private readonly Lane _commit = new();
+    private readonly Lane _background = new();
+    private int _depth = depth;
+    private Scheduler _scheduler = schedule.Scheduler;
     private int _running;
     private int _waiting;
     private bool _isCommitsTurn;
@@ -28,8 +30,13 @@ internal sealed class DiskQueue(int depth, IArm? arm, Schedule schedule, TimePro
     private double _backgroundSinceMs;
     private double _typicalMs;
 
+    public IArm? Arm { get; private set; } = arm;
+
     /// <summary>Whether <see cref="ExpectedMs"/> is more than a guess.</summary>
-    public bool KnowsArm => arm is not null;
+    public bool KnowsArm => Arm is not null;
+
+    /// <summary>Whether a request would have its turn at once.</summary>
+    public bool IsFree => _running < _depth && _waiting == 0;
 
     /// <summary>Counts the requests that some client has waited for.</summary>
     public long ClientRequests { get; private set; }
@@ -38,31 +45,73 @@ internal sealed class DiskQueue(int depth, IArm? arm, Schedule schedule, TimePro
 
     public double NowMs => clock.GetTimestamp() * _msPerTick;
 
+    private bool Locates => Arm is not null && _scheduler != Scheduler.Fcfs;
+
+    private bool ChoosesCopies => Arm is not null && _scheduler is Scheduler.Fcfs or Scheduler.RLook or Scheduler.RSatf;
+
+    /// <summary>For a disk whose heads have just been found. It gets one request at a time from now on, in the order of RSATF.</summary>
+    public void Follow(IArm found)
+    {
+        Invariant.Holds(Arm is null, _scheduler);
+        (Arm, _depth, _scheduler) = (found, 1, Scheduler.RSatf);
+        foreach (var turn in new[] { _urgent, _client, _commit, _background }.SelectMany(lane => lane.All()))
+        {
+            turn.Spot = found.Locate(turn.Position);
+            turn.Position = turn.Spot.Cylinder;
+        }
+    }
+
+    /// <summary>For a request that any of some rotational copies will serve. When its turn comes, it asks for the nearest.</summary>
+    public Turn Enter(long[] offsetsBytes, Priority priority, bool isWrite)
+    {
+        var turn = Enter(offsetsBytes[0], priority, isWrite);
+        if (!turn.IsCompleted && _scheduler == Scheduler.RSatf && Arm is { } known)
+        {
+            turn.Echoes = Array.ConvertAll(offsetsBytes[1..], known.Locate);
+        }
+
+        return turn;
+    }
+
     public Turn Enter(long offsetBytes, Priority priority, bool isWrite)
     {
         ClientRequests += priority is Priority.Commit or Priority.Background ? 0 : 1;
-        if (_running < depth && _waiting == 0)
+        if (IsFree)
         {
             (_running, _lastOffsetBytes) = (_running + 1, offsetBytes);
             return Turn.Now;
         }
 
-        var spot = _locates ? arm!.Locate(offsetBytes) : default;
-        var turn = new Turn { Position = _locates ? spot.Cylinder : offsetBytes, Spot = spot, IsWrite = isWrite };
+        var spot = Locates ? Arm!.Locate(offsetBytes) : default;
+        var turn = new Turn { Position = Locates ? spot.Cylinder : offsetBytes, Spot = spot, IsWrite = isWrite };
         if (priority == Priority.Background && _background.IsEmpty)
         {
             _backgroundSinceMs = NowMs;
         }
 
         _waiting++;
-        (priority switch
-        {
-            Priority.Read or Priority.HastyRead when schedule.ReadsFirst => _urgent,
-            Priority.Read or Priority.HastyRead or Priority.Write => _client,
-            Priority.Commit => _commit,
-            _ => _background,
-        }).Add(turn);
+        LaneOf(priority).Add(turn);
         return turn;
+    }
+
+    /// <summary>Takes back a request that still waits.</summary>
+    public void Withdraw(Turn turn, Priority priority)
+    {
+        LaneOf(priority).Remove(turn);
+        _waiting--;
+    }
+
+    /// <summary>Which of some rotational copies the request that has the turn should go to.</summary>
+    public int Nearest(long[] offsetsBytes, bool isWrite)
+    {
+        var (nearest, leastMs) = (0, double.MaxValue);
+        for (var copy = 0; copy < offsetsBytes.Length && offsetsBytes.Length > 1 && ChoosesCopies; copy++)
+        {
+            var ms = Arm!.PositioningMs(StartMs(), Arm.Locate(offsetsBytes[copy]), isWrite);
+            (nearest, leastMs) = ms < leastMs ? (copy, ms) : (nearest, leastMs);
+        }
+
+        return nearest;
     }
 
     /// <param name="tookMs">How long the disk took, or zero if it answered at once.</param>
@@ -77,10 +126,10 @@ internal sealed class DiskQueue(int depth, IArm? arm, Schedule schedule, TimePro
             return;
         }
 
-        for (_isDispatching = true; _running < depth && _waiting > 0;)
+        for (_isDispatching = true; _running < _depth && _waiting > 0;)
         {
             var nowMs = StartMs();
-            var turn = NextLane(nowMs).Take(_locates ? arm!.Cylinder : _lastOffsetBytes, nowMs);
+            var turn = NextLane(nowMs).Take(_scheduler, Arm, Locates ? Arm!.Cylinder : _lastOffsetBytes, nowMs);
             (_running, _waiting, _lastOffsetBytes) = (_running + 1, _waiting - 1, turn.Position);
             turn.Resume!();
         }
@@ -98,17 +147,25 @@ internal sealed class DiskQueue(int depth, IArm? arm, Schedule schedule, TimePro
     /// <summary>About how long a read would take if it were asked for now.</summary>
     public double ExpectedMs(long offsetBytes)
     {
-        if (arm is null)
+        if (Arm is null)
         {
             // The estimate fades, or a disk that once looked slow would never be tried again.
             return (_running + _waiting + 1) * (_typicalMs *= 0.999);
         }
 
         var startMs = StartMs();
-        return startMs - NowMs + (_waiting * _typicalMs) + arm.PositioningMs(startMs, arm.Locate(offsetBytes), isWrite: false);
+        return startMs - NowMs + (_waiting * _typicalMs) + Arm.PositioningMs(startMs, Arm.Locate(offsetBytes), isWrite: false);
     }
 
-    private double StartMs() => Math.Max(NowMs, arm?.FreeAtMs ?? 0);
+    private double StartMs() => Math.Max(NowMs, Arm?.FreeAtMs ?? 0);
+
+    private Lane LaneOf(Priority priority) => priority switch
+    {
+        Priority.Read or Priority.HastyRead when schedule.ReadsFirst => _urgent,
+        Priority.Read or Priority.HastyRead or Priority.Write => _client,
+        Priority.Commit => _commit,
+        _ => _background,
+    };
 
     private Lane NextLane(double nowMs)
     {

@@ -15,6 +15,9 @@ internal sealed class Turn : ICriticalNotifyCompletion
 
     public Spot Spot { get; set; }
 
+    /// <summary>The other rotational copies that would serve as well, if the scheduler weighs them.</summary>
+    public Spot[]? Echoes { get; set; }
+
     public bool IsWrite { get; set; }
 
     public Action? Resume { get; private set; }
@@ -31,7 +34,7 @@ internal sealed class Turn : ICriticalNotifyCompletion
 }
 
 /// <summary>Requests of one priority at one disk, oldest first, and the <see cref="Scheduler"/>s that choose among them.</summary>
-internal sealed class Lane(Scheduler scheduler, IArm? arm)
+internal sealed class Lane
 {
     /// <summary>Only this many of the oldest are considered, which bounds the work of a choice.</summary>
     private const int Window = 256;
@@ -51,25 +54,53 @@ internal sealed class Lane(Scheduler scheduler, IArm? arm)
         _last = _first is null ? _first = turn : _last!.Next = turn;
     }
 
+    public IEnumerable<Turn> All()
+    {
+        for (var turn = _first; turn is not null; turn = turn.Next)
+        {
+            yield return turn;
+        }
+    }
+
+    public void Remove(Turn turn) => RemoveAfter(turn == _first ? null : All().First(before => before.Next == turn));
+
+    /// <param name="scheduler">How to choose.</param>
+    /// <param name="arm">The disk's, if it is known.</param>
     /// <param name="position">Where the last request left the disk.</param>
     /// <param name="nowMs">The time, on the arm's clock.</param>
-    public Turn Take(long position, double nowMs)
+    public Turn Take(Scheduler scheduler, IArm? arm, long position, double nowMs)
     {
-        var before = scheduler == Scheduler.Fcfs || _first == _last ? null : BeforeBest(position, nowMs);
-        var best = before is null ? _first! : before.Next!;
-        _ = before is null ? _first = best.Next : before.Next = best.Next;
-        _last = best == _last ? before : _last;
+        var best = RemoveAfter(scheduler == Scheduler.Fcfs || _first == _last ? null : BeforeBest(scheduler, arm, position, nowMs));
         _direction = best.Position == position ? _direction : Math.Sign(best.Position - position);
         return best;
     }
 
-    private Turn? BeforeBest(long position, double nowMs)
+    private static double SoonestMs(IArm arm, Turn turn, double nowMs)
+    {
+        var leastMs = arm.PositioningMs(nowMs, turn.Spot, turn.IsWrite);
+        foreach (var echo in turn.Echoes.AsSpan())
+        {
+            leastMs = Math.Min(leastMs, arm.PositioningMs(nowMs, echo, turn.IsWrite));
+        }
+
+        return leastMs;
+    }
+
+    private Turn RemoveAfter(Turn? before)
+    {
+        var turn = before is null ? _first! : before.Next!;
+        _ = before is null ? _first = turn.Next : before.Next = turn.Next;
+        _last = turn == _last ? before : _last;
+        return turn;
+    }
+
+    private Turn? BeforeBest(Scheduler scheduler, IArm? arm, long position, double nowMs)
     {
         var (least, seen) = (double.MaxValue, 0);
         Turn? beforeBest = null;
         for (Turn? turn = _first, before = null; turn is not null && seen++ < Window; (before, turn) = (turn, turn.Next))
         {
-            if (Cost(turn, position, nowMs) is var cost && cost < least)
+            if (Cost(scheduler, arm, turn, position, nowMs) is var cost && cost < least)
             {
                 (least, beforeBest) = (cost, before);
             }
@@ -78,13 +109,14 @@ internal sealed class Lane(Scheduler scheduler, IArm? arm)
         return beforeBest;
     }
 
-    private double Cost(Turn turn, long position, double nowMs)
+    private double Cost(Scheduler scheduler, IArm? arm, Turn turn, long position, double nowMs)
     {
         var ahead = turn.Position - position;
         return scheduler switch
         {
             Scheduler.Satf when arm is not null => arm.PositioningMs(nowMs, turn.Spot, turn.IsWrite),
-            Scheduler.Look => Math.Abs(ahead) + (ahead * _direction < 0 ? Behind : 0),
+            Scheduler.RSatf when arm is not null => SoonestMs(arm, turn, nowMs),
+            Scheduler.Look or Scheduler.RLook => Math.Abs(ahead) + (ahead * _direction < 0 ? Behind : 0),
             Scheduler.CLook => ahead + (ahead < 0 ? Behind : 0),
             _ => Math.Abs(ahead),
         };

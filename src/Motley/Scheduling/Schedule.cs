@@ -19,6 +19,19 @@ internal enum Priority
     Background,
 }
 
+/// <summary>How a write reaches a block's rotational copies.</summary>
+internal enum Propagation
+{
+    /// <summary>It goes to the primary, and the echoes follow in the background. Real pools have only this.</summary>
+    PrimaryFirst,
+
+    /// <summary>It goes to the nearest copy, and the others follow. A crash would forget which one that was.</summary>
+    NearestFirst,
+
+    /// <summary>It holds the disk until it has reached them all.</summary>
+    Foreground,
+}
+
 /// <summary>How each disk of a pool orders its requests.</summary>
 internal sealed record Schedule
 {
@@ -29,4 +42,9 @@ internal sealed record Schedule
 
     /// <summary>Background work gets a turn at least this often, so that no load can keep the pool from healing.</summary>
     public double BackgroundPatienceMs { get; init; } = 250;
+
+    public Propagation Propagation { get; init; }
+
+    /// <summary>When a disk has this many blocks of rotational copies to write, they no longer wait for the background.</summary>
+    public int MostPendingEchoes { get; init; } = 2048;
 }

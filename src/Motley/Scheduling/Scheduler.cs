@@ -1,6 +1,9 @@
 namespace Motley.Scheduling;
 
-/// <summary>Which of its queued requests a disk serves next.</summary>
+/// <summary>
+/// Which of its queued requests a disk serves next. Of its rotational copies, FCFS takes the nearest, and the other plain
+/// ones the first.
+/// </summary>
 internal enum Scheduler
 {
     /// <summary>The oldest.</summary>
@@ -17,4 +20,10 @@ internal enum Scheduler
 
     /// <summary>The one that seek and rotation bring soonest. On a disk that does not tell where its arm is, the nearest.</summary>
     Satf,
+
+    /// <summary>As <see cref="Look"/>, to the rotational copy that comes round first.</summary>
+    RLook,
+
+    /// <summary>As <see cref="Satf"/>, over every rotational copy of every request.</summary>
+    RSatf,
 }

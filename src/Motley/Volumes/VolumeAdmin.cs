@@ -30,6 +30,7 @@ internal sealed class VolumeAdmin(Store store, JobQueue jobs, Allocator allocato
     {
         Names.Check(name, "volume");
         scheme ??= Scheme.Parity1;
+        await store.Surveyor.PrepareForAsync(scheme);
         using var turn = await Turns.EnterAsync();
         await jobs.RunAsync(async () =>
         {
@@ -48,6 +49,9 @@ internal sealed class VolumeAdmin(Store store, JobQueue jobs, Allocator allocato
     /// <param name="mayDiscard">Whether to shrink even if that cuts off data.</param>
     public async Task ResizeAsync(string name, long? sizeBytes, bool mayDiscard)
     {
+        await (Directory.FindVolume(name) is { } old && !(sizeBytes <= old.SizeBytes)
+            ? store.Surveyor.PrepareForAsync(old.Scheme)
+            : Task.CompletedTask);
         using var turn = await Turns.EnterAsync();
         var volume = Find(name);
         if (sizeBytes is { } wanted && Round(wanted) < volume.SizeBytes)

@@ -1,4 +1,5 @@
 using Motley.Disks;
+using Motley.Models.Drives;
 
 namespace Motley.Tests.Fixtures;
 
@@ -19,6 +20,8 @@ internal sealed class MemoryDisk(Medium medium, Loop loop, Random random) : IDis
     public int QueueDepth { get; } = random.Pick(1, 4, 32);
 
     public bool MayHang { get; init; }
+
+    public IArm Arm { get; init; }
 
     /// <summary>How much longer than usual every request takes.</summary>
     public TimeSpan Delay { get; set; }

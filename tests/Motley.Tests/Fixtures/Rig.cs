@@ -22,10 +22,10 @@ internal sealed class Rig
     {
     }
 
-    public Rig(long[] diskBytes, Limits limits = null, Mode mode = Mode.Normal, MoveSettings moves = null)
+    public Rig(long[] diskBytes, Limits limits = null, Mode mode = Mode.Normal, MoveSettings moves = null, PlainArm arm = null)
         : this([.. diskBytes.Select((bytes, index) => new Medium($"disk{index}", bytes))], Guid.Empty, limits)
     {
-        Host.Moves = moves ?? Host.Moves;
+        (Host.Moves, Arm) = (moves ?? Host.Moves, arm);
         Connect(Media);
         Engine = Run(() => Engine.CreateAsync("tank", Disks, Host.Settings(Loop, _limits) with { Mode = mode }));
         PoolId = Engine.Store.Directory.Id;
@@ -50,6 +50,9 @@ internal sealed class Rig
 
     /// <summary>Whether the engine watches the disks, from the next opening on.</summary>
     public bool DisksMayHang { get; set; }
+
+    /// <summary>What the disks say of their heads, from the next opening on.</summary>
+    public PlainArm Arm { get; set; }
 
     public List<MemoryDisk> Disks { get; private set; }
 
@@ -90,7 +93,7 @@ internal sealed class Rig
     public MemoryDisk NewDisk(long sizeBytes = 32 * Mebibyte)
     {
         Media.Add(new Medium($"disk{Media.Count}", sizeBytes));
-        Disks.Add(new MemoryDisk(Media[^1], Loop, Random) { Tick = () => Tick() });
+        Disks.Add(new MemoryDisk(Media[^1], Loop, Random) { Tick = () => Tick(), Arm = Arm });
         return Disks[^1];
     }
 
@@ -210,6 +213,7 @@ internal sealed class Rig
     private void Connect(IEnumerable<Medium> media)
     {
         Loop = new Loop();
-        Disks = [.. media.Select(medium => new MemoryDisk(medium, Loop, Random) { Tick = () => Tick(), MayHang = DisksMayHang })];
+        Disks = [.. media.Select(medium =>
+            new MemoryDisk(medium, Loop, Random) { Tick = () => Tick(), MayHang = DisksMayHang, Arm = Arm })];
     }
 }

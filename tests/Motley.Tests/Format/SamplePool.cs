@@ -85,7 +85,7 @@ internal static class SamplePool
     {
         var (directory, group) = (rig.Engine.Store.Directory, rig.Volume("deleted").Groups.Single());
         var other = directory.DisksInService.First(disk => group.MemberOn(disk) is null);
-        directory.Apply(new Change.ReplaceSlab(group.Id, 0, other.Index, directory.NextFreeSlab(other, 0)));
+        directory.Apply(new Change.ReplaceSlab(group.Id, 0, other.Index, directory.NextFreeSlab(other, 0), default));
         directory.Apply(new Change.SwapExtents(rig.Volume("mirror").Id, 8, 12));
         rig.Volume("thin").LostBlocks.Add(200, 202);
         rig.Limit(1 << 30);

@@ -12,6 +12,8 @@ public class LayoutTests
         .SelectMany(family => Enumerable.Range(family.MinWidth, family.MaxWidth - family.MinWidth + 1).Select(family.LayoutOf))
         .Concat(new[] { 19, 20, 33 }.Select(EvenOddLayout.Of))
         .Concat(new[] { (5, 2), (6, 2), (8, 3), (9, 3), (12, 4), (19, 7) }.Select(size => Rm2Layout.Of(size.Item1, size.Item2)))
+        .Concat(new[] { (1, 2), (2, 1), (2, 3), (1, 6) }
+            .SelectMany(shape => Enumerable.Range(2, 3).Select(mirrors => SrLayout.Of(shape.Item1, shape.Item2, mirrors))))
         .Distinct().ToDictionary(layout => layout.ToString());
 
     public static TheoryData<string> Names => [.. All.Keys];
@@ -77,8 +79,9 @@ public class LayoutTests
                 .Select(cell => (Member: layout.MemberOf(stripe, cell), Unit: layout.UnitOf(stripe, cell, units)))).ToList();
 
             Assert.Equal(places.Count, places.Distinct().Count());
-            Assert.True(places.TrueForAll(place => place.Member < layout.Width && place.Unit >= 0 && place.Unit < units));
-            Assert.InRange(places.Count, 0.65 * units * layout.Width, units * layout.Width);
+            var offered = units / layout.RotationalCopies;
+            Assert.True(places.TrueForAll(place => place.Member < layout.Width && place.Unit >= 0 && place.Unit < offered));
+            Assert.InRange(places.Count, 0.65 * offered * layout.Width, offered * layout.Width);
         }
     }
 

@@ -16,6 +16,8 @@ public class SchemeTests
     [InlineData("EvenOdd", "evenodd", 2)]
     [InlineData("evenodd:20", "evenodd:20", 2)]
     [InlineData("RM2:19X7", "rm2:19x7", 2)]
+    [InlineData("SR:2X3X1", "sr:2x3x1", 0)]
+    [InlineData("sr:1x2x3", "sr:1x2x3", 2)]
     [InlineData("raidx", "osm", 1)]
     [InlineData("raid5 : unstriped", "parity1:unstriped", 1)]
     public void Names_are_read_as_people_type_them(string text, string name, int failures)
@@ -44,6 +46,12 @@ public class SchemeTests
     [InlineData("rm2:3x2", "rm2:4x2")]
     [InlineData("rm2:200x200", "rm2:7x3")]
     [InlineData("rm2:7", "NxM")]
+    [InlineData("sr", "SxRxM")]
+    [InlineData("sr:2x3", "SxRxM")]
+    [InlineData("sr:0x3x1", "SxRxM")]
+    [InlineData("sr:1x7x1", "up to 6 rotational copies")]
+    [InlineData("sr:1x1x5", "4 mirrors")]
+    [InlineData("sr:11x6x1", "at most 64")]
     [InlineData("evenodd:2", "from 3 to 64")]
     [InlineData("osm:unstriped", "mirror, parity")]
     public void A_size_or_option_that_cannot_work_is_refused_with_those_that_do(string text, string advice) =>

@@ -13,7 +13,8 @@ namespace Motley.Tests.Torture;
 internal sealed class World
 {
     private const string OtherSchemes =
-        "2+1 3+1 2+2 4+2 3+3 1+4 8+4 evenodd:5 rm2:5x2 rm2:7x3 rm2:13x5 mirror:unstriped parity1:unstriped 2+2:unstriped";
+        "2+1 3+1 2+2 4+2 3+3 1+4 8+4 evenodd:5 rm2:5x2 rm2:7x3 rm2:13x5 mirror:unstriped parity1:unstriped 2+2:unstriped " +
+        "sr:1x2x1 sr:2x3x1 sr:1x2x2 sr:1x3x2 sr:2x1x2 sr:1x2x3 sr:1x2x4";
 
     private readonly int _domains;
     private readonly MemoryHost _host;
@@ -30,7 +31,12 @@ internal sealed class World
     {
         Random = new Random(seed);
         _host = new MemoryHost(Random);
-        _host.Schedule = new Schedule { Scheduler = Random.Pick(Enum.GetValues<Scheduler>()), ReadsFirst = Random.OneIn(2) };
+        _host.Schedule = new Schedule
+        {
+            Scheduler = Random.Pick(Enum.GetValues<Scheduler>()),
+            ReadsFirst = Random.OneIn(2),
+            MostPendingEchoes = Random.Pick(4, 2048),
+        };
         var disks = Random.Pick(1, 2, 3, 3, 4, 4, 5, 6, 6, 8, 13);
         Media = [.. Enumerable.Range(0, disks).Select(index => new Medium($"disk{index}", Random.Pick(32L, 32, 40, 64) << 20))];
         var mostSuspects = Math.Min(disks - 1, Random.Pick(0, 1, 1, 1, 2, 2, 2, 3, 4));
@@ -107,7 +113,9 @@ internal sealed class World
     private void Connect(IEnumerable<Medium> media)
     {
         _loop = new Loop();
-        _disks = [.. media.Select(medium => new MemoryDisk(medium, _loop, Random) { MayHang = _disksMayHang }).OrderBy(_ => Random.Next())];
+        var arm = Random.OneIn(2) ? PlainArm.Draw(Random) : null;
+        _disks = [.. media.Select(medium => new MemoryDisk(medium, _loop, Random) { MayHang = _disksMayHang, Arm = arm })
+            .OrderBy(_ => Random.Next())];
         _engine = null;
     }
 

@@ -1,0 +1,74 @@
+using Motley.Directories;
+using Motley.Disks;
+using Motley.Membership;
+using Motley.Runtime;
+
+namespace Motley.Echoes;
+
+/// <summary>
+/// Finds the heads of the real disks that hold rotational copies or are about to, once for each opening of the pool. A disk whose heads
+/// cannot be found is used as before. Only a new or growing volume waits for a survey: a rebuild has more urgent things to do.
+/// </summary>
+internal sealed class Surveyor(PoolDirectory directory, Vitals vitals)
+{
+    /// <summary>Ends the event of a disk whose heads could not be found.</summary>
+    public const string NoGain = "so rotational copies make it no faster";
+
+    private readonly Dictionary<Member, Task> _surveys = [];
+
+    /// <param name="isStaying">The pool is open for more than one command, so a survey has time to pay off.</param>
+    public void Start(bool isStaying)
+    {
+        if (isStaying)
+        {
+            directory.PlacedEchoes += disk => _ = SurveyAsync(disk);
+            directory.Disks.Where(disk => disk.Echoes is not null).ToList().ForEach(disk => _ = SurveyAsync(disk));
+        }
+    }
+
+    /// <summary>Ends when all is known that can be of the disks that might get a scheme's slabs.</summary>
+    public Task PrepareForAsync(Scheme scheme) => scheme.HasRotationalCopies && directory.DisksForData.Count() >= scheme.MinWidth
+        ? directory.DisksForData.ToList().Select(SurveyAsync).AllAsync()
+        : Task.CompletedTask;
+
+    private Task SurveyAsync(Member disk) => _surveys.GetValueOrDefault(disk)
+        ?? (disk is { InService: true, Watch: { } watch, Queue.KnowsArm: false } && vitals.HaltReason is null
+            ? _surveys[disk] = vitals.RunInBackgroundAsync(() => TrackAsync(disk, watch))
+            : Task.CompletedTask);
+
+    private async Task TrackAsync(Member disk, WatchedDisk watch)
+    {
+        // This may have been called in the middle of a change to the directory.
+        await Task.Yield();
+        vitals.ThrowIfHalted();
+        var tracker = watch.StartTracking();
+        vitals.Worsened += () => _ = disk.InService && vitals.HaltReason is null ? null : tracker.DisposeAsync().AsTask();
+        try
+        {
+            var found = await tracker.CalibrateAsync();
+            Tell(disk, found.IsTracked ? $"{found}" : $"{found}, {NoGain}");
+        }
+        catch (OperationCanceledException)
+        {
+            // The disk or the pool is out of service.
+        }
+
+        if (tracker.Arm is { } arm)
+        {
+            disk.Queue.Follow(arm);
+        }
+        else
+        {
+            watch.StopTracking();
+        }
+    }
+
+    /// <summary>Every opening finds the same, and must not push more important events out of the history.</summary>
+    private void Tell(Member disk, string finding)
+    {
+        if (!directory.History.Exists(known => known.Text.EndsWith($" {disk.Path} {finding}.", StringComparison.Ordinal)))
+        {
+            vitals.Logger.DiskSurveyed(disk.Path, finding);
+        }
+    }
+}
