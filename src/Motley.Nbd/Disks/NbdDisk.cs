@@ -17,17 +17,21 @@ internal sealed class NbdDisk : IConnectedDisk
 
     private static readonly TimeSpan FarewellPatience = TimeSpan.FromSeconds(1);
 
+    /// <summary>Hanging up on unanswered reads harms no data, but can crash a server that thaws.</summary>
+    private static readonly TimeSpan ReadPatience = TimeSpan.FromMinutes(10);
+
     private readonly NbdClient _client;
     private readonly CancellationTokenSource _gone = new();
-    private readonly Lazy<Task> _leaving;
+    private readonly Lazy<Task> _settling;
+    private readonly Task _life;
     private long _asked;
     private long _answered;
     private volatile bool _flushHasFailed;
 
     public NbdDisk(NbdClient client, string path, TimeSpan timeout)
     {
-        (_client, Path, _leaving) = (client, path, new Lazy<Task>(LeaveAsync));
-        _ = WatchAsync(timeout);
+        (_client, Path, _settling) = (client, path, new Lazy<Task>(SettleAsync));
+        _life = LiveAsync(timeout);
     }
 
     public string Path { get; }
@@ -65,11 +69,11 @@ internal sealed class NbdDisk : IConnectedDisk
         return status == IoStatus.Ok && _flushHasFailed ? IoStatus.Failed : status;
     }
 
-    public Task AbandonAsync() => _leaving.Value;
+    public Task AbandonAsync() => _settling.Value;
 
     /// <summary>Does not flush, and does not wait long for a silent server.</summary>
     public async ValueTask DisposeAsync() =>
-        await AbandonAsync().WaitAsync(FarewellPatience).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await Task.WhenAll(AbandonAsync(), _life).WaitAsync(FarewellPatience).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
 
     private static (byte[] Array, Memory<byte> Bytes) Rent(ReadOnlySpan<Memory<byte>> buffers)
     {
@@ -128,24 +132,24 @@ internal sealed class NbdDisk : IConnectedDisk
         }
     }
 
-    private async Task WatchAsync(TimeSpan timeout)
+    private async Task LiveAsync(TimeSpan timeout)
     {
         for (var (silence, answered) = (TimeSpan.Zero, 0L); silence <= timeout && !HasVanished;)
         {
-            await Task.Delay(Tick).ConfigureAwait(false);
+            await Task.Delay(Tick, _gone.Token).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             (var before, answered) = (answered, Volatile.Read(ref _answered));
             silence = answered == before && Volatile.Read(ref _asked) > answered ? silence + Tick : TimeSpan.Zero;
         }
 
         await AbandonAsync();
+        await _client.DisconnectAsync().WaitAsync(ReadPatience).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await _client.DisposeAsync();
     }
 
-    private async Task LeaveAsync()
+    private async Task SettleAsync()
     {
         var writes = _client.StopSendingAsync();
         await _gone.CancelAsync().ConfigureAwait(false);
         await writes.ConfigureAwait(false);
-        await _client.DisconnectAsync().WaitAsync(FarewellPatience).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        await _client.DisposeAsync();
     }
 }

@@ -26,6 +26,8 @@ internal sealed class DiskServer
 
     public int Port { get; }
 
+    public string Errors => _process.Errors;
+
     public string Uri => $"nbd://127.0.0.1:{Port}/disk";
 
     /// <summary>More arguments follow the file's name.</summary>
@@ -33,7 +35,8 @@ internal sealed class DiskServer
         ["nbdkit", "--foreground", "--ipaddr=127.0.0.1", $"--port={port}", $"--pidfile={pidFile}", "file", file, .. more]);
 
     /// <summary>It keeps writes to itself until they are flushed, so killing it loses them as a power cut would.</summary>
-    public static DiskServer Forgetful(Rig rig, string file) => Nbdkit(rig, file, "--filter=cache", "cache=writeback");
+    /// <remarks>With more threads, nbdkit 1.32 can abort when its client is killed.</remarks>
+    public static DiskServer Forgetful(Rig rig, string file) => Nbdkit(rig, file, "--threads=1", "--filter=cache", "cache=writeback");
 
     /// <summary>It takes one client at a time, as it does by default.</summary>
     public static DiskServer Qemu(Rig rig, string file) => new(rig, file, (port, pidFile) =>

@@ -1,6 +1,9 @@
+using Motley.Disks;
+using Motley.Disks.Linux;
+
 namespace Motley.Cli.Tests.Remote;
 
-/// <summary>Writes that a server carries out late.</summary>
+/// <summary>Requests that a server carries out late.</summary>
 public class FencingTests : RigTest
 {
     [Fact]
@@ -52,6 +55,25 @@ public class FencingTests : RigTest
         motley.Stop();
         File.Delete(disks[1]);
         await Rig.AssertHoldsAsync(data);
+    }
+
+    [Fact]
+    public async Task A_connection_that_is_given_up_stays_open_for_its_reads_and_then_leaves_in_order()
+    {
+        var log = Rig.Folder["log"];
+        var server = DiskServer.Nbdkit(Rig, Rig.Disk("a"), "--filter=log", $"logfile={log}");
+        var disk = await Rig.Options.Dialer.DialAsync($"{server.Uri}?x-timeout=3", DiskAccess.Peek);
+        server.Freeze();
+
+        var reads = await Task.WhenAll(
+            Enumerable.Range(0, 16).Select(_ => disk.ReadAsync(0, new Memory<byte>[] { new byte[MiB] }).AsTask()));
+        await disk.DisposeAsync();
+        server.Thaw();
+
+        Assert.All(reads, status => Assert.Equal(IoStatus.Gone, status));
+        Assert.Equal(IoStatus.Gone, await disk.FlushAsync());
+        Eventually.Holds(() => File.ReadAllText(log).Contains("Disconnect transactions=16"), "the server to finish");
+        Assert.DoesNotContain("error", server.Errors);
     }
 
     private static PoolStatus Status(Pool pool) => pool.GetStatusAsync().GetAwaiter().GetResult();
