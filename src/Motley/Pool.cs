@@ -104,7 +104,7 @@ public sealed class Pool : IAsyncDisposable
     public Task ReplaceDiskAsync(Guid old, string path, bool force = false, string? domain = null) => _strand.RunAsync(() =>
         _sentry.BringInAsync([path], force, disks => _steward.Engine.DiskAdmin.ReplaceAsync(Disk(old), disks[0], domain)));
 
-    /// <summary>Says which disks may fail together. New groups keep them apart, and a rebuild parts the old ones.</summary>
+    /// <summary>Says which disks may fail together. New groups keep them apart, and existing ones stay where they are.</summary>
     /// <param name="disk">Its <see cref="DiskStatus.Id"/>.</param>
     /// <param name="domain">A name for its host or enclosure, under the rules for a volume's. Null gives it a domain of its own.</param>
     public Task SetDiskDomainAsync(Guid disk, string? domain) =>

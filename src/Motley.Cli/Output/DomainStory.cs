@@ -23,9 +23,10 @@ internal static class DomainStory
             yield return "Losing a whole failure domain counts as losing one disk.";
         }
 
-        if (crowded.Count > 0 && pool.RebuildProblem is null && !pool.Jobs.Any(job => job.Kind == JobKind.Rebuild))
+        if (crowded.Count > 0)
         {
-            yield return $"To spread the data over the domains: motley rebuild {pool.Name}";
+            yield return "Data stays on the disks where it was put. Copy it to a new volume, or move a disk's share to another domain: " +
+                $"motley disk replace {pool.Name} OLD NEW --domain NAME";
         }
     }
 
