@@ -21,7 +21,7 @@ public class StatusTests : RigTest
         Assert.Equal(4, status.Each("disks", "id").Select(Guid.Parse).Distinct().Count());
         Assert.Equal(("2+2", 4 * MiB, 2), ((string)volume["scheme"], (int)volume["sizeBytes"], (int)volume["failuresTolerated"]));
         Assert.Equal(
-            ["stripe", "mirror", "mirror3", "parity1", "parity2", "parity3", "2+2"],
+            ["stripe", "mirror", "mirror3", "parity1", "parity2", "parity3", "evenodd", "rm2", "osm", "2+2"],
             status["availableBytes"].AsObject().Select(room => room.Key));
 
         status["serverPid"] = Rig.Serve().Id;
