@@ -12,7 +12,8 @@ internal static class Agreement
         (["rate", "bursts", "speed"], ["depth", "think"], "requests either arrive in their own time, or come from clients that wait"),
     ];
 
-    private static readonly (string Setting, string Needed)[] Needs = [("bursts", "rate"), ("speed", "trace"), ("hold-disk", "classic")];
+    private static readonly (string Setting, string Needed)[] Needs =
+        [("bursts", "rate"), ("speed", "trace"), ("hold-disk", "classic"), ("foreground-copies", "classic")];
 
     /// <summary>
     /// A flag takes the place of the same key, and of keys that it contradicts: <c>--depth</c> sets a file's <c>rate</c> aside. Only a

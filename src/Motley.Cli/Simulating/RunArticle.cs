@@ -21,6 +21,7 @@ internal static class RunArticle
             .. study.Notes.Select(note => new Paragraph(note)),
             .. RunStory.Warnings(result).Select(warning => new Paragraph(warning, IsWarning: true)),
             new Paragraph(RunStory.Throughput(outcome)),
+            .. SrStory.Formulas(scenario, outcome).Select(note => new Paragraph(note)),
             HeadlinesOf(outcome),
             new Gallery(RunCharts.Of(outcome)),
             outcome.Happenings.Count > 0 ? Events(outcome) : null,

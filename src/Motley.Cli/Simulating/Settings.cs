@@ -52,6 +52,9 @@ internal static class Settings
         Setting.Switch(
             "hold-disk", "In classic mode, a disk serves nothing between reading a block and rewriting it.",
             (d, on) => d with { Scenario = d.Scenario with { HoldsDiskForRewrite = on } }),
+        Setting.Switch(
+            "foreground-copies", "In classic mode, a write ends only when it has reached every rotational copy.",
+            (d, on) => d with { Scenario = d.Scenario with { CopiesInForeground = on } }),
         Setting.Of(
             "scheduler", "NAME", $"{Prose.List(Enum.GetValues<Scheduler>().Select(name => Prose.Word(name)), "or")}. By default, fcfs.",
             text => NameSyntax.Find<Scheduler>(text, "a scheduler"),

@@ -11,7 +11,7 @@ internal static class Experiments
     [
         new DriveExperiment(), new EfficiencyExperiment(), new DegradationExperiment(), new StripeUnitExperiment(),
         new ResponseExperiment(), new SatfExperiment(), new DeclusteringExperiment(), new ReconstructionExperiment(),
-        new HeadTrackingExperiment(),
+        new SrLatencyExperiment(), new SrThroughputExperiment(), new SrTraceExperiment(), new HeadTrackingExperiment(),
         new AdaptRaidXExperiment(),
     ];
 }

@@ -124,6 +124,15 @@ public class SimulateTests : RigTest
         }
     }
 
+    [Theory]
+    [InlineData("6xseagate-st39133lwv --scheme sr:6x1x1 --fill 0.08", "best shape that holds this volume is sr:2x3x1")]
+    [InlineData("6xseagate-st39133lwv --scheme sr:6x1x1 --fill 0.9", "is sr:6x1x1")]
+    [InlineData("6xseagate-st39133lwv --scheme sr:2x3x1 --fill 0.4 --reads 0.3 --foreground-copies", "is sr:6x1x1")]
+    [InlineData("70xseagate-st39133lwv --scheme sr:2x1x1", "is sr:64x1x1")]
+    [InlineData("2xsamsung-870-evo --scheme sr:1x2x1", "no rotation")]
+    public void An_SR_Array_is_told_its_best_shape(string words, string expected) => Assert.Contains(
+        expected, Rig.Run(["simulate", "--classic", "--depth", "1", "--requests", "100", "--disks", .. words.Split(' ')]));
+
     [Fact]
     public void Every_listed_drive_can_be_named()
     {

@@ -15,7 +15,7 @@ internal sealed class HeadTrackingExperiment : Experiment
 
     public override string Title => "Head tracking from timing alone, with noise and drift (section 3.3 and table 3.2)";
 
-    public override string Source => "Yu's thesis on the SR-Array";
+    public override string Source => YuArray.Source;
 
     public override IReadOnlyList<Finding> Run(CancellationToken cancellation)
     {
