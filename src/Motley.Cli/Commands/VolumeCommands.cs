@@ -34,6 +34,7 @@ internal static class VolumeCommands
             var volume = report.Volume(request.Name);
             terminal.Say($"Created volume {volume.Name}: {Sizes.Describe(volume.SizeBytes)} of {Prose.Kind(volume)}. " +
                 $"It {Prose.Safety(volume)}.");
+            RotationStory.Tell(report.Status, [volume]).ToList().ForEach(terminal.Say);
             terminal.Say(report.Server is { IsWorker: false } server
                 ? $"It is served at {Prose.List(server.UrisOf(volume.Name))}"
                 : $"To use it: motley serve {report.Status.Name}");

@@ -8,7 +8,7 @@ internal static class StatusStory
     public static List<string> Tell(Report report) =>
     [
         .. WhatHappened(report), .. IsDataSafe(report.Status), .. Losses(report.Status), .. DomainStory.Tell(report.Status),
-        .. Jobs(report), .. Advice.For(report),
+        .. RotationStory.Tell(report.Status, report.Status.Volumes), .. Jobs(report), .. Advice.For(report),
     ];
 
     public static string Safety(PoolStatus pool) => string.Join(' ', pool.Volumes.GroupBy(Prose.Safety).Select(alike =>

@@ -1,5 +1,4 @@
 using Motley.Directories;
-using Motley.Disks;
 using Motley.Membership;
 using Motley.Runtime;
 
@@ -11,10 +10,13 @@ namespace Motley.Echoes;
 /// </summary>
 internal sealed class Surveyor(PoolDirectory directory, Vitals vitals)
 {
-    /// <summary>Ends the event of a disk whose heads could not be found.</summary>
-    public const string NoGain = "so rotational copies make it no faster";
+    private const string Gain = "so reads go to its nearest rotational copy";
+    private const string NoGain = "so rotational copies make it no faster";
 
     private readonly Dictionary<Member, Task> _surveys = [];
+
+    /// <summary>Whether the latest survey of a disk that a history tells of could not find its heads.</summary>
+    public static bool FoundNoGain(IEnumerable<PoolEvent> history, string path) => Ends(Latest(history, path), NoGain);
 
     /// <param name="isStaying">The pool is open for more than one command, so a survey has time to pay off.</param>
     public void Start(bool isStaying)
@@ -31,22 +33,34 @@ internal sealed class Surveyor(PoolDirectory directory, Vitals vitals)
         ? directory.DisksForData.ToList().Select(SurveyAsync).AllAsync()
         : Task.CompletedTask;
 
+    private static string Latest(IEnumerable<PoolEvent> history, string path) => history.Select(known => known.Text)
+        .LastOrDefault(text => text.StartsWith($"Disk {path} ", StringComparison.Ordinal) && (Ends(text, Gain) || Ends(text, NoGain)), "");
+
+    private static bool Ends(string text, string words) => text.EndsWith($" {words}.", StringComparison.Ordinal);
+
     private Task SurveyAsync(Member disk) => _surveys.GetValueOrDefault(disk)
-        ?? (disk is { InService: true, Watch: { } watch, Queue.KnowsArm: false } && vitals.HaltReason is null
-            ? _surveys[disk] = vitals.RunInBackgroundAsync(() => TrackAsync(disk, watch))
+        ?? (disk is { InService: true, Queue.KnowsArm: false } && vitals.HaltReason is null
+            ? _surveys[disk] = vitals.RunInBackgroundAsync(() => TrackAsync(disk))
             : Task.CompletedTask);
 
-    private async Task TrackAsync(Member disk, WatchedDisk watch)
+    private async Task TrackAsync(Member disk)
     {
         // This may have been called in the middle of a change to the directory.
         await Task.Yield();
         vitals.ThrowIfHalted();
+        if (disk.Watch is not { } watch)
+        {
+            // Only disks in memory go unwatched.
+            Tell(disk, $"shows no rotation, {NoGain}");
+            return;
+        }
+
         var tracker = watch.StartTracking();
         vitals.Worsened += () => _ = disk.InService && vitals.HaltReason is null ? null : tracker.DisposeAsync().AsTask();
         try
         {
             var found = await tracker.CalibrateAsync();
-            Tell(disk, found.IsTracked ? $"{found}" : $"{found}, {NoGain}");
+            Tell(disk, $"{found}, {(found.IsTracked ? Gain : NoGain)}");
         }
         catch (OperationCanceledException)
         {
@@ -66,7 +80,7 @@ internal sealed class Surveyor(PoolDirectory directory, Vitals vitals)
     /// <summary>Every opening finds the same, and must not push more important events out of the history.</summary>
     private void Tell(Member disk, string finding)
     {
-        if (!directory.History.Exists(known => known.Text.EndsWith($" {disk.Path} {finding}.", StringComparison.Ordinal)))
+        if (!Ends(Latest(directory.History, disk.Path), finding))
         {
             vitals.Logger.DiskSurveyed(disk.Path, finding);
         }

@@ -6,6 +6,7 @@ public class SchemeTests : RigTest
     [InlineData("evenodd", 6)]
     [InlineData("rm2", 9)]
     [InlineData("osm", 5)]
+    [InlineData("sr:1x2x2", 5)]
     [InlineData("parity1:unstriped", 4)]
     [InlineData("mirror:unstriped", 3)]
     public void Fio_verifies_a_volume_healthy_degraded_and_after_a_rebuild(string scheme, int count)
@@ -38,6 +39,28 @@ public class SchemeTests : RigTest
             server = Rig.Serve();
         }
     }
+
+    [Fact]
+    public void Rotational_copies_on_files_are_said_to_give_no_safety_and_no_speed_and_fio_verifies_them_across_a_kill()
+    {
+        Rig.Run(["create", "tank", .. Enumerable.Range(0, 6).Select(index => Rig.Disk($"d{index}", 64 * MiB))]);
+
+        var created = Rig.Run("volume", "create", "tank", "v", "--size", "32M", "--scheme", "sr:2x3x1");
+
+        Assert.All([created, Rig.Run("status", "tank")], text =>
+            Assert.Matches("(?s)has no redundancy.*do not protect against losing it.*no rotation on .*d0.*d5", text));
+        Assert.Equal(("healthy", 0), Protection());
+        var server = Rig.Serve();
+        Fio(seed: 1);
+        Fio(seed: 2);
+        server.Kill();
+        Rig.Serve();
+        Fio(seed: 2, "--verify_only");
+    }
+
+    [Fact]
+    public void Help_names_the_shape_of_an_SR_Array() =>
+        Assert.All([Rig.Run("volume", "create", "--help"), Rig.Run("simulate", "--help")], help => Assert.Contains("sr:SxRxM", help));
 
     [Fact]
     public void The_option_for_unstriped_groups_names_the_scheme_and_is_refused_where_it_means_nothing()

@@ -13,7 +13,7 @@ public class LayoutTests
         .Concat(new[] { 19, 20, 33 }.Select(EvenOddLayout.Of))
         .Concat(new[] { (5, 2), (6, 2), (8, 3), (9, 3), (12, 4), (19, 7) }.Select(size => Rm2Layout.Of(size.Item1, size.Item2)))
         .Concat(new[] { (1, 2), (2, 1), (2, 3), (1, 6) }
-            .SelectMany(shape => Enumerable.Range(2, 3).Select(mirrors => SrLayout.Of(shape.Item1, shape.Item2, mirrors))))
+            .SelectMany(shape => Enumerable.Range(1, 4).Select(mirrors => SrLayout.Of(shape.Item1, shape.Item2, mirrors))))
         .Distinct().ToDictionary(layout => layout.ToString());
 
     public static TheoryData<string> Names => [.. All.Keys];

@@ -23,6 +23,31 @@ public class DiskQueueTests
     public void Satf_goes_by_the_arm_s_own_times() =>
         Assert.Equal([91, 54, 7], Serve(new() { Scheduler = Scheduler.Satf }, new LastDigitArm(), Each(Priority.Read, 54, 7, 91)));
 
+    /// <summary>The arm is at cylinder 0, and a place takes as long as its last digit.</summary>
+    [Theory]
+    [InlineData("Look", 19, 27, 35)]
+    [InlineData("RLook", 13, 21, 35)]
+    [InlineData("Satf", 35, 27, 19)]
+    [InlineData("RSatf", 21, 13, 35)]
+    public void Only_RLOOK_and_RSATF_take_the_nearest_copy_and_only_RSATF_orders_by_it(string scheduler, params int[] expected)
+    {
+        var queue = new DiskQueue(1, new LastDigitArm(), new() { Scheduler = Enum.Parse<Scheduler>(scheduler) }, _loop.Clock);
+        List<int> order = [];
+        queue.Enter(0, Priority.Read, isWrite: false);
+        foreach (var copies in new long[][] { [27, 21], [35, 38], [19, 13] })
+        {
+            queue.Enter(copies, Priority.Read, isWrite: false).OnCompleted(() =>
+            {
+                order.Add((int)copies[queue.Nearest(copies, isWrite: false)]);
+                queue.Leave(0);
+            });
+        }
+
+        queue.Leave(0);
+
+        Assert.Equal(expected, order);
+    }
+
     [Fact]
     public void Commits_and_clients_take_turns_and_the_background_comes_last() => Assert.Equal(
         [1, 11, 2, 12, 3, 4, 21],
