@@ -31,6 +31,17 @@ public class SimulatorTests
     }
 
     [Theory]
+    [InlineData("sr:6x2x1")]
+    [InlineData("parity2")]
+    [InlineData("mirror3")]
+    public void Reads_of_the_ledger_fall_evenly_on_the_disks(string scheme)
+    {
+        var disks = Simulator.Run(Array(12, scheme, new() { Depth = 12 }) with { IsClassic = false, Requests = 10_000 }).Disks;
+
+        Assert.InRange(disks.Max(disk => disk.Reads), 1, 1.25 * disks.Min(disk => disk.Reads));
+    }
+
+    [Theory]
     [InlineData(false, false)]
     [InlineData(false, true)]
     [InlineData(true, true)]

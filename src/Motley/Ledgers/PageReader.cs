@@ -49,8 +49,20 @@ internal sealed class PageReader(PoolDirectory directory, BlockPool blocks)
         return pages;
     }
 
-    private static List<Place> PlacesOf(PageKey key) =>
-        [.. key.Group.PlacesOfPage(key.Index).Where(place => place.Disk.InService).OrderBy(place => place.IsStale)];
+    /// <summary>
+    /// The first few vote. They change from page to page, or some disks would get every vote where the number of copies divides the
+    /// width. A page with two copies on one disk keeps its order, which has different disks first.
+    /// </summary>
+    private static List<Place> PlacesOf(PageKey key)
+    {
+        var (group, copies) = (key.Group, key.Group.Shape.PageCopies);
+        var first = copies <= group.Layout.Width ? group.Shape.PlaceOf(key.Index, 0).Slot : 0;
+        return
+        [
+            .. Enumerable.Range(first, copies).Select(copy => group.PlaceOfPage(key.Index, copy % copies))
+                .Where(place => place.Disk.InService).OrderBy(place => place.IsStale),
+        ];
+    }
 
     /// <summary>
     /// Leaves out slow disks if enough others can vote. One that has stalled is left out in any case, and so counts as one of the
