@@ -12,6 +12,8 @@ internal sealed record Family(int MinWidth, int MaxWidth, Func<int, Layout> Layo
     /// <summary>Its groups should be about equally wide. Otherwise each is as wide as it can be.</summary>
     public bool HasEvenWidths { get; init; }
 
+    public IEnumerable<Layout> Layouts => Enumerable.Range(MinWidth, MaxWidth - MinWidth + 1).Select(LayoutOf);
+
     public static Family Of(Layout layout) => new(layout.Width, layout.Width, _ => layout);
 
     public static Family ReedSolomon(int parityCells, int minWidth, int maxWidth, bool isUnstriped = false) =>
@@ -19,5 +21,6 @@ internal sealed record Family(int MinWidth, int MaxWidth, Func<int, Layout> Layo
 
     public static Family EvenOdd(int minWidth, int maxWidth) => new(minWidth, maxWidth, EvenOddLayout.Of) { CheckSlabs = 2 };
 
-    public static Family Osm(int minWidth, int maxWidth) => new(minWidth, maxWidth, OsmLayout.Of) { HasEvenWidths = true };
+    /// <summary>Clusters of 2, 4 or 8 mirrors fill a slab exactly. Other widths waste some of a small one.</summary>
+    public static Family Osm(int maxWidth) => new(2, maxWidth, OsmLayout.Of) { HasEvenWidths = true };
 }

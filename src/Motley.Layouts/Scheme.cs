@@ -9,9 +9,6 @@ public sealed record Scheme
     /// <summary>Wider groups would gain little space, and make every degraded read wait for more disks.</summary>
     private const int WidestParityGroup = 12;
 
-    /// <summary>A cluster of mirrors is then half of the smallest slab.</summary>
-    private const int WidestOsmGroup = 9;
-
     private readonly string _name;
 
     internal Scheme(string name, params Family[] families)
@@ -51,7 +48,7 @@ public sealed record Scheme
     };
 
     /// <summary>Two copies: one striped over the disks, and one in clusters.</summary>
-    public static Scheme Osm { get; } = new("osm", Family.Osm(2, WidestOsmGroup));
+    public static Scheme Osm { get; } = new("osm", Family.Osm(3), Family.Osm(5), Family.Osm(9));
 
     /// <summary>How many disks a healthy volume can lose.</summary>
     public int FailuresTolerated { get; }
@@ -65,6 +62,8 @@ public sealed record Scheme
     internal Family? Makeshift { get; init; }
 
     internal bool HasRotationalCopies => Families[0].LayoutOf(MinWidth).RotationalCopies > 1;
+
+    internal IEnumerable<Layout> Layouts => Families.SelectMany(family => family.Layouts);
 
     internal int MinWidth => Families[0].MinWidth;
 
@@ -108,4 +107,12 @@ public sealed record Scheme
 
     /// <inheritdoc/>
     public override int GetHashCode() => _name.GetHashCode(StringComparison.Ordinal);
+
+    internal bool Has(Layout layout) => Families.Any(family =>
+        layout.Width >= family.MinWidth && layout.Width <= family.MaxWidth && family.LayoutOf(layout.Width) == layout);
+
+    /// <summary>The scheme from the first layout on, in each family, that meets a condition. Null if none does.</summary>
+    internal Scheme? From(Func<Layout, bool> condition) => Families
+        .SelectMany(family => family.Layouts.Where(condition).Take(1).Select(layout => family with { MinWidth = layout.Width }))
+        .ToArray() is [_, ..] families ? new(_name, families) : null;
 }

@@ -8,6 +8,15 @@ public enum JobKind
 
     /// <summary>Checks and repairs all that has been written.</summary>
     Scrub = 1,
+
+    /// <summary>Spreads the volumes over the disks as a fresh pool would.</summary>
+    Balance = 2,
+
+    /// <summary>Gives a volume's data the layout of its new scheme.</summary>
+    Convert = 3,
+
+    /// <summary>Empties a working disk, which then leaves the pool.</summary>
+    Remove = 4,
 }
 
 /// <summary>A long job at one moment.</summary>

@@ -59,17 +59,23 @@ public sealed record PoolStatus
     /// <summary>The largest volume that can be made now, for each named scheme and each one in use. They share the same space.</summary>
     public IReadOnlyDictionary<string, long> AvailableBytes { get; init; } = new Dictionary<string, long>();
 
+    /// <summary>About what <see cref="AvailableBytes"/> would be after a balance.</summary>
+    public IReadOnlyDictionary<string, long> AvailableAfterBalanceBytes { get; init; } = new Dictionary<string, long>();
+
     /// <summary>The long job that is under way, and then any that waits for it.</summary>
     public IReadOnlyList<JobStatus> Jobs { get; init; } = [];
 
     /// <summary>The kinds of job that are held where they are, whether or not one is under way.</summary>
     public IReadOnlyList<JobKind> PausedJobs { get; init; } = [];
 
-    /// <summary>The most that a rebuild may write, or a scrub read.</summary>
+    /// <summary>The most that a job may write, or a scrub read.</summary>
     public long? JobLimitBytesPerSecond { get; init; }
 
     /// <summary>Why the last rebuild of the open pool stopped short, and what to do about it.</summary>
     public string? RebuildProblem { get; init; }
+
+    /// <summary>Why a conversion or the last balance of the open pool stopped short, and what to do about it.</summary>
+    public string? BalanceProblem { get; init; }
 
     /// <summary>When a scrub last ran to its end.</summary>
     public DateTimeOffset? LastScrubEnd { get; init; }
@@ -111,7 +117,7 @@ public sealed record DiskStatus
     /// <summary>Whether it is being read around.</summary>
     public bool IsSlow { get; init; }
 
-    /// <summary>Its size when it joined.</summary>
+    /// <summary>Its size when it joined, or was last found to be larger by a balance.</summary>
     public long SizeBytes { get; init; }
 
     /// <summary>How much of it belongs to volumes, redundancy included.</summary>
@@ -144,6 +150,9 @@ public sealed record VolumeStatus
 
     /// <summary>Whether it takes space only as it is written.</summary>
     public bool IsThin { get; init; }
+
+    /// <summary>Whether some of it has yet to be given its scheme.</summary>
+    public bool IsConverting { get; init; }
 
     /// <summary>How many more disks it can lose, whichever they are.</summary>
     public int FailuresTolerated { get; init; }

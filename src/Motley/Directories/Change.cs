@@ -22,6 +22,12 @@ internal abstract record Change
         public override void ApplyTo(PoolDirectory directory) => directory.Volumes[Volume].SizeBytes = SizeBytes;
     }
 
+    public sealed record SetScheme(long Volume, Scheme Scheme, bool IsConverting) : Change
+    {
+        public override void ApplyTo(PoolDirectory directory) =>
+            (directory.Volumes[Volume].Scheme, directory.Volumes[Volume].IsConverting) = (Scheme, IsConverting);
+    }
+
     /// <summary>Drops a volume with all its groups.</summary>
     public sealed record DropVolume(long Volume) : Change
     {

@@ -38,6 +38,7 @@ internal static class ChangeFormat
                 11 => new Change.SwapExtents(reader.ReadLong(), reader.ReadInt(), reader.ReadInt()),
                 12 => new Change.SetLostBlocks(reader.ReadLong(), reader.ReadList(() => (reader.ReadLong(), reader.ReadLong()))),
                 13 => new Change.AddEvent(new PoolEvent { Time = reader.ReadTime() ?? default, Text = reader.ReadString() }),
+                14 => new Change.SetScheme(reader.ReadLong(), ReadScheme(reader), reader.ReadBoolean()),
                 _ => throw Unknown($"a change of kind {tag}"),
             };
         }
@@ -97,6 +98,11 @@ internal static class ChangeFormat
                 writer.WriteNumbers(13);
                 writer.WriteTime(happening.Time);
                 writer.Write(happening.Text);
+                break;
+            case Change.SetScheme(var volume, var scheme, var isConverting):
+                writer.WriteNumbers(14, volume);
+                writer.Write(scheme.ToString());
+                writer.Write(isConverting);
                 break;
             default:
                 throw new InvalidOperationException($"{change} has no disk format.");

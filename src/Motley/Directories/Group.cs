@@ -93,6 +93,16 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
         }
     }
 
+    /// <summary>It has redundancy, and two slabs in one failure domain.</summary>
+    public bool IsCrowded => Layout.Tolerance > 0 && slabs.Any(slab => slab.Disk.Record.Domain is not "")
+        && slabs.DistinctBy(slab => slab.Disk.Domain).Count() < slabs.Length;
+
+    /// <summary>Its disks were chosen for their speed, so evening out space should leave it alone.</summary>
+    public bool IsPlacedByLoad => false;
+
+    /// <summary>Puts groups in an order that has nothing to do with where they are.</summary>
+    public long Lot => (id * -0x61C8864680B583EB) ^ ((id * -0x61C8864680B583EB) >>> 29);
+
     public bool IsWritable => Margin >= 0 && !HasLostWrites;
 
     public MemberSet MembersWhere(Func<Member, bool> condition)

@@ -85,6 +85,22 @@ internal sealed class PoolDirectory
         _usedSlabs[disk.Index] = new Bitmap(disk.Geometry.SlabCount);
     }
 
+    /// <summary>Gives a disk more slabs.</summary>
+    public void Enlarge(Member disk, DiskGeometry geometry)
+    {
+        var (used, oldSlabs) = (_usedSlabs[disk.Index], disk.Geometry.SlabCount);
+        (disk.Record, _usedSlabs[disk.Index]) = (disk.Record with { Geometry = geometry }, new Bitmap(geometry.SlabCount));
+        for (var slab = 0; slab < oldSlabs; slab++)
+        {
+            _usedSlabs[disk.Index][slab] = used[slab];
+        }
+    }
+
+    /// <summary>How many more slabs these disks' directories have room for.</summary>
+    public long RoomForSlabs(IReadOnlyCollection<Member> disks, long slabs) => Geometry.IsBare ? int.MaxValue
+        : (disks.Min(disk => disk.Geometry.DirectoryAreaBytes) - Geometry.LargestDirectoryBytes(slabs, disks.Count + 1))
+            / Geometry.DirectoryBytesPerSlab;
+
     public void RemoveDisk(Member disk)
     {
         Invariant.Holds(UsedSlabs(disk) == 0, disk.Index);
@@ -103,7 +119,7 @@ internal sealed class PoolDirectory
     public int FreeSlabs(Member disk) => Math.Max(0, SlabsAboveReserve(disk));
 
     /// <summary>Below zero while a move has borrowed from the working reserve.</summary>
-    public int SlabsAboveReserve(Member disk) => disk.Geometry.SlabCount - disk.Geometry.ReservedSlabs - UsedSlabs(disk);
+    public int SlabsAboveReserve(Member disk) => disk.Geometry.UsableSlabs - UsedSlabs(disk);
 
     public int NextFreeSlab(Member disk, int start) => _usedSlabs[disk.Index].Next(false, start);
 
@@ -192,6 +208,11 @@ internal sealed class PoolDirectory
         {
             yield return new Change.AddVolume(volume.Id, volume.Name, volume.Scheme, volume.IsThin, volume.Pattern);
             yield return new Change.SetSize(volume.Id, volume.SizeBytes);
+            if (volume.IsConverting)
+            {
+                yield return new Change.SetScheme(volume.Id, volume.Scheme, IsConverting: true);
+            }
+
             yield return new Change.SetLostBlocks(volume.Id, [.. volume.LostBlocks.All]);
             foreach (var group in volume.Groups)
             {

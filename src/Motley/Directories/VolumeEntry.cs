@@ -19,7 +19,10 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
 
     public string Name => name;
 
-    public Scheme Scheme => scheme;
+    public Scheme Scheme { get; set; } = scheme;
+
+    /// <summary>Some groups may still have the layouts of an earlier scheme.</summary>
+    public bool IsConverting { get; set; }
 
     public bool IsThin => isThin;
 
@@ -55,7 +58,7 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
     public bool HasLostWrites { get; set; }
 
     /// <summary>How many more disks the volume can lose. Below zero, it has lost more than it tolerates.</summary>
-    public int Margin => Groups.Count == 0 ? scheme.FailuresTolerated : Groups.Min(group => group.Margin);
+    public int Margin => Groups.Count == 0 ? Scheme.FailuresTolerated : Groups.Min(group => group.Margin);
 
     /// <summary>The longest stretch from this block on, of at most <paramref name="blocks"/>.</summary>
     public Stretch Locate(long block, long blocks)
@@ -109,7 +112,7 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
         {
             throw new MotleyException(
                 MotleyError.Unavailable,
-                $"Volume '{name}' lost more disks than {scheme} tolerates, and with them writes that had not been flushed. " +
+                $"Volume '{name}' lost more disks than {Scheme} tolerates, and with them writes that had not been flushed. " +
                 "Reconnect the disks, and then the volume's clients.");
         }
     }

@@ -27,6 +27,8 @@ internal sealed record DiskGeometry(long SizeBytes, long DirectoryAreaBytes, lon
     /// <summary>The slabs that volumes may not take, so that even a full pool can move a group.</summary>
     public int ReservedSlabs => SlabCount >= 128 ? 2 : 1;
 
+    public int UsableSlabs => SlabCount - ReservedSlabs;
+
     /// <summary>The geometry of a new disk. Its slab count is below <see cref="FewestSlabs"/> if it is too small for the pool.</summary>
     public static DiskGeometry For(long diskBytes, PoolGeometry pool, long largestDirectoryBytes)
     {

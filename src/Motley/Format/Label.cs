@@ -38,7 +38,7 @@ internal sealed record Label(int Version, Guid PoolId, string PoolName, string[]
     public async Task<List<long>> FindDamageAsync(IDisk disk)
     {
         List<long> damaged = [];
-        foreach (var offset in (long[])[0, Contents!.Disk.SizeBytes - Block.Bytes])
+        foreach (var offset in (long[])[Contents!.Disk.SizeBytes - Block.Bytes, 0])
         {
             damaged.AddRange((await ReadAtAsync(disk, offset))?.Contents == Contents ? [] : [offset]);
         }
@@ -46,7 +46,9 @@ internal sealed record Label(int Version, Guid PoolId, string PoolName, string[]
         return damaged;
     }
 
-    /// <summary>Writes the label at each end that lacks it, one end at a time.</summary>
+    /// <summary>
+    /// Writes the label at each end that lacks it, one at a time. A disk that has grown has only its first, so that goes last.
+    /// </summary>
     public async Task<IoStatus> RestoreAsync(IDisk disk)
     {
         foreach (var offset in await FindDamageAsync(disk))

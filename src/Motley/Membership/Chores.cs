@@ -22,6 +22,8 @@ internal sealed record Chores
 
     public DateTimeOffset? LastScrubEnd { get; init; }
 
+    public bool IsBalancing { get; init; }
+
     public bool IsScrubbing => ScrubEndGroup > 0;
 
     public static Chores Read(BinaryReader reader) => new()
@@ -32,6 +34,7 @@ internal sealed record Chores
         ScrubEndGroup = reader.ReadLong(),
         ErrorsBeforeScrub = reader.ReadLong(),
         LastScrubEnd = reader.ReadTime(),
+        IsBalancing = reader.ReadBoolean(),
     };
 
     public bool IsPaused(JobKind kind) => (PausedKinds >> (int)kind & 1) != 0;
@@ -43,5 +46,6 @@ internal sealed record Chores
     {
         writer.WriteNumbers(PausedKinds, LimitBytesPerSecond, ScrubNextGroup, ScrubEndGroup, ErrorsBeforeScrub);
         writer.WriteTime(LastScrubEnd);
+        writer.Write(IsBalancing);
     }
 }

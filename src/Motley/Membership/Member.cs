@@ -24,7 +24,7 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
 
     public int Index { get; } = record.Index;
 
-    public DiskGeometry Geometry { get; } = record.Geometry;
+    public DiskGeometry Geometry => Record.Geometry;
 
     public DiskQueue Queue { get; } = new(disk?.QueueDepth ?? 1, disk?.Arm, vitals.Schedule, vitals.Clock);
 
@@ -38,6 +38,9 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
     public bool InService { get; private set; } = disk is not null;
 
     public bool TakesData => InService && !Record.IsLeaving;
+
+    /// <summary>It works, and is leaving with no other in its place.</summary>
+    public bool IsBeingRemoved => InService && Record is { IsLeaving: true, Successor: null };
 
     /// <summary>Why it is out of service, if that is known.</summary>
     public string? Problem => InService ? null : _leftOutFor ?? (IsBroken ? Record.Fault : disk is null ? null : GoneAway);

@@ -70,7 +70,8 @@ internal sealed class ExtentCopy : IDisposable
             var kept = _unreadableBlocks.Where(_ => !givesUp).Select(block => (int)(block / _extentBlocks));
             foreach (var (extent, standIn) in _standIns.ExceptBy(kept, pair => pair.Key).Where(_ => !_isDisposed && !_volume.HasLostWrites))
             {
-                if (GroupOf(extent) == _source && GroupOf(standIn)?.Margin >= Math.Max(0, _source.Margin))
+                if (GroupOf(extent) == _source
+                    && GroupOf(standIn)?.Margin >= Math.Clamp(_source.Margin, 0, _volume.Scheme.FailuresTolerated))
                 {
                     _store.Directory.Apply(new Change.SwapExtents(_volume.Id, extent, standIn));
                 }

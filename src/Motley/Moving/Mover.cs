@@ -30,7 +30,7 @@ internal sealed class Mover
     private bool _isWanted;
     private bool _hasFreedSpace;
     private bool _isRetiring;
-    private bool _isScrubbing;
+    private JobKind? _current;
 
     /// <param name="store">The pool.</param>
     /// <param name="jobs">Its queue.</param>
@@ -44,10 +44,14 @@ internal sealed class Mover
         _pace = new Pace(store.Directory, store.Vitals);
         _switcher = new Switcher(store, jobs, parts.Checkpointer);
         _scrubber = new Scrubber(store, jobs, parts.Upkeep, steps, _pace, settings);
-        Rebuilder = new(store, jobs, steps, _switcher, classic is null ? new Regrouper(store, jobs, parts, _pace) : null, _pace, settings);
+        var courier = new Courier(store, jobs, steps, _switcher, _pace, settings);
+        var regrouper = classic is null ? new Regrouper(store, jobs, parts, _pace) : null;
+        Rebuilder = new Rebuilder(store, courier, regrouper, _pace, settings);
+        Reshaper = new Reshaper(store, jobs, courier, regrouper, _pace);
         _alarm = new Alarm(store.Vitals.Clock, Wake);
         _roomAlarm = new Alarm(store.Vitals.Clock, LookForRoom);
-        parts.Admin.FreedSpace += () => WakeIf(Rebuilder.Obstacle is not null && _startsByItself);
+        parts.Admin.FreedSpace += () => WakeIf((Rebuilder.Obstacle ?? Reshaper.Obstacle) is not null && _startsByItself);
+        parts.Admin.ChangedScheme += Wake;
         parts.Reclaimer.FreedSpace += NoteFreedSpace;
     }
 
@@ -59,7 +63,13 @@ internal sealed class Mover
 
     public Rebuilder Rebuilder { get; }
 
+    public Reshaper Reshaper { get; }
+
     private PoolDirectory Directory => _store.Directory;
+
+    /// <summary>The jobs that a pool goes on with when it is opened, apart from repairs.</summary>
+    public static IEnumerable<JobKind> Pending(PoolDirectory directory) =>
+        Reshaper.Pending(directory).Concat(directory.Chores.IsScrubbing ? [JobKind.Scrub] : []);
 
     /// <summary>Is called once the pool has recovered.</summary>
     public void Start()
@@ -91,34 +101,54 @@ internal sealed class Mover
     public async Task ScrubAsync()
     {
         await _jobs.RunAsync(_scrubber.BeginAsync);
-        _isWanted |= !_isScrubbing;
+        _isWanted |= _current != JobKind.Scrub;
+        WakeIf(Running.IsCompleted);
+    }
+
+    /// <summary>A balance that is under way, or paused, just goes on.</summary>
+    public async Task BalanceAsync()
+    {
+        await AdjustAsync(chores =>
+        {
+            if (!chores.IsBalancing)
+            {
+                _store.Vitals.Logger.BalanceStarted();
+            }
+
+            return chores.Paused(JobKind.Balance, false) with { IsBalancing = true };
+        });
         WakeIf(Running.IsCompleted);
     }
 
     /// <summary>Pauses, resumes, limits or cancels, and makes that last.</summary>
     public Task AdjustAsync(Func<Chores, Chores> change) => _jobs.RunAsync(() =>
     {
+        var before = Runnable();
         Directory.Chores = change(Directory.Chores);
         _pace.NoteNewChores();
-        WakeIf(_isScrubbing && !Directory.Chores.IsScrubbing);
+        if (!before.SequenceEqual(Runnable()))
+        {
+            Reconsider();
+        }
+
         return _store.DirectoryWriter.CommitAsync();
     });
 
-    /// <summary>The job under way first, and then any that waits.</summary>
+    /// <summary>The job under way first, and then any that wait.</summary>
     public List<JobStatus> Describe()
     {
-        var isRunning = !Running.IsCompleted;
-        var isRebuilding = isRunning && (_isWanted || !_isScrubbing) && (_isRetiring || Rebuilder.HasWork());
-        List<JobStatus> jobs = isRebuilding ? [new() { Kind = JobKind.Rebuild }] : [];
-        jobs.AddRange(Directory.Chores.IsScrubbing ? [new() { Kind = JobKind.Scrub }] : []);
-        if (jobs.Count > 0 && isRunning && _isScrubbing == (jobs[0].Kind == JobKind.Scrub))
-        {
-            var doneBytes = Math.Min(_pace.DoneBytes, _pace.TotalBytes);
-            jobs[0] = jobs[0] with { DoneBytes = doneBytes, TotalBytes = _pace.TotalBytes, TimeLeft = _pace.TimeLeft };
-        }
-
-        return jobs;
+        var isRepairing = !Running.IsCompleted && (_isWanted || _current is null or JobKind.Rebuild or JobKind.Remove);
+        var repair = !isRepairing ? null : _isRetiring ? _current : Rebuilder.Work();
+        var doneBytes = Math.Min(_pace.DoneBytes, _pace.TotalBytes);
+        return [.. (repair is { } first ? Pending(Directory).Prepend(first) : Pending(Directory))
+            .OrderBy(kind => kind != (repair ?? _current))
+            .Select(kind => kind == _current
+                ? new JobStatus { Kind = kind, DoneBytes = doneBytes, TotalBytes = _pace.TotalBytes, TimeLeft = _pace.TimeLeft }
+                : new JobStatus { Kind = kind })];
     }
+
+    /// <summary>A paused scrub waits where it is. Any other paused job would hold up those behind it, and so is left out.</summary>
+    private List<JobKind> Runnable() => [.. Pending(Directory).Where(kind => kind == JobKind.Scrub || !Directory.Chores.IsPaused(kind))];
 
     private void WakeIf(bool condition)
     {
@@ -161,14 +191,14 @@ internal sealed class Mover
             }
             finally
             {
-                _isScrubbing = _isRetiring = false;
+                (_current, _isRetiring) = (null, false);
             }
         }
     }
 
     private async Task WorkAsync()
     {
-        _pace.Begin(JobKind.Rebuild);
+        Begin(Rebuilder.Work() ?? JobKind.Rebuild);
         SetAlarm();
         await Rebuilder.RunAsync();
         await RetireAsync();
@@ -179,24 +209,32 @@ internal sealed class Mover
         }
 
         _rebuilt.Raise();
-        if (Directory.Chores.IsScrubbing)
+        _isWanted = false;
+        Reshaper.ForgetObstacles();
+        foreach (var kind in Runnable().TakeWhile(_ => !_pace.IsInterrupted))
         {
-            (_isScrubbing, _isWanted) = (true, false);
-            _pace.Begin(JobKind.Scrub);
-            await _scrubber.RunAsync();
+            Begin(kind);
+            await (kind == JobKind.Scrub ? _scrubber.RunAsync() : Reshaper.RunAsync(kind));
+            SetAlarm();
         }
+    }
+
+    private void Begin(JobKind kind)
+    {
+        _current = kind;
+        _pace.Begin(kind);
     }
 
     private void SetAlarm()
     {
         var waits = Directory.Disks.Where(disk => !Rebuilder.MustEmpty(disk)).Select(Rebuilder.GraceLeft);
-        if (waits.Append(Rebuilder.IsWorthRetrying ? RetryAfter : null).Min() is { } wait)
+        if (waits.Append(Rebuilder.IsWorthRetrying || Reshaper.IsWorthRetrying ? RetryAfter : null).Min() is { } wait)
         {
             _alarm.Set(wait);
         }
     }
 
-    /// <summary>An emptied disk that is being replaced leaves the pool. Any other stays listed, in case it returns.</summary>
+    /// <summary>An emptied disk that is being replaced or removed leaves the pool. Any other stays listed, in case it returns.</summary>
     private async Task RetireAsync()
     {
         if (Directory.Disks.Any(Rebuilder.IsEmptied))

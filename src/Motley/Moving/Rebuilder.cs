@@ -1,16 +1,14 @@
-using Motley.Commits;
 using Motley.Directories;
 using Motley.Membership;
+using Motley.Placement;
 using Motley.Runtime;
 
 namespace Motley.Moving;
 
 /// <summary>Plans and carries out repairs until no more can be made, and then lets go of the disks that have been emptied.</summary>
-internal sealed class Rebuilder(
-    Store store, JobQueue jobs, IStepSource steps, Switcher switcher, Regrouper? regrouper, Pace pace, MoveSettings settings)
+internal sealed class Rebuilder(Store store, Courier courier, Regrouper? regrouper, Pace pace, MoveSettings settings)
 {
     private readonly HashSet<Member> _beingEmptied = [];
-    private List<Errand> _errands = [];
     private HashSet<Group> _failed = [];
     private int _stuckSlabs;
 
@@ -38,8 +36,15 @@ internal sealed class Rebuilder(
     public bool IsEmptied(Member disk) => MustEmpty(disk) && Directory.UsedSlabs(disk) == 0
         && (disk.Record.IsLeaving ? Directory.DisksForData.Any() : disk.Record.Fate == Fate.Kept);
 
-    public bool HasWork() => Directory.Disks.Any(disk => IsEmptied(disk) || (MustEmpty(disk) && Directory.UsedSlabs(disk) > 0))
-        || Directory.Groups.Values.Any(group => !group.StaleMembers.IsEmpty && !(group.StaleMembers - group.AbsentMembers).IsEmpty);
+    /// <summary>What it has to do, if anything. Emptying a sound disk that nothing replaces is no repair.</summary>
+    public JobKind? Work()
+    {
+        var disks = Directory.Disks.Where(disk => IsEmptied(disk) || (MustEmpty(disk) && Directory.UsedSlabs(disk) > 0)).ToList();
+        return disks.Exists(disk => !disk.IsBeingRemoved)
+            || Directory.Groups.Values.Any(group => !group.StaleMembers.IsEmpty && !(group.StaleMembers - group.AbsentMembers).IsEmpty)
+            ? JobKind.Rebuild
+            : disks.Count > 0 ? JobKind.Remove : null;
+    }
 
     /// <summary>A narrower group is for good, so that waits while a replacement is only missing.</summary>
     public Situation Survey(Func<Member, bool> mustEmpty)
@@ -51,9 +56,9 @@ internal sealed class Rebuilder(
         };
 
         // A new plan takes the place of the one that holds these.
-        foreach (var shadow in _errands.SelectMany(errand => errand.Shadows).Where(shadow => situation.Room.ContainsKey(shadow.Slab.Disk)))
+        foreach (var slab in courier.TakenSlabs.Where(slab => situation.Room.ContainsKey(slab.Disk)))
         {
-            situation.Room[shadow.Slab.Disk]++;
+            situation.Room[slab.Disk]++;
         }
 
         return situation;
@@ -77,7 +82,7 @@ internal sealed class Rebuilder(
         RepairPlan? plan = null;
         while (!pace.IsInterrupted && (plan is null || plan.Errands.Count + plan.Narrowings.Count > 0))
         {
-            await jobs.RunAsync(switcher.SwitchAllAsync);
+            await courier.SettleAsync();
             plan = new RepairPlan(Survey(MustEmpty) with { Skipped = failed });
             failed.UnionWith(plan.Errands.Count > 0 ? await SweepAsync(plan.Errands) : await NarrowAsync(plan.Narrowings));
         }
@@ -102,21 +107,21 @@ internal sealed class Rebuilder(
         if (added.Count > 0)
         {
             var paths = Paths(added);
-            store.Vitals.Logger.RebuildStarted(paths);
+            if (added.TrueForAll(disk => disk.IsBeingRemoved))
+            {
+                store.Vitals.Logger.RemovalStarted(paths);
+            }
+            else
+            {
+                store.Vitals.Logger.RebuildStarted(paths);
+            }
         }
     }
 
     /// <summary>Returns the groups whose errands failed.</summary>
     private async Task<IEnumerable<Group>> SweepAsync(List<Errand> errands)
     {
-        Dictionary<Member, int> lastSlabs = [];
-        (_errands = errands).ForEach(errand => errand.TakeSlabs(Directory, lastSlabs));
-        using (new Redirector(Directory, errands, settings.Redirection, store.Vitals.Clock))
-        {
-            await new Sweep(new Workshop(store, settings), steps, pace, switcher.Add).RunAsync(errands);
-        }
-
-        await jobs.RunAsync(switcher.SwitchAllAsync);
+        await courier.DeliverAsync(errands);
         if (errands.Find(errand => errand.FullDisk is not null)?.FullDisk is { } full)
         {
             (Obstacle, IsWorthRetrying) = (Vitals.HostFull(full.Path).Message, true);
@@ -125,13 +130,33 @@ internal sealed class Rebuilder(
         return errands.Where(errand => errand.HasFailed).Select(errand => errand.Group);
     }
 
-    private async Task<IEnumerable<Group>> NarrowAsync(HashSet<Group> groups) =>
-        groups.Count > 0 && await regrouper!.EmptyAsync([.. groups]) is { } stuck ? [stuck] : [];
+    /// <summary>
+    /// Stops at the first group that it cannot empty, and returns that one. The group's disks may borrow a slab from their reserve,
+    /// because each gets one back when it is empty.
+    /// </summary>
+    private async Task<IEnumerable<Group>> NarrowAsync(HashSet<Group> groups)
+    {
+        using var marks = new Emptying(groups, pace);
+        foreach (var group in groups.TakeWhile(_ => !pace.IsInterrupted))
+        {
+            var berth = new Berth(
+                group.Volume.Scheme.Narrowed, _ => true, disk =>
+                    Directory.SlabsAboveReserve(disk) + (group.MemberOn(disk) is null ? 0 : 1));
+            await regrouper!.EmptyAsync(group, berth);
+            if (!group.IsDropped && !pace.IsInterrupted)
+            {
+                return [group];
+            }
+        }
+
+        return [];
+    }
 
     private void Conclude(RepairPlan plan, HashSet<Group> failed)
     {
         var emptied = _beingEmptied.Where(disk => Directory.UsedSlabs(disk) == 0).ToList();
         _beingEmptied.ExceptWith(emptied);
+        emptied.RemoveAll(disk => disk.IsBeingRemoved);
         if (emptied.Count > 0)
         {
             var paths = Paths(emptied);

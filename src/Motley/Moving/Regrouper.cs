@@ -1,13 +1,14 @@
 using Motley.Commits;
 using Motley.DataPath;
 using Motley.Directories;
+using Motley.Placement;
 using Motley.Runtime;
 using Motley.Volumes;
 
 namespace Motley.Moving;
 
 /// <summary>
-/// Moves a group's extents to groups of another shape, a few at a time, while clients go on using them.
+/// Moves a group's extents to other groups, a few at a time, while clients go on using them.
 /// <code>
 ///   1. stage   extents past the volume's end get places in sound groups
 ///   2. copy    through the ordinary data path; what clients change meanwhile is copied again, at last with their changes held back
@@ -20,29 +21,31 @@ internal sealed class Regrouper(Store store, JobQueue jobs, VolumeParts parts, P
 {
     private long ExtentBytes => store.Directory.Geometry.ExtentBytes;
 
-    /// <summary>Stops at the first group that it cannot empty, and returns that one.</summary>
-    public async Task<Group?> EmptyAsync(List<Group> groups)
+    /// <summary>Moves as many of a group's extents as it can, and returns how many.</summary>
+    public Task<int> EmptyAsync(Group group, Berth berth) => MoveAsync(
+        group,
+        [.. group.Volume.Extents.Runs.Where(run => run.Group == group && run.FirstExtent < VolumeEntry.FirstStagedExtent)
+            .SelectMany(run => Enumerable.Range(run.FirstExtent, run.Count))],
+        berth);
+
+    /// <summary>The same for some of them.</summary>
+    public async Task<int> MoveAsync(Group group, List<int> extents, Berth berth)
     {
-        pace.TotalBytes += groups.Sum(group => group.UsedSlots.SetCount * ExtentBytes);
-        groups.ForEach(group => group.IsEmptying = true);
-        try
+        long extentBlocks = store.Directory.Geometry.ExtentBlocks;
+        foreach (var batch in extents.Slices(store.Limits.RegroupBytes / Block.Bytes, WrittenBlocks))
         {
-            foreach (var group in groups.TakeWhile(_ => !pace.IsInterrupted))
+            if (!await pace.WaitAsync() || !await TryMoveAsync(group, [.. batch], berth))
             {
-                await EmptyAsync(group);
-                await ClearAsync(group.Volume);
-                if (!group.IsDropped && !pace.IsInterrupted)
-                {
-                    return group;
-                }
+                break;
             }
 
-            return null;
+            pace.DoneBytes += batch.Count * ExtentBytes;
         }
-        finally
-        {
-            groups.ForEach(group => group.IsEmptying = false);
-        }
+
+        await ClearAsync(group.Volume);
+        return extents.Count(extent => group.Volume.Locate(extent * extentBlocks, 1).Group != group);
+
+        int WrittenBlocks(int extent) => (int)(extentBlocks - AllocationMap.BlankBlocks(group.Volume, extent * extentBlocks, extentBlocks));
     }
 
     /// <summary>A free slot must read as zeros, so staged extents are trimmed first, unless their whole group goes with them.</summary>
@@ -82,30 +85,12 @@ internal sealed class Regrouper(Store store, JobQueue jobs, VolumeParts parts, P
         });
     }
 
-    private async Task EmptyAsync(Group group)
-    {
-        var extents = group.Volume.Extents.Runs.Where(run => run.Group == group && run.FirstExtent < VolumeEntry.FirstStagedExtent)
-            .SelectMany(run => Enumerable.Range(run.FirstExtent, run.Count)).ToList();
-        long extentBlocks = store.Directory.Geometry.ExtentBlocks;
-        foreach (var batch in extents.Slices(store.Limits.RegroupBytes / Block.Bytes, WrittenBlocks))
-        {
-            if (!await pace.WaitAsync() || !await TryMoveAsync(group, [.. batch]))
-            {
-                return;
-            }
-
-            pace.DoneBytes += batch.Count * ExtentBytes;
-        }
-
-        int WrittenBlocks(int extent) => (int)(extentBlocks - AllocationMap.BlankBlocks(group.Volume, extent * extentBlocks, extentBlocks));
-    }
-
-    private async Task<bool> TryMoveAsync(Group group, int[] extents)
+    private async Task<bool> TryMoveAsync(Group group, int[] extents, Berth berth)
     {
         using var turn = await parts.Admin.Turns.EnterAsync();
         var first = group.Volume.StagedRuns.Select(run => run.EndExtent).DefaultIfEmpty(VolumeEntry.FirstStagedExtent).Max();
         if (group.IsDropped || !group.IsWritable || first > int.MaxValue - extents.Length
-            || !parts.Allocator.TryStage(group, first, first + extents.Length))
+            || !parts.Allocator.TryStage(group.Volume, first, first + extents.Length, berth))
         {
             return false;
         }

@@ -39,36 +39,31 @@ internal sealed class Allocator(PoolDirectory directory)
         return group is not null && Fill(group, extent, extent + 1) > extent;
     }
 
-    /// <summary>
-    /// Maps extents that will stand in for those of a group, with full protection and however narrowly. Its disks may borrow a slab
-    /// from their reserve, because each gets one back when the group is empty.
-    /// </summary>
-    public bool TryStage(Group source, int extent, int endExtent)
+    /// <summary>Maps extents that will stand in for others, with full protection.</summary>
+    public bool TryStage(VolumeEntry volume, int extent, int endExtent, Berth berth)
     {
-        var volume = source.Volume;
-        while (extent < endExtent && (UsableGroups(volume).FirstOrDefault(IsSound) ?? NewGroup()) is { } group)
+        while (extent < endExtent && (UsableGroups(volume).Where(IsSound).FirstOrDefault(berth.Accepts) ?? NewGroup()) is { } group)
         {
             extent = Fill(group, extent, endExtent);
         }
 
         return extent >= endExtent;
 
-        Group? NewGroup() => NewGroups(volume, volume.Scheme.Narrowed, [], source).FirstOrDefault();
+        Group? NewGroup() => berth.Scheme is null ? null : NewGroups(volume, berth.Scheme, [], berth.Room).FirstOrDefault();
     }
 
     /// <summary>Whether a group may receive moving extents.</summary>
     public static bool IsSound(Group group) => group.StaleMembers.IsEmpty && group.Slabs.All(slab => slab.Disk.TakesData);
 
     private static IEnumerable<Group> UsableGroups(VolumeEntry volume) =>
-        volume.GroupsWithRoom.Where(group => group.IsWritable && !group.IsEmptying);
+        volume.GroupsWithRoom.Where(group =>
+            group.IsWritable && !group.IsEmptying && (!volume.IsConverting || volume.Scheme.Has(group.Layout)));
 
     /// <summary>Makes each group only when it is asked for. The caller must put an extent in it.</summary>
-    private IEnumerable<Group> NewGroups(VolumeEntry volume, Scheme scheme, IEnumerable<Member> away, Group? lender = null)
+    private IEnumerable<Group> NewGroups(VolumeEntry volume, Scheme scheme, IEnumerable<Member> away, Func<Member, int>? room = null)
     {
         Dictionary<Member, int> lastSlabs = [], timesLast = [];
-        var site = new Site(
-            directory, scheme, directory.DisksForData.Concat(away),
-            disk => directory.SlabsAboveReserve(disk) + (lender?.MemberOn(disk) is null ? 0 : 1));
+        var site = new Site(directory, scheme, directory.DisksForData.Concat(away), room ?? directory.FreeSlabs);
         foreach (var (layout, chosen) in site.Groups(volume.Pattern, (int)volume.Id, volume.Groups.Count))
         {
             var id = directory.TakeId();

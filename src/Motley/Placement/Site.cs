@@ -11,6 +11,9 @@ namespace Motley.Placement;
 /// </summary>
 internal sealed class Site
 {
+    /// <summary>Where width buys speed and not space, this share of the capacity is paid for it.</summary>
+    private const double WidthsWorth = 0.01;
+
     private readonly PoolDirectory _directory;
     private readonly Dictionary<Member, int> _free;
     private readonly Member[][] _domains;
@@ -24,12 +27,17 @@ internal sealed class Site
         _free = disks.ToDictionary(disk => disk, disk => Math.Max(0, freeSlabs(disk)));
         _domains = [.. _free.Keys.GroupBy(disk => _isRedundant ? disk.Domain : ("", disk.Index)).Select(domain => domain.ToArray())];
         _freeByDomain = Array.ConvertAll(_domains, domain => domain.Sum(disk => _free[disk]));
-        (_capacity, Extents) = scheme.Families.Select(family => Capacity.Of(family, _freeByDomain))
-            .Select(capacity => (capacity, Extents: capacity.Total(layout => directory.ShapeOf(layout).Extents)))
-            .MaxBy(choice => choice.Extents);
+        var choices = scheme.Families.Select(family => Capacity.Of(family, _freeByDomain))
+            .Select(capacity => (Capacity: capacity, Extents: capacity.Total(layout => directory.ShapeOf(layout).Extents))).ToList();
+        var most = choices.Max(choice => choice.Extents);
+        (_capacity, Extents) =
+            choices.FindLast(choice => choice.Extents >= most * (choice.Capacity.Family.HasEvenWidths ? 1 - WidthsWorth : 1));
     }
 
     public int Domains => _domains.Length;
+
+    /// <summary>For an estimate, which only counts slabs.</summary>
+    public bool IgnoresPairs { get; init; }
 
     /// <summary>What all of <see cref="Groups"/> hold.</summary>
     public long Extents { get; }
@@ -43,7 +51,7 @@ internal sealed class Site
         var family = _capacity.Family;
         var fit = new BestFit(family, _freeByDomain, Array.ConvertAll(_domains, domain => domain.Sum(disk => disk.Geometry.SlabCount)))
         {
-            Shared = _isRedundant ? Shared : null,
+            Shared = _isRedundant && !IgnoresPairs ? Shared : null,
             Wishes = pattern.Tuples(Domains, Math.Min(Domains, family.MaxWidth), seed).Skip(earlierGroups),
         };
         foreach (var domains in Extents > 0 ? fit.Groups() : [])

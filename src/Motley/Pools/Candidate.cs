@@ -19,9 +19,10 @@ internal sealed record Candidate(IDisk Disk, Label Label, Chain?[] Chains)
     public long LoggedEpoch { get; private init; }
 
     /// <summary>Why the disk cannot be used at all, or null.</summary>
-    public string? Defect => Disk.SizeBytes < Contents.Disk.SizeBytes
-        ? $"it has been cut from {Contents.Disk.SizeBytes} to {Disk.SizeBytes} bytes"
-        : null;
+    public string? Defect => ShortOf(Contents.Disk.SizeBytes);
+
+    public string? ShortOf(long sizeBytes) =>
+        Disk.SizeBytes < sizeBytes ? $"it has been cut from {sizeBytes} to {Disk.SizeBytes} bytes" : null;
 
     /// <summary>Returns null if the disk is not one of this pool's.</summary>
     public static async Task<Candidate?> ReadAsync(IDisk disk, Guid pool)

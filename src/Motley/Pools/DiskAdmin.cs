@@ -4,6 +4,7 @@ using Motley.Disks;
 using Motley.Format;
 using Motley.Membership;
 using Motley.Moving;
+using Motley.Placement;
 using Motley.Runtime;
 using Motley.Volumes;
 
@@ -17,7 +18,7 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
 {
     private PoolDirectory Directory => store.Directory;
 
-    /// <summary>Adds disks' space to the pool. Only a rebuild that was short of room moves anything to them.</summary>
+    /// <summary>Adds disks' space to the pool. A balance, or a job that was short of room, moves data to them.</summary>
     public Task AddAsync(IReadOnlyList<IDisk> disks, string domain = "") => ChangeAsync(mover.Reconsider, async () =>
     {
         List<Member> members = [];
@@ -34,7 +35,7 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
         Refuse(!Directory.Disks.Contains(old), $"{old.Path} has been replaced already");
         var member = Enlist(disk, domain ?? old.Record.Domain, [], old);
         var situation = mover.Rebuilder.Survey(other => other == old || mover.Rebuilder.MustEmpty(other));
-        situation.Room[member] = member.Geometry.SlabCount - member.Geometry.ReservedSlabs;
+        situation.Room[member] = member.Geometry.UsableSlabs;
         situation.Successors[old] = member;
         var shortBytes = new RepairPlan(situation).Stuck.Count(slab => slab.Disk == old) * Directory.Geometry.SlabBytes;
         Refuse(
@@ -45,6 +46,20 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
         await JoinAsync([member]);
         old.Record = old.Record with { IsLeaving = true, Successor = member.Index };
         Directory.Chores = Directory.Chores.Paused(JobKind.Rebuild, false);
+    });
+
+    /// <summary>Starts to empty a disk, which then leaves the pool, if every volume would fit on the others under its scheme.</summary>
+    public Task RemoveAsync(Member disk) => ChangeAsync(mover.Wake, () =>
+    {
+        Refuse(!Directory.Disks.Contains(disk), $"{disk.Path} has left the pool already");
+        if (!disk.Record.IsLeaving)
+        {
+            CheckRemoval(disk);
+            disk.Record = disk.Record with { IsLeaving = true };
+        }
+
+        Directory.Chores = Directory.Chores.Paused(JobKind.Remove, false);
+        return Task.CompletedTask;
     });
 
     /// <summary>Says which disks may fail together. Empty is a domain of the disk's own.</summary>
@@ -114,6 +129,33 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
         }
     }
 
+    private void CheckRemoval(Member disk)
+    {
+        var others = Directory.DisksForData.Except([disk]).ToList();
+        Refuse(others.Count == 0, $"{disk.Path} is the only disk that takes data");
+        Refuse(Directory.Disks.Any(old => old.Record.Successor == disk.Index), $"{disk.Path} is taking another disk's place");
+        var broken = Directory.Groups.Values.FirstOrDefault(group => group.MemberOn(disk) is not null && !group.IsWritable);
+        Refuse(broken is not null, $"volume '{broken?.Volume.Name}' has lost more disks than it tolerates. Reconnect them, or delete it");
+
+        var plan = new RepairPlan(mover.Rebuilder.Survey(other => other == disk || mover.Rebuilder.MustEmpty(other)));
+        var cramped = Directory.Volumes.Values.FirstOrDefault(volume => disk.InService
+            && new Site(Directory, volume.Scheme, others, _ => 0).Domains < volume.Scheme.MinWidth);
+        Refuse(
+            cramped is not null,
+            $"volume '{cramped?.Name}' is {cramped?.Scheme}, which needs {cramped?.Scheme.MinWidth} disks in different failure domains. " +
+            $"To give it a narrower scheme first: motley volume convert {Directory.Name} {cramped?.Name} --scheme SCHEME");
+
+        // Narrower groups than a scheme has are for emergencies.
+        var slabs = plan.Stuck.Count(slab => slab.Disk == disk) + plan.Narrowings.Count(group =>
+            group.MemberOn(disk) is not null && disk.InService && group.Volume.Scheme.Narrowed.MinWidth < group.Volume.Scheme.MinWidth);
+        Refuse(
+            slabs > 0,
+            $"the other disks have no room for {Sizes.Describe(slabs * Directory.Geometry.SlabBytes)} of what {disk.Path} holds. Shrink " +
+            $"or " +
+            $"delete a volume, add a disk, or see whether this makes room: motley balance {Directory.Name}",
+            MotleyError.NoSpace);
+    }
+
     private void RefuseIfNeeded(Member disk, bool force)
     {
         Refuse(!Directory.DisksInService.Any(other => other != disk), $"{disk.Path} is the only disk in service");
@@ -142,8 +184,7 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
         var slabs = others.Except([leaving]).Sum(other => (long)other!.Geometry.SlabCount);
         var largestBytes = pool.LargestDirectoryBytes(slabs + (disk.SizeBytes / pool.SlabBytes), others.Count + 1);
         var geometry = DiskGeometry.For(disk.SizeBytes, pool, largestBytes);
-        var spareBytes = others.Min(other => other.Geometry.DirectoryAreaBytes) - pool.LargestDirectoryBytes(slabs, others.Count + 1);
-        var mostSlabs = pool.IsBare ? int.MaxValue : spareBytes / pool.DirectoryBytesPerSlab;
+        var mostSlabs = Directory.RoomForSlabs(others, slabs);
         Refuse(others.Count >= PoolGeometry.MostDisks + (leaving is null ? 0 : 1), $"a pool has at most {PoolGeometry.MostDisks} disks");
         var leastBytes = Math.Max(
             DiskGeometry.SmallestDiskBytes, (2 * geometry.SlabsOffsetBytes) + (DiskGeometry.FewestSlabs * pool.SlabBytes));

@@ -70,9 +70,8 @@ internal sealed class Engine
         List<ChainWriter> chains = [];
         foreach (var disk in directory.DisksInService)
         {
-            var candidate = found[disk.Record.Id];
-            await (candidate.Label with { Contents = candidate.Contents with { IsDestroyed = false } }).RestoreAsync(disk);
-            chains.AddRange(ChainWriter.BothEnds(disk, candidate.Chains));
+            await directory.LabelOf(disk).RestoreAsync(disk);
+            chains.AddRange(ChainWriter.BothEnds(disk, found[disk.Record.Id].Chains));
         }
 
         return await new Engine(directory, chains, vitals, settings).StartAsync();

@@ -60,7 +60,7 @@ internal sealed record Muster(PoolDirectory Directory, IReadOnlyDictionary<Guid,
         {
             var candidate = found[disk.Record.Id];
             var standing = call.Judge(candidate.Answer);
-            var problem = disk.Record.Fate == Fate.Barred ? disk.Record.Fault : candidate.Defect
+            var problem = disk.Record.Fate == Fate.Barred ? disk.Record.Fault : candidate.Defect ?? candidate.ShortOf(disk.SizeBytes)
                 ?? (standing == Standing.Diverged ? UsedApart
                 : standing == Standing.RolledBack ? Distrust(disk, directory, force)
                 : null);

@@ -19,10 +19,12 @@ internal static class StatusReport
         var stale = directory.StaleDisks();
         var disks = directory.Disks.Select(disk => Describe(disk, directory, stale.Contains(disk), mover?.Rebuilder)).ToList();
         var volumes = directory.Volumes.Values.OrderBy(volume => volume.Id).Select(volume => Describe(volume, directory)).ToList();
-        var jobs = mover?.Describe() ?? (directory.Chores.IsScrubbing ? [new() { Kind = JobKind.Scrub }] : []);
+        var jobs = mover?.Describe() ?? [.. Mover.Pending(directory)
+            .Prepend(JobKind.Remove).Skip(directory.Disks.Any(disk => disk.IsBeingRemoved) ? 0 : 1)
+            .Select(kind => new JobStatus { Kind = kind })];
         var isWhole = problem is null && volumes.TrueForAll(volume => volume.State == Health.Healthy)
             && disks.TrueForAll(disk => disk.State is DiskState.Online or DiskState.Leaving || disk.IsRetired);
-        var allocator = new Allocator(directory);
+        var available = Available(directory, isStopped ? _ => 0 : directory.FreeSlabs);
         return new PoolStatus
         {
             Name = directory.Name,
@@ -40,8 +42,9 @@ internal static class StatusReport
             RebuildProblem = mover?.Rebuilder.Obstacle,
             LastScrubEnd = directory.Chores.LastScrubEnd,
             Events = [.. directory.History.Concat(mover is null ? [] : vitals.Logger.Fresh).TakeLast(Chronicle.MostEvents)],
-            AvailableBytes = Scheme.Named.Union(directory.Volumes.Values.Select(volume => volume.Scheme)).ToDictionary(
-                scheme => scheme.ToString(), scheme => isStopped ? 0 : allocator.AvailableExtents(scheme) * directory.Geometry.ExtentBytes),
+            BalanceProblem = mover?.Reshaper.Obstacle,
+            AvailableBytes = available,
+            AvailableAfterBalanceBytes = isWhole && !isStopped ? Available(directory, FreeAfterBalance(directory)) : available,
         };
     }
 
@@ -55,7 +58,21 @@ internal static class StatusReport
         Disks = [.. note.Disks.Select(disk =>
             new DiskStatus { Id = disk.Id, Path = disk.Path, State = DiskState.Missing, SizeBytes = disk.SizeBytes })],
         AvailableBytes = Scheme.Named.ToDictionary(scheme => scheme.ToString(), _ => 0L),
+        AvailableAfterBalanceBytes = Scheme.Named.ToDictionary(scheme => scheme.ToString(), _ => 0L),
     };
+
+    private static Dictionary<string, long> Available(PoolDirectory directory, Func<Member, int> freeSlabs) =>
+        Scheme.Named.Union(directory.Volumes.Values.Select(volume => volume.Scheme)).ToDictionary(
+            scheme => scheme.ToString(),
+            scheme => new Site(directory, scheme, directory.DisksForData, freeSlabs).Extents * directory.Geometry.ExtentBytes);
+
+    private static Func<Member, int> FreeAfterBalance(PoolDirectory directory)
+    {
+        var grown = DiskGrowth.Find(directory);
+        return new BalancePlan(directory, moreSlabs: disk =>
+            grown.GetValueOrDefault(disk, disk.Geometry).UsableSlabs - disk.Geometry.UsableSlabs)
+            .Forecast();
+    }
 
     private static DiskStatus Describe(Member disk, PoolDirectory directory, bool isStale, Rebuilder? rebuilder) => new()
     {
@@ -82,16 +99,20 @@ internal static class StatusReport
     {
         // A thin volume's next group can have no more disks than there are.
         var margin = Math.Min(volume.Margin, volume.IsThin ? directory.DisksInService.Count() - 1 : int.MaxValue);
+        var isShort = volume.IsConverting
+            ? volume.Groups.Any(group => !group.LaggingMembers.IsEmpty)
+            : margin < volume.Scheme.FailuresTolerated;
         return new VolumeStatus
         {
             Name = volume.Name,
             Scheme = volume.Scheme.ToString(),
             State = margin < 0 || volume.HasLostWrites ? Health.Failed
-                : margin < volume.Scheme.FailuresTolerated || volume.HasUnreadableBlocks ? Health.Degraded
+                : isShort || volume.HasUnreadableBlocks ? Health.Degraded
                 : Health.Healthy,
             SizeBytes = volume.SizeBytes,
             UsedBytes = Math.Min(volume.SizeBytes, volume.MappedExtents * directory.Geometry.ExtentBytes),
             IsThin = volume.IsThin,
+            IsConverting = volume.IsConverting,
             FailuresTolerated = Math.Max(0, margin),
             DomainFailuresTolerated = Math.Max(0, volume.Groups.Select(group => group.DomainMargin).Append(margin).Min()),
             LostRanges = [.. volume.LostBlocks.All.Union(volume.UnreachableBlocks.All).Order().Select(range => new VolumeRange(

@@ -44,7 +44,7 @@ internal static partial class Events
     [LoggerMessage(LogLevel.Information, "Disk {Path} has joined the pool, with {Room} for volumes.")]
     public static partial void DiskJoined(this ILogger logger, string path, string room);
 
-    [LoggerMessage(LogLevel.Information, "Disk {Path} has been replaced, and is no longer part of the pool.")]
+    [LoggerMessage(LogLevel.Information, "Disk {Path} has been emptied, and is no longer part of the pool.")]
     public static partial void DiskLeft(this ILogger logger, string path);
 
     [LoggerMessage(LogLevel.Information, "Rebuilding what {Paths} held.")]
@@ -55,6 +55,27 @@ internal static partial class Events
 
     [LoggerMessage(LogLevel.Error, "The rebuild has stopped short. {Reason}")]
     public static partial void RebuildStuck(this ILogger logger, string reason);
+
+    [LoggerMessage(LogLevel.Information, "Moving what {Paths} holds to the other disks.")]
+    public static partial void RemovalStarted(this ILogger logger, string paths);
+
+    [LoggerMessage(LogLevel.Information, "Disk {Path} has become larger, and gives volumes {Room} more.")]
+    public static partial void DiskGrew(this ILogger logger, string path, string room);
+
+    [LoggerMessage(LogLevel.Information, "A balance has started.")]
+    public static partial void BalanceStarted(this ILogger logger);
+
+    [LoggerMessage(LogLevel.Information, "The balance has ended.")]
+    public static partial void BalanceEnded(this ILogger logger);
+
+    [LoggerMessage(LogLevel.Information, "Converting volume {Volume} from {Old} to {Scheme}.")]
+    public static partial void ConversionStarted(this ILogger logger, string volume, Scheme old, Scheme scheme);
+
+    [LoggerMessage(LogLevel.Information, "Volume {Volume} has been converted to {Scheme}.")]
+    public static partial void Converted(this ILogger logger, string volume, Scheme scheme);
+
+    [LoggerMessage(LogLevel.Warning, "A job has stopped short. {Reason}")]
+    public static partial void JobStuck(this ILogger logger, string reason);
 
     [LoggerMessage(LogLevel.Information, "A scrub has started.")]
     public static partial void ScrubStarted(this ILogger logger);

@@ -7,7 +7,7 @@ using Motley.Runtime;
 namespace Motley.Volumes;
 
 /// <summary>
-/// Creates, resizes and deletes volumes, one request at a time. Each is durable when it returns. No size means the largest.
+/// Creates, resizes, converts and deletes volumes, one request at a time. Each is durable when it returns. No size means the largest.
 /// </summary>
 internal sealed class VolumeAdmin(Store store, JobQueue jobs, Allocator allocator, Reclaimer reclaimer, VolumeShrinker shrinker)
 {
@@ -15,6 +15,8 @@ internal sealed class VolumeAdmin(Store store, JobQueue jobs, Allocator allocato
 
     /// <summary>Raised when slabs may have become free.</summary>
     public event Action? FreedSpace;
+
+    public event Action? ChangedScheme;
 
     /// <summary>Whoever has the turn knows that no volume will be resized or deleted.</summary>
     public Throttle Turns { get; } = new(1);
@@ -35,7 +37,9 @@ internal sealed class VolumeAdmin(Store store, JobQueue jobs, Allocator allocato
         await jobs.RunAsync(async () =>
         {
             await reclaimer.DrainAndReclaimAsync();
-            CheckNew(name, scheme, pattern);
+            CheckNew(name);
+            CheckScheme(scheme, pattern);
+            RefuseIfRoomIsPromised(isThin);
             var size = Fit(name, scheme, sizeBytes, allocator.AvailableExtents(scheme) * ExtentBytes, isThin);
             var id = Directory.TakeId();
             Directory.Apply(new Change.AddVolume(id, name, scheme, isThin, pattern));
@@ -64,8 +68,31 @@ internal sealed class VolumeAdmin(Store store, JobQueue jobs, Allocator allocato
         await jobs.RunAsync(async () =>
         {
             await reclaimer.DrainAndReclaimAsync();
+            RefuseIfRoomIsPromised(volume.IsThin);
             var most = (volume.MappedExtents + allocator.AvailableExtents(volume)) * ExtentBytes;
             await GrowAsync(volume, Fit(name, volume.Scheme, sizeBytes, Math.Max(most, volume.SizeBytes), volume.IsThin));
+        });
+    }
+
+    /// <summary>Gives a volume another scheme, if the result would fit. The mover does the rest.</summary>
+    public async Task ConvertAsync(string name, Scheme scheme)
+    {
+        await store.Surveyor.PrepareForAsync(scheme);
+        using var turn = await Turns.EnterAsync();
+        var volume = Find(name);
+        await jobs.RunAsync(async () =>
+        {
+            await reclaimer.DrainAndReclaimAsync();
+            if (scheme != volume.Scheme)
+            {
+                CheckConversion(volume, scheme);
+                store.Vitals.Logger.ConversionStarted(name, volume.Scheme, scheme);
+                Directory.Apply(new Change.SetScheme(volume.Id, scheme, IsConverting: true));
+            }
+
+            Directory.Chores = Directory.Chores.Paused(JobKind.Convert, false);
+            ChangedScheme?.Invoke();
+            await store.DirectoryWriter.CommitAsync();
         });
     }
 
@@ -81,23 +108,55 @@ internal sealed class VolumeAdmin(Store store, JobQueue jobs, Allocator allocato
         FreedSpace?.Invoke();
     }
 
-    private void CheckNew(string name, Scheme scheme, Pattern pattern)
+    private void Refuse(bool condition, string objection)
     {
-        var disks = allocator.SiteOf(scheme).Domains;
-        var kind = disks < Directory.DisksForData.Count() ? "failure domains" : "disks";
-        var width = Math.Min(disks, scheme.MaxWidth);
-        var objection = Directory.FindVolume(name) is not null ? $"already has a volume '{name}'. Choose another name."
-            : Directory.Volumes.Count >= PoolGeometry.MostVolumes ? $"has {PoolGeometry.MostVolumes} volumes, which is the limit."
-            : disks < scheme.MinWidth
-                ? $"has {disks} in service of the {scheme.MinWidth} {kind} that {scheme} needs. Choose another scheme."
-            : pattern == Pattern.Design && BlockDesigns.Find(disks, width) is null
-                ? $"has {disks} {kind}, and Motley knows no block design for groups of {width} on that many. Choose another placement."
-            : null;
-        if (objection is not null)
+        if (condition)
         {
             throw new MotleyException(MotleyError.Refused, $"Pool '{Directory.Name}' {objection}");
         }
     }
+
+    private void CheckNew(string name)
+    {
+        Refuse(Directory.FindVolume(name) is not null, $"already has a volume '{name}'. Choose another name.");
+        Refuse(Directory.Volumes.Count >= PoolGeometry.MostVolumes, $"has {PoolGeometry.MostVolumes} volumes, which is the limit.");
+    }
+
+    private void CheckScheme(Scheme scheme, Pattern pattern)
+    {
+        var count = allocator.SiteOf(scheme).Domains;
+        var (kind, width) = (count < Directory.DisksForData.Count() ? "failure domains" : "disks", Math.Min(count, scheme.MaxWidth));
+        Refuse(
+            count < scheme.MinWidth, $"has {count} in service of the {scheme.MinWidth} {kind} that {scheme} needs. Choose another scheme.");
+        Refuse(
+            pattern == Pattern.Design && BlockDesigns.Find(count, width) is null,
+            $"has {count} {kind}, and Motley knows no block design for groups of {width} on that many. Choose another placement.");
+    }
+
+    private void CheckConversion(VolumeEntry volume, Scheme scheme)
+    {
+        CheckScheme(scheme, Pattern.Balanced);
+        Refuse(
+            !Directory.Groups.Values.All(Allocator.IsSound),
+            $"is being repaired, or has a disk that is away or leaving. Nothing was changed. To see: motley status {Directory.Name}");
+        Refuse(
+            Directory.Volumes.Values.Any(other => other != volume && other.IsConverting),
+            "is converting another volume. Nothing was changed. Try again when that is done.");
+        var shortBytes = new BalancePlan(Directory, other => other == volume ? scheme : other.Scheme).ShortExtents(scheme) * ExtentBytes;
+        if (shortBytes > 0)
+        {
+            throw new MotleyException(
+                MotleyError.NoSpace,
+                $"As {scheme}, {Sizes.Describe(shortBytes)} of volume '{volume.Name}' would not fit in pool '{Directory.Name}'. " +
+                "Nothing was changed. Add a disk, or shrink or delete a volume.");
+        }
+    }
+
+    /// <summary>A conversion or a removal was accepted because there was room for it.</summary>
+    private void RefuseIfRoomIsPromised(bool isThin) => Refuse(
+        !isThin && (Directory.Volumes.Values.Any(volume => volume.IsConverting)
+            || Directory.Disks.Any(disk => disk.IsBeingRemoved && Directory.UsedSlabs(disk) > 0)),
+        "is converting a volume or removing a disk, and may need its free space for that. Nothing was changed. Try again when it is done.");
 
     /// <summary>Clients address whole sectors, so a size is rounded up to one.</summary>
     private long Round(long sizeBytes) => sizeBytes > 0 && sizeBytes <= VolumeEntry.MostExtents * ExtentBytes

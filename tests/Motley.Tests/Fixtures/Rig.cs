@@ -125,6 +125,30 @@ internal sealed class Rig
         CatchUp();
     }
 
+    public void Add(long sizeBytes = 32 * Mebibyte) => Run(() => Engine.DiskAdmin.AddAsync([NewDisk(sizeBytes)]));
+
+    public void Remove(int disk)
+    {
+        Run(() => Engine.DiskAdmin.RemoveAsync(Member(disk)));
+        CatchUp();
+    }
+
+    public void Balance()
+    {
+        Run(Engine.Mover.BalanceAsync);
+        CatchUp();
+    }
+
+    public void Convert(string name, string scheme)
+    {
+        Run(() => Engine.Admin.ConvertAsync(name, Scheme.Parse(scheme)));
+        CatchUp();
+    }
+
+    /// <summary>Deals the disks out to so many failure domains.</summary>
+    public void SetDomains(int domains) => Engine.Store.Directory.Disks.ToList()
+        .ForEach(disk => Run(() => Engine.DiskAdmin.SetDomainAsync(disk, $"host{disk.Index % domains}")));
+
     public void StartReplacing(int old, long sizeBytes = 32 * Mebibyte) =>
         Run(() => Engine.DiskAdmin.ReplaceAsync(Member(old), NewDisk(sizeBytes)));
 

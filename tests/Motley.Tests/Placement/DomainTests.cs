@@ -46,7 +46,7 @@ public class DomainTests
     {
         var rig = new Rig(6);
         var bytes = rig.CreateFull("data", 12 * Mebibyte, "3+1");
-        SetDomains(rig, 2);
+        rig.SetDomains(2);
         rig.Reopen();
         Assert.Equal((1, 0), (rig.Status.Volumes[0].FailuresTolerated, rig.Status.Volumes[0].DomainFailuresTolerated));
 
@@ -59,12 +59,9 @@ public class DomainTests
     private static Rig InDomains(int domains, int disks)
     {
         var rig = new Rig(disks);
-        SetDomains(rig, domains);
+        rig.SetDomains(domains);
         return rig;
     }
-
-    private static void SetDomains(Rig rig, int domains) => rig.Engine.Store.Directory.Disks.ToList()
-        .ForEach(disk => rig.Run(() => rig.Engine.DiskAdmin.SetDomainAsync(disk, $"host{disk.Index % domains}")));
 
     private static void AssertApart(Rig rig)
     {

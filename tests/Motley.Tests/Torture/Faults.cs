@@ -121,7 +121,7 @@ internal sealed class Faults(World world, int mostSuspects, bool disksLie)
 
     public void UpdatePromises()
     {
-        foreach (var model in world.Volumes.Where(model => model.Scheme.FailuresTolerated < _suspects.Count))
+        foreach (var model in world.Volumes.Where(model => model.Tolerance < _suspects.Count))
         {
             model.Promise = _someHaveLied ? Promise.OwnBytesOrError : (Promise)Math.Max((int)model.Promise, (int)Promise.RightOrError);
             AnyPromiseWasLowered = true;

@@ -4,7 +4,7 @@ using Motley.Tests.Fixtures;
 
 namespace Motley.Tests.Torture;
 
-/// <summary>Fails, replaces and adds disks, and starts, pauses and limits rebuilds and scrubs.</summary>
+/// <summary>Fails, replaces, adds, enlarges and removes disks, and starts, pauses and limits every kind of job.</summary>
 internal sealed class Mechanic(World world, Engine engine, Loop loop)
 {
     private readonly Random _random = world.Random;
@@ -18,7 +18,7 @@ internal sealed class Mechanic(World world, Engine engine, Loop loop)
         var old = Disks.FirstOrDefault(disk => !disk.InService && !disk.Record.IsLeaving);
         try
         {
-            await (_random.Next(12) switch
+            await (_random.Next(18) switch
             {
                 < 2 when old is not null => ReplaceAsync(old, _random.Pick(old.SizeBytes, 32 << 20)),
                 < 5 when old is not null => engine.DiskAdmin.RebuildAsync(),
@@ -28,10 +28,13 @@ internal sealed class Mechanic(World world, Engine engine, Loop loop)
                     && Disks.SingleOrDefault(disk => disk.Path == suspect.Name) is { } disk =>
                     engine.DiskAdmin.FailAsync(disk, "the test says so", force: false),
                 5 => PauseAsync(),
+                6 or 7 or 8 => GrowAndBalanceAsync(),
+                9 or 10 when Disks.Count > 2 => engine.DiskAdmin.RemoveAsync(_random.Pick(Disks)),
+                11 or 12 or 13 when world.Volumes.Count > 0 => ConvertAsync(_random.Pick(world.Volumes)),
                 _ => engine.Mover.ScrubAsync(),
             });
         }
-        catch (MotleyException failure) when (failure.Error is MotleyError.Refused or MotleyError.NoSpace)
+        catch (MotleyException failure) when (failure.Error is MotleyError.Refused or MotleyError.NoSpace or MotleyError.NotFound)
         {
             // The next opening finds out whether a disk joined.
         }
@@ -81,9 +84,25 @@ internal sealed class Mechanic(World world, Engine engine, Loop loop)
         world.Tally.Replacements++;
     }
 
+    private async Task GrowAndBalanceAsync()
+    {
+        _random.Pick(world.Media).SizeBytes += _random.Pick(0, 0, 9 << 20);
+        await (Disks.Count < 14 ? engine.DiskAdmin.AddAsync([world.NewDisk(_random.Pick(32L, 64) << 20)]) : Task.CompletedTask);
+        await engine.Mover.BalanceAsync();
+    }
+
+    /// <summary>Until the next healing finds the conversion done, the volume promises the lesser of the two tolerances.</summary>
+    private Task ConvertAsync(VolumeModel model)
+    {
+        var scheme = _random.Pick(world.Schemes);
+        model.Tolerance = Math.Min(model.Tolerance, scheme.FailuresTolerated);
+        world.Faults.UpdatePromises();
+        return engine.Admin.ConvertAsync(model.Name, scheme);
+    }
+
     private async Task PauseAsync()
     {
-        await engine.Mover.AdjustAsync(chores => chores with { PausedKinds = 3, LimitBytesPerSecond = _random.Pick(0, 0, 20 << 20) });
+        await engine.Mover.AdjustAsync(chores => chores with { PausedKinds = 31, LimitBytesPerSecond = _random.Pick(0, 0, 20 << 20) });
         await loop.SleepAsync(TimeSpan.FromMilliseconds(_random.Next(200)));
         await engine.Mover.AdjustAsync(chores => chores with { PausedKinds = 0 });
     }

@@ -1,18 +1,17 @@
 namespace Motley.Tests.Torture;
 
-internal sealed record Tally
+/// <summary>What a world has been through, to show that the test reaches what it claims to.</summary>
+internal sealed class Tally
 {
     public int Cuts { get; set; }
 
     public int CutsInRecovery { get; set; }
 
-    public int CutsInRebuilds { get; set; }
+    public int CutsInRegroupings { get; set; }
 
-    public int CutsInNarrowings { get; set; }
+    public List<JobKind> CutsInJobs { get; } = [];
 
-    public int CutsInScrubs { get; set; }
-
-    public int FaultsInJobs { get; set; }
+    public List<JobKind> FaultsInJobs { get; } = [];
 
     public int Healings { get; set; }
 

@@ -25,10 +25,10 @@ public class TortureTests(ITestOutputHelper output)
         [
             ("power cuts", tallies.Sum(tally => tally.Cuts)),
             ("of them in recovery", tallies.Sum(tally => tally.CutsInRecovery)),
-            ("in rebuilds", tallies.Sum(tally => tally.CutsInRebuilds)),
-            ("in narrowings", tallies.Sum(tally => tally.CutsInNarrowings)),
-            ("in scrubs", tallies.Sum(tally => tally.CutsInScrubs)),
-            ("faults during jobs", tallies.Sum(tally => tally.FaultsInJobs)),
+            ("while extents moved", tallies.Sum(tally => tally.CutsInRegroupings)),
+            .. Enum.GetValues<JobKind>().Select(kind => ($"in {kind}", tallies.Sum(tally => tally.CutsInJobs.Count(job => job == kind)))),
+            .. Enum.GetValues<JobKind>()
+                .Select(kind => ($"faults in {kind}", tallies.Sum(tally => tally.FaultsInJobs.Count(job => job == kind)))),
             ("healings", tallies.Sum(tally => tally.Healings)),
             ("disks replaced", tallies.Sum(tally => tally.Replacements)),
         ];

@@ -38,6 +38,8 @@ internal sealed class VolumeModel(string name, Scheme scheme, bool isThin, int m
 
     public Scheme Scheme => scheme;
 
+    public int Tolerance { get; set; } = scheme.FailuresTolerated;
+
     public bool IsThin => isThin;
 
     public int MostSectors => mostSectors;

@@ -172,7 +172,7 @@ internal sealed class World
             _loop.IsStopped |= writes < 0 && ticksToCut-- <= 0;
             if (!_loop.IsStopped && Random.OneIn(ticksPerFault))
             {
-                Tally.FaultsInJobs += JobUnderWay is null ? 0 : 1;
+                Tally.FaultsInJobs.AddRange(JobUnderWay is { } kind ? [kind] : []);
                 Faults.Strike(_disks, _loop);
             }
         }
@@ -191,9 +191,8 @@ internal sealed class World
         Media.ForEach(medium => medium.CutPower(Random));
         Tally.Cuts += wasClosed ? 0 : 1;
         Tally.CutsInRecovery += wasOpen ? 0 : 1;
-        Tally.CutsInRebuilds += JobUnderWay == JobKind.Rebuild ? 1 : 0;
-        Tally.CutsInScrubs += JobUnderWay == JobKind.Scrub ? 1 : 0;
-        Tally.CutsInNarrowings += _engine?.Store.Directory.Volumes.Values.Any(volume => volume.StagedRuns.Any()) == true ? 1 : 0;
+        Tally.CutsInJobs.AddRange(JobUnderWay is { } kind ? [kind] : []);
+        Tally.CutsInRegroupings += _engine?.Store.Directory.Volumes.Values.Any(volume => volume.StagedRuns.Any()) == true ? 1 : 0;
     }
 
     private async Task<Engine> TryOpenAsync()
@@ -282,6 +281,11 @@ internal sealed class World
         Assert.Equal(Health.Healthy, engine.Describe().State);
         await mechanic.ReplaceRetiredAsync();
         Faults.Pardon();
+        foreach (var volume in engine.Describe().Volumes.Where(volume => !volume.IsConverting))
+        {
+            Volumes.Find(model => model.Name == volume.Name)?.Tolerance = Scheme.Parse(volume.Scheme).FailuresTolerated;
+        }
+
         ForgetStrangers(engine);
         Note("The pool has healed.");
         Tally.Healings++;

@@ -1,0 +1,174 @@
+using Motley.Directories;
+using Motley.Layouts;
+using Motley.Membership;
+
+namespace Motley.Placement;
+
+/// <summary>
+/// What a pool lacks of one that was made afresh on the same disks. It is worked out from the directory alone, and changes nothing.
+/// <code>
+///   misfits         groups that their volume's scheme does not have: all must be made anew
+///   narrow groups   spend more on redundancy than the disks need: the fewest that win the capacity back are made anew
+///   surplus         slabs that a disk has beyond its share: they go to other disks, one by one
+/// </code>
+/// Making a group anew writes all of it, and moving a slab only that slab. So no group is widened for what moving slabs can gain.
+/// </summary>
+internal sealed class BalancePlan
+{
+    /// <summary>The share of the capacity that is not worth widening groups for.</summary>
+    public const double WideningTolerance = 0.01;
+
+    /// <summary>The share of the capacity that an even load is worth.</summary>
+    private const double EvennessTolerance = 0.003;
+
+    private readonly PoolDirectory _directory;
+    private readonly Func<VolumeEntry, Scheme> _schemeOf;
+    private readonly Dictionary<Member, int> _slabs;
+    private readonly Dictionary<Member, double> _free;
+    private readonly Dictionary<Scheme, Site> _empty;
+    private readonly Dictionary<Scheme, GroupShape> _bestShapes;
+
+    /// <param name="directory">The pool.</param>
+    /// <param name="schemeOf">The volumes' schemes, if they are to be other than they are.</param>
+    /// <param name="moreSlabs">What each disk is about to gain.</param>
+    public BalancePlan(PoolDirectory directory, Func<VolumeEntry, Scheme>? schemeOf = null, Func<Member, int>? moreSlabs = null)
+    {
+        (_directory, _schemeOf) = (directory, schemeOf ?? (volume => volume.Scheme));
+        _slabs =
+            directory.DisksForData.ToDictionary(disk => disk, disk => directory.SlabsAboveReserve(disk) + (moreSlabs?.Invoke(disk) ?? 0));
+        _free = _slabs.ToDictionary(disk => disk.Key, disk => (double)disk.Value);
+        var sound = directory.Groups.Values.Where(Allocator.IsSound).ToList();
+        _empty = directory.Volumes.Values.Select(_schemeOf).Distinct().ToDictionary(
+            scheme => scheme, scheme => new Site(directory, scheme, _slabs.Keys, disk => disk.Geometry.SlabCount));
+        _bestShapes = _empty.ToDictionary(empty => empty.Key, empty => empty.Key.Layouts
+            .Where(layout => layout.Width <= Math.Max(empty.Key.MinWidth, empty.Value.Domains)).Select(directory.ShapeOf)
+                .MaxBy(EfficiencyOf)!);
+        Misfits = sound.FindAll(IsMisfit);
+        Movable = sound.FindAll(group => !group.IsPlacedByLoad || group.IsCrowded || IsMisfit(group));
+        foreach (var slab in Movable.SelectMany(group => group.Slabs))
+        {
+            _slabs[slab.Disk]++;
+        }
+    }
+
+    public List<Group> Misfits { get; }
+
+    /// <summary>The groups that may change disks.</summary>
+    public List<Group> Movable { get; }
+
+    /// <summary>The data that a layout gets out of a slab.</summary>
+    public static double EfficiencyOf(GroupShape shape) => (double)shape.Extents / shape.Layout.Width;
+
+    /// <summary>The groups to widen, the narrowest first, so that no scheme is short of more than a share of its capacity.</summary>
+    public List<Group> NarrowGroups(double tolerance)
+    {
+        var narrow =
+            WorthWidening(Movable.Except(Misfits).Where(group => EfficiencyOf(group.Shape) < EfficiencyOf(BestShape(group.Volume))))
+            .OrderBy(group => (EfficiencyOf(group.Shape) / EfficiencyOf(BestShape(group.Volume)), group.Volume.Id, group.Lot)).ToList();
+        var isEnough = narrow.Count == 0 ? null : IsNear(SpreadAfter([.. Misfits, .. narrow]).FreeSlabs(), tolerance);
+        var (low, high) = (0, narrow.Count);
+        for (var count = 0; high - low > narrow.Count / 64; count = (low + high) / 2)
+        {
+            (low, high) = isEnough!(SpreadAfter([.. Misfits, .. narrow[..count]]).FreeSlabs()) ? (low, count) : (count + 1, high);
+        }
+
+        return [.. WorthWidening(narrow[..high])];
+    }
+
+    /// <summary>How many slabs each disk should give up, or if negative take. All are zero if that would gain next to nothing.</summary>
+    /// <param name="forRoom">Room is all that counts, and any gain is worth it.</param>
+    public Dictionary<Member, double> Surplus(bool forRoom)
+    {
+        var spread = new Spread(_slabs, Movable.Select(group => group.Layout));
+        var target = forRoom ? spread.FreeSlabs() : Target(spread);
+        var isWorthIt = forRoom || IsWorthReaching(target);
+        return _free.ToDictionary(disk => disk.Key, disk => isWorthIt ? target[disk.Key] - disk.Value : 0);
+    }
+
+    /// <summary>The extents that a scheme lacks, if its misfits are to be made anew.</summary>
+    public long ShortExtents(Scheme scheme)
+    {
+        var own = Misfits.FindAll(group => _schemeOf(group.Volume) == scheme);
+        var needed = own.Sum(group => (long)group.UsedSlots.SetCount);
+        return Math.Max(0, needed - ExtentsOf(scheme, SpreadWithout(own).FreeSlabs()));
+    }
+
+    /// <summary>The free slabs of each disk once all is done.</summary>
+    public Func<Member, int> Forecast()
+    {
+        var leaving = Misfits.Concat(NarrowGroups(WideningTolerance)).ToList();
+        var target = Target(SpreadAfter(leaving));
+        return Whole(leaving.Count > 0 || IsWorthReaching(target) || Movable.Exists(group => group.IsCrowded) ? target : _free)
+            .GetValueOrDefault;
+    }
+
+    /// <summary>Rounds, and keeps the total.</summary>
+    private static Dictionary<Member, int> Whole(Dictionary<Member, double> slabs)
+    {
+        var owed = 0.001;
+        return slabs.ToDictionary(disk => disk.Key, disk =>
+        {
+            var whole = (int)Math.Floor(owed += disk.Value);
+            owed -= whole;
+            return whole;
+        });
+    }
+
+    /// <summary>A group with more members than there are domains cannot be parted by moving slabs.</summary>
+    private bool IsMisfit(Group group)
+    {
+        var (scheme, domains) = (_schemeOf(group.Volume), _empty[_schemeOf(group.Volume)].Domains);
+        return domains >= scheme.MinWidth && (!scheme.Has(group.Layout) || (group.Layout.Width > domains && group.IsCrowded));
+    }
+
+    private long ExtentsOf(Scheme scheme, Dictionary<Member, double> free) =>
+        new Site(_directory, scheme, free.Keys, Whole(free).GetValueOrDefault).Extents;
+
+    private Spread SpreadWithout(IEnumerable<Group> groups) => new(_slabs, Movable.Except(groups).Select(group => group.Layout));
+
+    /// <summary>With some groups made anew, in what room the others can leave.</summary>
+    private Spread SpreadAfter(List<Group> leaving)
+    {
+        var free = Whole(SpreadWithout(leaving).FreeSlabs());
+        List<Layout> layouts = [.. Movable.Except(leaving).Select(group => group.Layout)];
+        foreach (var groups in leaving.GroupBy(group => group.Volume))
+        {
+            var site = new Site(_directory, _schemeOf(groups.Key), _slabs.Keys, disk => free[disk]) { IgnoresPairs = true };
+            var extents = groups.Sum(group => (long)group.UsedSlots.SetCount);
+            foreach (var (layout, disks) in site.Groups().TakeWhile(_ => extents > 0))
+            {
+                extents -= _directory.ShapeOf(layout).Extents;
+                Array.ForEach(disks, disk => free[disk]--);
+                layouts.Add(layout);
+            }
+
+            // What has no room stays as it is.
+            layouts.AddRange(groups.TakeWhile(group => (extents -= group.UsedSlots.SetCount) >= 0).Select(group => group.Layout));
+        }
+
+        return new Spread(_slabs, layouts);
+    }
+
+    /// <summary>Tells whether some free slabs give every scheme in use as much as the best do, but for a share of its capacity.</summary>
+    private Func<Dictionary<Member, double>, bool> IsNear(Dictionary<Member, double> best, double tolerance)
+    {
+        var least = _empty.ToDictionary(empty => empty.Key, empty => ExtentsOf(empty.Key, best) - (tolerance * empty.Value.Extents));
+        return free => least.All(scheme => ExtentsOf(scheme.Key, free) >= scheme.Value);
+    }
+
+    private Dictionary<Member, double> Target(Spread spread) => spread.Evenest(IsNear(spread.FreeSlabs(), EvennessTolerance));
+
+    /// <summary>A fresh pool's disks differ by a few slabs too.</summary>
+    private bool IsWorthReaching(Dictionary<Member, double> target) =>
+        !IsNear(target, WideningTolerance + EvennessTolerance)(_free) || _free.Any(disk =>
+        disk.Value < 0 || Math.Abs(target[disk.Key] - disk.Value) > Math.Max(BestFit.LeewaySlabs + 1, disk.Key.Geometry.SlabCount / 100.0));
+
+    private GroupShape BestShape(VolumeEntry volume) => _bestShapes[_schemeOf(volume)];
+
+    /// <summary>A volume's last new group may be mostly empty, and then cost more than the others gain.</summary>
+    private IEnumerable<Group> WorthWidening(IEnumerable<Group> groups) => groups.GroupBy(group => group.Volume)
+        .Where(own => own.Sum(group => group.Layout.Width)
+            > Math.Ceiling(own.Sum(group => (double)group.UsedSlots.SetCount) / BestShape(own.Key).Extents) * BestShape(own.Key)
+                .Layout.Width)
+        .SelectMany(own => own);
+}
