@@ -42,6 +42,8 @@ internal static class Program
             DiskCommands.Define(terminal),
             JobCommands.Rebuild(terminal),
             JobCommands.Scrub(terminal),
+            JobCommands.Balance(terminal),
+            JobCommands.Tune(terminal),
             JobCommands.Worker(),
             LayoutCommand.Define(terminal),
             SimulateCommand.Define(terminal),

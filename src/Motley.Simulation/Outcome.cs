@@ -45,6 +45,9 @@ internal sealed record Outcome
     /// <summary>How long the last rebuild took, if it ended with all its work done.</summary>
     public double? RebuildSeconds { get; init; }
 
+    /// <summary>The balances, removals and conversions that ended.</summary>
+    public IReadOnlyList<JobOutcome> Jobs { get; init; } = [];
+
     /// <summary>The pool as it was made.</summary>
     public LayoutCriteria? Layout { get; init; }
 
@@ -69,5 +72,12 @@ internal sealed record ResponseTimes(long Count, double Mean, double? Margin, do
 /// <param name="Writes">How many it served.</param>
 /// <param name="Bytes">How many they moved together.</param>
 internal sealed record DiskOutcome(string Drive, bool HasFailed, double Utilization, long Reads, long Writes, long Bytes);
+
+/// <param name="Kind">What it was.</param>
+/// <param name="Seconds">How long it took.</param>
+/// <param name="WrittenBytes">What all the disks wrote meanwhile, for clients too.</param>
+/// <param name="HeldBytes">What they held before, redundancy included.</param>
+/// <param name="CrowdedGroups">The groups that have two members in one failure domain afterwards.</param>
+internal sealed record JobOutcome(JobKind Kind, double Seconds, long WrittenBytes, long HeldBytes, int CrowdedGroups);
 
 internal readonly record struct Moment(double AtSeconds, double ThroughputPerSecond, double MeanMs);

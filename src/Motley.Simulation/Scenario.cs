@@ -16,6 +16,14 @@ internal sealed record Scenario
 
     public Pattern Pattern { get; init; }
 
+    public PlacementSettings Placement { get; init; } = new();
+
+    /// <summary>The requests a second that the volume is said to expect, with the workload's share of reads.</summary>
+    public double? ExpectedRate { get; init; }
+
+    /// <summary>Hot data is moved off overloaded disks while the pool is quiet.</summary>
+    public bool Tunes { get; init; }
+
     /// <summary>The share of the largest volume that is made. The rest is free for a rebuild.</summary>
     public double Fill { get; init; } = 1;
 
@@ -32,6 +40,9 @@ internal sealed record Scenario
     /// In classic mode, the size of a slab. One stripe unit gives the papers' layouts, which change disks with every stripe.
     /// </summary>
     public long? SlabBytes { get; init; }
+
+    /// <summary>The size of an extent in such a slab, if it is not the slab's.</summary>
+    public long? ExtentBytes { get; init; }
 
     /// <summary>The size of a cell: the papers' stripe unit. A multiple of 4 KiB.</summary>
     public int UnitBytes { get; init; } = 64 << 10;
@@ -79,6 +90,9 @@ internal sealed record Scenario
     /// <summary>The run ends when the last event, and all that it started, has.</summary>
     public bool EndsWithEvents { get; init; }
 
+    /// <summary>Requests begin only then.</summary>
+    public bool StartsAfterEvents { get; init; }
+
     public long Seed { get; init; } = 1;
 
     public Scheme ChosenScheme =>
@@ -90,22 +104,4 @@ internal sealed record Scenario
 
     /// <summary>Null if requests arrive at times of their own.</summary>
     public int? ChosenDepth => Workload.Depth ?? (Workload is SyntheticWorkload { RatePerSecond: null } ? Disks.Count : null);
-}
-
-/// <summary>
-/// Something that happens this long after the first request. Disks are numbered from 0, in the order in which they joined.
-/// </summary>
-internal abstract record DiskEvent(double AtSeconds)
-{
-    public sealed record Fail(double AtSeconds, int Disk) : DiskEvent(AtSeconds);
-
-    public sealed record Add(double AtSeconds, DriveProfile Drive) : DiskEvent(AtSeconds);
-
-    /// <summary>Rebuilds the disks that have failed into the pool's free space.</summary>
-    public sealed record Rebuild(double AtSeconds) : DiskEvent(AtSeconds);
-
-    public sealed record Scrub(double AtSeconds) : DiskEvent(AtSeconds);
-
-    /// <summary>Takes a disk out, and rebuilds it onto a new one: of the same kind, unless another is given.</summary>
-    public sealed record Replace(double AtSeconds, int Disk, DriveProfile? Drive) : DiskEvent(AtSeconds);
 }

@@ -49,6 +49,7 @@ internal static class Simulator
     {
         var (slabBytes, moves) = (scenario.SlabBytes, scenario.Moves);
         Require(scenario.Fill is > 0 and <= 1, $"The volume must fill more than none of the pool, and at most all");
+        Require(scenario.Placement.LinesInPattern >= 1, $"A pattern has at least one line");
         Require(scenario.DisksPerDomain >= 1, $"A failure domain has at least one disk");
         Require(scenario.IsClassic || slabBytes is null, $"Only classic mode can choose the size of a slab");
         Require(slabBytes is null || (slabBytes > 0 && slabBytes % scenario.UnitBytes == 0), $"A slab must be whole stripe units");
@@ -102,16 +103,22 @@ internal static class Simulator
         Require(
             scenario.Events.Count > 0 || !(scenario.EndsWithEvents || scenario.Workload is IdleWorkload),
             $"A run that is idle, or ends with its events, needs an event");
-        Require(!scenario.IsClassic || !scenario.Events.Any(happening => happening is DiskEvent.Scrub), $"Classic mode has no scrub");
+        Require(
+            !scenario.IsClassic || !(scenario.Tunes || scenario.Events.Any(happening => happening is DiskEvent.Scrub or DiskEvent.Convert)),
+            $"Classic mode has no scrub, conversion or tuner");
+        Require(
+            !scenario.StartsAfterEvents || !(scenario.EndsWithEvents || scenario.Workload is IdleWorkload),
+            $"A run that starts after its events cannot be idle, or end with them");
         var disks = scenario.Disks.Count;
-        HashSet<int> replaced = [];
+        HashSet<int?> gone = [];
         foreach (var happening in scenario.Events.OrderBy(happening => happening.AtSeconds))
         {
-            var (at, disk) = (happening.AtSeconds, (happening as DiskEvent.Fail)?.Disk ?? (happening as DiskEvent.Replace)?.Disk);
+            var leaving = (happening as DiskEvent.Replace)?.Disk ?? (happening as DiskEvent.Remove)?.Disk;
+            var (at, disk) = (happening.AtSeconds, (happening as DiskEvent.Fail)?.Disk ?? leaving);
             Require(at is >= 0 and <= SimulationLimits.Seconds, $"An event comes from 0 s to ten years into the run, not at {at} s");
             Require(disk is null || (disk >= 0 && disk < disks), $"At {at} s there is no disk {disk}: they are numbered 0 to {disks - 1}");
-            Require(disk is null || !replaced.Contains(disk.Value), $"At {at} s disk {disk} has been replaced already");
-            replaced.UnionWith(happening is DiskEvent.Replace replace ? [replace.Disk] : []);
+            Require(disk is null || !gone.Contains(disk), $"At {at} s disk {disk} has been replaced or removed already");
+            gone.Add(leaving);
             disks += happening is DiskEvent.Add or DiskEvent.Replace ? 1 : 0;
             Require(disks <= SimulationLimits.Disks, $"A run has at most {SimulationLimits.Disks} disks, with those that events bring");
         }

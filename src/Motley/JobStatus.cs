@@ -17,6 +17,9 @@ public enum JobKind
 
     /// <summary>Empties a working disk, which then leaves the pool.</summary>
     Remove = 4,
+
+    /// <summary>Moves hot data off overloaded disks, while the pool is quiet.</summary>
+    Tune = 5,
 }
 
 /// <summary>A long job at one moment.</summary>

@@ -1,5 +1,6 @@
 using Motley.Directories;
 using Motley.Hosting;
+using Motley.Loads;
 using Motley.Membership;
 using Motley.Placement;
 using Motley.Pools;
@@ -76,8 +77,19 @@ public sealed class Pool : IAsyncDisposable
     /// <param name="sizeBytes">Rounded up to a multiple of 512. Null asks for the largest that fits.</param>
     /// <param name="scheme">Its redundancy. Null is <see cref="Scheme.Parity1"/>.</param>
     /// <param name="thin">Take space only as it is written. Writes can then fail for lack of room.</param>
-    public Task<Volume> CreateVolumeAsync(string name, long? sizeBytes, Scheme? scheme = null, bool thin = false) =>
-        CreateVolumeAsync(name, sizeBytes, scheme, thin, Pattern.Balanced);
+    /// <param name="load">What it must bear. If that would overload some disks, it gets faster ones, even at a cost in capacity.</param>
+    public Task<Volume> CreateVolumeAsync(
+        string name, long? sizeBytes, Scheme? scheme = null, bool thin = false, ExpectedLoad? load = null) =>
+        CreateVolumeAsync(name, sizeBytes, scheme, thin, load, Pattern.Balanced);
+
+    /// <summary>
+    /// The scheme that takes least space on these disks, of those whose mean time to data loss is at least so many years.
+    /// </summary>
+    public Task<Scheme> ChooseSchemeAsync(double years) =>
+        _strand.RunAsync(() => Task.FromResult(SchemeSelector.Choose(_steward.Engine.Store.Directory, years)));
+
+    /// <summary>Starts or resumes a job that gives a volume another scheme. It is refused if the result would not fit.</summary>
+    public Task ConvertVolumeAsync(string name, Scheme scheme) => CallAsync(engine => engine.Admin.ConvertAsync(name, scheme));
 
     /// <summary>Grows or shrinks a volume. New bytes read as zeros.</summary>
     /// <param name="name">The volume.</param>
@@ -104,11 +116,19 @@ public sealed class Pool : IAsyncDisposable
     public Task ReplaceDiskAsync(Guid old, string path, bool force = false, string? domain = null) => _strand.RunAsync(() =>
         _sentry.BringInAsync([path], force, disks => _steward.Engine.DiskAdmin.ReplaceAsync(Disk(old), disks[0], domain)));
 
-    /// <summary>Says which disks may fail together. New groups keep them apart, and existing ones stay where they are.</summary>
+    /// <summary>Says which disks may fail together. New groups keep them apart, and a balance parts the existing ones.</summary>
     /// <param name="disk">Its <see cref="DiskStatus.Id"/>.</param>
     /// <param name="domain">A name for its host or enclosure, under the rules for a volume's. Null gives it a domain of its own.</param>
     public Task SetDiskDomainAsync(Guid disk, string? domain) =>
         CallAsync(engine => engine.DiskAdmin.SetDomainAsync(Disk(disk), domain ?? ""));
+
+    /// <summary>Says how many small random requests a disk can serve in a second. Null goes back to what it was found to do.</summary>
+    public Task SetDiskIopsAsync(Guid disk, int? iops) => CallAsync(engine => engine.DiskAdmin.SetIopsAsync(Disk(disk), iops));
+
+    /// <summary>
+    /// Starts or resumes a job that empties a disk, which then leaves. It is refused if the volumes would not fit without it.
+    /// </summary>
+    public Task RemoveDiskAsync(Guid disk) => CallAsync(engine => engine.DiskAdmin.RemoveAsync(Disk(disk)));
 
     /// <summary>Takes a disk out of service until <see cref="OnlineDiskAsync"/>, and starts to rebuild what it held.</summary>
     /// <param name="disk">Its <see cref="DiskStatus.Id"/>.</param>
@@ -116,7 +136,7 @@ public sealed class Pool : IAsyncDisposable
     public Task FailDiskAsync(Guid disk, bool force = false) =>
         CallAsync(engine => engine.DiskAdmin.FailAsync(Disk(disk), "it was failed on request", force));
 
-    /// <summary>Puts a failed disk back in service, or stops replacing one.</summary>
+    /// <summary>Puts a failed disk back in service, or stops replacing or removing one.</summary>
     public Task OnlineDiskAsync(Guid disk) => _strand.RunAsync(async () =>
     {
         var before = Disk(disk).Record;
@@ -139,14 +159,26 @@ public sealed class Pool : IAsyncDisposable
     /// <summary>Starts or resumes a check and repair of all that has been written. Rebuilds go first.</summary>
     public Task StartScrubAsync() => CallAsync(engine => engine.Mover.ScrubAsync());
 
-    /// <summary>Gives up the scrub, if there is one.</summary>
-    public Task CancelScrubAsync() =>
-        CallAsync(engine => engine.Mover.AdjustAsync(chores => chores.Paused(JobKind.Scrub, false) with { ScrubEndGroup = 0 }));
+    /// <summary>Starts or resumes a job that spreads the volumes as a fresh pool would, and uses disks that have become larger.</summary>
+    public Task StartBalanceAsync() => CallAsync(async engine =>
+    {
+        var disks = _steward.DisksInService;
+        await Task.Run(() => disks.ForEach(disk => disk.Remeasure()));
+        await engine.Mover.BalanceAsync();
+    });
 
-    /// <summary>Holds jobs of a kind where they are, until one is started again. The pool remembers this.</summary>
+    /// <summary>Gives up the scrub or the balance, if there is one. What it has done stays done.</summary>
+    public Task CancelJobAsync(JobKind kind) => kind is JobKind.Scrub or JobKind.Balance
+        ? CallAsync(engine => engine.Mover.AdjustAsync(chores => chores.Cancelled(kind)))
+        : throw new MotleyException(MotleyError.InvalidArgument, "Only a scrub or a balance can be given up. Other jobs can be paused.");
+
+    /// <summary>Lets jobs of a kind go on.</summary>
+    public Task ResumeJobAsync(JobKind kind) => CallAsync(engine => engine.Mover.AdjustAsync(chores => chores.Paused(kind, false)));
+
+    /// <summary>Holds jobs of a kind where they are, until they are resumed or one is started again. The pool remembers this.</summary>
     public Task PauseJobAsync(JobKind kind) => CallAsync(engine => engine.Mover.AdjustAsync(chores => chores.Paused(kind, true)));
 
-    /// <summary>Limits what a rebuild writes and a scrub reads. Null is no limit. The pool remembers this.</summary>
+    /// <summary>Limits what a job writes, or a scrub reads. Null is no limit. The pool remembers this.</summary>
     public Task LimitJobsAsync(long? bytesPerSecond) => bytesPerSecond <= 0
         ? throw new MotleyException(MotleyError.InvalidArgument, "A limit must be above zero. To stop the jobs, pause them.")
         : CallAsync(engine => engine.Mover.AdjustAsync(chores => chores with { LimitBytesPerSecond = bytesPerSecond ?? 0 }));
@@ -160,9 +192,11 @@ public sealed class Pool : IAsyncDisposable
     /// <summary>Flushes every volume and lets the disks go. Throws if writes that had been accepted could not be stored.</summary>
     public ValueTask DisposeAsync() => new(_closing.Value);
 
-    internal async Task<Volume> CreateVolumeAsync(string name, long? sizeBytes, Scheme? scheme, bool thin, Pattern pattern)
+    internal async Task<Volume> CreateVolumeAsync(
+        string name, long? sizeBytes, Scheme? scheme, bool thin, ExpectedLoad? load, Pattern pattern)
     {
-        await CallAsync(engine => AdministerAsync(engine.Admin.CreateAsync(name, sizeBytes, scheme, thin, pattern))).ConfigureAwait(false);
+        await CallAsync(engine => AdministerAsync(engine.Admin.CreateAsync(name, sizeBytes, scheme, thin, pattern, Demand.Of(load))))
+            .ConfigureAwait(false);
         return GetVolume(name);
     }
 

@@ -123,6 +123,12 @@ public sealed record DiskStatus
     /// <summary>How much of it belongs to volumes, redundancy included.</summary>
     public long UsedBytes { get; init; }
 
+    /// <summary>How many small random requests it can serve in a second: as it was found to when it joined, or as was set.</summary>
+    public int Iops { get; init; }
+
+    /// <summary>The share of those that it had in the last ten seconds. Null if the pool is not open.</summary>
+    public double? Load { get; init; }
+
     /// <summary>How many wrong blocks it has ever returned.</summary>
     public long ChecksumErrors { get; init; }
 

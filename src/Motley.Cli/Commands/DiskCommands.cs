@@ -10,9 +10,9 @@ internal static class DiskCommands
 {
     private const string Overwrite = "Overwrite a disk that holds other data. A disk that is in use is never taken.";
 
-    public static Command Define(Terminal terminal) => new("disk", "Add, replace and fail disks, and say which may fail together.")
+    public static Command Define(Terminal terminal) => new("disk", "Add, remove, replace and fail disks, and describe them.")
     {
-        Add(terminal), Replace(terminal), Fail(terminal), Online(terminal), Set(terminal),
+        Add(terminal), Remove(terminal), Replace(terminal), Fail(terminal), Online(terminal), Set(terminal),
     };
 
     private static Verb Add(Terminal terminal)
@@ -27,7 +27,18 @@ internal static class DiskCommands
                 Array.ConvertAll(given.GetRequiredValue(disks), DiskSyntax.InFull), given.GetValue(force), given.GetValue(domain));
             var report = await PoolAccess.For(given.GetRequiredValue(pool), terminal).CarryOutAsync(request);
             terminal.Say($"Added {Prose.List(request.Paths)}. {StatusStory.Room(report.Status)}");
+            Advice.ForBalance(report.Status).ToList().ForEach(terminal.Say);
         });
+        return command;
+    }
+
+    private static Verb Remove(Terminal terminal)
+    {
+        var (pool, disk) = (Words.Pool(), Disk("DISK"));
+        var command = new Verb("remove", "Move what a disk holds to the others, and let it go.", "tank /dev/sdx") { pool, disk };
+        var flags = new JobFlags(command, JobKind.Remove);
+        command.SetAction(given => flags.RunAsync(
+            terminal, given, given.GetRequiredValue(pool), new RemoveDisk(DiskName.Here(given.GetRequiredValue(disk)))));
         return command;
     }
 
@@ -36,7 +47,7 @@ internal static class DiskCommands
         var (pool, old) = (Words.Pool(), Disk("OLD"));
         var fresh = Words.Word("NEW", "A block device, an existing file or an NBD URI, of any size that fits.", DiskSyntax.Parse);
         var (domain, noDomain) = (Domain("The host or enclosure that NEW may fail with. By default, OLD's."), NoDomain());
-        var (force, background) = (Words.Flag("--force", Overwrite), JobCommands.Background());
+        var (force, background) = (Words.Flag("--force", Overwrite), JobFlags.Background());
         var command = new Verb("replace", "Move what a disk holds, or held, to a new one.", "tank /dev/sdx /dev/sdw")
         {
             pool, old, fresh, force, background, domain, noDomain,
@@ -66,7 +77,7 @@ internal static class DiskCommands
     private static Verb Online(Terminal terminal)
     {
         var (pool, disk) = (Words.Pool(), Disk("DISK"));
-        var command = new Verb("online", "Take a failed disk back, or stop replacing one.", "tank /dev/sdx") { pool, disk };
+        var command = new Verb("online", "Take a failed disk back, or stop replacing or removing one.", "tank /dev/sdx") { pool, disk };
         command.SetAction(
             given => TellAsync(terminal, given.GetRequiredValue(pool), new OnlineDisk(DiskName.Here(given.GetRequiredValue(disk)))));
         return command;
@@ -76,14 +87,26 @@ internal static class DiskCommands
     {
         var (pool, disk) = (Words.Pool(), Disk("DISK"));
         var (domain, noDomain) = (Domain("The host or enclosure that it may fail with."), NoDomain());
-        var command = new Verb("set", "Put a disk in a failure domain.", "tank /dev/sdx --domain shelf1") { pool, disk, domain, noDomain };
-        command.SetAction(given => TellAsync(
-            terminal,
-            given.GetRequiredValue(pool),
-            new SetDomain(
-                DiskName.Here(given.GetRequiredValue(disk)),
-                ChosenDomain(given.GetValue(domain), given.GetValue(noDomain))
-                    ?? throw new UsageException("There is nothing to set. Give --domain NAME or --no-domain."))));
+        var iops = Words.Valued(
+            "--iops", "N|auto", "The small random requests that it can serve in a second, or what it was found to do when it joined.",
+            text => NameSyntax.Matches(text, "auto") ? 0 : NumberSyntax.Count(text, 1));
+        var command = new Verb("set", "Give a disk's failure domain or speed.", "tank /dev/sdx --domain shelf1")
+        {
+            pool, disk, domain, noDomain, iops,
+        };
+        command.SetAction(given =>
+        {
+            var name = DiskName.Here(given.GetRequiredValue(disk));
+            Request? forDomain = ChosenDomain(given.GetValue(domain), given.GetValue(noDomain)) is { } chosen
+                ? new SetDomain(name, chosen) : null;
+            Request? forSpeed = given.GetResult(iops) is null ? null
+                : new SetIops(name, given.GetValue(iops) is > 0 and var rate ? rate : null);
+            return TellAsync(
+                terminal,
+                given.GetRequiredValue(pool),
+                (forDomain is null || forSpeed is null ? forDomain ?? forSpeed : new Both(forDomain, forSpeed))
+                    ?? throw new UsageException("There is nothing to set. Give --domain NAME, --no-domain or --iops N."));
+        });
         return command;
     }
 

@@ -9,27 +9,44 @@ namespace Motley.Cli.Commands;
 internal static class VolumeCommands
 {
     public static Command Define(Terminal terminal) =>
-        new("volume", "Create, resize and delete volumes.") { Create(terminal), Resize(terminal), Delete(terminal) };
+        new("volume", "Create, resize, convert and delete volumes.")
+        {
+            Create(terminal), Resize(terminal), Convert(terminal), Delete(terminal),
+        };
 
     private static Verb Create(Terminal terminal)
     {
         var (pool, name, size) = (Words.Pool(), Words.Volume(), Size());
         var scheme = Words.Valued("--scheme", "SCHEME", $"{SchemeSyntax.Choices}. By default, parity1.", Scheme.Parse);
-        var unstriped = Words.Flag("--unstriped", "Keep each extent on one disk. For mirror and parity volumes.");
+        var (unstriped, mttdl) = (UnstripedFlag(), Words.Valued(
+            "--mttdl", "YEARS", "Instead of a scheme: the least mean time to data loss. The cheapest that meets it is used.",
+                NumberSyntax.Positive));
+        var iops = Words.Valued("--iops", "N", "The small random requests a second that it must bear.", NumberSyntax.Positive);
+        var reads = Words.Valued("--reads", "FRACTION", "The share of those that are reads. By default, 0.7.", NumberSyntax.Share);
         var thin = Words.Flag("--thin", "Take space only as it is written. Writes fail if the pool fills up.");
         var pattern = Words.Valued("--placement", "NAME", NameSyntax.PatternHelp, NameSyntax.Pattern);
         var command = new Verb("create", "Make a volume.", "tank photos --size 500G --scheme parity2")
         {
-            pool, name, size, scheme, unstriped, thin, pattern,
+            pool, name, size, scheme, unstriped, mttdl, thin, iops, reads, pattern,
         };
         command.SetAction(async given =>
         {
-            var request = new CreateVolume(
+            var wrong = given.GetResult(mttdl) is not null && (given.GetValue(scheme) is not null || given.GetValue(unstriped))
+                ? "--mttdl chooses the scheme, so it cannot go with --scheme or --unstriped."
+                : given.GetResult(reads) is not null && given.GetResult(iops) is null ? "--reads needs --iops." : null;
+            var request = wrong is not null ? throw new UsageException(wrong) : new CreateVolume(
                 given.GetRequiredValue(name),
                 given.GetValue(size).Bytes,
-                (given.GetValue(unstriped) ? Unstriped(given.GetValue(scheme) ?? Scheme.Parity1) : given.GetValue(scheme))?.ToString(),
+                SchemeName(given.GetValue(scheme) ?? Scheme.Parity1, given.GetValue(unstriped)),
                 given.GetValue(thin),
-                given.GetValue(pattern));
+                given.GetValue(pattern))
+            {
+                MttdlYears = given.GetResult(mttdl) is null ? null : given.GetValue(mttdl),
+                Load = given.GetResult(iops) is null
+                    ? null
+                    : new ExpectedLoad(
+                        given.GetValue(iops), given.GetResult(reads) is null ? ExpectedLoad.UsualReadShare : given.GetValue(reads)),
+            };
             var report = await PoolAccess.For(given.GetRequiredValue(pool), terminal).CarryOutAsync(request);
             var volume = report.Volume(request.Name);
             terminal.Say($"Created volume {volume.Name}: {Sizes.Describe(volume.SizeBytes)} of {Prose.Kind(volume)}. " +
@@ -57,6 +74,24 @@ internal static class VolumeCommands
         return command;
     }
 
+    private static Verb Convert(Terminal terminal)
+    {
+        var (pool, name, unstriped) = (Words.Pool(), Words.Volume(), UnstripedFlag());
+        var scheme = Words.Valued("--scheme", "SCHEME", $"{SchemeSyntax.Choices}.", Scheme.Parse);
+        scheme.Required = true;
+        var command = new Verb("convert", "Give a volume another scheme, while it is in use.", "tank photos --scheme parity2")
+        {
+            pool, name, scheme, unstriped,
+        };
+        var flags = new JobFlags(command, JobKind.Convert);
+        command.SetAction(given => flags.RunAsync(
+            terminal,
+            given,
+            given.GetRequiredValue(pool),
+            new ConvertVolume(given.GetRequiredValue(name), SchemeName(given.GetRequiredValue(scheme), given.GetValue(unstriped)))));
+        return command;
+    }
+
     private static Verb Delete(Terminal terminal)
     {
         var (pool, name, yes) = (Words.Pool(), Words.Volume(), Words.Flag("--yes", "Do not ask. Needed without a terminal."));
@@ -76,11 +111,14 @@ internal static class VolumeCommands
         return command;
     }
 
-    private static Scheme Unstriped(Scheme scheme)
+    private static Option<bool> UnstripedFlag() =>
+        Words.Flag("--unstriped", "Keep each extent on one disk. For mirror and parity volumes.");
+
+    private static string SchemeName(Scheme scheme, bool isUnstriped)
     {
         try
         {
-            return SchemeSyntax.WithoutStriping(scheme);
+            return $"{(isUnstriped ? SchemeSyntax.WithoutStriping(scheme) : scheme)}";
         }
         catch (FormatException wrong)
         {

@@ -40,6 +40,18 @@ internal sealed record SetDomain(DiskName Disk, string Domain) : Request
         await pool.SetDiskDomainAsync(Disk.In(await pool.GetStatusAsync(), prefersAway: false), Domain);
 }
 
+internal sealed record SetIops(DiskName Disk, int? Iops) : Request
+{
+    public override async Task ApplyToAsync(Pool pool, IClients clients) =>
+        await pool.SetDiskIopsAsync(Disk.In(await pool.GetStatusAsync(), prefersAway: false), Iops);
+}
+
+internal sealed record RemoveDisk(DiskName Disk) : Request
+{
+    public override async Task ApplyToAsync(Pool pool, IClients clients) =>
+        await pool.RemoveDiskAsync(Disk.In(await pool.GetStatusAsync(), prefersAway: true));
+}
+
 internal sealed record TakeBack(string[] Paths) : Request
 {
     public override Task ApplyToAsync(Pool pool, IClients clients) => pool.TakeBackAsync(Paths);

@@ -14,6 +14,10 @@ namespace Motley.Cli.Control;
 [JsonDerivedType(typeof(FailDisk), "failDisk")]
 [JsonDerivedType(typeof(OnlineDisk), "onlineDisk")]
 [JsonDerivedType(typeof(SetDomain), "setDomain")]
+[JsonDerivedType(typeof(SetIops), "setIops")]
+[JsonDerivedType(typeof(RemoveDisk), "removeDisk")]
+[JsonDerivedType(typeof(ConvertVolume), "convertVolume")]
+[JsonDerivedType(typeof(Both), "both")]
 [JsonDerivedType(typeof(TakeBack), "takeBack")]
 [JsonDerivedType(typeof(SteerJob), "steerJob")]
 [JsonDerivedType(typeof(StepAside), "stepAside")]
@@ -36,8 +40,30 @@ internal sealed record StepAside : Describe;
 
 internal sealed record CreateVolume(string Name, long? SizeBytes, string? SchemeName, bool IsThin, Pattern Pattern = default) : Request
 {
-    public override Task ApplyToAsync(Pool pool, IClients clients) =>
-        pool.CreateVolumeAsync(Name, SizeBytes, SchemeName is null ? null : Scheme.Parse(SchemeName), IsThin, Pattern);
+    public double? MttdlYears { get; init; }
+
+    public ExpectedLoad? Load { get; init; }
+
+    public override async Task ApplyToAsync(Pool pool, IClients clients)
+    {
+        var scheme = MttdlYears is { } years ? await pool.ChooseSchemeAsync(years) : SchemeName is null ? null : Scheme.Parse(SchemeName);
+        await pool.CreateVolumeAsync(Name, SizeBytes, scheme, IsThin, Load, Pattern);
+    }
+}
+
+internal sealed record ConvertVolume(string Name, string SchemeName) : Request
+{
+    public override Task ApplyToAsync(Pool pool, IClients clients) => pool.ConvertVolumeAsync(Name, Scheme.Parse(SchemeName));
+}
+
+/// <summary>One request after another. The second is not made if the first fails.</summary>
+internal sealed record Both(Request First, Request Second) : Request
+{
+    public override async Task ApplyToAsync(Pool pool, IClients clients)
+    {
+        await First.ApplyToAsync(pool, clients);
+        await Second.ApplyToAsync(pool, clients);
+    }
 }
 
 internal sealed record ResizeVolume(string Name, long? SizeBytes, bool DiscardData) : Request

@@ -21,10 +21,12 @@ internal sealed record SteerJob(JobKind Kind, Steering Steering, long? LimitByte
         await ((Steering, Kind) switch
         {
             (Steering.Pause, _) => pool.PauseJobAsync(Kind),
-            (Steering.Cancel, _) => pool.CancelScrubAsync(),
+            (Steering.Cancel, _) => pool.CancelJobAsync(Kind),
             (Steering.Continue, _) => pool.ContinueJobsAsync(),
             (_, JobKind.Scrub) => pool.StartScrubAsync(),
-            _ => pool.StartRebuildAsync(),
+            (_, JobKind.Balance) => pool.StartBalanceAsync(),
+            (_, JobKind.Rebuild) => pool.StartRebuildAsync(),
+            _ => pool.ResumeJobAsync(Kind),
         });
     }
 }

@@ -14,7 +14,7 @@ internal static class JobEnding
     /// <returns>The exit code: a failure if the job did not end, fell short, or found data that cannot be read.</returns>
     public static async Task<int> RunAsync(Terminal terminal, string pool, Request request, JobKind kind, bool inBackground)
     {
-        var (access, job) = (new PoolAccess(pool, PoolAccess.Defaults), Prose.Word(kind));
+        var (access, job) = (new PoolAccess(pool, PoolAccess.Defaults), Prose.Job(kind));
         if (inBackground)
         {
             var jobs = (await JobRun.StartInBackgroundAsync(access, request)).Status.Jobs;
@@ -24,9 +24,9 @@ internal static class JobEnding
         }
 
         var report = await JobBar.ShowAsync(show => new JobRun(access, kind, show).WaitAsync(request));
-        if (report.Status.Jobs.Any(left => left.Kind == kind))
+        if (report.Status.Jobs.Any(left => JobRun.IsPartOf(kind, left.Kind)))
         {
-            terminal.Warn(report.Status.Problem ?? Unfinished(report, job));
+            terminal.Warn(report.Status.Problem ?? Unfinished(report, kind));
             return ExitCode.Failed;
         }
 
@@ -37,12 +37,13 @@ internal static class JobEnding
         return shortcomings is [] ? ExitCode.Done : ExitCode.Failed;
     }
 
-    private static string Unfinished(Report report, string job)
+    private static string Unfinished(Report report, JobKind kind)
     {
-        var (pool, first) = (report.Status, report.Status.Jobs[0].Kind);
-        return pool.PausedJobs.Contains(first) ? $"The {Prose.Word(first)} is paused. To resume it: motley {Prose.Word(first)} {pool.Name}"
+        var (pool, job) = (report.Status, Prose.Job(kind));
+        return JobRun.Holdup(pool, kind) is { } paused ? $"The {Prose.Job(paused)} is paused. To resume it: {Prose.Command(paused, pool)}"
+            : JobRun.IsStuck(pool, kind) ? $"The {job} has stopped short. {pool.BalanceProblem}"
             : report.Server is not null ? $"The {job} goes on in the background. To see how it does: motley status {pool.Name}"
-            : $"The {job} was interrupted, and nothing is lost. It goes on when the pool is served, or with: motley {job} {pool.Name}";
+            : $"The {job} was interrupted, and nothing is lost. It goes on when the pool is served, or with: {Prose.Command(kind, pool)}";
     }
 
     private static string ScrubSummary(PoolStatus pool) =>
@@ -53,6 +54,9 @@ internal static class JobEnding
     private static string[] Shortcomings(PoolStatus pool, JobKind kind, bool isReplacement) =>
         pool.Volumes.Any(volume => volume.LostRanges.Count > 0) ? [.. StatusStory.Losses(pool)]
         : kind == JobKind.Scrub ? (pool.Volumes.Any(volume => volume.State == Health.Failed) ? ["Not every volume could be checked."] : [])
+        : kind is JobKind.Balance or JobKind.Convert or JobKind.Tune
+            ? (kind == JobKind.Balance && pool.BalanceProblem is { } problem ? [problem] : [])
+        : kind == JobKind.Remove ? (pool.RebuildProblem is { } obstacle ? [obstacle] : [])
         : pool.Disks.All(disk => disk.ReplacedBy is null) && (isReplacement || pool.State == Health.Healthy) ? []
         : [pool.RebuildProblem ?? pool.Problem ?? $"Pool '{pool.Name}' lacks a disk that it needs to finish the rebuild."];
 }

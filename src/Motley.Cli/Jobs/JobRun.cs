@@ -23,6 +23,17 @@ internal sealed class JobRun(PoolAccess access, JobKind kind, Action<JobStatus> 
     /// <summary>Quick at first, because many jobs are.</summary>
     private TimeSpan PollPeriod => TimeSpan.FromMilliseconds(Math.Clamp(_clock.ElapsedMilliseconds / 10, 20, 1000));
 
+    /// <summary>Emptying a disk counts as a rebuild while there is anything to repair.</summary>
+    public static bool IsPartOf(JobKind wanted, JobKind job) => job == wanted || (wanted, job) is (JobKind.Remove, JobKind.Rebuild);
+
+    /// <summary>The paused job that keeps one of some kind from going on: itself, or a repair ahead of it.</summary>
+    public static JobKind? Holdup(PoolStatus pool, JobKind kind) => pool.Jobs.Select(job => (JobKind?)job.Kind)
+        .FirstOrDefault(other => (other == kind || other is JobKind.Rebuild or JobKind.Remove) && pool.PausedJobs.Contains(other!.Value));
+
+    public static bool IsStuck(PoolStatus pool, JobKind kind) =>
+        kind is JobKind.Balance or JobKind.Convert && pool.BalanceProblem is not null
+        && !pool.Jobs.Any(job => job.Kind is JobKind.Rebuild or JobKind.Remove || job.TotalBytes > job.DoneBytes);
+
     /// <summary>Records the job, and leaves a process behind to do it unless one has the pool already.</summary>
     public static async Task<Report> StartInBackgroundAsync(PoolAccess access, Request request)
     {
@@ -47,7 +58,7 @@ internal sealed class JobRun(PoolAccess access, JobKind kind, Action<JobStatus> 
         using var stop = new Interruption(PosixSignal.SIGTERM);
         return await new JobRun(access, JobKind.Scrub, _ => { }).HostAsync(null, IsIdle, stop.Token);
 
-        static bool IsIdle(PoolStatus pool) => pool.Jobs is not [var job, ..] || pool.PausedJobs.Contains(job.Kind);
+        static bool IsIdle(PoolStatus pool) => pool.Jobs.All(job => Holdup(pool, job.Kind) is not null || IsStuck(pool, job.Kind));
     });
 
     /// <summary>Returns when the job has ended or cannot go on, or a signal has come. The job is then still in the report.</summary>
@@ -76,7 +87,8 @@ internal sealed class JobRun(PoolAccess access, JobKind kind, Action<JobStatus> 
             show(first);
         }
 
-        return pool.Jobs.All(job => job.Kind != kind) || pool.PausedJobs.Contains(pool.Jobs[0].Kind) || pool.Problem is not null;
+        return !pool.Jobs.Any(job => IsPartOf(kind, job.Kind)) || Holdup(pool, kind) is not null || IsStuck(pool, kind)
+            || pool.Problem is not null;
     }
 
     private async Task<Report> HostAsync(Request? request, Func<PoolStatus, bool> isOver, CancellationToken stop)

@@ -45,6 +45,20 @@ internal static class Advice
         }
     }
 
+    /// <summary>For the schemes in use, where a balance would gain more than a hundredth of the pool.</summary>
+    public static IEnumerable<string> ForBalance(PoolStatus pool)
+    {
+        var gains = pool.Volumes.Select(volume => volume.Scheme).DefaultIfEmpty($"{Scheme.Stripe}").Distinct()
+            .Select(scheme => (scheme, Now: pool.AvailableBytes.GetValueOrDefault(scheme),
+                After: pool.AvailableAfterBalanceBytes.GetValueOrDefault(scheme)))
+            .Where(room => room.After - room.Now > pool.Disks.Sum(disk => disk.SizeBytes) / 100)
+            .Select(room => $"{Sizes.Describe(room.Now)} of {room.scheme} now, and about {Sizes.Describe(room.After)} after a balance")
+            .ToList();
+        return gains is [] ? []
+            : [$"There is room for " +
+                $"{string.Join("; ", gains)}{(pool.Jobs.Any(job => job.Kind == JobKind.Balance) ? "." : $": motley balance {pool.Name}")}"];
+    }
+
     private static IEnumerable<string> ForDisks(PoolStatus pool, List<DiskStatus> away, bool isServed, bool isRebuilding)
     {
         var needed = away.FindAll(disk => !disk.IsRetired);

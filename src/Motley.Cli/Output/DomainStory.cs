@@ -25,8 +25,7 @@ internal static class DomainStory
 
         if (crowded.Count > 0)
         {
-            yield return "Data stays on the disks where it was put. Copy it to a new volume, or move a disk's share to another domain: " +
-                $"motley disk replace {pool.Name} OLD NEW --domain NAME";
+            yield return $"To give each part of a group a domain of its own: motley balance {pool.Name}";
         }
     }
 

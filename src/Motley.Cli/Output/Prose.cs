@@ -24,9 +24,22 @@ internal static class Prose
 
     public static double Share(JobStatus job) => job.TotalBytes > 0 ? (double)job.DoneBytes / job.TotalBytes : 0;
 
-    public static string Progress(JobStatus job) => (job.Kind == JobKind.Scrub ? "Scrubbing" : "Rebuilding")
+    public static string Progress(JobStatus job) => Activity(job.Kind)
         + (job.TotalBytes > 0 ? $": {Math.Floor(100 * Share(job))}% of {Sizes.Describe(job.TotalBytes)}" : "")
         + (job.TimeLeft is { } left ? $", {Time(left)} left." : ".");
+
+    public static string Job(JobKind kind) =>
+        kind switch { JobKind.Convert => "conversion", JobKind.Remove => "removal", JobKind.Tune => "tuning", _ => Word(kind) };
+
+    /// <summary>What starts or resumes a job.</summary>
+    public static string Command(JobKind kind, PoolStatus pool) => kind switch
+    {
+        JobKind.Convert when pool.Volumes.FirstOrDefault(volume => volume.IsConverting) is var volume =>
+            $"motley volume convert {pool.Name} {volume?.Name ?? "NAME"} --scheme {volume?.Scheme ?? "SCHEME"}",
+        JobKind.Remove when pool.Disks.FirstOrDefault(disk => disk is { State: DiskState.Leaving, ReplacedBy: null }) is var disk =>
+            $"motley disk remove {pool.Name} {(disk is null ? "DISK" : Quoting.ForShell(disk.Path))}",
+        _ => $"motley {Word(kind)} {pool.Name}",
+    };
 
     public static string Kind(VolumeStatus volume) => volume.IsThin ? $"thin {volume.Scheme}" : volume.Scheme;
 
@@ -39,5 +52,15 @@ internal static class Prose
         (Health.Healthy, var disks) => $"can lose any {Count(disks, "disk")}",
         (_, 0) => "is whole, but has no redundancy left",
         (_, var disks) => $"can lose {Count(disks, "more disk")}",
+    };
+
+    private static string Activity(JobKind kind) => kind switch
+    {
+        JobKind.Scrub => "Scrubbing",
+        JobKind.Balance => "Balancing",
+        JobKind.Convert => "Converting",
+        JobKind.Remove => "Emptying a disk",
+        JobKind.Tune => "Moving hot data",
+        _ => "Rebuilding",
     };
 }

@@ -19,14 +19,18 @@ internal static class StatusJson
         ["serverPid"] = report.Server?.ProcessId,
         ["disks"] = Array(report.Status.Disks, Disk),
         ["volumes"] = Array(report.Status.Volumes, volume => Volume(volume, report.Server)),
-        ["availableBytes"] = new JsonObject(
-            report.Status.AvailableBytes.Select(room => KeyValuePair.Create(room.Key, (JsonNode?)room.Value))),
+        ["availableBytes"] = Rooms(report.Status.AvailableBytes),
+        ["availableAfterBalanceBytes"] = Rooms(report.Status.AvailableAfterBalanceBytes),
         ["jobs"] = Array(report.Status.Jobs, job => Job(job, report.Status)),
         ["jobLimitBytesPerSecond"] = report.Status.JobLimitBytesPerSecond,
         ["rebuildProblem"] = report.Status.RebuildProblem,
+        ["balanceProblem"] = report.Status.BalanceProblem,
         ["lastScrubEnd"] = Time(report.Status.LastScrubEnd),
         ["events"] = Array(report.Status.Events, what => new JsonObject { ["time"] = Time(what.Time), ["text"] = what.Text }),
     };
+
+    private static JsonObject Rooms(IReadOnlyDictionary<string, long> rooms) =>
+        new(rooms.Select(room => KeyValuePair.Create(room.Key, (JsonNode?)room.Value)));
 
     private static JsonObject Disk(DiskStatus disk) => new()
     {
@@ -37,6 +41,8 @@ internal static class StatusJson
         ["problem"] = disk.Problem,
         ["sizeBytes"] = disk.SizeBytes,
         ["usedBytes"] = disk.UsedBytes,
+        ["iops"] = disk.Iops,
+        ["load"] = disk.Load,
         ["checksumErrors"] = disk.ChecksumErrors,
         ["ioErrors"] = disk.IoErrors,
         ["awaySince"] = Time(disk.AwaySince),
@@ -64,6 +70,7 @@ internal static class StatusJson
         ["sizeBytes"] = volume.SizeBytes,
         ["usedBytes"] = volume.UsedBytes,
         ["thin"] = volume.IsThin,
+        ["converting"] = volume.IsConverting,
         ["failuresTolerated"] = volume.FailuresTolerated,
         ["domainFailuresTolerated"] = volume.DomainFailuresTolerated,
         ["uris"] = Array(server?.UrisOf(volume.Name) ?? [], uri => uri),

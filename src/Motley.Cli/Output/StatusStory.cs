@@ -8,7 +8,8 @@ internal static class StatusStory
     public static List<string> Tell(Report report) =>
     [
         .. WhatHappened(report), .. IsDataSafe(report.Status), .. Losses(report.Status), .. DomainStory.Tell(report.Status),
-        .. RotationStory.Tell(report.Status, report.Status.Volumes), .. Jobs(report), .. Advice.For(report),
+        .. RotationStory.Tell(report.Status, report.Status.Volumes), .. Jobs(report), .. Advice.ForBalance(report.Status),
+        .. Advice.For(report),
     ];
 
     public static string Safety(PoolStatus pool) => string.Join(' ', pool.Volumes.GroupBy(Prose.Safety).Select(alike =>
@@ -66,7 +67,7 @@ internal static class StatusStory
         DiskState.Online => null,
         DiskState.Stale => "is back, and has yet to catch up on writes that it missed",
         DiskState.Failed => "is out of service",
-        DiskState.Leaving => "is being replaced",
+        DiskState.Leaving => disk.ReplacedBy is null ? "is being removed" : "is being replaced",
         DiskState.Missing when DateTimeOffset.UtcNow - disk.AwaySince is { TotalMinutes: >= 2 } away =>
             $"has been missing for {Prose.Time(away)}",
         _ => $"is {Prose.Word(disk.State)}",
@@ -92,7 +93,7 @@ internal static class StatusStory
         foreach (var (place, job) in pool.Jobs.Index())
         {
             var isRunning = place == 0 && report.Server is not null;
-            yield return isRunning || job.TotalBytes > 0 ? Prose.Progress(job) : $"A {Prose.Word(job.Kind)} is waiting.";
+            yield return isRunning || job.TotalBytes > 0 ? Prose.Progress(job) : $"A {Prose.Job(job.Kind)} is waiting.";
         }
 
         if (pool is { Jobs: [_, ..], JobLimitBytesPerSecond: { } limit })
@@ -100,9 +101,15 @@ internal static class StatusStory
             yield return $"Jobs are limited to {Sizes.Describe(limit)} a second.";
         }
 
-        foreach (var job in pool.PausedJobs.Select(kind => Prose.Word(kind)))
+        foreach (var kind in pool.PausedJobs)
         {
-            yield return $"Any {job} is paused. To resume: motley {job} {pool.Name}";
+            yield return $"Any {Prose.Job(kind)} is paused. To resume: {Prose.Command(kind, pool)}";
+        }
+
+        if (pool.BalanceProblem is not null)
+        {
+            yield return $"A {(pool.Volumes.Any(volume => volume.IsConverting) ? "conversion" : "balance")} has stopped short. " +
+                $"{pool.BalanceProblem}";
         }
 
         if (pool.RebuildProblem is not null)

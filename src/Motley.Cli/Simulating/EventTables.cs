@@ -1,3 +1,4 @@
+using Motley.Cli.Output;
 using Motley.Cli.Syntax;
 
 namespace Motley.Cli.Simulating;
@@ -5,7 +6,7 @@ namespace Motley.Cli.Simulating;
 /// <summary>The <c>[[events]]</c> of a scenario file. Each has a time and one verb, and together they make the setting.</summary>
 internal static class EventTables
 {
-    private static readonly string[] Verbs = ["fail", "add", "replace", "rebuild", "scrub"];
+    private static readonly string[] Verbs = ["fail", "add", "replace", "remove", "convert", "rebuild", "scrub", "balance"];
 
     public static bool AreIn(TomlEntry entry) =>
         (NameSyntax.Matches(entry.Key, "events") || NameSyntax.Matches(entry.Key, "event"))
@@ -30,7 +31,7 @@ internal static class EventTables
         if (!fields.TryGetValue("at", out var at) || Verbs.Where(fields.ContainsKey).ToArray() is not [var verb])
         {
             throw entry.Origin.Mistake(
-                "An event needs 'at' and one of 'fail', 'add', 'replace', 'rebuild' and 'scrub', such as at = \"30s\" and fail = 0.");
+                $"An event needs 'at' and one of {Prose.List(Verbs.Select(name => $"'{name}'"))}, such as at = \"30s\" and fail = 0.");
         }
 
         var (subject, with, folder) = (fields[verb], fields.GetValueOrDefault("with"), entry.Origin.Folder);
@@ -38,7 +39,7 @@ internal static class EventTables
         var drive = with?.Origin.Blame(() => DiskList.Parse(with.Text, folder));
         var planned = subject.Origin.Blame(() => PlannedEvent.Of(seconds, verb, subject.Text, drive, folder));
         return (
-            $"{at.Text} {verb}{(verb is "rebuild" or "scrub" ? "" : $" {subject.Text}")}{(with is null ? "" : $" with {with.Text}")}",
+            $"{at.Text} {verb}{(PlannedEvent.IsForPool(verb) ? "" : $" {subject.Text}")}{(with is null ? "" : $" with {with.Text}")}",
             new(files => (with ?? subject).Origin.Blame(() => planned.Load(files))));
     }
 

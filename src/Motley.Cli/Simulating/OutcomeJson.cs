@@ -38,6 +38,7 @@ internal static class OutcomeJson
             layout = outcome.Layout is null ? null : LayoutReport.Json(outcome.Layout),
             disks = outcome.Disks.Select(Disk),
             events = outcome.Happenings.Select(happening => new { atSeconds = happening.AtSeconds, what = happening.What }),
+            jobs = outcome.Jobs.Select(job => new { kind = Prose.Word(job.Kind), seconds = job.Seconds, writtenBytes = job.WrittenBytes }),
             timeline = outcome.Timeline.Select(Step),
         };
     }

@@ -7,8 +7,12 @@ namespace Motley.Cli.Simulating;
 /// <summary>An event whose drive files have yet to be read.</summary>
 internal sealed partial record PlannedEvent(Func<InputFiles, IEnumerable<DiskEvent>> Load)
 {
+    public const string Examples =
+        "30s fail 0, 40s rebuild, 1min replace 0 with 8TB, 2min add 4TB, 2min balance, 1h remove 1, 2h convert parity2, 3h scrub";
+
     [GeneratedRegex(
-        @"\A(?<at>.+?)\s+((?<verb>rebuild|scrub)|(?<verb>fail|add|replace)\s+(disk\s+)?(?<subject>.+?)(\s+with\s+(?<drive>.+))?)\z",
+        @"\A(?<at>.+?)\s+((?<verb>rebuild|scrub|balance)|" +
+        @"(?<verb>fail|add|replace|remove|convert)\s+((disk|to)\s+)?(?<subject>.+?)(\s+with\s+(?<drive>.+))?)\z",
         RegexOptions.IgnoreCase | RegexOptions.CultureInvariant | RegexOptions.NonBacktracking)]
     private static partial Regex Phrase { get; }
 
@@ -18,17 +22,22 @@ internal sealed partial record PlannedEvent(Func<InputFiles, IEnumerable<DiskEve
         ? []
         : [.. text.Split(',', StringSplitOptions.TrimEntries).Select(phrase => Parse(phrase, folder))];
 
-    /// <summary>Takes the verb in lower case, the disk's number or the disks to add, and the drive that replaces it, if any.</summary>
+    public static bool IsForPool(string verb) => verb is "rebuild" or "scrub" or "balance";
+
+    /// <summary>Takes the verb in lower case, the disk's number, the disks to add or the scheme, and any drive to replace with.</summary>
     /// <exception cref="FormatException">These make no event.</exception>
     public static PlannedEvent Of(double atSeconds, string verb, string subject, DiskList? drive, string folder) => (verb, drive) switch
     {
-        ("fail", null) => Fail(atSeconds, NumberSyntax.Count(subject, 0)),
+        ("fail", null) => Just(new DiskEvent.Fail(atSeconds, NumberSyntax.Count(subject, 0))),
+        ("remove", null) => Just(new DiskEvent.Remove(atSeconds, NumberSyntax.Count(subject, 0))),
+        ("convert", null) => Just(new DiskEvent.Convert(atSeconds, Scheme.Parse(subject))),
         ("add", null) => Add(atSeconds, DiskList.Parse(subject, folder)),
         ("replace", null or { Count: 1 }) => Replace(atSeconds, NumberSyntax.Count(subject, 0), drive),
-        ("rebuild" or "scrub", null) when subject.ToLowerInvariant() is not ("" or "true") =>
+        (_, null) when IsForPool(verb) && subject.ToLowerInvariant() is not ("" or "true") =>
             throw new FormatException($"'{verb}' is for the whole pool. Write {verb} = true."),
-        ("rebuild", null) => new(_ => [new DiskEvent.Rebuild(atSeconds)]),
-        ("scrub", null) => new(_ => [new DiskEvent.Scrub(atSeconds)]),
+        ("rebuild", null) => Just(new DiskEvent.Rebuild(atSeconds)),
+        ("scrub", null) => Just(new DiskEvent.Scrub(atSeconds)),
+        ("balance", null) => Just(new DiskEvent.Balance(atSeconds)),
         _ => throw new FormatException("'with' goes only with 'replace', and names one drive."),
     };
 
@@ -39,10 +48,9 @@ internal sealed partial record PlannedEvent(Func<InputFiles, IEnumerable<DiskEve
             parts["subject"].Value,
             parts["drive"].Success ? DiskList.Parse(parts["drive"].Value, folder) : null,
             folder)
-        : throw new FormatException(
-            $"'{phrase}' is not an event. Write it like 30s fail 0, 40s rebuild, 1min replace 0 with 8TB, 2min add 4TB or 3min scrub.");
+        : throw new FormatException($"'{phrase}' is not an event. Write them like this: {Examples}.");
 
-    private static PlannedEvent Fail(double atSeconds, int disk) => new(_ => [new DiskEvent.Fail(atSeconds, disk)]);
+    private static PlannedEvent Just(DiskEvent happening) => new(_ => [happening]);
 
     private static PlannedEvent Add(double atSeconds, DiskList disks) =>
         new(files => Array.ConvertAll(files.Drives(disks), drive => new DiskEvent.Add(atSeconds, drive)));

@@ -10,12 +10,13 @@ internal static class Settings
 {
     public static Setting<IReadOnlyList<PlannedEvent>> Events { get; } = new(
         "events", "LIST",
-        "What happens to the disks, such as '30s fail 0, 40s rebuild, 1min replace 0 with 8TB, 2min add 4TB, 3min scrub'.",
+        $"What happens to the disks, such as '{PlannedEvent.Examples}'.",
         PlannedEvent.ParseList,
         (d, events) => d with { Scenario = d.Scenario with { Events = [.. events.SelectMany(planned => planned.Load(d.Files))] } })
     { TakesList = true };
 
-    public static IReadOnlyList<Setting> All { get; } = [.. OfPool(), .. OfPace(), .. OfRequests(), .. RebuildSettings.All, .. OfRun()];
+    public static IReadOnlyList<Setting> All { get; } =
+        [.. OfPool(), .. LoadSettings.All, .. OfPace(), .. OfRequests(), .. RebuildSettings.All, .. OfRun()];
 
     /// <exception cref="FormatException">The word names no setting.</exception>
     public static Setting Find(string word) => NameSyntax.Find(word, "a setting", All, setting => setting.Name);
@@ -131,8 +132,11 @@ internal static class Settings
             text => NumberSyntax.Whole(text, 0), (d, count) => d with { Scenario = d.Scenario with { WarmUpRequests = count } }),
         Events,
         Setting.Switch(
-            "until-done", "End the run when the last event, and its rebuild or scrub, has ended.",
+            "until-done", "End the run when the last event, and the job that it started, has ended.",
             (d, on) => d with { Scenario = d.Scenario with { EndsWithEvents = on } }),
+        Setting.Switch(
+            "afterwards", "Run the events one at a time, each to its end, and only then make requests.",
+            (d, on) => d with { Scenario = d.Scenario with { StartsAfterEvents = on } }),
         Setting.Of(
             "seed", "N", "The same seed gives the same output. By default, 1.",
             text => NumberSyntax.Whole(text, long.MinValue), (d, seed) => d with { Scenario = d.Scenario with { Seed = seed } }),

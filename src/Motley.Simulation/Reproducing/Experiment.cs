@@ -36,6 +36,9 @@ internal abstract class Experiment
     protected Finding AtLeast(string figure, double published, double measured, double least) =>
         Holds(figure, published, measured, FormattableString.Invariant($"at least {least}"), value => value >= least);
 
+    protected Finding AtMost(string figure, double published, double measured) =>
+        new(Name, figure, published, measured, "at most", measured <= published);
+
     protected Finding Holds(string figure, double published, double measured, string rule, Func<double, bool> holds) =>
         new(Name, figure, published, measured, rule, holds(measured));
 }

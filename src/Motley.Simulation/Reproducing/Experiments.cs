@@ -1,3 +1,4 @@
+using Motley.Simulation.Reproducing.Cortes;
 using Motley.Simulation.Reproducing.Gonzalez;
 using Motley.Simulation.Reproducing.Han;
 using Motley.Simulation.Reproducing.Holland;
@@ -10,8 +11,10 @@ internal static class Experiments
     public static IReadOnlyList<Experiment> All { get; } =
     [
         new DriveExperiment(), new EfficiencyExperiment(), new DegradationExperiment(), new StripeUnitExperiment(),
-        new ResponseExperiment(), new SatfExperiment(), new DeclusteringExperiment(), new ReconstructionExperiment(),
+        new ResponseExperiment(), new SatfExperiment(), new BestFitExperiment(), new AllocationExperiment(),
+        new DeclusteringExperiment(), new ReconstructionExperiment(),
         new SrLatencyExperiment(), new SrThroughputExperiment(), new SrTraceExperiment(), new HeadTrackingExperiment(),
-        new AdaptRaidXExperiment(),
+        new AdaptRaidXExperiment(), new AdaptiveXExperiment(),
+        new AdaptRaid0Experiment(),
     ];
 }

@@ -11,17 +11,22 @@ internal sealed class EventScript(ModelledPool pool, VirtualClock clock)
 
     public List<(double AtSeconds, string What)> Happenings { get; } = [];
 
+    public List<JobOutcome> Jobs { get; } = [];
+
     public double? RebuildSeconds { get; private set; }
 
     private Engine Engine => pool.Engine;
 
-    /// <summary>Ends when the last event, and the rebuilds and scrubs that they started, have.</summary>
-    public async Task RunAsync(IEnumerable<DiskEvent> events)
+    /// <summary>Ends when the last event, and the jobs that they started, have.</summary>
+    /// <param name="events">In any order.</param>
+    /// <param name="oneAtATime">Each waits for the jobs of those before it.</param>
+    public async Task RunAsync(IEnumerable<DiskEvent> events, bool oneAtATime)
     {
         _originMs = clock.NowMs;
         foreach (var happening in events.OrderBy(happening => happening.AtSeconds))
         {
             await clock.Until(_originMs + (1000 * happening.AtSeconds));
+            await (oneAtATime ? _jobs : Task.CompletedTask);
             try
             {
                 await ApplyAsync(happening);
@@ -47,8 +52,8 @@ internal sealed class EventScript(ModelledPool pool, VirtualClock clock)
                 pool.Fail(disk);
                 Tell($"disk {disk} failed");
                 break;
-            case DiskEvent.Add(_, var drive):
-                var domain = pool.DomainOf(pool.Disks.Count);
+            case DiskEvent.Add(_, var drive) added:
+                var domain = added.Domain ?? pool.DomainOf(pool.Disks.Count);
                 Tell($"disk {await pool.JoinAsync(drive, disk => Engine.DiskAdmin.AddAsync([disk], domain))} ({drive.Name}) was added");
                 break;
             case DiskEvent.Replace(_, var old, var drive):
@@ -64,6 +69,39 @@ internal sealed class EventScript(ModelledPool pool, VirtualClock clock)
                 Tell("a scrub started");
                 _jobs = TellWhenScrubbedAsync();
                 break;
+            case DiskEvent.Balance:
+                await StartAsync(JobKind.Balance, "the balance", Engine.Mover.BalanceAsync);
+                break;
+            case DiskEvent.Remove(_, var disk):
+                await StartAsync(JobKind.Remove, $"the removal of disk {disk}", () => Engine.DiskAdmin.RemoveAsync(pool.Members[disk]));
+                break;
+            case DiskEvent.Convert(_, var scheme):
+                await StartAsync(JobKind.Convert, $"the conversion to {scheme}", () => Engine.Admin.ConvertAsync(pool.Volume.Name, scheme));
+                break;
+            case DiskEvent.Fill:
+                await pool.FillAsync();
+                break;
+        }
+    }
+
+    private async Task StartAsync(JobKind kind, string what, Func<Task> start)
+    {
+        var (directory, startMs, writtenBytes) = (Engine.Store.Directory, clock.NowMs, pool.Disks.Sum(disk => disk.WrittenBytes));
+        var heldBytes = directory.Disks.Sum(disk => directory.UsedSlabs(disk) * directory.Geometry.PayloadBytes);
+        await start();
+        Tell($"{what} started");
+        _jobs = TellWhenEndedAsync();
+
+        async Task TellWhenEndedAsync()
+        {
+            await Engine.Mover.Running;
+            Tell((Engine.Mover.Reshaper.Obstacle ?? Engine.Mover.Rebuilder.Obstacle) is null ? $"{what} ended" : $"{what} stopped short");
+            Jobs.Add(new JobOutcome(
+                kind,
+                (clock.NowMs - startMs) / 1000,
+                pool.Disks.Sum(disk => disk.WrittenBytes) - writtenBytes,
+                heldBytes,
+                directory.Groups.Values.Count(group => group.IsCrowded)));
         }
     }
 

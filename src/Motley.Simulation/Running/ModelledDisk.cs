@@ -21,6 +21,9 @@ internal sealed class ModelledDisk(string name, DriveProfile profile, DriveModel
 
     public long SizeBytes { get; init; } = profile.SizeBytes;
 
+    /// <summary>Since it was made.</summary>
+    public long WrittenBytes { get; private set; }
+
     public int QueueDepth => model.QueueDepth;
 
     public IArm? Arm => model.Arm;
@@ -54,6 +57,7 @@ internal sealed class ModelledDisk(string name, DriveProfile profile, DriveModel
         _busySinceMs = _running++ == 0 ? clock.NowMs : _busySinceMs;
         _ = isWrite ? _writes++ : _reads++;
         _bytes += lengthBytes;
+        WrittenBytes += isWrite ? lengthBytes : 0;
         var access = _spare.TryPop(out var spare) ? spare : new Access(this);
         clock.At(model.Serve(clock.NowMs, offsetBytes, lengthBytes, isWrite), access.End);
         return new ValueTask<IoStatus>(access, 0);

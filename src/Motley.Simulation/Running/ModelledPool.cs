@@ -1,4 +1,5 @@
 using Motley.Directories;
+using Motley.Loads;
 using Motley.Membership;
 using Motley.Models.Drives;
 using Motley.Placement;
@@ -39,7 +40,10 @@ internal sealed class ModelledPool(Scenario scenario, VirtualClock clock)
         Mode = !scenario.IsClassic ? Mode.Normal : scenario.HoldsDiskForRewrite ? Mode.ClassicHoldingDisks : Mode.Classic,
         CopiesInForeground = scenario.CopiesInForeground,
         BareSlabBytes = scenario.SlabBytes,
-        Moves = scenario.Moves with { StartsByItself = false },
+        BareExtentBytes = scenario.ExtentBytes,
+        Placement = scenario.Placement,
+        ProbesDisks = !scenario.IsClassic || scenario.ExpectedRate is not null,
+        Moves = scenario.Moves with { StartsByItself = false, Tunes = scenario.Tunes },
         Schedule = new Schedule
         {
             Scheduler = scenario.Scheduler,
@@ -50,11 +54,20 @@ internal sealed class ModelledPool(Scenario scenario, VirtualClock clock)
 
     public LayoutCriteria? Layout { get; private set; }
 
-    /// <param name="halted">Is told of an error that stops the engine.</param>
-    public async Task CreateAsync(Action<Exception> halted)
+    /// <summary>Makes the pool, with no volume.</summary>
+    public async Task FormatAsync()
     {
         _disks.AddRange(scenario.Disks.Select(NewDisk));
         Engine = await Engine.CreateAsync("simulated", _disks, Settings);
+        _io = Engine.Classic ?? (IVolumeIo)Engine.Io;
+        _members.AddRange(Engine.Store.Directory.Disks);
+        _members.ForEach(disk => disk.Record = disk.Record with { Domain = DomainOf(disk.Index) });
+    }
+
+    /// <param name="halted">Is told of an error that stops the engine.</param>
+    public async Task CreateAsync(Action<Exception> halted)
+    {
+        await FormatAsync();
         Engine.Store.Vitals.Worsened += () =>
         {
             if (Bug is { } bug)
@@ -62,20 +75,15 @@ internal sealed class ModelledPool(Scenario scenario, VirtualClock clock)
                 halted(bug);
             }
         };
-        _io = Engine.Classic ?? (IVolumeIo)Engine.Io;
-        _members.AddRange(Engine.Store.Directory.Disks);
         var directory = Engine.Store.Directory;
-        _members.ForEach(disk => disk.Record = disk.Record with { Domain = DomainOf(disk.Index) });
         var extents = Math.Ceiling(scenario.Fill * new Allocator(directory).AvailableExtents(scenario.ChosenScheme));
         long? sizeBytes = scenario.Fill < 1 && extents > 0 ? (long)extents * directory.Geometry.ExtentBytes : scenario.VolumeBytes;
-        Volume = await Engine.Admin.CreateAsync("volume", sizeBytes, scenario.ChosenScheme, isThin: false, scenario.Pattern);
+        var readShare = (scenario.Workload as SyntheticWorkload)?.ReadShare ?? ExpectedLoad.UsualReadShare;
+        var demand = Demand.Of(scenario.ExpectedRate is { } rate ? new ExpectedLoad(rate, readShare) : null);
+        Volume = await Engine.Admin.CreateAsync("volume", sizeBytes, scenario.ChosenScheme, isThin: false, scenario.Pattern, demand);
         directory.Chores = directory.Chores with { LimitBytesPerSecond = scenario.RebuildBytesPerSecond ?? 0 };
         Layout = LayoutCriteria.Of(directory);
-        foreach (var group in scenario.StartsEmpty ? [] : Volume.Groups)
-        {
-            group.StoredPages.Fill();
-        }
-
+        PretendToWrite();
         for (var disk = 0; disk < scenario.FailedDisks; disk++)
         {
             Fail(disk);
@@ -88,6 +96,12 @@ internal sealed class ModelledPool(Scenario scenario, VirtualClock clock)
         }
 
         await Engine.Io.FlushAsync(Volume);
+    }
+
+    public async Task FillAsync()
+    {
+        await Engine.Admin.ResizeAsync(Volume.Name, sizeBytes: null, mayDiscard: false);
+        PretendToWrite();
     }
 
     /// <summary>A request that lies past the end of the volume wraps around. Classic mode takes whole blocks only.</summary>
@@ -123,6 +137,14 @@ internal sealed class ModelledPool(Scenario scenario, VirtualClock clock)
         await join(_disks[^1]);
         _members.Add(Engine.Store.Directory.Disks[^1]);
         return _disks.Count - 1;
+    }
+
+    private void PretendToWrite()
+    {
+        foreach (var group in scenario.StartsEmpty ? [] : Volume.Groups)
+        {
+            group.StoredPages.Fill();
+        }
     }
 
     private ModelledDisk NewDisk(DriveProfile profile, int number) =>

@@ -51,7 +51,13 @@ internal sealed class Run(Scenario scenario, VirtualClock clock)
         await _pool.CreateAsync(bug => Failure ??= ExceptionDispatchInfo.Capture(bug));
         _meter.Start(_originMs = clock.NowMs);
         var script = new EventScript(_pool, clock);
-        _events = WatchAsync(script.RunAsync(scenario.Events));
+        _events = WatchAsync(script.RunAsync(scenario.Events, oneAtATime: scenario.StartsAfterEvents));
+        if (scenario.StartsAfterEvents)
+        {
+            await _events;
+            _meter.Start(_originMs = clock.NowMs);
+        }
+
         if (scenario.Workload is IdleWorkload)
         {
             StartMeasuring();
@@ -74,7 +80,7 @@ internal sealed class Run(Scenario scenario, VirtualClock clock)
             await _ended.WaitAsync();
         }
 
-        return Describe() with { Happenings = script.Happenings, RebuildSeconds = script.RebuildSeconds };
+        return Describe() with { Happenings = script.Happenings, Jobs = script.Jobs, RebuildSeconds = script.RebuildSeconds };
     }
 
     private async Task ArriveAsync(IEnumerator<Request> requests)

@@ -1,5 +1,6 @@
 using Motley.Echoes;
 using Motley.Layouts;
+using Motley.Loads;
 using Motley.Membership;
 using Motley.Placement;
 using Motley.Runtime;
@@ -26,6 +27,11 @@ internal abstract record Change
     {
         public override void ApplyTo(PoolDirectory directory) =>
             (directory.Volumes[Volume].Scheme, directory.Volumes[Volume].IsConverting) = (Scheme, IsConverting);
+    }
+
+    public sealed record SetDemand(long Volume, Demand Demand) : Change
+    {
+        public override void ApplyTo(PoolDirectory directory) => directory.Volumes[Volume].Demand = Demand;
     }
 
     /// <summary>Drops a volume with all its groups.</summary>

@@ -39,6 +39,7 @@ internal static class ChangeFormat
                 12 => new Change.SetLostBlocks(reader.ReadLong(), reader.ReadList(() => (reader.ReadLong(), reader.ReadLong()))),
                 13 => new Change.AddEvent(new PoolEvent { Time = reader.ReadTime() ?? default, Text = reader.ReadString() }),
                 14 => new Change.SetScheme(reader.ReadLong(), ReadScheme(reader), reader.ReadBoolean()),
+                15 => new Change.SetDemand(reader.ReadLong(), new(reader.ReadLong() / 1e6, reader.ReadLong() / 1e6)),
                 _ => throw Unknown($"a change of kind {tag}"),
             };
         }
@@ -103,6 +104,9 @@ internal static class ChangeFormat
                 writer.WriteNumbers(14, volume);
                 writer.Write(scheme.ToString());
                 writer.Write(isConverting);
+                break;
+            case Change.SetDemand(var volume, var (reads, writes)):
+                writer.WriteNumbers(15, volume, (long)(reads * 1e6), (long)(writes * 1e6));
                 break;
             default:
                 throw new InvalidOperationException($"{change} has no disk format.");

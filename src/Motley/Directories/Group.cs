@@ -97,9 +97,6 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
     public bool IsCrowded => Layout.Tolerance > 0 && slabs.Any(slab => slab.Disk.Record.Domain is not "")
         && slabs.DistinctBy(slab => slab.Disk.Domain).Count() < slabs.Length;
 
-    /// <summary>Its disks were chosen for their speed, so evening out space should leave it alone.</summary>
-    public bool IsPlacedByLoad => false;
-
     /// <summary>Puts groups in an order that has nothing to do with where they are.</summary>
     public long Lot => (id * -0x61C8864680B583EB) ^ ((id * -0x61C8864680B583EB) >>> 29);
 

@@ -2,6 +2,7 @@ using Motley.Echoes;
 using Motley.Format;
 using Motley.Layouts;
 using Motley.Membership;
+using Motley.Placement;
 using Motley.Runtime;
 
 namespace Motley.Directories;
@@ -49,6 +50,8 @@ internal sealed class PoolDirectory
 
     /// <summary>Like the disks' records, it goes whole into every commit.</summary>
     public Chores Chores { get; set; } = new();
+
+    public PlacementSettings Placement { get; set; } = new();
 
     public List<PoolEvent> History { get; } = [];
 
@@ -208,6 +211,7 @@ internal sealed class PoolDirectory
         {
             yield return new Change.AddVolume(volume.Id, volume.Name, volume.Scheme, volume.IsThin, volume.Pattern);
             yield return new Change.SetSize(volume.Id, volume.SizeBytes);
+            yield return new Change.SetDemand(volume.Id, volume.Demand);
             if (volume.IsConverting)
             {
                 yield return new Change.SetScheme(volume.Id, volume.Scheme, IsConverting: true);

@@ -1,4 +1,5 @@
 using Microsoft.Extensions.Logging;
+using Motley.Loads;
 using Motley.Placement;
 using Motley.Runtime;
 
@@ -29,6 +30,16 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
     public Pattern Pattern { get; init; }
 
     public long SizeBytes { get; set; }
+
+    /// <summary>What it is expected to get, or was getting when it was last tuned.</summary>
+    public Demand Demand { get; set; }
+
+    public Demand DemandPerExtent => Demand * (1.0 / Math.Max(1, directory.Geometry.ExtentsOf(SizeBytes)));
+
+    /// <summary>Not stored.</summary>
+    public Heat Heat { get; } = new();
+
+    public int UnmappedExtents => directory.Geometry.ExtentsOf(SizeBytes) - MappedExtents;
 
     /// <summary>While the volume shrinks, the size that it will have. Nothing may be written beyond it.</summary>
     public long? ShrinkingToBytes { get; set; }

@@ -48,6 +48,11 @@ internal interface IDisk : IAsyncDisposable
     /// <summary>Tells without any I/O whether the disk is no longer there. It can block.</summary>
     bool HasVanished => false;
 
+    /// <summary>Brings <see cref="SizeBytes"/> up to date, if the disk has grown and can tell. It can block.</summary>
+    void Remeasure()
+    {
+    }
+
     ValueTask<IoStatus> ReadAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> targets);
 
     /// <summary>Success makes the bytes readable. Only a later flush makes them survive a power cut.</summary>

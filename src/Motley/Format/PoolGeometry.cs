@@ -48,7 +48,8 @@ internal sealed record PoolGeometry(long PayloadBytes, long ExtentBytes, int Uni
         return new PoolGeometry(payload, payload / 16, unitBytes);
     }
 
-    public static PoolGeometry Bare(long slabBytes, int unitBytes) => new(slabBytes, slabBytes, unitBytes) { IsBare = true };
+    public static PoolGeometry Bare(long slabBytes, long extentBytes, int unitBytes) =>
+        new(slabBytes, extentBytes, unitBytes) { IsBare = true };
 
     public static PoolGeometry Read(BinaryReader reader) => new(reader.ReadLong(), reader.ReadLong(), reader.ReadInt());
 

@@ -42,6 +42,10 @@ internal sealed record Chores
     public Chores Paused(JobKind kind, bool isPaused) =>
         this with { PausedKinds = (PausedKinds & ~(1 << (int)kind)) | ((isPaused ? 1 : 0) << (int)kind) };
 
+    public Chores Cancelled(JobKind kind) => kind == JobKind.Scrub
+        ? Paused(kind, false) with { ScrubEndGroup = 0 }
+        : Paused(kind, false) with { IsBalancing = false };
+
     public void Write(BinaryWriter writer)
     {
         writer.WriteNumbers(PausedKinds, LimitBytesPerSecond, ScrubNextGroup, ScrubEndGroup, ErrorsBeforeScrub);

@@ -58,6 +58,12 @@ internal sealed record DiskRecord(int Index, Guid Id, DiskGeometry Geometry)
     /// <summary>The host or enclosure that it may fail with. Empty if it shares its fate with no other disk.</summary>
     public string Domain { get; init; } = "";
 
+    /// <summary>The small random reads a second that it served when it joined. Zero if it was not tried.</summary>
+    public int ProbedIops { get; init; }
+
+    /// <summary>What the user has put in the place of that, or zero.</summary>
+    public int GivenIops { get; init; }
+
     public static DiskRecord Read(BinaryReader reader) => new(reader.ReadInt(), reader.ReadId(), DiskGeometry.Read(reader))
     {
         Path = reader.ReadString(),
@@ -73,6 +79,8 @@ internal sealed record DiskRecord(int Index, Guid Id, DiskGeometry Geometry)
         IsLeaving = reader.ReadBoolean(),
         Successor = reader.ReadInt() is > 0 and var successor ? successor - 1 : null,
         Domain = reader.ReadString(),
+        ProbedIops = reader.ReadInt(),
+        GivenIops = reader.ReadInt(),
     };
 
     public void Write(BinaryWriter writer)
@@ -89,5 +97,6 @@ internal sealed record DiskRecord(int Index, Guid Id, DiskGeometry Geometry)
         writer.Write(IsLeaving);
         writer.WriteNumbers(Successor + 1 ?? 0);
         writer.Write(Domain);
+        writer.WriteNumbers(ProbedIops, GivenIops);
     }
 }

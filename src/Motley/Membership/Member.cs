@@ -60,6 +60,9 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
     /// <summary>Equal for disks that may fail together.</summary>
     public (string Name, int Disk) Domain => Record.Domain is "" ? ("", Index) : (Record.Domain, 0);
 
+    /// <summary>The small random requests that it can serve in a second. One that was not tried passes for a hard disk.</summary>
+    public double Iops => Record.GivenIops > 0 ? Record.GivenIops : Record.ProbedIops > 0 ? Record.ProbedIops : 100;
+
     public bool MayHang => disk is WatchedDisk;
 
     public WatchedDisk? Watch => disk as WatchedDisk;

@@ -13,11 +13,14 @@ internal enum Redirection
     Monitored,
 }
 
-/// <summary>How the mover works. All but the first two are there to compare with the paper; real pools keep the defaults.</summary>
+/// <summary>How the mover works. All but the first three are there to compare with the paper; real pools keep the defaults.</summary>
 internal sealed record MoveSettings
 {
     /// <summary>Otherwise the mover waits to be asked.</summary>
     public bool StartsByItself { get; init; } = true;
+
+    /// <summary>Whether hot data is moved when the pool is quiet.</summary>
+    public bool Tunes { get; init; } = true;
 
     /// <summary>How long a missing disk is waited for before its slabs are rebuilt elsewhere. Null is for ever.</summary>
     public TimeSpan? Grace { get; init; } = TimeSpan.FromMinutes(10);

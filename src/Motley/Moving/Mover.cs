@@ -24,12 +24,14 @@ internal sealed class Mover
     private readonly Pace _pace;
     private readonly Switcher _switcher;
     private readonly Scrubber _scrubber;
+    private readonly Tuner _tuner;
     private readonly Alarm _alarm;
     private readonly Alarm _roomAlarm;
     private readonly bool _startsByItself;
     private bool _isWanted;
     private bool _hasFreedSpace;
     private bool _isRetiring;
+    private bool _wantsTuning;
     private JobKind? _current;
 
     /// <param name="store">The pool.</param>
@@ -48,6 +50,8 @@ internal sealed class Mover
         var regrouper = classic is null ? new Regrouper(store, jobs, parts, _pace) : null;
         Rebuilder = new Rebuilder(store, courier, regrouper, _pace, settings);
         Reshaper = new Reshaper(store, jobs, courier, regrouper, _pace);
+        _tuner = new Tuner(store, jobs, parts.Monitor, regrouper, _pace);
+        parts.Monitor.PeriodEnded += settings.Tunes ? LookForHotData : null;
         _alarm = new Alarm(store.Vitals.Clock, Wake);
         _roomAlarm = new Alarm(store.Vitals.Clock, LookForRoom);
         parts.Admin.FreedSpace += () => WakeIf((Rebuilder.Obstacle ?? Reshaper.Obstacle) is not null && _startsByItself);
@@ -82,6 +86,7 @@ internal sealed class Mover
     public void Wake()
     {
         _isWanted = true;
+        Reshaper.ForgetObstacles();
         _pace.Interrupt();
         Running = Running.IsCompleted ? _store.Vitals.RunInBackgroundAsync(RunAsync) : Running;
     }
@@ -102,7 +107,7 @@ internal sealed class Mover
     {
         await _jobs.RunAsync(_scrubber.BeginAsync);
         _isWanted |= _current != JobKind.Scrub;
-        WakeIf(Running.IsCompleted);
+        WakeIf(Running.IsCompleted || _current == JobKind.Tune);
     }
 
     /// <summary>A balance that is under way, or paused, just goes on.</summary>
@@ -140,15 +145,17 @@ internal sealed class Mover
         var isRepairing = !Running.IsCompleted && (_isWanted || _current is null or JobKind.Rebuild or JobKind.Remove);
         var repair = !isRepairing ? null : _isRetiring ? _current : Rebuilder.Work();
         var doneBytes = Math.Min(_pace.DoneBytes, _pace.TotalBytes);
-        return [.. (repair is { } first ? Pending(Directory).Prepend(first) : Pending(Directory))
+        return [.. (repair is { } first ? Wanted().Prepend(first) : Wanted())
             .OrderBy(kind => kind != (repair ?? _current))
             .Select(kind => kind == _current
                 ? new JobStatus { Kind = kind, DoneBytes = doneBytes, TotalBytes = _pace.TotalBytes, TimeLeft = _pace.TimeLeft }
                 : new JobStatus { Kind = kind })];
     }
 
+    private IEnumerable<JobKind> Wanted() => Pending(Directory).Concat(_wantsTuning ? [JobKind.Tune] : []);
+
     /// <summary>A paused scrub waits where it is. Any other paused job would hold up those behind it, and so is left out.</summary>
-    private List<JobKind> Runnable() => [.. Pending(Directory).Where(kind => kind == JobKind.Scrub || !Directory.Chores.IsPaused(kind))];
+    private List<JobKind> Runnable() => [.. Wanted().Where(kind => kind == JobKind.Scrub || !Directory.Chores.IsPaused(kind))];
 
     private void WakeIf(bool condition)
     {
@@ -171,6 +178,15 @@ internal sealed class Mover
     {
         _hasFreedSpace = false;
         WakeIf(Rebuilder.HasFoundRoom());
+    }
+
+    private void LookForHotData()
+    {
+        if (Running.IsCompleted && !_store.Vitals.IsObstructed && !Directory.Chores.IsPaused(JobKind.Tune) && _tuner.HasWork())
+        {
+            _wantsTuning = true;
+            Wake();
+        }
     }
 
     private async Task RunAsync()
@@ -210,13 +226,14 @@ internal sealed class Mover
 
         _rebuilt.Raise();
         _isWanted = false;
-        Reshaper.ForgetObstacles();
         foreach (var kind in Runnable().TakeWhile(_ => !_pace.IsInterrupted))
         {
             Begin(kind);
-            await (kind == JobKind.Scrub ? _scrubber.RunAsync() : Reshaper.RunAsync(kind));
+            await (kind switch { JobKind.Scrub => _scrubber.RunAsync(), JobKind.Tune => _tuner.RunAsync(), _ => Reshaper.RunAsync(kind) });
             SetAlarm();
         }
+
+        _wantsTuning = false;
     }
 
     private void Begin(JobKind kind)

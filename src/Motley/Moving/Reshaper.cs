@@ -52,7 +52,7 @@ internal sealed class Reshaper(Store store, JobQueue jobs, Courier courier, Regr
             await Task.Yield();
         }
 
-        if (AwaitsRepair)
+        if (AwaitsRepair && !pace.IsInterrupted)
         {
             _obstacles[kind] = $"It waits until every volume has all its redundancy again. To see to that: motley rebuild {Directory.Name}";
         }

@@ -1,4 +1,6 @@
 using Motley.Directories;
+using Motley.Layouts;
+using Motley.Loads;
 using Motley.Membership;
 
 namespace Motley.Placement;
@@ -6,6 +8,8 @@ namespace Motley.Placement;
 /// <summary>Finds places for extents: in the volume's groups that have room, and then in new groups.</summary>
 internal sealed class Allocator(PoolDirectory directory)
 {
+    private readonly Dictionary<VolumeEntry, SlotChooser> _choosers = [];
+
     /// <summary>The extents that a new volume could have now, all on disks in service.</summary>
     public long AvailableExtents(Scheme scheme) => SiteOf(scheme).Extents;
 
@@ -18,7 +22,8 @@ internal sealed class Allocator(PoolDirectory directory)
     /// <summary>Maps a range of extents, which must be available.</summary>
     public void Reserve(VolumeEntry volume, int firstExtent, int endExtent)
     {
-        using var groups = UsableGroups(volume).ToList().Concat(NewGroups(volume, volume.Scheme, [])).GetEnumerator();
+        using var groups = UsableGroups(volume).ToList()
+            .Concat(GroupsForLoad(volume, () => endExtent - firstExtent)).Concat(NewGroups(volume, volume.Scheme, [])).GetEnumerator();
         while (firstExtent < endExtent && groups.MoveNext())
         {
             firstExtent = Fill(groups.Current, firstExtent, endExtent);
@@ -34,9 +39,27 @@ internal sealed class Allocator(PoolDirectory directory)
         var scheme = SiteOf(volume.Scheme).Domains < volume.Scheme.MinWidth ? volume.Scheme.Narrowed : volume.Scheme;
         var away = directory.Disks.Where(disk => !disk.InService && !disk.Record.IsLeaving).OrderByDescending(directory.FreeSlabs);
         var group = UsableGroups(volume).FirstOrDefault()
+            ?? GroupsForLoad(volume, () => Math.Min(AvailableExtents(volume.Scheme), volume.UnmappedExtents)).FirstOrDefault()
             ?? NewGroups(volume, scheme, []).FirstOrDefault()
             ?? NewGroups(volume, volume.Scheme, away.Take(scheme.FailuresTolerated)).FirstOrDefault();
         return group is not null && Fill(group, extent, extent + 1) > extent;
+    }
+
+    /// <summary>Maps one extent of an unstriped volume, on the member of its newest group that best bears it.</summary>
+    public bool TryMap(VolumeEntry volume, int extent, Demand demand, DiskLoads loads)
+    {
+        var slot = _choosers.GetValueOrDefault(volume)?.Take(demand);
+        if (slot is null && NewGroups(volume, volume.Scheme, []).FirstOrDefault() is { } group)
+        {
+            slot = (_choosers[volume] = new SlotChooser(directory, group, loads)).Take(demand);
+        }
+
+        if (slot is not null)
+        {
+            directory.Apply(new Change.MapExtents(_choosers[volume].Group.Id, extent, slot.Value, 1));
+        }
+
+        return slot is not null;
     }
 
     /// <summary>Maps extents that will stand in for others, with full protection.</summary>
@@ -59,12 +82,28 @@ internal sealed class Allocator(PoolDirectory directory)
         volume.GroupsWithRoom.Where(group =>
             group.IsWritable && !group.IsEmptying && (!volume.IsConverting || volume.Scheme.Has(group.Layout)));
 
-    /// <summary>Makes each group only when it is asked for. The caller must put an extent in it.</summary>
+    private IEnumerable<Group> GroupsForLoad(VolumeEntry volume, Func<long> extents)
+    {
+        foreach (var group in Make(volume, volume.Demand == default ? [] : new Distributor(directory, volume).Groups(extents())))
+        {
+            yield return group;
+        }
+    }
+
     private IEnumerable<Group> NewGroups(VolumeEntry volume, Scheme scheme, IEnumerable<Member> away, Func<Member, int>? room = null)
     {
-        Dictionary<Member, int> lastSlabs = [], timesLast = [];
         var site = new Site(directory, scheme, directory.DisksForData.Concat(away), room ?? directory.FreeSlabs);
-        foreach (var (layout, chosen) in site.Groups(volume.Pattern, (int)volume.Id, volume.Groups.Count))
+        foreach (var group in Make(volume, site.Groups(volume.Pattern, (int)volume.Id, volume.Groups.Count)))
+        {
+            yield return group;
+        }
+    }
+
+    /// <summary>Makes each group only when it is asked for. The caller must put an extent in it.</summary>
+    private IEnumerable<Group> Make(VolumeEntry volume, IEnumerable<(Layout Layout, Member[] Disks)> choices)
+    {
+        Dictionary<Member, int> lastSlabs = [], timesLast = [];
+        foreach (var (layout, chosen) in choices)
         {
             var id = directory.TakeId();
             var members = directory.ShapeOf(layout).Turns < layout.Width ? Rotate(chosen, timesLast) : chosen;

@@ -43,12 +43,16 @@ internal sealed class BalancePlan
         _bestShapes = _empty.ToDictionary(empty => empty.Key, empty => empty.Key.Layouts
             .Where(layout => layout.Width <= Math.Max(empty.Key.MinWidth, empty.Value.Domains)).Select(directory.ShapeOf)
                 .MaxBy(EfficiencyOf)!);
+        var fastIops = 4 * _slabs.Keys.Select(disk => disk.Iops).DefaultIfEmpty().Min();
         Misfits = sound.FindAll(IsMisfit);
-        Movable = sound.FindAll(group => !group.IsPlacedByLoad || group.IsCrowded || IsMisfit(group));
+        Movable = sound.FindAll(group => !IsPlacedByLoad(group) || group.IsCrowded || IsMisfit(group));
         foreach (var slab in Movable.SelectMany(group => group.Slabs))
         {
             _slabs[slab.Disk]++;
         }
+
+        // Evening out space must not undo what a volume's load was given.
+        bool IsPlacedByLoad(Group group) => group.Volume.Demand != default && group.Slabs.All(slab => slab.Disk.Iops >= fastIops);
     }
 
     public List<Group> Misfits { get; }
@@ -161,7 +165,7 @@ internal sealed class BalancePlan
     /// <summary>A fresh pool's disks differ by a few slabs too.</summary>
     private bool IsWorthReaching(Dictionary<Member, double> target) =>
         !IsNear(target, WideningTolerance + EvennessTolerance)(_free) || _free.Any(disk =>
-        disk.Value < 0 || Math.Abs(target[disk.Key] - disk.Value) > Math.Max(BestFit.LeewaySlabs + 1, disk.Key.Geometry.SlabCount / 100.0));
+        disk.Value < 0 || Math.Abs(target[disk.Key] - disk.Value) > Math.Max(BestFit.LeewaySlabs + 1, disk.Key.Geometry.SlabCount / 50.0));
 
     private GroupShape BestShape(VolumeEntry volume) => _bestShapes[_schemeOf(volume)];
 

@@ -7,7 +7,8 @@ namespace Motley.Placement;
 
 /// <summary>
 /// The free slabs on which a scheme's groups can be made, by failure domain. A group gets its domains from <see cref="BestFit"/>, and
-/// then a disk in each. Without redundancy there is nothing to keep apart, and every disk counts by itself.
+/// then a disk in each. Without redundancy there is nothing to keep apart, so every disk counts by itself, and a plain stripe
+/// follows its <see cref="Lines"/>.
 /// </summary>
 internal sealed class Site
 {
@@ -54,7 +55,10 @@ internal sealed class Site
             Shared = _isRedundant && !IgnoresPairs ? Shared : null,
             Wishes = pattern.Tuples(Domains, Math.Min(Domains, family.MaxWidth), seed).Skip(earlierGroups),
         };
-        foreach (var domains in Extents > 0 ? fit.Groups() : [])
+        var chosen = family.MinWidth < family.MaxWidth && !_isRedundant && pattern == Pattern.Balanced
+            ? Lines.Of(_freeByDomain, _directory.Placement.LinesInPattern, earlierGroups).SelectMany(line => line.Chunk(family.MaxWidth))
+            : fit.Groups();
+        foreach (var domains in Extents > 0 ? chosen : [])
         {
             var disks = new Member[domains.Length];
             for (var at = 0; at < disks.Length; at++)

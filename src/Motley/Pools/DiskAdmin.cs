@@ -69,6 +69,14 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
         return Task.CompletedTask;
     });
 
+    /// <summary>Says how many small random requests a disk can serve in a second. Null goes back to what it was found to do.</summary>
+    public Task SetIopsAsync(Member disk, int? iops) => ChangeAsync(() => { }, () =>
+    {
+        Refuse(iops < 1, "a disk serves at least one request a second", MotleyError.InvalidArgument);
+        disk.Record = disk.Record with { GivenIops = iops ?? 0 };
+        return Task.CompletedTask;
+    });
+
     /// <summary>Takes a disk out of service for good.</summary>
     /// <param name="disk">The disk.</param>
     /// <param name="reason">What status is to say of it.</param>
@@ -150,9 +158,8 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
             group.MemberOn(disk) is not null && disk.InService && group.Volume.Scheme.Narrowed.MinWidth < group.Volume.Scheme.MinWidth);
         Refuse(
             slabs > 0,
-            $"the other disks have no room for {Sizes.Describe(slabs * Directory.Geometry.SlabBytes)} of what {disk.Path} holds. Shrink " +
-            $"or " +
-            $"delete a volume, add a disk, or see whether this makes room: motley balance {Directory.Name}",
+            $"the other disks have no room for {Sizes.Describe(slabs * Directory.Geometry.SlabBytes)} of what {disk.Path} holds. " +
+            $"Shrink or delete a volume, add a disk, or see whether this makes room: motley balance {Directory.Name}",
             MotleyError.NoSpace);
     }
 
@@ -200,6 +207,8 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
     /// <summary>The label comes first: one that no directory lists is ignored, while a listed disk without one would be missing.</summary>
     private async Task JoinAsync(List<Member> members)
     {
+        await settings.ProbeAsync(members);
+
         // A new disk's log starts empty, so the others' must too.
         await parts.Checkpointer.RunAsync();
         await Formatter.ClearEndsAsync(members);

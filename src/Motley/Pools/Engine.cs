@@ -19,6 +19,7 @@ internal sealed class Engine
 
     private Engine(PoolDirectory directory, List<ChainWriter> chains, Vitals vitals, EngineSettings settings)
     {
+        directory.Placement = settings.Placement;
         var directoryWriter = new DirectoryWriter(directory, chains, settings.Notes, vitals);
         Store = new Store(directory, directoryWriter, vitals, settings.Limits, new BlockPool(settings.IsPhantom));
         (_jobs, _isStaying) = (new JobQueue(vitals), settings.Moves.StartsByItself);
@@ -77,12 +78,13 @@ internal sealed class Engine
         return await new Engine(directory, chains, vitals, settings).StartAsync();
     }
 
-    public PoolStatus Describe() => StatusReport.Of(Store.Directory, Store.Vitals.Obstacle?.Message, Store.Vitals, Mover);
+    public PoolStatus Describe() => StatusReport.Of(Store.Directory, Store.Vitals.Obstacle?.Message, Store.Vitals, Mover, _parts.Monitor);
 
     /// <summary>Stores what has been written, and stops. Throws if some of it could not be stored.</summary>
     public async Task CloseAsync()
     {
         _parts.Upkeep.Stop();
+        _parts.Monitor.Stop();
         try
         {
             await _jobs.FinishAsync(async () =>

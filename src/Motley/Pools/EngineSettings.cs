@@ -3,6 +3,7 @@ using Microsoft.Extensions.Logging.Abstractions;
 using Motley.Disks;
 using Motley.Membership;
 using Motley.Moving;
+using Motley.Placement;
 using Motley.Runtime;
 using Motley.Scheduling;
 
@@ -29,6 +30,14 @@ internal sealed record EngineSettings
     /// <summary>In classic mode, the size of a slab in a new pool, which is then <see cref="Format.PoolGeometry.IsBare"/>.</summary>
     public long? BareSlabBytes { get; init; }
 
+    /// <summary>The size of an extent there, if it is not a slab's.</summary>
+    public long? BareExtentBytes { get; init; }
+
+    public PlacementSettings Placement { get; init; } = new();
+
+    /// <summary>Whether a disk's speed is tried when it joins.</summary>
+    public bool ProbesDisks { get; init; } = true;
+
     public MoveSettings Moves { get; init; } = new();
 
     /// <summary>Clients' buffers are <see cref="Phantom"/>s, and the disks keep nothing.</summary>
@@ -43,6 +52,9 @@ internal sealed record EngineSettings
         Mode == Mode.Normal ? Propagation.PrimaryFirst : CopiesInForeground ? Propagation.Foreground : Propagation.NearestFirst;
 
     public Vitals NewVitals() => new(Clock, Logger) { Schedule = Schedule with { Propagation = Propagation } };
+
+    public Task ProbeAsync(IEnumerable<Member> disks) =>
+        disks.Where(_ => ProbesDisks).Select(disk => Loads.SpeedProbe.RunAsync(disk, Clock, new BlockPool(IsPhantom))).AllAsync();
 
     /// <summary>Puts a watch on each disk that may hang. Call it on the strand.</summary>
     public List<IDisk> Watch(IEnumerable<IDisk> disks)

@@ -19,6 +19,7 @@ internal static class Formatter
         var directory = new PoolDirectory(settings.NewId(), name, pool, members, generation: 0, nextId: 1);
         List<ChainWriter> chains = [.. members.SelectMany(disk => ChainWriter.BothEnds(disk, []))];
 
+        await settings.ProbeAsync(members);
         await ClearEndsAsync(members);
         await new DirectoryWriter(directory, chains, null, vitals).CommitAsync();
         foreach (var disk in members.TakeWhile(_ => members.TrueForAll(disk => disk.InService)))
@@ -40,7 +41,7 @@ internal static class Formatter
 
         long[] sizes = [.. disks.Select(disk => disk.SizeBytes)];
         var pool = settings.BareSlabBytes is { } slabBytes
-            ? PoolGeometry.Bare(slabBytes, settings.UnitBytes)
+            ? PoolGeometry.Bare(slabBytes, settings.BareExtentBytes ?? slabBytes, settings.UnitBytes)
             : PoolGeometry.For(sizes, settings.UnitBytes);
         var directoryBytes = pool.LargestDirectoryBytes(sizes.Sum() / pool.SlabBytes, sizes.Length);
         var shapes = Array.ConvertAll(sizes, size => DiskGeometry.For(size, pool, directoryBytes));

@@ -1,4 +1,5 @@
 using Motley.Directories;
+using Motley.Loads;
 using Motley.Membership;
 using Motley.Moving;
 using Motley.Placement;
@@ -13,11 +14,13 @@ internal static class StatusReport
     /// <param name="problem">What keeps it from opening or taking writes.</param>
     /// <param name="vitals">Its members'.</param>
     /// <param name="mover">Null if the pool is not open.</param>
-    public static PoolStatus Of(PoolDirectory directory, string? problem, Vitals vitals, Mover? mover)
+    /// <param name="monitor">Likewise.</param>
+    public static PoolStatus Of(PoolDirectory directory, string? problem, Vitals vitals, Mover? mover, LoadMonitor? monitor = null)
     {
         var isStopped = mover is null ? problem is not null : vitals.HaltReason is not null;
         var stale = directory.StaleDisks();
-        var disks = directory.Disks.Select(disk => Describe(disk, directory, stale.Contains(disk), mover?.Rebuilder)).ToList();
+        var disks = directory.Disks.Select(disk =>
+            Describe(disk, directory, stale.Contains(disk), mover?.Rebuilder) with { Load = monitor?.LoadOf(disk) }).ToList();
         var volumes = directory.Volumes.Values.OrderBy(volume => volume.Id).Select(volume => Describe(volume, directory)).ToList();
         var jobs = mover?.Describe() ?? [.. Mover.Pending(directory)
             .Prepend(JobKind.Remove).Skip(directory.Disks.Any(disk => disk.IsBeingRemoved) ? 0 : 1)
@@ -91,6 +94,7 @@ internal static class StatusReport
         IsSlow = disk.InService && disk.IsSlow,
         SizeBytes = disk.SizeBytes,
         UsedBytes = directory.UsedSlabs(disk) * directory.Geometry.SlabBytes,
+        Iops = (int)disk.Iops,
         ChecksumErrors = disk.Record.ChecksumErrors,
         IoErrors = disk.Record.IoErrors,
     };

@@ -74,6 +74,9 @@ internal static partial class Events
     [LoggerMessage(LogLevel.Information, "Volume {Volume} has been converted to {Scheme}.")]
     public static partial void Converted(this ILogger logger, string volume, Scheme scheme);
 
+    [LoggerMessage(LogLevel.Information, "Moving hot data of volume {Volume} off overloaded disks.")]
+    public static partial void Tuning(this ILogger logger, string volume);
+
     [LoggerMessage(LogLevel.Warning, "A job has stopped short. {Reason}")]
     public static partial void JobStuck(this ILogger logger, string reason);
 

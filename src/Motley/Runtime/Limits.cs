@@ -23,6 +23,9 @@ internal sealed record Limits
     /// <summary>How long a write that nobody flushes may stay in the cache.</summary>
     public TimeSpan UpkeepPeriod { get; init; } = TimeSpan.FromSeconds(5);
 
+    /// <summary>Loads are measured over this long, and the tuner then looks for work.</summary>
+    public TimeSpan LoadPeriod { get; init; } = TimeSpan.FromSeconds(10);
+
     /// <summary>A disk that answers nothing for this long is read around.</summary>
     public TimeSpan StallAfter { get; init; } = TimeSpan.FromMilliseconds(500);
 

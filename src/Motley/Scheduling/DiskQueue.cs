@@ -41,6 +41,9 @@ internal sealed class DiskQueue(int depth, IArm? arm, Schedule schedule, TimePro
     /// <summary>Counts the requests that some client has waited for.</summary>
     public long ClientRequests { get; private set; }
 
+    /// <summary>Counts those that have ended, whoever made them.</summary>
+    public long Requests { get; private set; }
+
     public bool IsBusy => _running > 0;
 
     public double NowMs => clock.GetTimestamp() * _msPerTick;
@@ -117,7 +120,7 @@ internal sealed class DiskQueue(int depth, IArm? arm, Schedule schedule, TimePro
     /// <param name="tookMs">How long the disk took, or zero if it answered at once.</param>
     public void Leave(double tookMs)
     {
-        _running--;
+        (_running, Requests) = (_running - 1, Requests + 1);
         _typicalMs += (tookMs - _typicalMs) / 16;
 
         // A request that is resumed may end at once, and must not recurse into the next.

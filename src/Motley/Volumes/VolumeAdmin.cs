@@ -1,6 +1,7 @@
 using Motley.Commits;
 using Motley.Directories;
 using Motley.Format;
+using Motley.Loads;
 using Motley.Placement;
 using Motley.Runtime;
 
@@ -28,7 +29,8 @@ internal sealed class VolumeAdmin(Store store, JobQueue jobs, Allocator allocato
     public VolumeEntry Find(string name) => Directory.FindVolume(name) ?? throw PoolDirectory.NoSuchVolume(Directory.Name, name);
 
     /// <summary>Without a scheme, a volume survives one lost disk, in as little space as that can take.</summary>
-    public async Task<VolumeEntry> CreateAsync(string name, long? sizeBytes, Scheme? scheme, bool isThin, Pattern pattern = default)
+    public async Task<VolumeEntry> CreateAsync(
+        string name, long? sizeBytes, Scheme? scheme, bool isThin, Pattern pattern = default, Demand demand = default)
     {
         Names.Check(name, "volume");
         scheme ??= Scheme.Parity1;
@@ -43,6 +45,7 @@ internal sealed class VolumeAdmin(Store store, JobQueue jobs, Allocator allocato
             var size = Fit(name, scheme, sizeBytes, allocator.AvailableExtents(scheme) * ExtentBytes, isThin);
             var id = Directory.TakeId();
             Directory.Apply(new Change.AddVolume(id, name, scheme, isThin, pattern));
+            Directory.Apply(new Change.SetDemand(id, demand));
             await GrowAsync(Directory.Volumes[id], size);
         });
         return Find(name);
@@ -178,12 +181,13 @@ internal sealed class VolumeAdmin(Store store, JobQueue jobs, Allocator allocato
 
     private Task GrowAsync(VolumeEntry volume, long sizeBytes)
     {
+        var firstExtent = Directory.Geometry.ExtentsOf(volume.SizeBytes);
+        Directory.Apply(new Change.SetSize(volume.Id, sizeBytes));
         if (!volume.IsThin)
         {
-            allocator.Reserve(volume, Directory.Geometry.ExtentsOf(volume.SizeBytes), Directory.Geometry.ExtentsOf(sizeBytes));
+            allocator.Reserve(volume, firstExtent, Directory.Geometry.ExtentsOf(sizeBytes));
         }
 
-        Directory.Apply(new Change.SetSize(volume.Id, sizeBytes));
         return store.DirectoryWriter.CommitAsync();
     }
 }

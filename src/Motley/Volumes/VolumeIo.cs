@@ -1,6 +1,7 @@
 using Motley.Commits;
 using Motley.DataPath;
 using Motley.Directories;
+using Motley.Loads;
 using Motley.Membership;
 using Motley.Runtime;
 
@@ -8,8 +9,14 @@ namespace Motley.Volumes;
 
 /// <summary>What clients do to volumes. Requests are checked here, once.</summary>
 internal sealed class VolumeIo(
-    Vitals vitals, VolumeReader reader, VolumeWriter writer, VolumeZeroer zeroer, Flusher flusher, AllocationMap allocation, Upkeep upkeep)
-    : IVolumeIo
+    Vitals vitals,
+    VolumeReader reader,
+    VolumeWriter writer,
+    VolumeZeroer zeroer,
+    Flusher flusher,
+    AllocationMap allocation,
+    Upkeep upkeep,
+    LoadMonitor monitor) : IVolumeIo
 {
     private readonly Gate _changes = new();
 
@@ -17,11 +24,15 @@ internal sealed class VolumeIo(
     {
         // It may find damage, and the count of that has to be stored.
         upkeep.Wake();
+        Note(volume, offsetBytes, target.Length, isWrite: false);
         return reader.ReadAsync(volume, offsetBytes, target);
     }
 
-    public ValueTask WriteAsync(VolumeEntry volume, long offsetBytes, ReadOnlyMemory<byte> source) =>
-        ChangeAsync(volume, offsetBytes, source.Length, () => writer.WriteAsync(volume, offsetBytes, source));
+    public ValueTask WriteAsync(VolumeEntry volume, long offsetBytes, ReadOnlyMemory<byte> source)
+    {
+        Note(volume, offsetBytes, source.Length, isWrite: true);
+        return ChangeAsync(volume, offsetBytes, source.Length, () => writer.WriteAsync(volume, offsetBytes, source));
+    }
 
     public ValueTask TrimAsync(VolumeEntry volume, long offsetBytes, long lengthBytes) =>
         ChangeAsync(volume, offsetBytes, lengthBytes, () => zeroer.TrimAsync(volume, offsetBytes, offsetBytes + lengthBytes));
@@ -46,6 +57,14 @@ internal sealed class VolumeIo(
 
     /// <summary>Waits for the changes under way, and holds back others. The caller has the turn of <see cref="VolumeAdmin"/>.</summary>
     public ValueTask<Gate.Pass> HoldChangesAsync() => _changes.CloseAsync();
+
+    private void Note(VolumeEntry volume, long offsetBytes, int lengthBytes, bool isWrite)
+    {
+        if (offsetBytes >= 0 && offsetBytes < volume.SizeBytes && !vitals.IsObstructed)
+        {
+            monitor.Note(volume, offsetBytes, lengthBytes, isWrite);
+        }
+    }
 
     private async ValueTask ChangeAsync(VolumeEntry volume, long offsetBytes, long lengthBytes, Func<ValueTask> change)
     {

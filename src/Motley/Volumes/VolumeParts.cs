@@ -1,5 +1,6 @@
 using Motley.Commits;
 using Motley.DataPath;
+using Motley.Loads;
 using Motley.Logs;
 using Motley.Placement;
 
@@ -23,7 +24,8 @@ internal sealed class VolumeParts
         Writer = new VolumeWriter(Intake, Reader, store.Blocks);
         Zeroer = new VolumeZeroer(store, jobs, Committer, Checkpointer, Intake, Writer, Reclaimer);
         Upkeep = new Upkeep(store, jobs, log, Reclaimer, Checkpointer);
-        Io = new VolumeIo(store.Vitals, Reader, Writer, Zeroer, flusher, allocation, Upkeep);
+        Monitor = new LoadMonitor(store);
+        Io = new VolumeIo(store.Vitals, Reader, Writer, Zeroer, flusher, allocation, Upkeep, Monitor);
         var shrinker = new VolumeShrinker(store, jobs, Reclaimer, Checkpointer, Io, Reader, Zeroer, allocation);
         Admin = new VolumeAdmin(store, jobs, Allocator, Reclaimer, shrinker);
     }
@@ -47,6 +49,8 @@ internal sealed class VolumeParts
     public VolumeZeroer Zeroer { get; }
 
     public Upkeep Upkeep { get; }
+
+    public LoadMonitor Monitor { get; }
 
     public VolumeIo Io { get; }
 

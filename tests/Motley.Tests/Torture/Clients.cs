@@ -41,6 +41,18 @@ internal sealed class Clients(World world, Engine engine, Loop loop)
         }
     }
 
+    /// <summary>Reads a few places over and over.</summary>
+    public async Task HammerAsync()
+    {
+        if (world.Volumes.FindAll(volume => volume.PendingSectors is null) is [_, ..] open && _random.Pick(open) is var model)
+        {
+            int[] places = [.. Enumerable.Range(0, _random.Next(1, 6)).Select(_ => _random.Next(model.Sectors))];
+            model.Requests++;
+            await Task.WhenAll(Enumerable.Range(0, 20 * places.Length).Select(_ => ReadAsync(model, _random.Pick(places), 1)));
+            model.Requests--;
+        }
+    }
+
     public async Task ReadEverythingAsync()
     {
         foreach (var model in world.Volumes.ToList())

@@ -18,7 +18,7 @@ internal sealed class Mechanic(World world, Engine engine, Loop loop)
         var old = Disks.FirstOrDefault(disk => !disk.InService && !disk.Record.IsLeaving);
         try
         {
-            await (_random.Next(18) switch
+            await (_random.Next(21) switch
             {
                 < 2 when old is not null => ReplaceAsync(old, _random.Pick(old.SizeBytes, 32 << 20)),
                 < 5 when old is not null => engine.DiskAdmin.RebuildAsync(),
@@ -31,6 +31,7 @@ internal sealed class Mechanic(World world, Engine engine, Loop loop)
                 6 or 7 or 8 => GrowAndBalanceAsync(),
                 9 or 10 when Disks.Count > 2 => engine.DiskAdmin.RemoveAsync(_random.Pick(Disks)),
                 11 or 12 or 13 when world.Volumes.Count > 0 => ConvertAsync(_random.Pick(world.Volumes)),
+                14 or 15 or 16 => MakeHotSpotAsync(),
                 _ => engine.Mover.ScrubAsync(),
             });
         }
@@ -100,9 +101,21 @@ internal sealed class Mechanic(World world, Engine engine, Loop loop)
         return engine.Admin.ConvertAsync(model.Name, scheme);
     }
 
+    /// <summary>Gives the tuner work: disks of unlike speeds, a busy spell on a few extents, and then a quiet one.</summary>
+    private async Task MakeHotSpotAsync()
+    {
+        foreach (var disk in Disks.ToList())
+        {
+            disk.Record = disk.Record with { GivenIops = _random.Pick(300, 30_000) };
+        }
+
+        await new Clients(world, engine, loop).HammerAsync();
+        await loop.SleepAsync(TimeSpan.FromMilliseconds(70));
+    }
+
     private async Task PauseAsync()
     {
-        await engine.Mover.AdjustAsync(chores => chores with { PausedKinds = 31, LimitBytesPerSecond = _random.Pick(0, 0, 20 << 20) });
+        await engine.Mover.AdjustAsync(chores => chores with { PausedKinds = 63, LimitBytesPerSecond = _random.Pick(0, 0, 20 << 20) });
         await loop.SleepAsync(TimeSpan.FromMilliseconds(_random.Next(200)));
         await engine.Mover.AdjustAsync(chores => chores with { PausedKinds = 0 });
     }

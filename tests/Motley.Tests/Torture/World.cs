@@ -54,6 +54,7 @@ internal sealed class World
             LoggedRows = Random.Pick(100, 100_000),
             BulkTrimPages = Random.Pick(1, 1, 12),
             RegroupBytes = Random.Pick(64, 256, 4096) << 10,
+            LoadPeriod = TimeSpan.FromMilliseconds(Random.Pick(30, 30, 10_000)),
         };
         _host.Moves = new MoveSettings
         {

@@ -38,8 +38,8 @@ internal sealed class BlockingDisk
         writes = Transfer.Writing(file, alignmentBytes);
     }
 
-    /// <summary>The size when it was opened, in whole blocks.</summary>
-    public long SizeBytes { get; }
+    /// <summary>The size when it was opened or last measured, in whole blocks.</summary>
+    public long SizeBytes { get; private set; }
 
     public bool IsInMemory { get; }
 
@@ -56,6 +56,8 @@ internal sealed class BlockingDisk
         Errno.ENODEV or Errno.ENXIO or Errno.ENOMEDIUM or Errno.ESTALE or Errno.ENOTCONN or Errno.ESHUTDOWN => IoStatus.Gone,
         _ => IoStatus.Failed,
     };
+
+    public void Remeasure() => SizeBytes = Math.Max(SizeBytes, handle.SizeBytes / BlockBytes * BlockBytes);
 
     public IoStatus Read(long offsetBytes, ReadOnlySpan<Memory<byte>> targets) =>
         EndOf(offsetBytes, targets) is null ? IoStatus.Failed : Judge(reads.Run(offsetBytes, targets), isWrite: false);

@@ -20,7 +20,7 @@ internal sealed class FileDisk : IDisk
 
     public string Path => handle.Path.Absolute;
 
-    /// <summary>The size when it was opened, rounded down to 4 KiB.</summary>
+    /// <summary>The size when it was opened or last measured, rounded down to 4 KiB.</summary>
     public long SizeBytes => disk.SizeBytes;
 
     public DiskIdentity Identity => handle.Path.Identity;
@@ -55,6 +55,8 @@ internal sealed class FileDisk : IDisk
     /// <summary>Whether writing one disk could change the other, as with a partition and its disk. Opens neither.</summary>
     public static bool Overlap(string path, string otherPath) =>
         Footprint.Of(Identify(path)).Overlaps(Footprint.Of(Identify(otherPath)));
+
+    public void Remeasure() => disk.Remeasure();
 
     public ValueTask<IoStatus> ReadAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> targets) =>
         queue.Submit(new DiskRequest(DiskOperation.Read, offsetBytes, targets));

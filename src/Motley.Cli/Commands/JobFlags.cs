@@ -1,0 +1,61 @@
+using System.CommandLine;
+using Motley.Cli.Control;
+using Motley.Cli.Jobs;
+using Motley.Cli.Output;
+using Motley.Cli.Syntax;
+
+namespace Motley.Cli.Commands;
+
+/// <summary>The flags that every command for a long job has, and what they do.</summary>
+internal sealed class JobFlags
+{
+    private readonly JobKind _kind;
+    private readonly Option<bool> _background = Background();
+    private readonly Option<bool> _pause = Words.Flag("--pause", "Hold the job where it is. The command without this flag resumes it.");
+    private readonly Option<bool> _cancel = Words.Flag("--cancel", "Give up the job. What it has done stays done.");
+    private readonly Option<long> _limit =
+        Words.Valued("--limit", "SIZE|none", "The most a second for this job and later ones, such as 50M.", ParseLimit);
+
+    public JobFlags(Command command, JobKind kind)
+    {
+        _kind = kind;
+        Array.ForEach<Option>([_background, _limit, _pause, .. CanCancel ? [_cancel] : Array.Empty<Option>()], command.Add);
+    }
+
+    private bool CanCancel => _kind is JobKind.Scrub or JobKind.Balance;
+
+    public static Option<bool> Background() => Words.Flag("--background", "Return at once, and leave the job running.");
+
+    /// <param name="terminal">Where to tell how it went.</param>
+    /// <param name="given">The command line.</param>
+    /// <param name="pool">The pool's name.</param>
+    /// <param name="start">What starts the job, if its kind alone does not say.</param>
+    public async Task<int> RunAsync(Terminal terminal, ParseResult given, string pool, Request? start = null)
+    {
+        var steering = (given.GetValue(_pause), CanCancel && given.GetValue(_cancel)) switch
+        {
+            (true, true) => throw new UsageException("--pause cannot go with --cancel."),
+            (true, _) => Steering.Pause,
+            (_, true) => Steering.Cancel,
+            _ => Steering.Start,
+        };
+        var steer = new SteerJob(_kind, steering, given.GetResult(_limit) is null ? null : given.GetValue(_limit));
+        if (steering == Steering.Start)
+        {
+            return await JobEnding.RunAsync(
+                terminal, pool, start is null ? steer : new Both(start, steer), _kind, given.GetValue(_background));
+        }
+
+        var report = await PoolAccess.For(pool, terminal).CarryOutAsync(steer);
+        terminal.Say(steering == Steering.Cancel
+            ? $"No {Prose.Job(_kind)} is under way now."
+            : $"Paused. To resume: {Prose.Command(_kind, report.Status)}");
+        return ExitCode.Done;
+    }
+
+    private static long ParseLimit(string text) => NameSyntax.Matches(text, "none")
+        ? 0
+        : SizeSyntax.Parse(text.EndsWith("/s", StringComparison.OrdinalIgnoreCase) ? text[..^2] : text) is >= 1 << 10 and var bytes
+            ? bytes
+            : throw new FormatException($"A limit of '{text}' bytes a second is too low. Write it like 50M.");
+}

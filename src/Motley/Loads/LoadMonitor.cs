@@ -1,0 +1,81 @@
+using Motley.Directories;
+using Motley.Membership;
+using Motley.Runtime;
+
+namespace Motley.Loads;
+
+/// <summary>
+/// Watches the load of the disks and the heat of the extents, one period after another, and sleeps while there are no requests.
+/// Heat fades with requests and not with time, so a quiet night still knows what the day was like.
+/// </summary>
+internal sealed class LoadMonitor
+{
+    /// <summary>Heat is halved when the mean extent has this much. Less would be mostly chance.</summary>
+    private const int MostMeanHeat = 8;
+
+    private readonly Store _store;
+    private readonly Alarm _alarm;
+    private readonly Dictionary<Member, (long Requests, double Load)> _disks = [];
+    private long _requests;
+    private bool _isAwake;
+
+    public LoadMonitor(Store store) => (_store, _alarm) = (store, new Alarm(store.Vitals.Clock, EndPeriod));
+
+    public event Action? PeriodEnded;
+
+    /// <summary>Clients' random requests a second, in the last period.</summary>
+    public double Rate { get; private set; }
+
+    /// <summary>The same in the busiest period of late.</summary>
+    public double PeakRate { get; private set; }
+
+    public double TotalHeat => Volumes.Sum(volume => volume.Heat.Total.Total);
+
+    public double MeanHeat => TotalHeat / Math.Max(1, Volumes.Sum(volume => (long)volume.Extents.MappedExtents));
+
+    private IEnumerable<VolumeEntry> Volumes => _store.Directory.Volumes.Values;
+
+    /// <summary>A disk's requests in the last period, over those that it can serve.</summary>
+    public double LoadOf(Member disk) => _isAwake ? _disks.GetValueOrDefault(disk).Load : 0;
+
+    /// <summary>The caller has checked the range.</summary>
+    public void Note(VolumeEntry volume, long offsetBytes, long lengthBytes, bool isWrite)
+    {
+        _requests += volume.Heat.Count((int)(offsetBytes / _store.Directory.Geometry.ExtentBytes), offsetBytes, lengthBytes, isWrite)
+            ? 1 : 0;
+        if (!_isAwake)
+        {
+            _isAwake = true;
+            _store.Directory.Disks.ToList().ForEach(disk => _disks[disk] = (disk.Queue.Requests, 0));
+            _alarm.Repeat(_store.Limits.LoadPeriod);
+        }
+    }
+
+    public void Stop() => _alarm.Stop();
+
+    private void EndPeriod()
+    {
+        var seconds = _store.Limits.LoadPeriod.TotalSeconds;
+        foreach (var disk in _store.Directory.Disks)
+        {
+            _disks[disk] =
+                (disk.Queue.Requests, Math.Min(1, (disk.Queue.Requests - _disks.GetValueOrDefault(disk).Requests) / seconds / disk.Iops));
+        }
+
+        while (MeanHeat > MostMeanHeat)
+        {
+            Volumes.ToList().ForEach(volume => volume.Heat.Halve());
+            PeakRate *= 0.75;
+        }
+
+        (Rate, _requests) = (_requests / seconds, 0);
+        PeakRate = Math.Max(PeakRate, Rate);
+        if (_store.Vitals.HaltReason is not null || (Rate == 0 && _disks.Values.All(disk => disk.Load == 0)))
+        {
+            _isAwake = false;
+            _alarm.Clear();
+        }
+
+        PeriodEnded?.Invoke();
+    }
+}

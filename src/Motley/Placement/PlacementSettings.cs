@@ -1,0 +1,11 @@
+namespace Motley.Placement;
+
+/// <summary>For comparing with the papers. Real pools keep the defaults.</summary>
+internal sealed record PlacementSettings
+{
+    /// <summary>For volumes with an expected load.</summary>
+    public Strategy Strategy { get; init; }
+
+    /// <summary>For stripes. See <see cref="Lines"/>.</summary>
+    public int LinesInPattern { get; init; } = 10;
+}
