@@ -263,4 +263,27 @@ public class SimulatorTests
         Workload = workload,
         Requests = 40_000,
     };
+
+    [Fact]
+    public void Events_grow_convert_and_shrink_the_pool_before_the_requests()
+    {
+        var drive = BuiltInDrives.OfSize(200 << 20);
+        var outcome = Simulator.Run(new Scenario
+        {
+            Disks = [drive, drive, drive],
+            Scheme = Scheme.Mirror,
+            Fill = 0.5,
+            Events =
+            [
+                new DiskEvent.Add(0, drive), new DiskEvent.Balance(0), new DiskEvent.Convert(0, Scheme.Parity1), new DiskEvent.Remove(0, 0),
+            ],
+            StartsAfterEvents = true,
+            Requests = 2000,
+        });
+
+        Assert.Equal([JobKind.Balance, JobKind.Convert, JobKind.Remove], outcome.Jobs.Select(job => job.Kind));
+        Assert.InRange((double)outcome.Jobs[0].WrittenBytes / outcome.Jobs[0].HeldBytes, 0.24, 0.275);
+        Assert.Equal([false, true, true, true], outcome.Disks.Select(disk => disk.Reads > 0));
+        Assert.DoesNotContain(outcome.Happenings, happening => happening.What.Contains("short"));
+    }
 }

@@ -19,7 +19,8 @@ internal sealed class JobFlags
     public JobFlags(Command command, JobKind kind)
     {
         _kind = kind;
-        Array.ForEach<Option>([_background, _limit, _pause, .. CanCancel ? [_cancel] : Array.Empty<Option>()], command.Add);
+        Array.ForEach<Option>(kind == JobKind.Tune ? [_limit, _pause] : [_background, _limit, _pause], command.Add);
+        Array.ForEach<Option>(CanCancel ? [_cancel] : [], command.Add);
     }
 
     private bool CanCancel => _kind is JobKind.Scrub or JobKind.Balance;
@@ -42,8 +43,8 @@ internal sealed class JobFlags
         var steer = new SteerJob(_kind, steering, given.GetResult(_limit) is null ? null : given.GetValue(_limit));
         if (steering == Steering.Start)
         {
-            return await JobEnding.RunAsync(
-                terminal, pool, start is null ? steer : new Both(start, steer), _kind, given.GetValue(_background));
+            var inBackground = _kind != JobKind.Tune && given.GetValue(_background);
+            return await JobEnding.RunAsync(terminal, pool, start is null ? steer : new Both(start, steer), _kind, inBackground);
         }
 
         var report = await PoolAccess.For(pool, terminal).CarryOutAsync(steer);

@@ -32,7 +32,7 @@ internal static class JobEnding
 
         var shortcomings = Shortcomings(report.Status, kind, isReplacement: request is ReplaceDisk);
         var story = StatusStory.Tell(report).Where(line => !shortcomings.Any(line.Contains));
-        (kind == JobKind.Scrub ? story.Prepend(ScrubSummary(report.Status)) : story).ToList().ForEach(terminal.Say);
+        (shortcomings is [] || kind == JobKind.Scrub ? Summary(report.Status, kind) : []).Concat(story).ToList().ForEach(terminal.Say);
         Array.ForEach(shortcomings, terminal.Warn);
         return shortcomings is [] ? ExitCode.Done : ExitCode.Failed;
     }
@@ -46,9 +46,18 @@ internal static class JobEnding
             : $"The {job} was interrupted, and nothing is lost. It goes on when the pool is served, or with: {Prose.Command(kind, pool)}";
     }
 
-    private static string ScrubSummary(PoolStatus pool) =>
-        pool.Events.LastOrDefault(happening => happening.Text.StartsWith("The scrub has ", StringComparison.Ordinal))?.Text
-        ?? "The scrub has ended.";
+    private static string[] Summary(PoolStatus pool, JobKind kind) => kind switch
+    {
+        JobKind.Scrub => [LastEvent(pool, "The scrub has ") ?? "The scrub has ended."],
+        JobKind.Balance => [$"The balance has ended. {StatusStory.Room(pool)}"],
+        JobKind.Convert => ["The conversion has ended."],
+        JobKind.Remove => [LastEvent(pool, " is no longer part of the pool.") ?? "The removal has ended."],
+        JobKind.Tune => ["Tuning is on: while the pool is served and quiet, hot data moves off overloaded disks."],
+        _ => [],
+    };
+
+    private static string? LastEvent(PoolStatus pool, string words) =>
+        pool.Events.LastOrDefault(happening => happening.Text.Contains(words, StringComparison.Ordinal))?.Text;
 
     /// <summary>A replacement answers only for its own disk: another may be waiting for one too.</summary>
     private static string[] Shortcomings(PoolStatus pool, JobKind kind, bool isReplacement) =>

@@ -54,9 +54,8 @@ internal static class Advice
             .Where(room => room.After - room.Now > pool.Disks.Sum(disk => disk.SizeBytes) / 100)
             .Select(room => $"{Sizes.Describe(room.Now)} of {room.scheme} now, and about {Sizes.Describe(room.After)} after a balance")
             .ToList();
-        return gains is [] ? []
-            : [$"There is room for " +
-                $"{string.Join("; ", gains)}{(pool.Jobs.Any(job => job.Kind == JobKind.Balance) ? "." : $": motley balance {pool.Name}")}"];
+        var ending = pool.Jobs.Any(job => job.Kind == JobKind.Balance) ? "." : $": motley balance {pool.Name}";
+        return gains is [] ? [] : [$"There is room for {string.Join("; ", gains)}{ending}"];
     }
 
     private static IEnumerable<string> ForDisks(PoolStatus pool, List<DiskStatus> away, bool isServed, bool isRebuilding)

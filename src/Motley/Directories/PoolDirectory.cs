@@ -18,6 +18,7 @@ internal sealed class PoolDirectory
     private readonly List<Member> _disks = [];
     private Bitmap[] _usedSlabs = [];
     private List<Change> _uncommitted = [];
+    private bool _isSketch;
 
     public PoolDirectory(Guid id, string name, PoolGeometry geometry, IEnumerable<Member> disks, long generation, long nextId)
     {
@@ -70,6 +71,15 @@ internal sealed class PoolDirectory
 
     public static MotleyException NoSuchVolume(string pool, string name) =>
         new(MotleyError.NotFound, $"Pool '{pool}' has no volume '{name}'. To see its volumes: motley status {pool}");
+
+    /// <summary>A copy to try changes on, without staged extents. It shares the disks, and leaves them as they are.</summary>
+    public PoolDirectory Sketch()
+    {
+        var sketch = new PoolDirectory(Id, Name, Geometry, Disks, Generation, NextId) { _isSketch = true, Placement = Placement };
+        Describe().Concat(Volumes.Keys.Select(volume => new Change.UnmapExtents(volume, VolumeEntry.FirstStagedExtent, int.MaxValue)))
+            .ToList().ForEach(sketch.Apply);
+        return sketch;
+    }
 
     public long TakeId() => NextId++;
 
@@ -133,7 +143,7 @@ internal sealed class PoolDirectory
     public void Take(SlabRef slab, Group group)
     {
         SetUsed(slab, true);
-        if (group.Layout.RotationalCopies is > 1 and var copies)
+        if (!_isSketch && group.Layout.RotationalCopies is > 1 and var copies)
         {
             var firstBlock = PayloadOffsetBytes(slab.Disk, slab.Index) / Block.Bytes;
             slab.Disk.AddEchoes(slab.Index, new EchoMap(group.Id, firstBlock, group.Shape.OfferedBlocks, copies, slab.Tracks), Geometry);
@@ -144,7 +154,7 @@ internal sealed class PoolDirectory
     public void Release(SlabRef slab)
     {
         SetUsed(slab, false);
-        slab.Disk.Echoes?.Remove(slab.Index);
+        (_isSketch ? null : slab.Disk.Echoes)?.Remove(slab.Index);
     }
 
     public void Apply(Change change)

@@ -15,6 +15,8 @@ internal sealed class Courier(Store store, JobQueue jobs, IStepSource steps, Swi
     /// <summary>Makes count what an interrupted sweep had finished. The slabs in use are then just the groups' own.</summary>
     public Task SettleAsync() => jobs.RunAsync(switcher.SwitchAllAsync);
 
+    public long BytesOf(IEnumerable<Errand> errands) => errands.Sum(steps.BytesOf);
+
     public async Task DeliverAsync(List<Errand> errands)
     {
         Dictionary<Member, int> lastSlabs = [];

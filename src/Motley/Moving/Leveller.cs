@@ -14,7 +14,7 @@ internal sealed class Leveller
     private readonly Dictionary<Member, int> _room;
     private readonly Dictionary<Member, Group[]> _groupsOn;
     private readonly Dictionary<(Member From, Member To), int> _tried = [];
-    private readonly Dictionary<Group, Errand> _errands = [];
+    private readonly OrderedDictionary<Group, Errand> _errands = [];
 
     public Leveller(PoolDirectory directory, List<Group> groups, Dictionary<Member, double> surplus)
     {
@@ -34,8 +34,8 @@ internal sealed class Leveller
         }
     }
 
-    /// <summary>What can be done now. Once it is, a new plan may find more.</summary>
-    public List<Errand> Errands => [.. _errands.Values.OrderBy(errand => errand.Group.Id)];
+    /// <summary>What can be done now, the most useful first. Once it is, a new plan may find more.</summary>
+    public List<Errand> Errands => [.. _errands.Values];
 
     private IEnumerable<Member> DisksOf(Group group) =>
         group.Slabs.Select((slab, member) => _errands.GetValueOrDefault(group)?.DiskOf(member) ?? slab.Disk);

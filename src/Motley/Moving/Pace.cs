@@ -42,6 +42,10 @@ internal sealed class Pace
         NoteNewChores();
     }
 
+    /// <summary>Counts the extents of some groups as the work that is left.</summary>
+    public void Expect(IEnumerable<Group> groups) =>
+        TotalBytes = DoneBytes + groups.Sum(group => group.UsedSlots.SetCount * _directory.Geometry.ExtentBytes);
+
     public void NoteNewChores()
     {
         (_startTime, _bytesAtStart) = (_vitals.Clock.GetTimestamp(), DoneBytes);

@@ -136,12 +136,14 @@ internal sealed class Rebuilder(Store store, Courier courier, Regrouper? regroup
     /// </summary>
     private async Task<IEnumerable<Group>> NarrowAsync(HashSet<Group> groups)
     {
-        using var marks = new Emptying(groups, pace);
+        using var marks = new Emptying(groups);
+        pace.Expect(groups);
         foreach (var group in groups.TakeWhile(_ => !pace.IsInterrupted))
         {
             var berth = new Berth(
-                group.Volume.Scheme.Narrowed, _ => true, disk =>
-                    Directory.SlabsAboveReserve(disk) + (group.MemberOn(disk) is null ? 0 : 1));
+                group.Volume.Scheme.Narrowed,
+                _ => true,
+                disk => Directory.SlabsAboveReserve(disk) + (group.MemberOn(disk) is null ? 0 : 1));
             await regrouper!.EmptyAsync(group, berth);
             if (!group.IsDropped && !pace.IsInterrupted)
             {

@@ -75,6 +75,15 @@ internal sealed class Allocator(PoolDirectory directory)
         Group? NewGroup() => berth.Scheme is null ? null : NewGroups(volume, berth.Scheme, [], berth.Room).FirstOrDefault();
     }
 
+    /// <summary>Whether all of a group's extents could go elsewhere. A part would take slabs, and free none.</summary>
+    public bool HasRoomFor(Group group, Berth berth)
+    {
+        var old = UsableGroups(group.Volume).Where(IsSound).Where(berth.Accepts)
+            .Sum(other => other.Shape.Extents - other.UsedSlots.SetCount);
+        return old >= group.UsedSlots.SetCount || (berth.Scheme is { } scheme
+            && old + new Site(directory, scheme, directory.DisksForData, berth.Room).Extents >= group.UsedSlots.SetCount);
+    }
+
     /// <summary>Whether a group may receive moving extents.</summary>
     public static bool IsSound(Group group) => group.StaleMembers.IsEmpty && group.Slabs.All(slab => slab.Disk.TakesData);
 

@@ -2,6 +2,7 @@ using Motley.Commits;
 using Motley.Directories;
 using Motley.Format;
 using Motley.Loads;
+using Motley.Moving;
 using Motley.Placement;
 using Motley.Runtime;
 
@@ -83,19 +84,19 @@ internal sealed class VolumeAdmin(Store store, JobQueue jobs, Allocator allocato
         await store.Surveyor.PrepareForAsync(scheme);
         using var turn = await Turns.EnterAsync();
         var volume = Find(name);
-        await jobs.RunAsync(async () =>
+        await jobs.RunAsync(reclaimer.DrainAndReclaimAsync);
+        await (scheme != volume.Scheme ? CheckConversionAsync(volume, scheme) : Task.CompletedTask);
+        await jobs.RunAsync(() =>
         {
-            await reclaimer.DrainAndReclaimAsync();
             if (scheme != volume.Scheme)
             {
-                CheckConversion(volume, scheme);
                 store.Vitals.Logger.ConversionStarted(name, volume.Scheme, scheme);
                 Directory.Apply(new Change.SetScheme(volume.Id, scheme, IsConverting: true));
             }
 
             Directory.Chores = Directory.Chores.Paused(JobKind.Convert, false);
             ChangedScheme?.Invoke();
-            await store.DirectoryWriter.CommitAsync();
+            return store.DirectoryWriter.CommitAsync();
         });
     }
 
@@ -136,7 +137,7 @@ internal sealed class VolumeAdmin(Store store, JobQueue jobs, Allocator allocato
             $"has {count} {kind}, and Motley knows no block design for groups of {width} on that many. Choose another placement.");
     }
 
-    private void CheckConversion(VolumeEntry volume, Scheme scheme)
+    private async Task CheckConversionAsync(VolumeEntry volume, Scheme scheme)
     {
         CheckScheme(scheme, Pattern.Balanced);
         Refuse(
@@ -151,6 +152,16 @@ internal sealed class VolumeAdmin(Store store, JobQueue jobs, Allocator allocato
             throw new MotleyException(
                 MotleyError.NoSpace,
                 $"As {scheme}, {Sizes.Describe(shortBytes)} of volume '{volume.Name}' would not fit in pool '{Directory.Name}'. " +
+                "Nothing was changed. Add a disk, or shrink or delete a volume.");
+        }
+
+        var sketch = Directory.Sketch();
+        sketch.Apply(new Change.SetScheme(volume.Id, scheme, IsConverting: true));
+        if (await new Rehearsal(sketch).RunAsync(JobKind.Convert) is not [])
+        {
+            throw new MotleyException(
+                MotleyError.NoSpace,
+                $"Pool '{Directory.Name}' is so full that volume '{volume.Name}' would not fit while it is being converted to {scheme}. " +
                 "Nothing was changed. Add a disk, or shrink or delete a volume.");
         }
     }

@@ -40,10 +40,12 @@ public class BalanceTests(ITestOutputHelper output)
 
         rig.Run(rig.Engine.Mover.BalanceAsync);
         rig.WaitUntilDone(0.6);
+        var meanwhile = rig.Status.AvailableBytes["mirror"];
         rig.Pause(JobKind.Balance);
         rig.CatchUp();
 
         Assert.InRange((double)after / now, 1.4, 1.6);
+        Assert.InRange(meanwhile, 0.95 * after, after);
         Assert.InRange(rig.Status.AvailableBytes["mirror"], after - Mebibyte, after + Mebibyte);
         Assert.InRange(rig.StatusOf(2).UsedBytes, 25 * Mebibyte, 45 * Mebibyte);
         Assert.Equal(JobKind.Balance, Assert.Single(rig.Status.Jobs).Kind);

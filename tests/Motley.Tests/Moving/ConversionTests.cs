@@ -27,7 +27,7 @@ public class ConversionTests
     }
 
     [Fact]
-    public void A_conversion_is_refused_before_anything_is_written_or_else_ends_unless_the_pool_has_no_room_to_turn_in()
+    public void A_conversion_is_refused_before_anything_is_written_or_else_ends_however_full_the_pool()
     {
         var outcomes = ParallelEnumerable.Range(1, 400).Select(seed =>
         {
@@ -36,30 +36,19 @@ public class ConversionTests
             var (from, to) = (random.Pick(Schemes.Except(["3+2", "mirror:unstriped"]).ToList()), random.Pick(Schemes));
             rig.Create("other", rig.Status.AvailableBytes["mirror"] / random.Next(2, 9), "mirror");
             rig.Create("data", rig.Status.AvailableBytes[from] * random.Pick(50, 70, 90, 100) / 100, from);
-            var (before, wasFull) = (rig.BlocksWritten, rig.Status.AvailableBytes[from] == 0);
+            var before = rig.BlocksWritten;
             if (Record.Exception(() => rig.Convert("data", to)) is { } refusal)
             {
                 Assert.Contains("would not fit", refusal.Message);
                 Assert.Equal(before, rig.BlocksWritten);
-                return "refused";
+                return false;
             }
 
-            if (!rig.Status.Volumes[1].IsConverting)
-            {
-                return "ended";
-            }
-
-            // Disks this small keep only one slab in reserve.
-            Assert.True(wasFull, $"Seed {seed}, {from} to {to}: {rig.Status.BalanceProblem}");
-            Assert.Contains("Its data is safe", rig.Status.BalanceProblem);
-            rig.Delete("other");
-            rig.CatchUp();
-            Assert.False(rig.Status.Volumes[0].IsConverting, $"Seed {seed}: {rig.Status.BalanceProblem}");
-            return "waited";
+            Assert.False(rig.Status.Volumes[1].IsConverting, $"Seed {seed}, {from} to {to}: {rig.Status.BalanceProblem}");
+            return true;
         }).ToList();
 
-        Assert.InRange(outcomes.Count(outcome => outcome == "ended"), 100, 350);
-        Assert.InRange(outcomes.Count(outcome => outcome == "waited"), 0, 4);
+        Assert.InRange(outcomes.Count(hasEnded => hasEnded), 100, 350);
     }
 
     [Fact]

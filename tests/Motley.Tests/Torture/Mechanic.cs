@@ -28,8 +28,8 @@ internal sealed class Mechanic(World world, Engine engine, Loop loop)
                     && Disks.SingleOrDefault(disk => disk.Path == suspect.Name) is { } disk =>
                     engine.DiskAdmin.FailAsync(disk, "the test says so", force: false),
                 5 => PauseAsync(),
-                6 or 7 or 8 => GrowAndBalanceAsync(),
-                9 or 10 when Disks.Count > 2 => engine.DiskAdmin.RemoveAsync(_random.Pick(Disks)),
+                6 or 7 or 8 or 17 => GrowAndBalanceAsync(),
+                9 or 10 or 18 when Disks.Count > 2 => RemoveAsync(_random.Pick(Disks)),
                 11 or 12 or 13 when world.Volumes.Count > 0 => ConvertAsync(_random.Pick(world.Volumes)),
                 14 or 15 or 16 => MakeHotSpotAsync(),
                 _ => engine.Mover.ScrubAsync(),
@@ -85,8 +85,18 @@ internal sealed class Mechanic(World world, Engine engine, Loop loop)
         world.Tally.Replacements++;
     }
 
+    /// <summary>A limit makes the job last, so that faults and cuts find it under way.</summary>
+    private Task SlowDownAsync() => engine.Mover.AdjustAsync(chores => chores with { LimitBytesPerSecond = _random.Pick(0, 2 << 20) });
+
+    private async Task RemoveAsync(Member disk)
+    {
+        await SlowDownAsync();
+        await engine.DiskAdmin.RemoveAsync(disk);
+    }
+
     private async Task GrowAndBalanceAsync()
     {
+        await SlowDownAsync();
         _random.Pick(world.Media).SizeBytes += _random.Pick(0, 0, 9 << 20);
         await (Disks.Count < 14 ? engine.DiskAdmin.AddAsync([world.NewDisk(_random.Pick(32L, 64) << 20)]) : Task.CompletedTask);
         await engine.Mover.BalanceAsync();

@@ -1,0 +1,88 @@
+using Motley.Directories;
+using Motley.Membership;
+using Motley.Placement;
+
+namespace Motley.Moving;
+
+/// <summary>
+/// Chooses the moves of one balance or conversion. A conversion makes only its own volumes' groups anew, and touches others only when it
+/// is short of room.
+/// </summary>
+internal sealed class Reshaping(PoolDirectory directory, JobKind kind, ICarrier carrier)
+{
+    /// <summary>The next group to empty is the one on the fullest disks among so many.</summary>
+    private const int Lookahead = 64;
+
+    private readonly HashSet<Group> _failed = [];
+
+    /// <summary>The groups that are not yet as the job should leave them.</summary>
+    public List<Group> Left => [.. directory.Groups.Values.Where(group => kind == JobKind.Convert
+        ? group.Volume.IsConverting && !group.Volume.Scheme.Has(group.Layout)
+        : group.IsCrowded || !group.Volume.Scheme.Has(group.Layout))];
+
+    /// <summary>
+    /// Makes one plan and carries it out. Returns false if nothing is left that would help. Slabs move last, since those of a group that
+    /// is then made anew would have moved for nothing.
+    /// </summary>
+    public async Task<bool> TryAdvanceAsync()
+    {
+        var plan = new BalancePlan(directory);
+        if (plan.Misfits.FindAll(group => kind == JobKind.Balance || group.Volume.IsConverting) is [_, ..] misfits)
+        {
+            return await TryMakeAnewAsync(misfits, mustGain: false)
+                || await TryMakeAnewAsync(new BalancePlan(directory).NarrowGroups(tolerance: 0), mustGain: true);
+        }
+
+        return kind == JobKind.Balance && plan.NarrowGroups(BalancePlan.WideningTolerance) is [_, ..] narrow
+            ? await TryMakeAnewAsync(narrow, mustGain: true)
+            : (kind == JobKind.Balance || directory.DisksForData.Any(disk => directory.SlabsAboveReserve(disk) < 0))
+                && await TryLevelAsync(forRoom: false);
+    }
+
+    /// <summary>If the groups have no room to go to, it is gathered from the other disks, and as a last resort borrowed from all.</summary>
+    private async Task<bool> TryMakeAnewAsync(List<Group> groups, bool mustGain) =>
+        await TryRegroupAsync(groups, mustGain, borrowsFromAll: false)
+        || await TryLevelAsync(forRoom: true)
+        || await TryRegroupAsync(groups, mustGain, borrowsFromAll: true);
+
+    /// <summary>
+    /// A disk may borrow a slab from its reserve for as long as it is to get one back. Only an empty group gives any back, so one that
+    /// was begun goes first, and none is begun after one that got stuck.
+    /// </summary>
+    private async Task<bool> TryRegroupAsync(List<Group> groups, bool mustGain, bool borrowsFromAll)
+    {
+        using var marks = new Emptying(groups);
+        carrier.Expect(groups);
+        var owed = groups.SelectMany(group => group.Slabs).CountBy(slab => slab.Disk).ToDictionary();
+        var left = groups.OrderBy(group => (Fill: (double)group.UsedSlots.SetCount / group.Shape.Extents, group.Volume.Id)).Reverse()
+            .ToList();
+        var (hasMoved, isStuck) = (false, false);
+        while (left.Count > 0 && !carrier.IsInterrupted && !isStuck)
+        {
+            var group = left.TakeLast(Lookahead).Reverse().MinBy(group => group.Slabs.Min(slab => Math.Min(0, Room(slab.Disk))))!;
+            var least = mustGain ? BalancePlan.EfficiencyOf(group.Shape) : 0;
+            var berth = new Berth(
+                group.Volume.Scheme.From(layout => BalancePlan.EfficiencyOf(directory.ShapeOf(layout)) > least),
+                other => other.Volume.Scheme.Has(other.Layout) && !other.IsCrowded && BalancePlan.EfficiencyOf(other.Shape) > least,
+                disk => Room(disk) + (borrowsFromAll ? disk.Geometry.ReservedSlabs : Math.Min(1, owed.GetValueOrDefault(disk))));
+            var moved = new Allocator(directory).HasRoomFor(group, berth) ? await carrier.EmptyAsync(group, berth) : 0;
+            (hasMoved, isStuck) = (hasMoved || moved > 0, moved > 0 && !group.IsDropped);
+            left.RemoveAt(left.LastIndexOf(group));
+            group.Slabs.ToList().ForEach(slab => owed[slab.Disk]--);
+        }
+
+        return hasMoved;
+
+        int Room(Member disk) => directory.SlabsAboveReserve(disk);
+    }
+
+    private async Task<bool> TryLevelAsync(bool forRoom)
+    {
+        var plan = new BalancePlan(directory);
+        var movable = carrier.IsInterrupted ? [] : plan.Movable.Except(_failed).ToList();
+        var errands = new Leveller(directory, movable, plan.Surplus(forRoom)).Errands;
+        await carrier.DeliverAsync(errands);
+        _failed.UnionWith(errands.Where(errand => errand.HasFailed).Select(errand => errand.Group));
+        return errands.Count > 0;
+    }
+}
