@@ -12,19 +12,18 @@ internal static class ServeCommand
     public static Command Define(Terminal terminal)
     {
         var pool = Words.Pool();
-        var socket = Words.Valued("--socket", "PATH", "Listen on this Unix socket, not one in $MOTLEY_HOME.", Words.NoOption);
-        var listen = Words.Valued("--listen", "HOST:PORT", "Listen on loopback TCP. Port 0 picks one.", AddressSyntax.Parse);
         var force = Words.Flag("--force", "Accept disks that may lack the newest data.");
         var grace = Words.Valued(
             "--grace", "TIME|never", "How long to wait for a missing disk before rebuilding it. By default, 10min.", ParseGrace);
         var command = new Verb("serve", "Serve a pool's volumes over NBD, until SIGTERM or Ctrl-C.", "tank --socket tank.sock")
         {
-            pool, socket, listen, force, grace,
+            pool, force, grace,
         };
+        var listening = new ListenFlags(command);
         command.SetAction(given => RunAsync(
             terminal,
             given.GetRequiredValue(pool),
-            new Addresses(given.GetValue(socket), given.GetValue(listen)),
+            listening.Read(given),
             (given.GetValue(grace) ?? PoolAccess.Defaults) with { Force = given.GetValue(force) }));
         return command;
     }

@@ -33,7 +33,7 @@ public class DomainTests : RigTest
 
         var story = Rig.Run("disk", "set", "tank", "d1", "--domain", "shelf");
         Assert.Contains("Volume v would not survive the loss of a whole failure domain.", story);
-        Assert.Contains("motley disk replace tank OLD NEW --domain NAME", story);
+        Assert.Contains("motley balance tank", story);
         var volume = Rig.Status().Volume();
         Assert.Equal((1, 0), ((int)volume["failuresTolerated"], (int)volume["domainFailuresTolerated"]));
 

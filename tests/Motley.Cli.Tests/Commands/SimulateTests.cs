@@ -78,7 +78,7 @@ public class SimulateTests : RigTest
     [InlineData(2, "", "--disks")]
     [InlineData(2, "--disks 4xibm-18se", "'ibm-18es'")]
     [InlineData(2, "--disks 4x4TB --rate 5 --depth 2", "motley simulate --help")]
-    [InlineData(2, "--disks 4x4TB --scheduler elevator", "fcfs, sstf, look, clook or satf")]
+    [InlineData(2, "--disks 4x4TB --scheduler elevator", "Use fcfs, sstf, look")]
     [InlineData(2, "--disks 4x4TB --sweep rat=1,2", "'rate'")]
     [InlineData(2, "--disks 4x4TB --trace --overhead", "--overhead")]
     [InlineData(2, "--disks 4x4TB --clasic", "--clasic")]

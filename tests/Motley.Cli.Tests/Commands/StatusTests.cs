@@ -26,6 +26,7 @@ public class StatusTests : RigTest
 
         status["serverPid"] = Rig.Serve().Id;
         volume["uris"] = new JsonArray(Rig.Uri());
+        status["disks"].AsArray().ToList().ForEach(served => served["load"] = 0);
         Assert.Equal(status.ToString(), Rig.Status().ToString());
         Assert.Equal(status.ToString(), JsonNode.Parse(Rig.Run("list", "--json"))["pools"][0].ToString());
     }

@@ -13,7 +13,7 @@ public class UsageTests : RigTest
     [InlineData("volume create tank v --size 1,5G", "not a size")]
     [InlineData("volume create tank v --size 1M --size 2M", "--size")]
     [InlineData("volume create tank v --size 1M --scheme raid9", "not a scheme")]
-    [InlineData("volume create tank v --size 1M --mttdl 100", "--mttdl")]
+    [InlineData("volume create tank v --size 1M --mttdl soon", "soon")]
     [InlineData("volume resize tank v --size 0", "out of range")]
     [InlineData("serve tank --listen 10809", "not an address")]
     [InlineData("serve tank --socket --force", "--")]

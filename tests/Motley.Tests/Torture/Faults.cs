@@ -20,6 +20,8 @@ internal sealed class Faults(World world, int mostSuspects, bool disksLie)
 
     public IReadOnlyList<Medium> Suspects => _suspects;
 
+    public int MostSuspects => mostSuspects;
+
     public bool LeaveAMajority => 2 * _suspects.Count < world.Media.Count - 1;
 
     public HashSet<string> EverDamaged { get; } = [];

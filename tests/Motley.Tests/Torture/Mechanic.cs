@@ -29,7 +29,8 @@ internal sealed class Mechanic(World world, Engine engine, Loop loop)
                     engine.DiskAdmin.FailAsync(disk, "the test says so", force: false),
                 5 => PauseAsync(),
                 6 or 7 or 8 or 17 => GrowAndBalanceAsync(),
-                9 or 10 or 18 when Disks.Count > 2 => RemoveAsync(_random.Pick(Disks)),
+                9 or 10 or 18 when Disks.Count(disk => disk.TakesData) > world.Faults.MostSuspects + 1 =>
+                    RemoveAsync(_random.Pick(Disks)),
                 11 or 12 or 13 when world.Volumes.Count > 0 => ConvertAsync(_random.Pick(world.Volumes)),
                 14 or 15 or 16 => MakeHotSpotAsync(),
                 _ => engine.Mover.ScrubAsync(),
