@@ -46,6 +46,7 @@ internal static class Program
             JobCommands.Tune(terminal),
             JobCommands.Worker(),
             LayoutCommand.Define(terminal),
+            new PlanCommand(terminal).Define(),
             SimulateCommand.Define(terminal),
             ReproduceCommand.Define(terminal),
             DrivesCommand.Define(terminal),

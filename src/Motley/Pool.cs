@@ -210,6 +210,8 @@ public sealed class Pool : IAsyncDisposable
         return Task.CompletedTask;
     });
 
+    internal Task CheckpointAsync() => CallAsync(engine => engine.CheckpointAsync());
+
     internal Task<LayoutCriteria> JudgeLayoutAsync() =>
         _strand.RunAsync(() => Task.FromResult(LayoutCriteria.Of(_steward.Engine.Store.Directory)));
 

@@ -17,6 +17,7 @@ namespace Motley.Cli.Control;
 [JsonDerivedType(typeof(SetIops), "setIops")]
 [JsonDerivedType(typeof(RemoveDisk), "removeDisk")]
 [JsonDerivedType(typeof(ConvertVolume), "convertVolume")]
+[JsonDerivedType(typeof(Checkpoint), "checkpoint")]
 [JsonDerivedType(typeof(Both), "both")]
 [JsonDerivedType(typeof(TakeBack), "takeBack")]
 [JsonDerivedType(typeof(SteerJob), "steerJob")]
@@ -54,6 +55,12 @@ internal sealed record CreateVolume(string Name, long? SizeBytes, string? Scheme
 internal sealed record ConvertVolume(string Name, string SchemeName) : Request
 {
     public override Task ApplyToAsync(Pool pool, IClients clients) => pool.ConvertVolumeAsync(Name, Scheme.Parse(SchemeName));
+}
+
+/// <summary>Brings the directory on the disks up to date, for a command that reads it there.</summary>
+internal sealed record Checkpoint : Request
+{
+    public override Task ApplyToAsync(Pool pool, IClients clients) => pool.CheckpointAsync();
 }
 
 /// <summary>One request after another. The second is not made if the first fails.</summary>

@@ -130,21 +130,14 @@ internal sealed class Rebuilder(Store store, Courier courier, Regrouper? regroup
         return errands.Where(errand => errand.HasFailed).Select(errand => errand.Group);
     }
 
-    /// <summary>
-    /// Stops at the first group that it cannot empty, and returns that one. The group's disks may borrow a slab from their reserve,
-    /// because each gets one back when it is empty.
-    /// </summary>
+    /// <summary>Stops at the first group that it cannot empty, and returns that one.</summary>
     private async Task<IEnumerable<Group>> NarrowAsync(HashSet<Group> groups)
     {
         using var marks = new Emptying(groups);
         pace.Expect(groups);
         foreach (var group in groups.TakeWhile(_ => !pace.IsInterrupted))
         {
-            var berth = new Berth(
-                group.Volume.Scheme.Narrowed,
-                _ => true,
-                disk => Directory.SlabsAboveReserve(disk) + (group.MemberOn(disk) is null ? 0 : 1));
-            await regrouper!.EmptyAsync(group, berth);
+            await regrouper!.EmptyAsync(group, Berth.ForNarrowing(Directory, group));
             if (!group.IsDropped && !pace.IsInterrupted)
             {
                 return [group];

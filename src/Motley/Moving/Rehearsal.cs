@@ -11,8 +11,26 @@ internal sealed class Rehearsal(PoolDirectory sketch) : ICarrier
 {
     public bool IsInterrupted => false;
 
-    /// <summary>Returns the groups that the job would leave undone.</summary>
-    public async Task<List<Group>> RunAsync(JobKind kind)
+    public Traffic Traffic { get; } = new(sketch.Geometry.PayloadBytes);
+
+    /// <summary>Empties the disks that are out of service or leaving, as a rebuild would.</summary>
+    public async Task RepairAsync()
+    {
+        for (var hasMoved = true; hasMoved;)
+        {
+            var plan = new RepairPlan(new Situation(sketch, disk => !disk.TakesData));
+            await DeliverAsync(plan.Errands);
+            hasMoved = plan.Errands.Count > 0;
+            using var marks = new Emptying(hasMoved ? [] : plan.Narrowings);
+            foreach (var group in hasMoved ? [] : plan.Narrowings)
+            {
+                hasMoved |= await EmptyAsync(group, Berth.ForNarrowing(sketch, group)) > 0;
+            }
+        }
+    }
+
+    /// <summary>Returns the groups that a balance or a conversion would leave undone.</summary>
+    public async Task<List<Group>> ReshapeAsync(JobKind kind)
     {
         var reshaping = new Reshaping(sketch, kind, this);
         while (await reshaping.TryAdvanceAsync())
@@ -38,6 +56,7 @@ internal sealed class Rehearsal(PoolDirectory sketch) : ICarrier
             return 0;
         }
 
+        Traffic.CountCopy(group, volume.Extents.From(staged));
         foreach (var run in volume.Extents.Runs.Where(run => run.Group == group).ToList())
         {
             sketch.Apply(new Change.UnmapExtents(volume.Id, run.FirstExtent, run.EndExtent));
@@ -51,8 +70,10 @@ internal sealed class Rehearsal(PoolDirectory sketch) : ICarrier
 
     public Task DeliverAsync(List<Errand> errands)
     {
+        Traffic.CountSweep(errands);
         foreach (var errand in errands)
         {
+            sketch.Apply(new Change.SetStale(errand.Group.Id, errand.Group.StaleMembers - errand.Laggards, errand.Group.StaleSince));
             foreach (var (member, disk) in errand.Destinations)
             {
                 sketch.Apply(new Change.ReplaceSlab(errand.Group.Id, member, disk.Index, sketch.NextFreeSlab(disk, 0), default));

@@ -24,7 +24,7 @@ internal sealed class Workshop
     public Workshop(Store store, MoveSettings settings)
     {
         var (disks, pool) = (store.Directory.DisksInService.Count(), store.Directory.Geometry);
-        var (runBytes, runs) = (Math.Clamp(disks / 5, 4, 16) << 20, Math.Clamp(3 * disks / 4, 4, 64));
+        var (runBytes, runs) = (RunBytes(disks), Math.Clamp(3 * disks / 4, 4, 64));
         Cells = new BlockPool(store.Blocks.IsPhantom, pool.UnitBytes);
         Zeros = store.Blocks.IsPhantom ? default : new byte[pool.UnitBytes];
         _unitsPerRequest = Math.Max(1, RequestBytes / pool.UnitBytes);
@@ -56,6 +56,8 @@ internal sealed class Workshop
     public bool KeepsOrder { get; }
 
     public Bench this[Member disk] => _benches.TryGetValue(disk, out var bench) ? bench : _benches[disk] = new Bench();
+
+    public static int RunBytes(int disks) => Math.Clamp(disks / 5, 4, 16) << 20;
 
     public int StripesPerRun(Layout layout) => Math.Max(1, _unitsPerRun * layout.Width / layout.Cells);
 

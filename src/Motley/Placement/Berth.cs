@@ -7,4 +7,9 @@ namespace Motley.Placement;
 /// <param name="Scheme">For new groups, or null if there are to be none.</param>
 /// <param name="Accepts">Whether a sound group of their volume will do.</param>
 /// <param name="Room">The slabs that a disk may give to new groups.</param>
-internal sealed record Berth(Scheme? Scheme, Func<Group, bool> Accepts, Func<Member, int> Room);
+internal sealed record Berth(Scheme? Scheme, Func<Group, bool> Accepts, Func<Member, int> Room)
+{
+    /// <summary>The group's disks may borrow a slab from their reserve, because each gets one back when it is empty.</summary>
+    public static Berth ForNarrowing(PoolDirectory directory, Group group) => new(
+        group.Volume.Scheme.Narrowed, _ => true, disk => directory.SlabsAboveReserve(disk) + (group.MemberOn(disk) is null ? 0 : 1));
+}

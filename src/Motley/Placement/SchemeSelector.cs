@@ -10,14 +10,7 @@ namespace Motley.Placement;
 /// </summary>
 internal static class SchemeSelector
 {
-    private const double MttfHours = 600_000;
-    private const double UnreadablePerBit = 1e-15;
     private const double RebuildBytesPerHour = 100e6 * 3600;
-
-    /// <summary>A full pool has to wait for a new disk.</summary>
-    private const double HoursToReact = 24;
-
-    private const double HoursPerYear = 8766;
 
     public static Scheme Choose(PoolDirectory directory, double years)
     {
@@ -25,8 +18,8 @@ internal static class SchemeSelector
         var fixedWidths = from parity in Enumerable.Range(1, ReedSolomon.MaxParityCells)
                           from data in Enumerable.Range(1, Scheme.Parity1.MaxWidth - parity)
                           select Scheme.Parse($"{data}+{parity}");
-        var choices =
-            new[] { Scheme.Stripe, Scheme.Mirror, Scheme.Mirror3, Scheme.Parity1, Scheme.Parity2, Scheme.Parity3 }.Concat(fixedWidths)
+        Scheme[] usual = [Scheme.Stripe, Scheme.Mirror, Scheme.Mirror3, Scheme.Parity1, Scheme.Parity2, Scheme.Parity3];
+        var choices = usual.Concat(fixedWidths)
             .Select(scheme => (Scheme: scheme, Site: allocator.SiteOf(scheme)))
             .Where(choice => choice.Site.Domains >= choice.Scheme.MinWidth)
             .Select(choice => (choice.Scheme, choice.Site.Extents, Years: YearsOf(directory, choice.Scheme, choice.Site.Domains)))
@@ -44,19 +37,8 @@ internal static class SchemeSelector
     private static double YearsOf(PoolDirectory directory, Scheme scheme, int domains)
     {
         var (disks, largestBytes) = (directory.DisksForData.Count(), directory.DisksForData.Max(disk => disk.SizeBytes));
-        var (width, tolerance) = (Math.Min(scheme.MaxWidth, domains), scheme.FailuresTolerated);
-
-        // The share of a lost disk's groups that each further lost disk is in too.
-        var critical = Enumerable.Range(1, Math.Max(0, tolerance - 1))
-            .Aggregate(1.0, (share, lost) => share * (width - lost) / (disks - lost));
-        return new DataLoss
-        {
-            Disks = disks,
-            FailuresTolerated = tolerance,
-            MttfHours = MttfHours,
-            RebuildHours = HoursToReact + (largestBytes / RebuildBytesPerHour),
-            UnreadablePerBit = UnreadablePerBit,
-            CriticalReadBytes = critical * largestBytes * (width - tolerance),
-        }.MeanHours / HoursPerYear;
+        var hours = PoolRisk.HoursToReact + (largestBytes / RebuildBytesPerHour);
+        return PoolRisk.Of(disks, Math.Min(scheme.MaxWidth, domains), scheme.FailuresTolerated, largestBytes, hours).MeanHours
+            / PoolRisk.HoursPerYear;
     }
 }

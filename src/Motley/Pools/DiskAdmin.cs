@@ -1,12 +1,11 @@
 using Motley.Commits;
 using Motley.Directories;
 using Motley.Disks;
-using Motley.Format;
 using Motley.Membership;
 using Motley.Moving;
-using Motley.Placement;
 using Motley.Runtime;
 using Motley.Volumes;
+using static Motley.Pools.DiskRules;
 
 namespace Motley.Pools;
 
@@ -54,7 +53,7 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
         Refuse(!Directory.Disks.Contains(disk), $"{disk.Path} has left the pool already");
         if (!disk.Record.IsLeaving)
         {
-            CheckRemoval(disk);
+            CheckRemoval(mover.Rebuilder.Survey(other => other == disk || mover.Rebuilder.MustEmpty(other)), disk);
             disk.Record = disk.Record with { IsLeaving = true };
         }
 
@@ -129,40 +128,6 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
         return domain;
     }
 
-    private static void Refuse(bool condition, string reason, MotleyError error = MotleyError.Refused)
-    {
-        if (condition)
-        {
-            throw new MotleyException(error, $"Nothing was changed: {reason}.");
-        }
-    }
-
-    private void CheckRemoval(Member disk)
-    {
-        var others = Directory.DisksForData.Except([disk]).ToList();
-        Refuse(others.Count == 0, $"{disk.Path} is the only disk that takes data");
-        Refuse(Directory.Disks.Any(old => old.Record.Successor == disk.Index), $"{disk.Path} is taking another disk's place");
-        var broken = Directory.Groups.Values.FirstOrDefault(group => group.MemberOn(disk) is not null && !group.IsWritable);
-        Refuse(broken is not null, $"volume '{broken?.Volume.Name}' has lost more disks than it tolerates. Reconnect them, or delete it");
-
-        var plan = new RepairPlan(mover.Rebuilder.Survey(other => other == disk || mover.Rebuilder.MustEmpty(other)));
-        var cramped = Directory.Volumes.Values.FirstOrDefault(volume => disk.InService
-            && new Site(Directory, volume.Scheme, others, _ => 0).Domains < volume.Scheme.MinWidth);
-        Refuse(
-            cramped is not null,
-            $"volume '{cramped?.Name}' is {cramped?.Scheme}, which needs {cramped?.Scheme.MinWidth} disks in different failure domains. " +
-            $"To give it a narrower scheme first: motley volume convert {Directory.Name} {cramped?.Name} --scheme SCHEME");
-
-        // Narrower groups than a scheme has are for emergencies.
-        var slabs = plan.Stuck.Count(slab => slab.Disk == disk) + plan.Narrowings.Count(group =>
-            group.MemberOn(disk) is not null && disk.InService && group.Volume.Scheme.Narrowed.MinWidth < group.Volume.Scheme.MinWidth);
-        Refuse(
-            slabs > 0,
-            $"the other disks have no room for {Sizes.Describe(slabs * Directory.Geometry.SlabBytes)} of what {disk.Path} holds. " +
-            $"Shrink or delete a volume, add a disk, or see whether this makes room: motley balance {Directory.Name}",
-            MotleyError.NoSpace);
-    }
-
     private void RefuseIfNeeded(Member disk, bool force)
     {
         Refuse(!Directory.DisksInService.Any(other => other != disk), $"{disk.Path} is the only disk in service");
@@ -182,24 +147,10 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
         tellMover();
     });
 
-    /// <summary>
-    /// Works out what a disk would be as a member. It gets no more slabs than the other disks' directories have room for.
-    /// </summary>
     private Member Enlist(IDisk disk, string domain, List<Member> enlisted, Member? leaving)
     {
-        var (pool, others) = (Directory.Geometry, Directory.Disks.Concat(enlisted).ToList());
-        var slabs = others.Except([leaving]).Sum(other => (long)other!.Geometry.SlabCount);
-        var largestBytes = pool.LargestDirectoryBytes(slabs + (disk.SizeBytes / pool.SlabBytes), others.Count + 1);
-        var geometry = DiskGeometry.For(disk.SizeBytes, pool, largestBytes);
-        var mostSlabs = Directory.RoomForSlabs(others, slabs);
-        Refuse(others.Count >= PoolGeometry.MostDisks + (leaving is null ? 0 : 1), $"a pool has at most {PoolGeometry.MostDisks} disks");
-        var leastBytes = Math.Max(
-            DiskGeometry.SmallestDiskBytes, (2 * geometry.SlabsOffsetBytes) + (DiskGeometry.FewestSlabs * pool.SlabBytes));
-        Refuse(
-            disk.SizeBytes < DiskGeometry.SmallestDiskBytes || geometry.SlabCount < DiskGeometry.FewestSlabs,
-            $"{disk.Path} is too small for this pool, whose disks need {Sizes.Describe(leastBytes)}");
-        Refuse(mostSlabs < DiskGeometry.FewestSlabs, $"with {disk.Path} the directory could outgrow its room on the smallest disks");
-        geometry = geometry with { SlabCount = (int)Math.Min(geometry.SlabCount, mostSlabs) };
+        var others = Directory.Disks.Concat(enlisted).ToList();
+        var geometry = Measure(Directory, disk, others, leaving);
         var record = new DiskRecord(others.Max(other => other.Index) + 1, settings.NewId(), geometry) { Domain = Checked(domain) };
         return new Member(record, settings.Watch([disk])[0], store.Vitals);
     }

@@ -80,6 +80,9 @@ internal sealed class Engine
 
     public PoolStatus Describe() => StatusReport.Of(Store.Directory, Store.Vitals.Obstacle?.Message, Store.Vitals, Mover, _parts.Monitor);
 
+    /// <summary>Makes the directory on the disks tell of all that has been flushed.</summary>
+    public Task CheckpointAsync() => _jobs.RunAsync(_parts.Checkpointer.RunIfAnythingIsLoggedAsync);
+
     /// <summary>Stores what has been written, and stops. Throws if some of it could not be stored.</summary>
     public async Task CloseAsync()
     {

@@ -13,10 +13,8 @@ internal static class Formatter
     public static async Task<(PoolDirectory Directory, List<ChainWriter> Chains)> FormatAsync(
         string name, IReadOnlyList<IDisk> disks, EngineSettings settings, Vitals vitals)
     {
-        var (pool, shapes) = Measure(disks, settings);
-        var members = disks.Select((disk, index) =>
-            new Member(new DiskRecord(index, settings.NewId(), shapes[index]) { LogIsEmpty = true }, disk, vitals)).ToList();
-        var directory = new PoolDirectory(settings.NewId(), name, pool, members, generation: 0, nextId: 1);
+        var directory = Design(name, disks, settings, vitals);
+        var members = directory.Disks.ToList();
         List<ChainWriter> chains = [.. members.SelectMany(disk => ChainWriter.BothEnds(disk, []))];
 
         await settings.ProbeAsync(members);
@@ -30,6 +28,15 @@ internal static class Formatter
         vitals.ThrowIfHalted();
         return members.Find(disk => !disk.InService) is not { } failed ? (directory, chains) : throw new MotleyException(
             MotleyError.Unavailable, $"{failed.Path} cannot be used: {failed.Problem}. No pool was made. Try again without it.");
+    }
+
+    /// <summary>The pool that some disks would make. They are not touched.</summary>
+    public static PoolDirectory Design(string name, IReadOnlyList<IDisk> disks, EngineSettings settings, Vitals vitals)
+    {
+        var (pool, shapes) = Measure(disks, settings);
+        var members = disks.Select((disk, index) =>
+            new Member(new DiskRecord(index, settings.NewId(), shapes[index]) { LogIsEmpty = true }, disk, vitals)).ToList();
+        return new PoolDirectory(settings.NewId(), name, pool, members, generation: 0, nextId: 1);
     }
 
     private static (PoolGeometry Pool, DiskGeometry[] Disks) Measure(IReadOnlyList<IDisk> disks, EngineSettings settings)

@@ -157,7 +157,7 @@ internal sealed class VolumeAdmin(Store store, JobQueue jobs, Allocator allocato
 
         var sketch = Directory.Sketch();
         sketch.Apply(new Change.SetScheme(volume.Id, scheme, IsConverting: true));
-        if (await new Rehearsal(sketch).RunAsync(JobKind.Convert) is not [])
+        if (await new Rehearsal(sketch).ReshapeAsync(JobKind.Convert) is not [])
         {
             throw new MotleyException(
                 MotleyError.NoSpace,

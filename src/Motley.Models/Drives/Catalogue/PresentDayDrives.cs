@@ -43,9 +43,20 @@ internal static class PresentDayDrives
     ];
 
     public static HardDiskProfile Typical(long bytes) =>
-        Enterprise(Disk(bytes, heads: (int)((bytes + TB - 1) / TB), outerMBPerSecond: 250).ToProfile(
-            "typical-hdd",
-            "All assumed: 7,200 rpm, 250 MB/s, a head for each TB, the HC310's seek times and the MG10's reliability."));
+        Disk(bytes, heads: (int)((bytes + TB - 1) / TB), outerMBPerSecond: 250).ToProfile(
+            "typical-hdd", "All assumed: 7,200 rpm, 250 MB/s, a head for each TB, and the HC310's seek times.");
+
+    public static SsdProfile TypicalSsd(long bytes, bool isNvme)
+    {
+        var like = All.OfType<SsdProfile>().Single(ssd => ssd.Name == (isNvme ? "samsung-pm983" : "samsung-870-evo"));
+        return like with
+        {
+            Name = isNvme ? "typical-nvme" : "typical-ssd",
+            Source = $"Assumed: as fast as a {like.Name}.",
+            CapacityBytes = bytes,
+            MttfHours = null,
+        };
+    }
 
     private static HardDiskProfile Enterprise(HardDiskProfile disk) => disk with { MttfHours = 2.5e6, UnreadablePerBit = 1e-15 };
 

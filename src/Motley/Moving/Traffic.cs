@@ -1,0 +1,68 @@
+using Motley.Directories;
+using Motley.Membership;
+
+namespace Motley.Moving;
+
+/// <summary>Counts what the moves of a <see cref="Rehearsal"/> would read and write. Only what has been written is moved.</summary>
+internal sealed class Traffic(double payloadBytes)
+{
+    private readonly Dictionary<Group, double> _writtenShares = [];
+    private readonly List<Dictionary<Member, (double Read, double Written)>> _phases = [];
+
+    public double WrittenBytes { get; private set; }
+
+    /// <summary>Within a phase all disks work at once, so the busiest decides. One that both reads and writes seeks for each run.</summary>
+    /// <param name="disks">How many the pool has.</param>
+    /// <param name="speedOf">A disk's rate in one long run, and the time that it takes to get to another.</param>
+    public double Seconds(int disks, Func<Member, (double BytesPerSecond, double SeekSeconds)> speedOf)
+    {
+        return _phases.Sum(phase => phase.Select(disk => SecondsOf(disk.Value, speedOf(disk.Key))).Append(0).Max());
+
+        double SecondsOf((double Read, double Written) bytes, (double Rate, double Seek) speed) =>
+            (bytes.Read + bytes.Written) * ((1 / speed.Rate) + (bytes is ( > 0, > 0) ? speed.Seek / Workshop.RunBytes(disks) : 0));
+    }
+
+    /// <summary>For the next job in the same sketch.</summary>
+    public void StartAfresh()
+    {
+        _phases.Clear();
+        WrittenBytes = 0;
+    }
+
+    public void CountSweep(List<Errand> errands)
+    {
+        _phases.Add([]);
+        foreach (var errand in errands)
+        {
+            Count(errand.SourceDisks, WrittenShare(errand.Group), isWrite: false);
+            Count(errand.TargetDisks, WrittenShare(errand.Group), isWrite: true);
+        }
+    }
+
+    /// <summary>Extents are read, and then written, a little at a time.</summary>
+    public void CountCopy(Group source, IEnumerable<ExtentRun> places)
+    {
+        _phases.Add([]);
+        Count(source.Slabs.Select(slab => slab.Disk), WrittenShare(source), isWrite: false);
+        foreach (var (group, _, _, count) in places)
+        {
+            var share = WrittenShare(source) * source.Shape.Extents / source.UsedSlots.SetCount * count / group.Shape.Extents;
+            _phases.Add([]);
+            Count(group.Slabs.Select(slab => slab.Disk), share, isWrite: true);
+            _writtenShares[group] = WrittenShare(group) + share;
+        }
+    }
+
+    private double WrittenShare(Group group) => _writtenShares.TryGetValue(group, out var share) ? share
+        : Math.Min(1, (double)group.StoredPages.SetCount * group.Shape.RowsPerPage / group.Shape.Rows);
+
+    private void Count(IEnumerable<Member> disks, double share, bool isWrite)
+    {
+        foreach (var disk in disks)
+        {
+            var ((read, written), bytes) = (_phases[^1].GetValueOrDefault(disk), share * payloadBytes);
+            _phases[^1][disk] = isWrite ? (read, written + bytes) : (read + bytes, written);
+            WrittenBytes += isWrite ? bytes : 0;
+        }
+    }
+}

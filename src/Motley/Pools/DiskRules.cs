@@ -1,0 +1,71 @@
+using Motley.Directories;
+using Motley.Disks;
+using Motley.Format;
+using Motley.Membership;
+using Motley.Moving;
+using Motley.Placement;
+
+namespace Motley.Pools;
+
+/// <summary>Whether a disk may join a pool, or leave it. Nothing here changes anything.</summary>
+internal static class DiskRules
+{
+    /// <summary>What a disk would be as a member. It gets no more slabs than the other disks' directories have room for.</summary>
+    /// <param name="directory">The pool.</param>
+    /// <param name="disk">The new disk.</param>
+    /// <param name="others">The pool's disks, and those that join before this one.</param>
+    /// <param name="leaving">The one that it replaces, if any.</param>
+    public static DiskGeometry Measure(PoolDirectory directory, IDisk disk, IReadOnlyList<Member> others, Member? leaving)
+    {
+        var pool = directory.Geometry;
+        var slabs = others.Except([leaving]).Sum(other => (long)other!.Geometry.SlabCount);
+        var largestBytes = pool.LargestDirectoryBytes(slabs + (disk.SizeBytes / pool.SlabBytes), others.Count + 1);
+        var geometry = DiskGeometry.For(disk.SizeBytes, pool, largestBytes);
+        var mostSlabs = directory.RoomForSlabs(others, slabs);
+        Refuse(others.Count >= PoolGeometry.MostDisks + (leaving is null ? 0 : 1), $"a pool has at most {PoolGeometry.MostDisks} disks");
+        var leastBytes = Math.Max(
+            DiskGeometry.SmallestDiskBytes, (2 * geometry.SlabsOffsetBytes) + (DiskGeometry.FewestSlabs * pool.SlabBytes));
+        Refuse(
+            disk.SizeBytes < DiskGeometry.SmallestDiskBytes || geometry.SlabCount < DiskGeometry.FewestSlabs,
+            $"{disk.Path} is too small for this pool, whose disks need {Sizes.Describe(leastBytes)}");
+        Refuse(mostSlabs < DiskGeometry.FewestSlabs, $"with {disk.Path} the directory could outgrow its room on the smallest disks");
+        return geometry with { SlabCount = (int)Math.Min(geometry.SlabCount, mostSlabs) };
+    }
+
+    /// <param name="situation">With the disk among those to be emptied.</param>
+    /// <param name="disk">The disk.</param>
+    public static void CheckRemoval(Situation situation, Member disk)
+    {
+        var directory = situation.Directory;
+        var others = directory.DisksForData.Except([disk]).ToList();
+        Refuse(others.Count == 0, $"{disk.Path} is the only disk that takes data");
+        Refuse(directory.Disks.Any(old => old.Record.Successor == disk.Index), $"{disk.Path} is taking another disk's place");
+        var broken = directory.Groups.Values.FirstOrDefault(group => group.MemberOn(disk) is not null && !group.IsWritable);
+        Refuse(broken is not null, $"volume '{broken?.Volume.Name}' has lost more disks than it tolerates. Reconnect them, or delete it");
+
+        var plan = new RepairPlan(situation);
+        var cramped = directory.Volumes.Values.FirstOrDefault(volume => disk.InService
+            && new Site(directory, volume.Scheme, others, _ => 0).Domains < volume.Scheme.MinWidth);
+        Refuse(
+            cramped is not null,
+            $"volume '{cramped?.Name}' is {cramped?.Scheme}, which needs {cramped?.Scheme.MinWidth} disks in different failure domains. " +
+            $"To give it a narrower scheme first: motley volume convert {directory.Name} {cramped?.Name} --scheme SCHEME");
+
+        // Narrower groups than a scheme has are for emergencies.
+        var slabs = plan.Stuck.Count(slab => slab.Disk == disk) + plan.Narrowings.Count(group =>
+            group.MemberOn(disk) is not null && disk.InService && group.Volume.Scheme.Narrowed.MinWidth < group.Volume.Scheme.MinWidth);
+        Refuse(
+            slabs > 0,
+            $"the other disks have no room for {Sizes.Describe(slabs * directory.Geometry.SlabBytes)} of what {disk.Path} holds. " +
+            $"Shrink or delete a volume, add a disk, or see whether this makes room: motley balance {directory.Name}",
+            MotleyError.NoSpace);
+    }
+
+    public static void Refuse(bool condition, string reason, MotleyError error = MotleyError.Refused)
+    {
+        if (condition)
+        {
+            throw new MotleyException(error, $"Nothing was changed: {reason}.");
+        }
+    }
+}
