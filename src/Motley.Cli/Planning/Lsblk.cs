@@ -84,14 +84,15 @@ internal sealed class Lsblk
 
     private void Read(JsonElement device, string label)
     {
-        var name = Path.GetFileName(NameOf(device) ?? "");
-        if (Text(device, "type")?.ToLowerInvariant() is not (null or "disk") || name.StartsWith("zram", StringComparison.Ordinal))
+        var (name, type) = (Path.GetFileName(NameOf(device) ?? ""), Text(device, "type")?.ToLowerInvariant() ?? "disk");
+        if (type is "loop" or "rom" || name.StartsWith("zram", StringComparison.Ordinal))
         {
             return;
         }
 
         var bytes = SizeOf(device, label);
-        var objection = HoldsSystem(device) ? "holds the system" : Flag(device, "ro") == true ? "is read-only"
+        var objection = type != "disk" ? $"is of type {Complaint.Quote(type)}"
+            : HoldsSystem(device) ? "holds the system" : Flag(device, "ro") == true ? "is read-only"
             : bytes < BuiltInDrives.LeastBytes ? "is too small" : bytes > BuiltInDrives.MostBytes ? "is too large" : null;
         if (objection is not null)
         {

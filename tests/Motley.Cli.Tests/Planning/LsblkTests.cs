@@ -25,11 +25,12 @@ public class LsblkTests
             {"name": "loop0", "size": 99999999, "type": "loop"}, {"name": "sr0", "size": 99999999, "type": "rom"},
             {"name": "zram0", "size": 99999999, "type": "disk"}, {"name": "sde", "size": "0B", "type": "disk"},
             {"name": "sda", "size": 99999999, "children": [{"name": "sda1", "children": [{"mountpoints": ["/home", "/"]}]}]},
+            {"name": "sdd1", "size": 99999999, "type": "part"},
             {"name": "sdb", "size": 99999999, "ro": "1"}, {"name": "sdc", "size": 88888888}, {"name": "sdc", "size": 88888888}
             """);
 
         Assert.Equal(88_888_888, Assert.Single(listed.Drives).SizeBytes);
-        Assert.Equal(3, listed.Notes.Count);
+        Assert.Equal(4, listed.Notes.Count);
     }
 
     [Theory]
