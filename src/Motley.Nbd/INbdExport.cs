@@ -11,6 +11,9 @@ internal interface INbdExport
     /// <summary>May change while the export is served. A connection keeps the size that it was told.</summary>
     long SizeBytes { get; }
 
+    /// <summary>If so, the server refuses every change without calling the export.</summary>
+    bool IsReadOnly { get; }
+
     ValueTask ReadAsync(long offsetBytes, Memory<byte> target);
 
     ValueTask WriteAsync(long offsetBytes, ReadOnlyMemory<byte> source);

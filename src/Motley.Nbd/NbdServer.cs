@@ -18,7 +18,7 @@ internal sealed class NbdServer(Func<IReadOnlyList<INbdExport>> exports, ILogger
     private readonly ChunkPool _chunks = new(NbdLimits.SharedChunks);
     private readonly CancellationTokenSource _stopping = new();
     private readonly List<Task> _acceptLoops = [];
-    private readonly List<Connection> _connections = [];
+    private readonly Roster _roster = new();
     private long _lastClient;
     private Task? _stopped;
 
@@ -62,11 +62,12 @@ internal sealed class NbdServer(Func<IReadOnlyList<INbdExport>> exports, ILogger
         await Task.WhenAll(_acceptLoops);
         _stopping.Dispose();
 
-        // With the accept loops gone, the list no longer changes.
-        _connections.ForEach(connection => connection.Stop());
+        // With the accept loops gone, nobody new can come.
+        var connections = _roster.All();
+        connections.ForEach(connection => connection.Stop());
         await using var grace = time.CreateTimer(
-            _ => _connections.ForEach(connection => connection.HangUp()), null, NbdLimits.StopGrace, Timeout.InfiniteTimeSpan);
-        await Task.WhenAll(_connections.Select(connection => connection.Ended));
+            _ => connections.ForEach(connection => connection.HangUp()), null, NbdLimits.StopGrace, Timeout.InfiniteTimeSpan);
+        await Task.WhenAll(connections.Select(connection => connection.Ended));
     }
 
     private async Task AcceptAsync(NbdListener listener)
@@ -77,7 +78,7 @@ internal sealed class NbdServer(Func<IReadOnlyList<INbdExport>> exports, ILogger
             {
                 try
                 {
-                    Admit(await listener.AcceptAsync(_stopping.Token));
+                    await AdmitAsync(await listener.AcceptAsync(_stopping.Token), listener.Tls);
                 }
                 catch (OperationCanceledException)
                 {
@@ -94,21 +95,27 @@ internal sealed class NbdServer(Func<IReadOnlyList<INbdExport>> exports, ILogger
         }
     }
 
-    private void Admit(Socket socket)
+    private async Task AdmitAsync(Socket socket, ServerTls? tls)
     {
-        lock (_gate)
+        var connection = new Connection(Interlocked.Increment(ref _lastClient), socket, _exports, _chunks, logger, time)
         {
-            _connections.RemoveAll(connection => connection.Ended.IsCompleted);
-            if (_connections.Count < NbdLimits.Connections)
-            {
-                var connection = new Connection(++_lastClient, socket, _exports, _chunks, logger, time);
-                _connections.Add(connection);
-                connection.Start();
-                return;
-            }
+            Tls = tls,
+            TryPromote = _roster.TryPromote,
+        };
+        if (tls is null && !_roster.TryAddClient(connection))
+        {
+            logger.TooManyClients(NbdLimits.Connections);
+            socket.Dispose();
+            return;
         }
 
-        logger.TooManyClients(NbdLimits.Connections);
-        socket.Dispose();
+        if (tls is not null && _roster.AddStranger(connection) is { } ousted)
+        {
+            // Waiting keeps a flood from starting threads faster than they end.
+            ousted.Drop("It was the oldest of too many that had shown no certificate.");
+            await ousted.Ended;
+        }
+
+        connection.Start();
     }
 }

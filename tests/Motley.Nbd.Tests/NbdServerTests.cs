@@ -30,7 +30,7 @@ public sealed class NbdServerTests : IAsyncDisposable
     }
 
     [Fact]
-    public async Task Tcp_clients_have_no_delay_and_keep_alive()
+    public async Task Tcp_clients_have_no_delay_and_are_given_up_when_they_die()
     {
         using var listener = NbdListener.ClaimTcp(new IPEndPoint(IPAddress.Loopback, 0));
         listener.Listen();
@@ -39,6 +39,11 @@ public sealed class NbdServerTests : IAsyncDisposable
 
         Assert.True(accepted.NoDelay);
         Assert.Equal(1, accepted.GetSocketOption(SocketOptionLevel.Socket, SocketOptionName.KeepAlive));
+        Assert.Equal(30, accepted.GetSocketOption(SocketOptionLevel.Tcp, SocketOptionName.TcpKeepAliveTime));
+
+        var userTimeoutMs = new byte[sizeof(int)];
+        accepted.GetRawSocketOption(optionLevel: 6, optionName: 18, userTimeoutMs);
+        Assert.Equal(300_000, BitConverter.ToInt32(userTimeoutMs));
     }
 
     [Fact]

@@ -21,6 +21,9 @@ internal sealed record Report(PoolStatus Status, ServerInfo? Server = null)
 /// <param name="TcpAddress">The host and port that it listens on, if any.</param>
 internal sealed record ServerInfo(int ProcessId, string? SocketPath, string? TcpAddress)
 {
+    /// <summary>Whether TCP clients need TLS and a certificate. Those of the Unix socket never do.</summary>
+    public bool HasTls { get; init; }
+
     /// <summary>It serves no clients, and has the pool only until a job ends.</summary>
     [JsonIgnore]
     public bool IsWorker => SocketPath is null && TcpAddress is null;
@@ -37,7 +40,7 @@ internal sealed record ServerInfo(int ProcessId, string? SocketPath, string? Tcp
 
         if (TcpAddress is not null)
         {
-            yield return $"nbd://{TcpAddress}/{volume}";
+            yield return $"{(HasTls ? "nbds" : "nbd")}://{TcpAddress}/{volume}";
         }
     }
 }

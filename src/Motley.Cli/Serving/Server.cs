@@ -25,8 +25,7 @@ internal sealed class Server : IClients, IAsyncDisposable
     private Server(Pool pool, Sockets sockets, ILogger logger)
     {
         (_pool, _sockets) = (pool, sockets);
-        _nbd = new NbdServer(
-            () => [.. pool.Volumes.Select(volume => new VolumeExport(volume, _admission))], logger, TimeProvider.System);
+        _nbd = new NbdServer(Exports, logger, TimeProvider.System);
     }
 
     public ServerInfo Info => _sockets.Info;
@@ -107,7 +106,7 @@ internal sealed class Server : IClients, IAsyncDisposable
         try
         {
             server = new Server(await open(), sockets, logger);
-            sockets.LetClientsIn(server._nbd);
+            server.LetClientsIn(logger);
             server._control = new ControlServer(sockets.Control, server.CarryOutAsync);
             return server;
         }
@@ -121,4 +120,18 @@ internal sealed class Server : IClients, IAsyncDisposable
             throw;
         }
     }
+
+    private void LetClientsIn(ILogger logger)
+    {
+        _sockets.Addresses.ReadOnly.RequireIn(_pool);
+        _sockets.LetClientsIn(_nbd);
+        Exports().FindAll(export => export.IsReadOnly).ForEach(export => logger.ReadOnly(export.Name));
+        if (_sockets.Addresses.AreExposed)
+        {
+            logger.Exposed(Info.TcpAddress);
+        }
+    }
+
+    private List<INbdExport> Exports() =>
+        [.. _pool.Volumes.Select(volume => new VolumeExport(volume, _admission, _sockets.Addresses.ReadOnly.Include(volume.Name)))];
 }

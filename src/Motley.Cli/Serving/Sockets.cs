@@ -6,13 +6,6 @@ using Motley.Nbd.Listening;
 
 namespace Motley.Cli.Serving;
 
-/// <summary>Where a server is asked to listen. With neither, it uses a Unix socket in Motley's home.</summary>
-internal sealed record Addresses(string? SocketPath, IPEndPoint? Tcp)
-{
-    /// <summary>Only the control socket is wanted.</summary>
-    public bool AreNone { get; init; }
-}
-
 /// <summary>
 /// A server's sockets. They are claimed before the pool is opened, so that a bad address changes nothing. The NBD socket's file
 /// is only checked then, and made when clients are let in, because scripts wait for it to appear.
@@ -25,11 +18,13 @@ internal sealed class Sockets : IDisposable
 
     public Sockets(RunFiles files, Addresses addresses)
     {
+        addresses.RefuseUnmeantExposure();
+        Addresses = addresses;
         try
         {
             files.MakeFolder();
             Control = Hold(PrivateUnixSocket.Claim(Hold(new ShortPath(files.ControlSocket)).Path)).Socket;
-            _tcp = addresses.Tcp is { } tcp ? Hold(NbdListener.ClaimTcp(Loopback(tcp))) : null;
+            _tcp = addresses.Tcp is { } tcp ? Hold(NbdListener.ClaimTcp(tcp, addresses.Tls)) : null;
             _socketPath = addresses.SocketPath ?? (_tcp is null && !addresses.AreNone ? Hold(new ShortPath(files.NbdSocket)).Path : null);
             if (_socketPath is not null)
             {
@@ -37,7 +32,10 @@ internal sealed class Sockets : IDisposable
             }
 
             var publicPath = _socketPath is null ? null : Hold(new ShortPath(Path.GetFullPath(_socketPath))).Path;
-            Info = new ServerInfo(Environment.ProcessId, publicPath, _tcp?.EndPoint.ToString());
+            Info = new ServerInfo(Environment.ProcessId, publicPath, _tcp?.EndPoint is IPEndPoint bound ? Dialable(bound) : null)
+            {
+                HasTls = _tcp?.Tls is not null,
+            };
         }
         catch
         {
@@ -45,6 +43,8 @@ internal sealed class Sockets : IDisposable
             throw;
         }
     }
+
+    public Addresses Addresses { get; }
 
     public Socket Control { get; }
 
@@ -71,12 +71,9 @@ internal sealed class Sockets : IDisposable
         }
     }
 
-    private static IPEndPoint Loopback(IPEndPoint address) => IPAddress.IsLoopback(address.Address)
-        ? address
-        : throw new MotleyException(
-            MotleyError.Refused,
-            $"{address} is not a loopback address. Motley has no TLS yet, so anyone who reached it could read and write " +
-            $"every volume. Nothing was changed. Use --listen 127.0.0.1:{address.Port}, and a tunnel for other hosts.");
+    /// <summary>No client can dial the address that stands for all of a host's, so the host's name is given for it.</summary>
+    public static string Dialable(IPEndPoint bound) =>
+        bound.Address.Equals(IPAddress.Any) || bound.Address.Equals(IPAddress.IPv6Any) ? $"{Dns.GetHostName()}:{bound.Port}" : $"{bound}";
 
     private T Hold<T>(T claim)
         where T : IDisposable

@@ -3,11 +3,13 @@ using Motley.Nbd;
 
 namespace Motley.Cli.Serving;
 
-internal sealed class VolumeExport(Volume volume, Admission admission) : INbdExport
+internal sealed class VolumeExport(Volume volume, Admission admission, bool isReadOnly) : INbdExport
 {
     public string Name => volume.Name;
 
     public long SizeBytes => volume.SizeBytes;
+
+    public bool IsReadOnly => isReadOnly;
 
     public ValueTask ReadAsync(long offsetBytes, Memory<byte> target) => AdmitAsync(
         admission.Reads, (volume, offsetBytes, target), static call => call.volume.ReadAsync(call.offsetBytes, call.target));

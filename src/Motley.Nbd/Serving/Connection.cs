@@ -1,7 +1,10 @@
 using System.Diagnostics.CodeAnalysis;
+using System.Net;
+using System.Net.Security;
 using System.Net.Sockets;
 using Microsoft.Extensions.Logging;
 using Motley.Nbd.Payloads;
+using Motley.Nbd.Protocol;
 
 namespace Motley.Nbd.Serving;
 
@@ -18,8 +21,19 @@ internal sealed class Connection(
 
     // Made before anyone can hang up, because .NET refuses to wrap a socket that has been shut down.
     private readonly NetworkStream _stream = new(socket, ownsSocket: true);
+    private SslStream? _secured;
+    private Handshake? _handshake;
     private ReplySender? _replies;
     private bool _isStopping;
+
+    /// <summary>What the client must pass before it learns anything. Null for plain text.</summary>
+    public required ServerTls? Tls { get; init; }
+
+    /// <summary>Asked for a place among the clients, once TLS has shown that this is one.</summary>
+    public required Predicate<Connection> TryPromote { get; init; }
+
+    /// <summary>Null on a Unix socket.</summary>
+    public IPEndPoint? Peer { get; } = socket.AddressFamily == AddressFamily.Unix ? null : socket.RemoteEndPoint as IPEndPoint;
 
     /// <summary>Completes when the connection holds no memory and has no call to its export running.</summary>
     public Task Ended => _ended.Task;
@@ -45,16 +59,26 @@ internal sealed class Connection(
 
     public void HangUp() => socket.HangUp();
 
+    public void Drop(string reason)
+    {
+        LogDrop(reason);
+        HangUp();
+    }
+
     private void Run()
     {
-        using (var handshake = new Handshake(client, _stream, exports, logger))
+        if (Negotiate() is { } terms)
         {
-            if (Negotiate(handshake) is { } terms)
-            {
-                logger.Opened(client, terms.Name);
-                Transmit(_stream, terms);
-                logger.Closed(client, terms.Name);
-            }
+            logger.Opened(client, terms.Name);
+            Transmit(_secured ?? (Stream)_stream, terms);
+            logger.Closed(client, terms.Name);
+        }
+
+        _handshake?.Dispose();
+        if (_secured is not null)
+        {
+            ForcedTls.End(_secured);
+            _secured.Dispose();
         }
 
         // The socket closes last, so a client that waits for that knows that it no longer counts anywhere.
@@ -62,16 +86,26 @@ internal sealed class Connection(
         _stream.Dispose();
     }
 
-    private Terms? Negotiate(Handshake handshake)
+    private Terms? Negotiate()
     {
         using var deadline = time.CreateTimer(_ => TimeOut(), null, NbdLimits.HandshakeTime, Timeout.InfiniteTimeSpan);
         try
         {
-            return handshake.Run();
+            var options = new OptionChannel(client, _stream, logger);
+            var features = options.Greet();
+            if (Tls is not null && !(ForcedTls.AwaitStart(options, features) && TrySecure(Tls)))
+            {
+                return null;
+            }
+
+            _handshake = _secured is null
+                ? new Handshake(options, features, exports)
+                : new Handshake(new OptionChannel(client, _secured, logger), features, exports) { HasTls = true };
+            return _handshake.Run();
         }
         catch (InvalidDataException violation)
         {
-            logger.Dropped(client, violation.Message);
+            LogDrop(violation.Message);
         }
         catch (IOException failure) when (failure is not MotleyException)
         {
@@ -85,17 +119,32 @@ internal sealed class Connection(
         return null;
     }
 
+    private bool TrySecure(ServerTls tls)
+    {
+        _secured = tls.Secure(_stream);
+        if (!TryPromote(this))
+        {
+            logger.TooManyClients(NbdLimits.Connections);
+            return false;
+        }
+
+        var subject = PeerText.Printable(_secured.RemoteCertificate!.Subject);
+        logger.Trusted(client, Peer, subject);
+        return true;
+    }
+
     private void TimeOut()
     {
         lock (_gate)
         {
             if (_replies is null)
             {
-                logger.Dropped(client, "It did not finish the handshake in time.");
-                HangUp();
+                Drop("It did not finish the handshake in time.");
             }
         }
     }
+
+    private void LogDrop(string reason) => logger.Dropped(client, Peer is null ? "" : $" at {Peer}", reason);
 
     private void Transmit(Stream stream, Terms terms)
     {
@@ -113,7 +162,7 @@ internal sealed class Connection(
 
         if (new Transmission(terms, stream, replies, allowance, logger).Run() is { } violation)
         {
-            logger.Dropped(client, violation);
+            LogDrop(violation);
         }
     }
 }

@@ -7,19 +7,22 @@ namespace Motley.Nbd.Serving;
 /// <summary>Everything that the server logs. Text from a client must pass through <see cref="PeerText"/> first.</summary>
 internal static partial class ServerLog
 {
+    [LoggerMessage(LogLevel.Information, "NBD client {Client} at {Peer} is '{Subject}'.")]
+    public static partial void Trusted(this ILogger logger, long client, IPEndPoint? peer, string subject);
+
     [LoggerMessage(LogLevel.Information, "NBD client {Client} opened {Export}.")]
     public static partial void Opened(this ILogger logger, long client, string export);
 
     [LoggerMessage(LogLevel.Information, "NBD client {Client} closed {Export}.")]
     public static partial void Closed(this ILogger logger, long client, string export);
 
-    [LoggerMessage(LogLevel.Debug, "NBD client {Client} was refused: {Reason}")]
-    public static partial void Refused(this ILogger logger, long client, string reason);
+    [LoggerMessage("NBD client {Client} was refused: {Reason}")]
+    public static partial void Refused(this ILogger logger, LogLevel level, long client, string reason);
 
-    [LoggerMessage(LogLevel.Warning, "NBD client {Client} was dropped: {Reason}")]
-    public static partial void Dropped(this ILogger logger, long client, string reason);
+    [LoggerMessage(LogLevel.Warning, "NBD client {Client}{Whence} was dropped: {Reason}")]
+    public static partial void Dropped(this ILogger logger, long client, string whence, string reason);
 
-    [LoggerMessage(LogLevel.Error, "NBD client {Client} was dropped because the exports could not be listed.")]
+    [LoggerMessage(LogLevel.Error, "NBD client {Client} was dropped because its handshake failed unexpectedly.")]
     public static partial void HandshakeCrashed(this ILogger logger, Exception failure, long client);
 
     [LoggerMessage("{Command} of {Export} at byte {OffsetBytes} failed: {Reason}")]

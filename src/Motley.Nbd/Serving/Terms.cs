@@ -3,17 +3,20 @@ using Motley.Nbd.Protocol;
 namespace Motley.Nbd.Serving;
 
 /// <summary>What a handshake agreed, and so which requests are valid.</summary>
-internal sealed record Terms(INbdExport Export, string Name, long SizeBytes, bool StructuredReplies, bool BlockStatus)
+internal sealed record Terms(INbdExport Export, string Name, long SizeBytes, bool StructuredReplies, bool BlockStatus, bool IsReadOnly)
 {
+    private const ExportFeatures Changes = ExportFeatures.Fua | ExportFeatures.Trim | ExportFeatures.WriteZeroes | ExportFeatures.FastZero;
+
     public ExportFeatures Features =>
-        ExportFeatures.HasFlags | ExportFeatures.Flush | ExportFeatures.Fua | ExportFeatures.Trim | ExportFeatures.WriteZeroes
-        | ExportFeatures.FastZero | ExportFeatures.MultiConn | (StructuredReplies ? ExportFeatures.DontFragment : 0);
+        ExportFeatures.HasFlags | ExportFeatures.Flush | ExportFeatures.MultiConn
+        | (IsReadOnly ? ExportFeatures.ReadOnly : Changes) | (StructuredReplies ? ExportFeatures.DontFragment : 0);
 
     /// <summary>The error that a request earns without reaching the export, if any.</summary>
     public NbdError Check(in Request request) => request.Command switch
     {
         var command when (request.Modifiers & ~ModifiersOf(command)) != 0 => NbdError.Invalid,
         Command.Flush => NbdError.None,
+        Command.Write or Command.WriteZeroes or Command.Trim when IsReadOnly => NbdError.NotPermitted,
         Command.Read or Command.Write when request.LengthBytes > NbdLimits.PayloadBytes => NbdError.Invalid,
         Command.BlockStatus when !BlockStatus || request.LengthBytes == 0 => NbdError.Invalid,
         Command.Write or Command.WriteZeroes => Covers(request) ? NbdError.None : NbdError.NoSpace,

@@ -1,20 +1,15 @@
-using System.Net;
-using System.Security.Cryptography;
-using System.Security.Cryptography.X509Certificates;
-
 namespace Motley.Cli.Tests.Remote;
 
 public class TlsTests : RigTest
 {
     public TlsTests()
     {
-        using var authority = Authority();
-        using var stranger = Authority();
-        Issue("server", "server", authority, authority);
-        Issue("client", "client", authority, authority);
-        Issue("distrustful", "client", stranger, authority);
-        Issue("impostor", "client", authority, stranger);
-        Issue("anonymous", "server", authority, authority);
+        var (authority, stranger) = (new Authority(), new Authority());
+        authority.Folder(Rig.Folder["server"], "server", authority.Issue("server"));
+        authority.Folder(Rig.Folder["client"], "client", authority.Issue("client"));
+        stranger.Folder(Rig.Folder["distrustful"], "client", authority.Issue("client"));
+        authority.Folder(Rig.Folder["impostor"], "client", stranger.Issue("client"));
+        authority.Folder(Rig.Folder["anonymous"], "client");
     }
 
     [Fact]
@@ -57,7 +52,7 @@ public class TlsTests : RigTest
         File.WriteAllText(Rig.Folder["impostor/ca-crl.pem"], "");
 
         Assert.Contains("nowhere/ca-cert.pem cannot be loaded", Rig.Refuse("create", "tank", uri + "nowhere"));
-        Assert.Contains("cannot honour", Rig.Refuse("create", "tank", uri + "impostor"));
+        Assert.Contains("ca-crl.pem cannot be loaded", Rig.Refuse("create", "tank", uri + "impostor"));
         var refusal = Rig.Refuse("create", "tank", uri + "client");
         Assert.Contains("client-key.pem cannot be loaded", refusal);
         Assert.DoesNotContain("hunter2", refusal);
@@ -72,26 +67,4 @@ public class TlsTests : RigTest
     }
 
     private string[] Required => ["--tls=require", "--tls-verify-peer", $"--tls-certificates={Rig.Folder["server"]}"];
-
-    private static X509Certificate2 Authority()
-    {
-        using var key = ECDsa.Create(ECCurve.NamedCurves.nistP256);
-        var request = new CertificateRequest($"CN={Guid.NewGuid()}", key, HashAlgorithmName.SHA256);
-        request.CertificateExtensions.Add(X509BasicConstraintsExtension.CreateForCertificateAuthority());
-        return request.CreateSelfSigned(DateTimeOffset.UtcNow.AddDays(-1), DateTimeOffset.UtcNow.AddDays(1));
-    }
-
-    private void Issue(string folder, string role, X509Certificate2 trusted, X509Certificate2 signer)
-    {
-        using var key = ECDsa.Create(ECCurve.NamedCurves.nistP256);
-        var (request, names) = (new CertificateRequest($"CN={role}", key, HashAlgorithmName.SHA256), new SubjectAlternativeNameBuilder());
-        names.AddIpAddress(IPAddress.Loopback);
-        names.AddDnsName("disks.test");
-        request.CertificateExtensions.Add(names.Build());
-        using var certificate = request.Create(signer, signer.NotBefore, signer.NotAfter, serialNumber: [1]);
-        Directory.CreateDirectory(Rig.Folder[folder]);
-        File.WriteAllText(Rig.Folder[$"{folder}/ca-cert.pem"], trusted.ExportCertificatePem());
-        File.WriteAllText(Rig.Folder[$"{folder}/{role}-cert.pem"], certificate.ExportCertificatePem());
-        File.WriteAllText(Rig.Folder[$"{folder}/{role}-key.pem"], key.ExportPkcs8PrivateKeyPem());
-    }
 }

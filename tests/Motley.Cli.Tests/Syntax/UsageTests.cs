@@ -17,6 +17,10 @@ public class UsageTests : RigTest
     [InlineData("volume resize tank v --size 0", "out of range")]
     [InlineData("serve tank --listen 10809", "not an address")]
     [InlineData("serve tank --socket --force", "--")]
+    [InlineData("serve tank --tls-certificates pki", "Add --listen")]
+    [InlineData("serve tank --insecure", "Add --listen")]
+    [InlineData("serve tank --listen localhost:0 --insecure --tls-certificates pki", "Give one of them")]
+    [InlineData("serve tank --read-only-volume a,b", "cannot name a volume")]
     public void Wrong_usage_exits_2_and_touches_nothing(string line, string expected)
     {
         Rig.Disks(1);

@@ -15,6 +15,8 @@ internal sealed class MemoryExport(string name, int sizeBytes) : INbdExport
 
     public long SizeBytes { get; set; } = sizeBytes;
 
+    public bool IsReadOnly { get; init; }
+
     public byte[] Bytes { get; } = new byte[sizeBytes];
 
     public ConcurrentQueue<Call> Calls { get; } = [];

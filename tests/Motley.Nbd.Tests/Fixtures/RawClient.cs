@@ -1,5 +1,8 @@
 using System.Net;
+using System.Net.Security;
 using System.Net.Sockets;
+using System.Security.Authentication;
+using System.Security.Cryptography.X509Certificates;
 using System.Text;
 using static System.Buffers.Binary.BinaryPrimitives;
 
@@ -27,19 +30,27 @@ internal sealed class Answer(ulong cookie, ushort command, long offsetBytes, uin
 internal sealed class RawClient : IDisposable
 {
     private readonly Socket _socket;
-    private readonly NetworkStream _stream;
     private readonly Dictionary<ulong, Answer> _pending = [];
+    private Stream _stream;
     private ulong _lastCookie = 0xc00c1e00_00000000;
     private bool _isStructured;
     private uint _contextId;
 
-    public RawClient(EndPoint server)
+    public RawClient(EndPoint server, IPAddress from = null)
     {
         _socket = new Socket(server.AddressFamily, SocketType.Stream, ProtocolType.Unspecified);
         _socket.ReceiveTimeout = _socket.SendTimeout = (int)Eventually.Patience.TotalMilliseconds;
+        if (from is not null)
+        {
+            _socket.Bind(new IPEndPoint(from, 0));
+        }
+
         _socket.Connect(server);
-        _stream = new NetworkStream(_socket, ownsSocket: true);
+        _stream = Wire = new NetworkStream(_socket, ownsSocket: true);
     }
+
+    /// <summary>The socket's own bytes, under any TLS.</summary>
+    public Stream Wire { get; }
 
     public static byte[] U16(int value) => [(byte)(value >> 8), (byte)value];
 
@@ -77,6 +88,29 @@ internal sealed class RawClient : IDisposable
     {
         Assert.Equal([.. "NBDMAGICIHAVEOPT"u8, 0, 3], Receive(18));
         Send(U32(flags));
+        return this;
+    }
+
+    public RawClient StartTls(Authority trusted, X509Certificate2 own, SslProtocols version = default) => StartTls(trusted, [own], version);
+
+    /// <summary>Shows the chain whatever is wrong with it. Under TLS 1.3 a refusal comes only afterwards, as a closed connection.</summary>
+    public RawClient StartTls(Authority trusted, X509Certificate2[] chain, SslProtocols version = default)
+    {
+        Assert.Equal(RepAck, Assert.Single(Ask(OptStartTls, [])).Type);
+        var secured = new SslStream(Wire);
+        _stream = secured;
+        secured.AuthenticateAsClient(new SslClientAuthenticationOptions
+        {
+            TargetHost = "disks.test",
+            EnabledSslProtocols = version,
+            ClientCertificateContext = chain is [] ? null : SslStreamCertificateContext.Create(chain[0], [.. chain], offline: true),
+            CertificateChainPolicy = new()
+            {
+                TrustMode = X509ChainTrustMode.CustomRootTrust,
+                CustomTrustStore = { trusted.Certificate },
+                RevocationMode = X509RevocationMode.NoCheck,
+            },
+        });
         return this;
     }
 

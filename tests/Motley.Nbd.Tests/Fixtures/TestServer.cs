@@ -35,9 +35,9 @@ internal sealed class TestServer : IAsyncDisposable, ILogger
     public string Uri(string export = "") => $"nbd+unix:///{export}?socket={SocketPath}";
 
     /// <summary>A client that has sent nothing yet. It is closed with the server.</summary>
-    public RawClient Connect()
+    public RawClient Connect(EndPoint to = null, IPAddress from = null)
     {
-        var client = new RawClient(_endPoint);
+        var client = new RawClient(to ?? _endPoint, from);
         _clients.Enqueue(client);
         return client;
     }
