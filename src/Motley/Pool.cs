@@ -169,7 +169,7 @@ public sealed class Pool : IAsyncDisposable
 
     /// <summary>Gives up the scrub or the balance, if there is one. What it has done stays done.</summary>
     public Task CancelJobAsync(JobKind kind) => kind is JobKind.Scrub or JobKind.Balance
-        ? CallAsync(engine => engine.Mover.AdjustAsync(chores => chores.Cancelled(kind)))
+        ? CallAsync(engine => engine.Mover.CancelAsync(kind))
         : throw new MotleyException(MotleyError.InvalidArgument, "Only a scrub or a balance can be given up. Other jobs can be paused.");
 
     /// <summary>Lets jobs of a kind go on.</summary>

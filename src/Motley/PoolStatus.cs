@@ -1,3 +1,5 @@
+using Motley.Pools;
+
 namespace Motley;
 
 /// <summary>How a pool or a volume is doing.</summary>
@@ -82,6 +84,9 @@ public sealed record PoolStatus
 
     /// <summary>The latest things that happened to it, oldest first.</summary>
     public IReadOnlyList<PoolEvent> Events { get; init; } = [];
+
+    /// <summary>By <see cref="DiskStatus.Id"/>. Only the process that has the pool open knows this.</summary>
+    internal IReadOnlyDictionary<Guid, DiskUse> DiskUses { get; init; } = new Dictionary<Guid, DiskUse>();
 }
 
 /// <summary>One of a pool's disks at one moment.</summary>

@@ -4,6 +4,7 @@ using Motley.Cli.Control;
 using Motley.Cli.Output;
 using Motley.Cli.Serving;
 using Motley.Cli.Syntax;
+using Motley.Cli.Watching;
 
 namespace Motley.Cli.Commands;
 
@@ -19,25 +20,28 @@ internal static class ServeCommand
         {
             pool, force, grace,
         };
-        var listening = new ListenFlags(command);
+        var (listening, watching) = (new ListenFlags(command), new WatchFlags(command));
         command.SetAction(given => RunAsync(
             terminal,
             given.GetRequiredValue(pool),
             listening.Read(given),
+            watching.Read(given),
             (given.GetValue(grace) ?? PoolAccess.Defaults) with { Force = given.GetValue(force) }));
         return command;
     }
 
-    private static PoolOptions ParseGrace(string text) => PoolAccess.Defaults with
-    {
-        GracePeriod = NameSyntax.Matches(text, "never") ? null : TimeSpan.FromSeconds(Math.Min(1e9, DurationSyntax.Seconds(text))),
-    };
+    private static PoolOptions ParseGrace(string text) => PoolAccess.Defaults with { GracePeriod = DurationSyntax.OrNever(text) };
 
-    private static async Task<int> RunAsync(Terminal terminal, string name, Addresses addresses, PoolOptions options)
+    private static async Task<int> RunAsync(
+        Terminal terminal, string name, Addresses addresses, WatchSettings watching, PoolOptions options)
     {
         using var output = new Outbox(terminal.Say);
         using var log = new Outbox(terminal.Warn);
-        options = options with { Logger = LineLogger.OfServer(log.Post) };
+
+        // A terminal that goes away must not take the disks from under a mounted file system.
+        using var unheeded = new Interruption(PosixSignal.SIGHUP);
+        await using var watch = new Watch(name, options.Home, watching, LineLogger.OfServer(log.Post));
+        options = options with { Logger = watch.Logger };
         try
         {
             return await new PoolAccess(name, options) { TakesOver = true }.InTurnAsync(
@@ -45,36 +49,38 @@ internal static class ServeCommand
                     MotleyError.Busy,
                     $"Pool '{name}' is already being served, by process {served.Server!.ProcessId}. Nothing was changed. " +
                     $"To see where: motley status {name}"),
-                () => ServeAsync(name, addresses, options, output));
+                () => ServeAsync(name, addresses, options, watch, output));
         }
         catch (Exception failure)
         {
-            log.Post(Failure.Explain(failure));
+            var reason = Failure.Explain(failure);
+            log.Post(reason);
+            await watch.ReportFailureAsync(reason);
             return ExitCode.Failed;
         }
     }
 
-    private static async Task<int> ServeAsync(string name, Addresses addresses, PoolOptions options, Outbox output)
+    private static async Task<int> ServeAsync(string name, Addresses addresses, PoolOptions options, Watch watch, Outbox output)
     {
         using var stop = new Interruption(PosixSignal.SIGTERM, PosixSignal.SIGINT);
-
-        // A terminal that goes away must not take the disks from under a mounted file system.
-        using var unheeded = new Interruption(PosixSignal.SIGHUP);
+        using (var page = watch.ClaimPage())
         await using (var server = await Server.StartAsync(name, addresses, options))
         {
-            var report = await server.DescribeAsync();
-            Announce(report, output);
-            await Task.WhenAny(server.Stopped, Task.Delay(Timeout.Infinite, stop.Token));
+            await watch.KeepAsync(server, page, report => Announce(report, page?.Url, output), stop.Token);
         }
 
         output.Post($"Stopped serving {name}. Everything written is on its disks.");
         return ExitCode.Done;
     }
 
-    private static void Announce(Report report, Outbox output)
+    private static void Announce(Report report, string? pageUrl, Outbox output)
     {
         var (pool, server) = (report.Status, report.Server!);
         StatusStory.Tell(report).ForEach(output.Post);
+        if (pageUrl is not null)
+        {
+            output.Post(pageUrl);
+        }
 
         // With no volume to name, the address of the server itself is still worth having.
         foreach (var uri in pool.Volumes.Select(volume => volume.Name).DefaultIfEmpty("").SelectMany(server.UrisOf))

@@ -1,7 +1,6 @@
 using System.Diagnostics;
-using System.Net;
 using Motley.Cli.Charts;
-using Motley.Cli.Output;
+using static Motley.Cli.Reports.Html;
 
 namespace Motley.Cli.Reports;
 
@@ -24,7 +23,7 @@ internal static class ArticlePage
         <link rel="icon" href="data:,">
         <title>{Escape(article.Title)}</title>
         <style>
-        {StyleSheet()}</style>
+        {Resource("Reports.page.css")}</style>
         </head>
         <body>
         <header><p>Motley</p><h1>{Escape(article.Title)}</h1></header>
@@ -76,14 +75,4 @@ internal static class ArticlePage
 
     private static string Cell(string tag, string text, Column column) =>
         $"""<{tag} class="{(text == column.Alarm ? "alarm" : column.IsFigures ? "figure" : "words")}">{Escape(text)}</{tag}>""";
-
-    private static string Escape(string text) => WebUtility.HtmlEncode(Quoting.Printable(text));
-
-    private static string Lines(IEnumerable<string> lines) => string.Join('\n', lines);
-
-    private static string StyleSheet()
-    {
-        using var reader = new StreamReader(typeof(ArticlePage).Assembly.GetManifestResourceStream(typeof(ArticlePage), "page.css")!);
-        return reader.ReadToEnd();
-    }
 }

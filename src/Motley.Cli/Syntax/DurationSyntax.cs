@@ -25,6 +25,10 @@ internal static partial class DurationSyntax
             : throw new FormatException($"'{text}' is not a time with its unit. Write it like 5ms, 30s, 1.5min or 2h.");
     }
 
+    /// <summary>A time, which is cut to about 30 years, or null for <c>never</c>.</summary>
+    public static TimeSpan? OrNever(string text) =>
+        NameSyntax.Matches(text, "never") ? null : TimeSpan.FromSeconds(Math.Min(1e9, Seconds(text)));
+
     private static double? SecondsIn(string unit) => unit.ToLowerInvariant() switch
     {
         "us" or "\u00b5s" or "\u03bcs" or "microsecond" or "microseconds" => 1e-6,

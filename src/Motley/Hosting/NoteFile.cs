@@ -20,6 +20,11 @@ internal sealed class NoteFile : INoteKeeper
         (_name, _path) = (name, Path.Combine(FolderIn(home), name + Suffix));
     }
 
+    /// <summary>When this host first opened a pool of this name. The lock's file is made then, and never written.</summary>
+    public DateTimeOffset KnownSince => File.GetLastWriteTimeUtc(LockPath);
+
+    private string LockPath => Path.ChangeExtension(_path, "lock");
+
     public bool Exists => File.Exists(_path);
 
     private string Folder => Path.GetDirectoryName(_path)!;
@@ -34,7 +39,7 @@ internal sealed class NoteFile : INoteKeeper
     {
         Directory.CreateDirectory(Path.GetDirectoryName(Folder)!, LockFile.OwnerOnlyFolder);
         Directory.CreateDirectory(Folder, LockFile.OwnerOnlyFolder);
-        return LockFile.TryTake(Path.ChangeExtension(_path, "lock"));
+        return LockFile.TryTake(LockPath);
     }) ?? throw new MotleyException(
         MotleyError.Busy, $"Pool '{_name}' is in use: it is being served, or another program has it open. Stop that first.");
 

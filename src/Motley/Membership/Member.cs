@@ -2,6 +2,7 @@ using System.Numerics;
 using Motley.Disks;
 using Motley.Echoes;
 using Motley.Format;
+using Motley.Loads;
 using Motley.Runtime;
 using Motley.Scheduling;
 
@@ -13,7 +14,7 @@ namespace Motley.Membership;
 /// </summary>
 internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : IDisk
 {
-    private const string GoneAway = "it has gone away";
+    public const string GoneAway = "it has gone away";
 
     private readonly Stack<Access> _spares = new();
     private string? _leftOutFor;
@@ -27,6 +28,8 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
     public DiskGeometry Geometry => Record.Geometry;
 
     public DiskQueue Queue { get; } = new(disk?.QueueDepth ?? 1, disk?.Arm, vitals.Schedule, vitals.Clock);
+
+    public Traffic Traffic { get; } = new();
 
     /// <summary>Null until it gets a slab with rotational copies.</summary>
     public EchoedSlabs? Echoes { get; private set; }
@@ -220,8 +223,12 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
         (_spares.TryPop(out var spare) ? spare : new Access(this, _spares)).RunAsync(offsetBytes, buffers, priority, isWrite);
 
     /// <summary>Starts a request whose turn has come, and judges it.</summary>
-    public async ValueTask<IoStatus> ServeAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> buffers, Priority priority, bool isWrite) =>
-        Judge(await StartAsync(offsetBytes, buffers, priority, isWrite), isWrite);
+    public async ValueTask<IoStatus> ServeAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> buffers, Priority priority, bool isWrite)
+    {
+        var startMs = Queue.NowMs;
+        var status = await StartAsync(offsetBytes, buffers, priority, isWrite);
+        return Judge(status, buffers.Span, isWrite, Queue.NowMs - startMs);
+    }
 
     /// <summary>For a request whose turn has come.</summary>
     public ValueTask<IoStatus> StartAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> buffers, Priority priority, bool isWrite) =>
@@ -231,8 +238,13 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
         : disk!.ReadAsync(offsetBytes, buffers);
 
     /// <summary>For a request that has ended.</summary>
-    public IoStatus Judge(IoStatus status, bool isWrite)
+    public IoStatus Judge(IoStatus status, ReadOnlySpan<Memory<byte>> buffers, bool isWrite, double tookMs)
     {
+        if (status == IoStatus.Ok)
+        {
+            Traffic.Count(buffers, isWrite, tookMs, Queue.NowMs);
+        }
+
         _hasUnflushedWrites |= isWrite;
         FailedRequests += status == IoStatus.Ok ? 0 : 1;
         if (status is IoStatus.Gone or IoStatus.Hung || (isWrite && status == IoStatus.Failed))

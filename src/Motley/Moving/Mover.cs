@@ -125,6 +125,16 @@ internal sealed class Mover
         WakeIf(Running.IsCompleted);
     }
 
+    public Task CancelAsync(JobKind kind) => AdjustAsync(chores =>
+    {
+        if (kind == JobKind.Scrub && chores.IsScrubbing)
+        {
+            _store.Vitals.Logger.ScrubCancelled();
+        }
+
+        return chores.Cancelled(kind);
+    });
+
     /// <summary>Pauses, resumes, limits or cancels, and makes that last.</summary>
     public Task AdjustAsync(Func<Chores, Chores> change) => _jobs.RunAsync(() =>
     {

@@ -38,6 +38,7 @@ internal static class StatusReport
                 : Health.Degraded,
             Problem = problem,
             Disks = disks,
+            DiskUses = mover is null ? [] : DiskUse.Of(directory),
             Volumes = volumes,
             Jobs = jobs,
             PausedJobs = [.. Enum.GetValues<JobKind>().Where(directory.Chores.IsPaused)],

@@ -5,6 +5,9 @@ namespace Motley.Runtime;
 /// <summary>Everything that the engine tells its logger.</summary>
 internal static partial class Events
 {
+    /// <summary>A schedule of scrubs looks for this in the pool's history.</summary>
+    public const string ScrubCancelledText = "The scrub has been cancelled.";
+
     [LoggerMessage(LogLevel.Error, "Disk {Path} is out of service: {Problem}.")]
     public static partial void DiskLost(this ILogger logger, string path, string problem);
 
@@ -85,6 +88,9 @@ internal static partial class Events
 
     [LoggerMessage(LogLevel.Information, "The scrub has ended. Bad blocks found: {Errors}. Ranges that cannot be read: {LostRanges}.")]
     public static partial void ScrubEnded(this ILogger logger, long errors, int lostRanges);
+
+    [LoggerMessage(LogLevel.Information, ScrubCancelledText)]
+    public static partial void ScrubCancelled(this ILogger logger);
 
     [LoggerMessage(LogLevel.Warning, "Volume {Volume} had redundancy that did not match its data, which has been computed anew.")]
     public static partial void RedundancyMended(this ILogger logger, string volume);

@@ -15,6 +15,8 @@ public class UsageTests : RigTest
     [InlineData("volume create tank v --size 1M --scheme raid9", "not a scheme")]
     [InlineData("volume create tank v --size 1M --mttdl soon", "soon")]
     [InlineData("volume resize tank v --size 0", "out of range")]
+    [InlineData("serve tank --http-host nas", "Add --http")]
+    [InlineData("serve tank --scrub-every 0", "or never")]
     [InlineData("serve tank --listen 10809", "not an address")]
     [InlineData("serve tank --socket --force", "--")]
     [InlineData("serve tank --tls-certificates pki", "Add --listen")]

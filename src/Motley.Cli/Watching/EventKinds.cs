@@ -1,0 +1,75 @@
+using Microsoft.Extensions.Logging;
+using Motley.Membership;
+using Motley.Runtime;
+
+namespace Motley.Cli.Watching;
+
+/// <summary>Scripts rely on these words, so they are spelled out here and do not follow the engine's names.</summary>
+internal static class EventKinds
+{
+    public const string ServerStarted = "server-started";
+    public const string ServerFailed = "server-failed";
+    public const string VolumeFailed = "volume-failed";
+
+    private const string DiskMissing = "disk-missing";
+
+    public static IReadOnlyDictionary<string, string> OfEngine { get; } = new Dictionary<string, string>
+    {
+        [nameof(Events.DiskLost)] = "disk-failed",
+        [nameof(Events.DiskMissing)] = DiskMissing,
+        [nameof(Events.DiskLeftOut)] = "disk-refused",
+        [nameof(Events.DiskBack)] = "disk-returned",
+        [nameof(Events.CaughtUp)] = "disk-caught-up",
+        [nameof(Events.DiskSlow)] = "disk-slow",
+        [nameof(Events.DamageFound)] = "disk-damaged",
+        [nameof(Events.DiskJoined)] = "disk-added",
+        [nameof(Events.DiskLeft)] = "disk-removed",
+        [nameof(Events.DiskGrew)] = "disk-grown",
+        [nameof(Events.DiskSurveyed)] = "disk-surveyed",
+        [nameof(Events.BlocksLost)] = "data-lost",
+        [nameof(Events.WritesLost)] = "writes-lost",
+        [nameof(Events.RedundancyMended)] = "redundancy-mended",
+        [nameof(Events.RebuildStarted)] = "rebuild-started",
+        [nameof(Events.RebuildEnded)] = "rebuild-ended",
+        [nameof(Events.RebuildStuck)] = "rebuild-stuck",
+        [nameof(Events.ScrubStarted)] = "scrub-started",
+        [nameof(Events.ScrubEnded)] = "scrub-ended",
+        [nameof(Events.ScrubCancelled)] = "scrub-cancelled",
+        [nameof(Events.RemovalStarted)] = "removal-started",
+        [nameof(Events.BalanceStarted)] = "balance-started",
+        [nameof(Events.BalanceEnded)] = "balance-ended",
+        [nameof(Events.ConversionStarted)] = "conversion-started",
+        [nameof(Events.Converted)] = "conversion-ended",
+        [nameof(Events.Tuning)] = "tuning-started",
+        [nameof(Events.JobStuck)] = "job-stuck",
+        [nameof(Events.Replayed)] = "pool-recovered",
+        [nameof(Events.DisksAreOld)] = "pool-outdated",
+        [nameof(Events.Halted)] = "pool-stopped",
+        [nameof(Events.HostFull)] = "host-full",
+        [nameof(Events.NoteNotSaved)] = "note-not-saved",
+    };
+
+    /// <summary>Returns null for what is only logged, such as the comings and goings of clients.</summary>
+    public static Notice? Recognise(EventId id, LogLevel level, string message, IEnumerable<KeyValuePair<string, object?>> fields)
+    {
+        if (!OfEngine.TryGetValue(id.Name ?? "", out var kind))
+        {
+            return null;
+        }
+
+        var (badBlocks, lostRanges) = (Field("Errors") as long?, Field("LostRanges") as int?);
+        return new Notice(
+            id.Name == nameof(Events.DiskLost) && Field("Problem") is Member.GoneAway ? DiskMissing : kind,
+            lostRanges > 0 ? LogLevel.Error : badBlocks > 0 ? LogLevel.Warning : level,
+            message)
+        {
+            Disk = Field("Path") as string,
+            Disks = Field("Paths") as string,
+            Volume = Field("Volume") as string,
+            BadBlocks = badBlocks,
+            LostRanges = lostRanges,
+        };
+
+        object? Field(string name) => fields.FirstOrDefault(field => field.Key == name).Value;
+    }
+}
