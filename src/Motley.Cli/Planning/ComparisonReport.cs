@@ -58,7 +58,7 @@ internal sealed class ComparisonReport(Comparison plan, bool recommends, IReadOn
             "at random. A cold read must fetch its checksum first, which classic RAID does not have."),
         new Gallery(
         [
-            Bars("Usable space", "TB", row => row.UsableBytes / 1e12),
+            Bars("Usable space", "TiB", row => row.UsableBytes / Math.Pow(2, 40)),
             Bars("Rebuild", "hours", row => row.Rebuild?.Seconds / 3600),
             Bars("Random reads", "a second", row => row.Healthy.ReadsPerSecond),
             Bars("Random writes", "a second", row => row.Healthy.WritesPerSecond),
