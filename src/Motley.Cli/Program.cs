@@ -1,4 +1,5 @@
 using System.CommandLine;
+using Motley.Cli.Attaching;
 using Motley.Cli.Commands;
 using Motley.Cli.Output;
 using Motley.Cli.Syntax;
@@ -15,6 +16,11 @@ internal static class Program
         var terminal = Terminal.OfProcess();
         try
         {
+            if (words is ["serve" or "attach", ..])
+            {
+                IoFlusher.Enter();
+            }
+
             var parsed = Root(terminal).Parse(words is [] ? ["--help"] : words, Parsing);
             return parsed.Errors.Count > 0
                 ? RejectUsage(parsed, parsed.Errors.Select(error => error.Message), terminal)
@@ -38,6 +44,8 @@ internal static class Program
             DestroyCommand.Define(terminal),
             VolumeCommands.Define(terminal),
             ServeCommand.Define(terminal),
+            AttachCommands.Attach(terminal),
+            AttachCommands.Detach(terminal),
             StatusCommand.Define(terminal),
             DiskCommands.Define(terminal),
             JobCommands.Rebuild(terminal),
@@ -50,6 +58,8 @@ internal static class Program
             SimulateCommand.Define(terminal),
             ReproduceCommand.Define(terminal),
             DrivesCommand.Define(terminal),
+            CompletionCommands.Script(terminal),
+            CompletionCommands.Answers(terminal),
         };
         root.HelpName = "motley";
         root.Directives.Clear();

@@ -15,6 +15,9 @@ internal sealed class RunFiles(string home, string pool)
 
     private string Folder => Path.Combine(_home, "run");
 
+    /// <summary>No name has an '@', so these never meet another pool's files.</summary>
+    public string OfVolume(string volume, string extension) => Path.Combine(Folder, $"{pool}@{volume}.{extension}");
+
     public void MakeFolder() => Guarded(() =>
     {
         // The mode goes only to the last folder of a path.

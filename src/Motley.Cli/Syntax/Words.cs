@@ -8,7 +8,7 @@ internal static class Words
 {
     public static Argument<string> Pool() => Name("POOL", "pool");
 
-    public static Argument<string> Volume() => Name("NAME", "volume");
+    public static Argument<string> Volume(string name = "NAME") => Name(name, "volume");
 
     public static Argument<string> Word(string name, string description) => Word(name, description, NoOption);
 
