@@ -21,10 +21,14 @@ require_dotnet() {
     exit 1
 }
 
-# Takes the arguments of `dotnet build`. One compiler for all the projects halves the time; it is this build's own, and ends with it.
 build_release() {
+    in_release build "$@"
+}
+
+# Takes the arguments of `dotnet`. One compiler for all the projects halves the time; it is this build's own, and ends with it.
+in_release() {
     local status=0 compiler=motley-$$
-    DOTNET_TieredPGO=0 dotnet build "$@" --configuration Release --verbosity quiet -nodeReuse:false -p:SharedCompilationId=$compiler ||
+    DOTNET_TieredPGO=0 dotnet "$@" --configuration Release --verbosity quiet -nodeReuse:false -p:SharedCompilationId=$compiler ||
         status=$?
     dotnet "$DOTNET_ROOT/sdk/$(dotnet --version)/Roslyn/bincore/VBCSCompiler.dll" -shutdown -pipename:$compiler &>/dev/null || true
     return $status

@@ -1,6 +1,7 @@
 namespace Motley.Cli.Tests;
 
 /// <summary>One test uses the real SDK. The others put the launcher beside a stand-in that only counts its builds.</summary>
+[Collection(nameof(LauncherTests))]
 public class LauncherTests : RigTest
 {
     private const string StandIn = """

@@ -49,8 +49,8 @@ public class CompletionTests : RigTest
 
     [Theory]
     [InlineData("bash --norc", "HISTFILE=; source <(motley completion bash)")]
-    [InlineData("zsh -f", "bindkey -e; autoload compinit; compinit -Du; source <(motley completion zsh)")]
-    [InlineData("zsh -f", "bindkey -e; motley completion zsh >_motley; fpath+=$PWD; autoload compinit; compinit -Du")]
+    [InlineData("zsh -f", "bindkey -e; autoload compinit; compinit -D -u; source <(motley completion zsh)")]
+    [InlineData("zsh -f", "bindkey -e; motley completion zsh >_motley; fpath+=$PWD; autoload compinit; compinit -D -u")]
     public async Task The_tab_key_completes_commands_pools_schemes_and_paths(string shell, string setup)
     {
         var typed = await RunAsync(["zsh", "-fc", Typist, "typist", shell, setup, .. Lines]);
