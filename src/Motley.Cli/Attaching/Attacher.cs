@@ -52,7 +52,7 @@ internal sealed class Attacher(Machine machine, RunFiles files, string volume, A
         using var turn = await TakeTurnAsync();
         if (Attachment.Load(_record) is { } attachment && IsStillOurs(attachment))
         {
-            await RemoveAsync(attachment, $"Nothing was changed. Then: motley detach {Words}");
+            await RemoveAsync(attachment, $"No data was changed. Then: motley detach {Words}");
             return attachment.Device;
         }
 
@@ -63,16 +63,16 @@ internal sealed class Attacher(Machine machine, RunFiles files, string volume, A
     private async Task RemoveAsync(Attachment attachment, string adviceIfBusy)
     {
         var device = attachment.Device;
-        using (var claim = await DeviceClaim.TakeAsync(machine.PathOf(device), adviceIfBusy))
+        using (var claim = await ClaimAsync(attachment, adviceIfBusy))
         {
+            if (!attachment.IsConnected() || !claim.TryFlush())
+            {
+                warn($"{device} could no longer write to {volume}. What had been flushed is safe. Check its file system with fsck.");
+            }
+
             // Now that it is held open, it cannot pass to anyone else.
             if (IsStillOurs(attachment))
             {
-                if (!attachment.IsConnected() || !claim.TryFlush())
-                {
-                    warn($"{device} could no longer write to {volume}. What had been flushed is safe. Check its file system with fsck.");
-                }
-
                 await RouteOf(attachment).DisconnectAsync(device);
             }
         }
@@ -84,6 +84,21 @@ internal sealed class Attacher(Machine machine, RunFiles files, string volume, A
         }
 
         File.Delete(_record);
+    }
+
+    private async Task<DeviceClaim> ClaimAsync(Attachment attachment, string adviceIfBusy)
+    {
+        var path = machine.PathOf(attachment.Device);
+        try
+        {
+            return await DeviceClaim.TakeAsync(path, adviceIfBusy);
+        }
+        catch (MotleyException) when (RouteOf(attachment) == _driver && !attachment.IsConnected() && IsStillOurs(attachment))
+        {
+            // The driver waits for ever for the answers that a dead server owes it, and umount with it. This fails those requests.
+            await _driver.DisconnectAsync(attachment.Device);
+            return await DeviceClaim.TakeAsync(path, adviceIfBusy);
+        }
     }
 
     private IRoute RouteOf(Attachment attachment) => attachment.Relay is null ? _driver : _fuse;

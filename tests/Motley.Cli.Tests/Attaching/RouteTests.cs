@@ -43,6 +43,35 @@ public sealed class RouteTests : IDisposable
         Assert.Empty(_warnings);
     }
 
+    /// <summary>A real driver keeps the requests that a killed server had not answered, and umount hangs until they are failed.</summary>
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public async Task A_device_in_use_is_refused_but_stops_waiting_for_a_dead_server(bool isDead)
+    {
+        Install(("modprobe", Modprobe), ("nbd-client", NbdClient));
+        using var server = new Running("sleep", "600");
+        await Attacher.AttachAsync(Server with { ProcessId = server.Id });
+        using var user = File.OpenHandle(_root["dev/nbd3"]);
+        if (isDead)
+        {
+            server.Kill();
+        }
+
+        Assert.Equal(MotleyError.Busy, (await Assert.ThrowsAsync<MotleyException>(Attacher.DetachAsync)).Error);
+        Assert.Equal(isDead, Calls.Contains("[-d][/dev/nbd3]"));
+    }
+
+    [Fact]
+    public void A_server_with_TLS_is_reached_through_its_socket_or_not_at_all()
+    {
+        var server = Server with { TcpAddress = "127.0.0.1:4000", HasTls = true };
+
+        Assert.StartsWith("nbd+unix:", Export.Of("tank", "v", server).Uri);
+        var refusal = Assert.Throws<MotleyException>(() => Export.Of("tank", "v", server with { SocketPath = null }));
+        Assert.Contains("--socket", refusal.Message);
+    }
+
     [Theory]
     [InlineData("another client has it")]
     [InlineData("the host has restarted")]

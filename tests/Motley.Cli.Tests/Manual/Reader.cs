@@ -13,7 +13,7 @@ internal static partial class Reader
         PATH=$PWD:$PATH:/usr/sbin:/sbin
         server=
         stop_server() { [[ -z $server ]] || { kill "$server"; wait "$server"; }; }
-        await_server() { server=$!; until grep -qs '^nbd' "served.$1"; do kill -0 "$server"; sleep 0.05; done; }
+        await_server() { server=$!; until grep -qs '^nbd' "served.$1"; do kill -0 "$server"; sleep 0.05; done 2>/dev/null; }
         trap stop_server EXIT
         set -x
         """;
@@ -33,6 +33,14 @@ internal static partial class Reader
         var typed = lines.Select((line, number) => Serve.Match(line) is { Success: true } serve
             ? $"stop_server; {serve.Value} >served.{number} 2>&1 & await_server {number}"
             : line);
-        return rig.Launch("bash", "-c", string.Join('\n', [Prelude, .. typed])).Finish();
+        var shell = rig.Launch("bash", "-c", string.Join('\n', [Prelude, .. typed]));
+
+        // Patience is for each command, which the shell shows as it starts, and not for a whole page.
+        for (var shown = ""; !shell.HasExited; shown = shell.Errors)
+        {
+            Eventually.Holds(() => shell.HasExited || shell.Errors != shown, $"the last of these to end:\n{shown}");
+        }
+
+        return shell.Finish();
     }
 }
