@@ -43,6 +43,20 @@ public class CertificateFolderTests : TlsTest
     }
 
     [Fact]
+    public void A_server_may_have_an_old_style_rsa_key_and_a_chain_from_an_authority_that_it_does_not_trust()
+    {
+        var (elsewhere, key) = (new Authority(), RSA.Create(2048));
+        var branch = new Authority(elsewhere).Certificate;
+        var own = new CertificateRequest("CN=disks.test", key, HashAlgorithmName.SHA256, RSASignaturePadding.Pkcs1).Create(
+            branch.SubjectName, X509SignatureGenerator.CreateForECDsa(branch.GetECDsaPrivateKey()), branch.NotBefore, branch.NotAfter, [1]);
+        File.WriteAllLines(PathOf("server-cert.pem"), [own.ExportCertificatePem(), branch.ExportCertificatePem()]);
+        File.WriteAllText(PathOf("server-key.pem"), key.ExportRSAPrivateKeyPem());
+
+        Assert.Equal(RepAck, Stranger().StartTls(elsewhere, Laptop).Go());
+        Stranger().StartTls(elsewhere, elsewhere.Issue("guest")).AssertClosed();
+    }
+
+    [Fact]
     public void Certificates_that_no_client_could_work_with_are_refused()
     {
         var cannotSign = Authority.Issue("nas", extensions: new X509KeyUsageExtension(X509KeyUsageFlags.CrlSign, critical: true));

@@ -64,11 +64,9 @@ public class ForcedTlsTests : TlsTest
         Assert.Equal(RepAck, client.Go());
     }
 
-#pragma warning disable CA5398 // Each version that the server offers is tried.
     [Theory]
     [InlineData(SslProtocols.Tls12)]
     [InlineData(SslProtocols.Tls13)]
-#pragma warning restore CA5398
     public void Requests_and_replies_cross_each_other(SslProtocols version)
     {
         var (client, data) = (Stranger().StartTls(Authority, Laptop, version), Noise(2 * MiB, seed: 2));
@@ -84,6 +82,15 @@ public class ForcedTlsTests : TlsTest
         Assert.All(answers, answer => Assert.Equal(0u, answer.Error));
         AssertSameBytes(Export.Bytes.AsSpan(data.Length), [.. answers[32..].SelectMany(answer => answer.Data)]);
         AssertSameBytes(data, Export.Bytes.AsSpan(0, data.Length));
+    }
+
+    [Theory]
+    [InlineData(SslProtocols.Tls12)]
+    [InlineData(SslProtocols.Tls13)]
+    public void No_version_does_without_a_certificate(SslProtocols version)
+    {
+        Assert.NotNull(Record.Exception(() => Stranger().StartTls(Authority, [], version).Go()));
+        AwaitLog("gave no certificate");
     }
 
     [Fact]
