@@ -27,7 +27,7 @@ internal sealed partial record PemFile(string Path, string Text)
         }
         catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
         {
-            throw Fault(path, $"{failure.Message.TrimEnd('.')}. Make it a file that {Environment.UserName} can read.");
+            throw Fault(path, $"{failure.Message.TrimEnd('.')}. Make it a file that the user '{Environment.UserName}' can read.");
         }
     }
 

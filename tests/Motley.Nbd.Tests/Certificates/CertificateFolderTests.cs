@@ -28,7 +28,7 @@ public class CertificateFolderTests : TlsTest
 
         File.Delete(PathOf(name));
         Directory.CreateDirectory(PathOf(name));
-        Assert.Contains("Make it a file that", Refusal(name));
+        Assert.Contains($"the user '{Environment.UserName}' can read", Refusal(name));
     }
 
     [Fact]
