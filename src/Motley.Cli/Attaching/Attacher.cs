@@ -3,7 +3,7 @@ using Motley.Hosting;
 
 namespace Motley.Cli.Attaching;
 
-/// <summary>Gives one volume a block device, and takes it away. It touches no device but that of its own <see cref="Attachment"/>.</summary>
+/// <summary>Gives one volume a block device, and takes it away. It touches no device that it did not make.</summary>
 internal sealed class Attacher(Machine machine, RunFiles files, string volume, Action<string> warn)
 {
     private readonly DriverRoute _driver = new(machine);

@@ -15,7 +15,7 @@ public class AttachTests : RigTest
         using var attachments = new Attachments(Rig);
         Rig.Home = Rig.Folder["Zoë's \"home\" $(100%) &"];
         var data = await Rig.MakePoolAsync(Rig.Disks(3));
-        Rig.Start("serve", "tank").AwaitLine("nbd+unix:");
+        var uri = Rig.Start("serve", "tank").AwaitLine("nbd+unix:");
 
         var both = Enumerable.Range(0, 2).Select(_ => Rig.Start("attach", "tank", "v")).ToList();
         var device = Assert.Single(both.Select(attach => attach.Finish().Output).Distinct());
@@ -23,6 +23,8 @@ public class AttachTests : RigTest
 
         Assert.Matches(@"^/dev/(loop|nbd)\d+\z", device);
         AssertSameBytes(data, ReadDevice(device));
+        Tool.Run("blkdiscard", device);
+        Rig.AssertServes(new byte[data.Length], uri);
         using (File.OpenHandle(device))
         {
             Assert.Contains($"is open in process {Environment.ProcessId} ", Rig.Fail(1, "detach", "tank", "v"));
