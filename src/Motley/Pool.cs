@@ -210,6 +210,14 @@ public sealed class Pool : IAsyncDisposable
         return Task.CompletedTask;
     });
 
+    /// <summary>A status whose paths were checked just now, unless a file system that hangs makes that take long.</summary>
+    internal async Task<PoolStatus> LocateDisksAsync()
+    {
+        await _strand.RunAsync(_sentry.FollowRenamesAsync).WaitAsync(TimeSpan.FromSeconds(2))
+            .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        return await GetStatusAsync().ConfigureAwait(false);
+    }
+
     internal Task CheckpointAsync() => CallAsync(engine => engine.CheckpointAsync());
 
     internal Task<LayoutCriteria> JudgeLayoutAsync() =>

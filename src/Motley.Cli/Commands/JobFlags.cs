@@ -50,7 +50,7 @@ internal sealed class JobFlags
         var report = await PoolAccess.For(pool, terminal).CarryOutAsync(steer);
         terminal.Say(steering == Steering.Cancel
             ? $"No {Prose.Job(_kind)} is under way now."
-            : $"Paused. To resume: {Prose.Command(_kind, report.Status)}");
+            : $"Paused: no {Prose.Job(_kind)} will go on in this pool. To resume: {Prose.Command(_kind, report.Status)}");
         return ExitCode.Done;
     }
 

@@ -19,37 +19,37 @@ internal sealed record AddDisks(string[] Paths, bool Force, string? Domain = nul
 internal sealed record ReplaceDisk(DiskName Old, string Path, bool Force, string? Domain = null) : Request
 {
     public override async Task ApplyToAsync(Pool pool, IClients clients) =>
-        await pool.ReplaceDiskAsync(Old.In(await pool.GetStatusAsync(), prefersAway: true), Path, Force, Domain);
+        await pool.ReplaceDiskAsync(Old.In(await pool.LocateDisksAsync(), prefersAway: true), Path, Force, Domain);
 }
 
 internal sealed record FailDisk(DiskName Disk, bool Force) : Request
 {
     public override async Task ApplyToAsync(Pool pool, IClients clients) =>
-        await pool.FailDiskAsync(Disk.In(await pool.GetStatusAsync(), prefersAway: false), Force);
+        await pool.FailDiskAsync(Disk.In(await pool.LocateDisksAsync(), prefersAway: false), Force);
 }
 
 internal sealed record OnlineDisk(DiskName Disk) : Request
 {
     public override async Task ApplyToAsync(Pool pool, IClients clients) =>
-        await pool.OnlineDiskAsync(Disk.In(await pool.GetStatusAsync(), prefersAway: true));
+        await pool.OnlineDiskAsync(Disk.In(await pool.LocateDisksAsync(), prefersAway: true));
 }
 
 internal sealed record SetDomain(DiskName Disk, string Domain) : Request
 {
     public override async Task ApplyToAsync(Pool pool, IClients clients) =>
-        await pool.SetDiskDomainAsync(Disk.In(await pool.GetStatusAsync(), prefersAway: false), Domain);
+        await pool.SetDiskDomainAsync(Disk.In(await pool.LocateDisksAsync(), prefersAway: false), Domain);
 }
 
 internal sealed record SetIops(DiskName Disk, int? Iops) : Request
 {
     public override async Task ApplyToAsync(Pool pool, IClients clients) =>
-        await pool.SetDiskIopsAsync(Disk.In(await pool.GetStatusAsync(), prefersAway: false), Iops);
+        await pool.SetDiskIopsAsync(Disk.In(await pool.LocateDisksAsync(), prefersAway: false), Iops);
 }
 
 internal sealed record RemoveDisk(DiskName Disk) : Request
 {
     public override async Task ApplyToAsync(Pool pool, IClients clients) =>
-        await pool.RemoveDiskAsync(Disk.In(await pool.GetStatusAsync(), prefersAway: true));
+        await pool.RemoveDiskAsync(Disk.In(await pool.LocateDisksAsync(), prefersAway: true));
 }
 
 internal sealed record TakeBack(string[] Paths) : Request

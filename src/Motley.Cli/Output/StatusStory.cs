@@ -114,7 +114,8 @@ internal static class StatusStory
 
         if (pool.RebuildProblem is not null)
         {
-            yield return $"The rebuild has stopped short. {pool.RebuildProblem}";
+            var isRemoval = pool.State == Health.Healthy && pool.Disks.Any(disk => disk is { State: DiskState.Leaving, ReplacedBy: null });
+            yield return $"The {(isRemoval ? "removal" : "rebuild")} has stopped short. {pool.RebuildProblem}";
         }
     }
 }

@@ -45,6 +45,10 @@ internal sealed class PoolDirectory
     /// <summary>The disks that may get new slabs.</summary>
     public IEnumerable<Member> DisksForData => Disks.Where(disk => disk.TakesData);
 
+    /// <summary>A further sentence for a complaint that something has no place, or nothing if no two disks share a domain.</summary>
+    public string DomainHint => Disks.DistinctBy(disk => disk.Domain).Count() == Disks.Count ? ""
+        : $"A group keeps its slabs in different failure domains, which may be the cause: see motley disk set {Name} DISK --no-domain. ";
+
     public long Errors => Disks.Sum(disk => disk.Record.ChecksumErrors + disk.Record.IoErrors);
 
     public long Generation { get; set; }

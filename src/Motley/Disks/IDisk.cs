@@ -53,6 +53,11 @@ internal interface IDisk : IAsyncDisposable
     {
     }
 
+    /// <summary>Corrects <see cref="Path"/> if that has come to name something else. It can block.</summary>
+    void Relocate()
+    {
+    }
+
     ValueTask<IoStatus> ReadAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> targets);
 
     /// <summary>Success makes the bytes readable. Only a later flush makes them survive a power cut.</summary>

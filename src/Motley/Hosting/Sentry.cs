@@ -69,6 +69,18 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
     public async Task TakeBackAsync(string[] paths) =>
         await TakeBackAsync(await SearchAsync([.. Disks.Where(IsWelcome)], looksAround: false, paths));
 
+    /// <summary>Users act on the paths that they are told. One that now names another disk would have them delete that.</summary>
+    public async Task FollowRenamesAsync()
+    {
+        var (store, disks) = (steward.Engine.Store, Disks.Where(disk => disk.InService).ToList());
+        await Task.Run(() => disks.ForEach(disk => disk.Source!.Relocate()));
+        foreach (var disk in disks.Where(disk => disk.Source!.Path != disk.Path))
+        {
+            disk.Record = disk.Record with { Path = disk.Source!.Path };
+            store.DirectoryWriter.OutdateNote();
+        }
+    }
+
     private static bool IsWelcome(Member disk) => !disk.InService && disk.Record.Fate != Fate.Barred;
 
     /// <summary>What would change if a file were put at one of the paths, or beside it.</summary>
@@ -101,6 +113,8 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
         {
             disk.TakeOut(fault: null);
         }
+
+        await FollowRenamesAsync();
     }
 
     private async Task NoticeReturnsAsync()

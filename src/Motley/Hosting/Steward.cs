@@ -32,7 +32,9 @@ internal sealed class Steward
 
     public Task Stopped => _stopped.Task;
 
-    public List<IDisk> DisksInService => [.. Engine.Store.Directory.DisksInService.Select(disk => disk.Source!)];
+    /// <summary>With those that have just left, and must stay open until their labels are erased.</summary>
+    public List<IDisk> DisksInService =>
+        [.. Engine.Store.Directory.Disks.Union(Engine.Mover.Departing).Where(disk => disk.InService).Select(disk => disk.Source!)];
 
     /// <summary>The engine stays the same until the pass is disposed.</summary>
     public ValueTask<Gate.Pass> EnterAsync() => _calls.ShareAsync();

@@ -69,6 +69,9 @@ internal sealed class Mover
 
     public Reshaper Reshaper { get; }
 
+    /// <summary>The disks that are leaving the directory, or just have.</summary>
+    public List<Member> Departing { get; private set; } = [];
+
     private PoolDirectory Directory => _store.Directory;
 
     /// <summary>The jobs that a pool goes on with when it is opened, apart from repairs.</summary>
@@ -217,7 +220,7 @@ internal sealed class Mover
             }
             finally
             {
-                (_current, _isRetiring) = (null, false);
+                (_current, _isRetiring, Departing) = (null, false, []);
             }
         }
     }
@@ -272,9 +275,9 @@ internal sealed class Mover
                 await _checkpointer.RunIfAnythingIsLoggedAsync();
                 var done = Directory.Disks.Where(Rebuilder.IsEmptied).ToLookup(disk => disk.Record.IsLeaving);
                 done[false].ToList().ForEach(disk => disk.Record = disk.Record with { Fate = Fate.GivenUp });
-                done[true].ToList().ForEach(_store.DirectoryWriter.Remove);
+                (Departing = [.. done[true]]).ForEach(_store.DirectoryWriter.Remove);
                 await _store.DirectoryWriter.CommitAsync();
-                await done[true].Select(disk => disk.EraseAsync()).AllAsync();
+                await Departing.Select(disk => disk.EraseAsync()).AllAsync();
             });
             _isRetiring = false;
         }

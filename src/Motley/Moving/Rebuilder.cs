@@ -171,8 +171,11 @@ internal sealed class Rebuilder(Store store, Courier courier, Regrouper? regroup
         if (plan.Stuck.Count > 0)
         {
             var shortBytes = plan.Stuck.CountBy(slab => slab.Disk).Max(disk => disk.Value) * Directory.Geometry.SlabBytes;
+            var stuck = plan.Stuck[0].Disk;
             return $"The other disks have no place for {Sizes.Describe(shortBytes)} of {Paths(plan.Stuck.Select(slab => slab.Disk))}. " +
-                $"To give them one: motley disk replace {Directory.Name} {plan.Stuck[0].Disk.Path} NEW";
+                Directory.DomainHint + (stuck.IsBeingRemoved
+                    ? $"Add a disk, or trim, shrink or delete a volume. To keep it: motley disk online {Directory.Name} {stuck.Path}"
+                    : $"To give them one: motley disk replace {Directory.Name} {stuck.Path} NEW");
         }
 
         var past = Directory.Groups.Values.FirstOrDefault(group => !group.IsWritable && !group.MembersWhere(MustEmpty).IsEmpty);

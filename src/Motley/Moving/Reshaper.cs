@@ -99,8 +99,8 @@ internal sealed class Reshaper(Store store, JobQueue jobs, Courier courier, Regr
             var size = Sizes.Describe(
                 left.Where(group => group.Volume == first.Volume).Sum(group => group.UsedSlots.SetCount * Directory.Geometry.ExtentBytes));
             _obstacles[kind] =
-                $"{size} of volume '{first.Volume.Name}' found no place for {first.Volume.Scheme} groups in different failure " +
-                "domains. Its data is safe where it is. Add a disk, shrink or delete a volume, or convert it to another scheme.";
+                $"{size} of volume '{first.Volume.Name}' found no place for {first.Volume.Scheme} groups. {Directory.DomainHint}" +
+                "Its data is safe where it is. Add a disk, trim, shrink or delete a volume, or convert it to another scheme.";
             store.Vitals.Logger.JobStuck(_obstacles[kind]);
         }
 

@@ -40,7 +40,7 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
         Refuse(
             shortBytes > 0,
             $"{disk.Path} is {Sizes.Describe(shortBytes)} too small for what {old.Path} holds, and the other disks have no room for " +
-            "the rest. Use a larger disk, or shrink or delete a volume",
+            $"the rest. {DomainAdvice(member)}Use a larger disk, or shrink or delete a volume",
             MotleyError.NoSpace);
         await JoinAsync([member]);
         old.Record = old.Record with { IsLeaving = true, Successor = member.Index };
@@ -127,6 +127,11 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
 
         return domain;
     }
+
+    private string DomainAdvice(Member disk) =>
+        Directory.Disks.Any(other => other.Domain == disk.Domain)
+            ? $"It cannot join groups that are in failure domain '{disk.Record.Domain}' already, so another domain may help. "
+            : "";
 
     private void RefuseIfNeeded(Member disk, bool force)
     {

@@ -54,9 +54,12 @@ internal static class DiskRules
         // Narrower groups than a scheme has are for emergencies.
         var slabs = plan.Stuck.Count(slab => slab.Disk == disk) + plan.Narrowings.Count(group =>
             group.MemberOn(disk) is not null && disk.InService && group.Volume.Scheme.Narrowed.MinWidth < group.Volume.Scheme.MinWidth);
+        var converting = directory.Volumes.Values.FirstOrDefault(volume => volume.IsConverting);
+        Refuse(slabs > 0 && converting is not null, $"volume '{converting?.Name}' is being converted. Try again when that is done");
         Refuse(
             slabs > 0,
             $"the other disks have no room for {Sizes.Describe(slabs * directory.Geometry.SlabBytes)} of what {disk.Path} holds. " +
+            directory.DomainHint +
             $"Shrink or delete a volume, add a disk, or see whether this makes room: motley balance {directory.Name}",
             MotleyError.NoSpace);
     }

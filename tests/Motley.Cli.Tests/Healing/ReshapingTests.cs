@@ -108,4 +108,38 @@ public class ReshapingTests : RigTest
         Rig.Fail(2, "volume", "create", "tank", "x", "--size", "1M", "--mttdl", "100", "--scheme", "mirror");
         Rig.Fail(2, "volume", "create", "tank", "x", "--size", "1M", "--iops", "0");
     }
+
+    [Theory]
+    [InlineData("remove")]
+    [InlineData("replace")]
+    public async Task The_disk_that_leaves_is_the_one_that_has_the_name_now(string verb)
+    {
+        var disks = Rig.Disks(3);
+        var data = await Rig.MakePoolAsync(disks, "stripe");
+        var server = Rig.Serve();
+        File.Move(disks[0], Rig.Folder["aside"]);
+        File.Move(disks[1], disks[0]);
+        File.Move(Rig.Folder["aside"], disks[1]);
+
+        Rig.Run(["disk", verb, "tank", disks[0], .. verb == "replace" ? [Rig.Disk("new")] : Array.Empty<string>()]);
+
+        Assert.Contains($"{disks[0]} has been emptied", Rig.Run("status", "tank"));
+        Assert.DoesNotContain("out of service", Rig.Run("status", "tank", "--history"));
+        File.Delete(disks[0]);
+        server.Stop();
+        await Rig.AssertHoldsAsync(data);
+    }
+
+    [Fact]
+    public async Task A_job_that_failure_domains_hold_up_says_so()
+    {
+        var disks = Rig.Disks(4);
+        await Rig.MakePoolAsync(disks, "parity2");
+        Array.ForEach(disks[..3], disk => Rig.Run("disk", "set", "tank", disk, "--domain", "ash"));
+
+        Assert.Contains("domain 'ash'", Rig.Fail(1, "disk", "replace", "tank", disks[3], Rig.Disk("new", 64 * MiB), "--domain", "ash"));
+        File.Delete(disks[0]);
+
+        Assert.Contains("--no-domain", Rig.Start("rebuild", "tank").Finish().Errors);
+    }
 }

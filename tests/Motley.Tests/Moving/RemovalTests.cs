@@ -75,4 +75,35 @@ public class RemovalTests(ITestOutputHelper output)
         Assert.Equal((Health.Healthy, 3), (rig.Status.State, rig.Status.Disks.Count));
         Assert.Equal(bytes, rig.Read("data"));
     }
+
+    [Fact]
+    public void A_removal_that_only_a_conversion_stands_in_the_way_of_is_told_to_wait()
+    {
+        var rig = new Rig(5, 100 * Mebibyte);
+        rig.CreateFull("data", 60 * Mebibyte, "evenodd");
+        rig.Limit(Mebibyte);
+        rig.Run(() => rig.Engine.Admin.ConvertAsync("data", Scheme.Rm2));
+
+        Assert.Contains("is being converted", Fails(MotleyError.Refused, () => rig.Remove(0)).Message);
+        rig.CatchUp();
+        rig.Remove(0);
+        Assert.Equal(4, rig.Status.Disks.Count);
+    }
+
+    [Fact]
+    public void A_disk_that_leaves_counts_as_departing_until_its_labels_are_erased()
+    {
+        var rig = new Rig(3);
+        rig.CreateFull("data", Mebibyte, "mirror");
+        var (disk, unlisted) = (rig.Member(0), 0);
+        rig.Tick = () =>
+        {
+            unlisted += rig.Engine.Store.Directory.Disks.Contains(disk) ? 0 : 1;
+            Assert.Contains(disk, rig.Engine.Store.Directory.Disks.Concat(rig.Engine.Mover.Departing));
+        };
+
+        rig.Remove(0);
+
+        Assert.True(unlisted > 0 && !disk.InService);
+    }
 }

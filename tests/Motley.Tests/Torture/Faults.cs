@@ -22,7 +22,8 @@ internal sealed class Faults(World world, int mostSuspects, bool disksLie)
 
     public int MostSuspects => mostSuspects;
 
-    public bool LeaveAMajority => 2 * _suspects.Count < world.Media.Count - 1;
+    /// <summary>A disk that was joining at a cut may have no directory yet, and then has no vote.</summary>
+    public bool LeaveAMajority => 2 * (_suspects.Count + world.Newcomers) < world.Media.Count - 1;
 
     public HashSet<string> EverDamaged { get; } = [];
 

@@ -85,6 +85,9 @@ internal sealed class World
 
     public IReadOnlyList<string> Story => _host.Messages;
 
+    /// <summary>The disks that were connected since the pool was last opened.</summary>
+    public int Newcomers { get; private set; }
+
     public Exception Bug => _host.Bug;
 
     private JobKind? JobUnderWay => _engine?.Mover.Running.IsCompleted == false ? _engine.Mover.Describe().FirstOrDefault()?.Kind : null;
@@ -94,6 +97,7 @@ internal sealed class World
     /// <summary>Connects a new disk. Until the next opening tells, it may or may not be the pool's.</summary>
     public MemoryDisk NewDisk(long sizeBytes)
     {
+        Newcomers++;
         Media.Add(new Medium($"disk{_names++}new", sizeBytes));
         _disks.Add(new MemoryDisk(Media[^1], _loop, Random) { SkipsFlush = SkipsFlush, Tick = _disks[0].Tick, MayHang = _disksMayHang });
         return _disks[^1];
@@ -153,7 +157,7 @@ internal sealed class World
                 return;
             }
 
-            (isOpen, _engine) = (true, engine);
+            (isOpen, _engine, Newcomers) = (true, engine, 0);
             await CheckAsync(engine);
             ticksToCut = Random.OneIn(8) ? int.MaxValue : Random.Next(Random.Pick(100, 400, 1500));
             await WorkAsync(engine);

@@ -11,14 +11,14 @@ internal sealed class FileDisk : IDisk
 
     private FileDisk(DiskHandle handle)
     {
-        this.handle = handle;
+        (this.handle, Path) = (handle, handle.Path.Absolute);
         disk = new BlockingDisk(handle);
 
         // Copying to or from tmpfs takes less time than waking a thread to do it.
         queue = new RequestQueue(Run, maxWorkers: disk.IsInMemory ? 0 : QueueDepth);
     }
 
-    public string Path => handle.Path.Absolute;
+    public string Path { get; private set; }
 
     /// <summary>The size when it was opened or last measured, rounded down to 4 KiB.</summary>
     public long SizeBytes => disk.SizeBytes;
@@ -57,6 +57,16 @@ internal sealed class FileDisk : IDisk
         Footprint.Of(Identify(path)).Overlaps(Footprint.Of(Identify(otherPath)));
 
     public void Remeasure() => disk.Remeasure();
+
+    /// <summary>A name that leads nowhere misleads nobody, and a link under /dev/disk comes and goes. So that is kept.</summary>
+    public void Relocate()
+    {
+        var first = handle.Path.Absolute;
+        var present = FileStatus.Of(first) is { } other && other.Identity != Identity
+            ? new FileInfo($"/proc/self/fd/{handle.File.DangerousGetHandle()}").LinkTarget
+            : first;
+        Path = present is not null && FileStatus.Of(present)?.Identity == Identity ? present : Path;
+    }
 
     public ValueTask<IoStatus> ReadAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> targets) =>
         queue.Submit(new DiskRequest(DiskOperation.Read, offsetBytes, targets));
