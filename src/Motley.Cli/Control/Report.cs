@@ -1,3 +1,4 @@
+using System.Net;
 using System.Text.Json.Serialization;
 using Motley.Directories;
 using Motley.Placement;
@@ -18,7 +19,7 @@ internal sealed record Report(PoolStatus Status, ServerInfo? Server = null)
 
 /// <param name="ProcessId">The server's process.</param>
 /// <param name="SocketPath">The Unix socket that it listens on, if any.</param>
-/// <param name="TcpAddress">The host and port that it listens on, if any.</param>
+/// <param name="TcpAddress">The IP address and port that it listens on, if any.</param>
 internal sealed record ServerInfo(int ProcessId, string? SocketPath, string? TcpAddress)
 {
     /// <summary>Whether TCP clients need TLS and a certificate. Those of the Unix socket never do.</summary>
@@ -40,7 +41,11 @@ internal sealed record ServerInfo(int ProcessId, string? SocketPath, string? Tcp
 
         if (TcpAddress is not null)
         {
-            yield return $"{(HasTls ? "nbds" : "nbd")}://{TcpAddress}/{volume}";
+            yield return $"{(HasTls ? "nbds" : "nbd")}://{Dialable(IPEndPoint.Parse(TcpAddress))}/{volume}";
         }
     }
+
+    /// <summary>No other host can dial the address that stands for all of this one's, so this one's name is given for it.</summary>
+    private static string Dialable(IPEndPoint bound) =>
+        bound.Address.Equals(IPAddress.Any) || bound.Address.Equals(IPAddress.IPv6Any) ? $"{Dns.GetHostName()}:{bound.Port}" : $"{bound}";
 }

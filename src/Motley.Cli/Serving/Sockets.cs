@@ -1,4 +1,3 @@
-using System.Net;
 using System.Net.Sockets;
 using Motley.Cli.Control;
 using Motley.Nbd;
@@ -32,10 +31,7 @@ internal sealed class Sockets : IDisposable
             }
 
             var publicPath = _socketPath is null ? null : Hold(new ShortPath(Path.GetFullPath(_socketPath))).Path;
-            Info = new ServerInfo(Environment.ProcessId, publicPath, _tcp?.EndPoint is IPEndPoint bound ? Dialable(bound) : null)
-            {
-                HasTls = _tcp?.Tls is not null,
-            };
+            Info = new ServerInfo(Environment.ProcessId, publicPath, _tcp?.EndPoint.ToString()) { HasTls = _tcp?.Tls is not null };
         }
         catch
         {
@@ -70,10 +66,6 @@ internal sealed class Sockets : IDisposable
             claim.Dispose();
         }
     }
-
-    /// <summary>No client can dial the address that stands for all of a host's, so the host's name is given for it.</summary>
-    public static string Dialable(IPEndPoint bound) =>
-        bound.Address.Equals(IPAddress.Any) || bound.Address.Equals(IPAddress.IPv6Any) ? $"{Dns.GetHostName()}:{bound.Port}" : $"{bound}";
 
     private T Hold<T>(T claim)
         where T : IDisposable

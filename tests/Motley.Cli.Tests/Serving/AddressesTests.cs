@@ -1,4 +1,5 @@
 using System.Net;
+using Motley.Cli.Control;
 using Motley.Cli.Serving;
 using Motley.Cli.Syntax;
 using Motley.Nbd;
@@ -48,6 +49,11 @@ public class AddressesTests
     [InlineData("0.0.0.0:7", "HOST:7")]
     [InlineData("[::]:7", "HOST:7")]
     [InlineData("[2001:db8::1]:7", "[2001:db8::1]:7")]
-    public void A_uri_has_an_address_that_can_be_dialled(string bound, string expected) =>
-        Assert.Equal(expected.Replace("HOST", Dns.GetHostName()), Sockets.Dialable(AddressSyntax.Parse(bound)));
+    public void A_uri_has_a_host_that_others_can_dial_and_the_address_stays_as_it_was_bound(string bound, string expected)
+    {
+        var server = new ServerInfo(ProcessId: 1, SocketPath: null, bound) { HasTls = true };
+
+        Assert.Equal([$"nbds://{expected.Replace("HOST", Dns.GetHostName())}/v"], server.UrisOf("v"));
+        Assert.Equal(bound, server.TcpAddress);
+    }
 }
