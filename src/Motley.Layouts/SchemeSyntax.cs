@@ -26,7 +26,7 @@ internal static class SchemeSyntax
             _ => null,
         } ?? throw new FormatException(
             $"'{text}' is not a scheme. Use {Choices} (M from 1 to {ReedSolomon.MaxParityCells}, and at most {Layout.MostMembers} " +
-            $"together).");
+            "together).");
     }
 
     public static Scheme WithoutStriping(Scheme scheme) => scheme.Families[0].LayoutOf(scheme.MinWidth) switch

@@ -18,9 +18,9 @@ internal static class VolumeCommands
     {
         var (pool, name, size) = (Words.Pool(), Words.Volume(), Size());
         var scheme = Words.Valued("--scheme", "SCHEME", $"{SchemeSyntax.Choices}. By default, parity1.", Scheme.Parse);
-        var (unstriped, mttdl) = (UnstripedFlag(), Words.Valued(
-            "--mttdl", "YEARS", "Instead of a scheme: the least mean time to data loss. The cheapest that meets it is used.",
-                NumberSyntax.Positive));
+        var unstriped = UnstripedFlag();
+        var mttdl = Words.Valued(
+            "--mttdl", "YEARS", "Use the cheapest scheme whose mean time to data loss is at least this.", NumberSyntax.Positive);
         var iops = Words.Valued("--iops", "N", "The small random requests a second that it must bear.", NumberSyntax.Positive);
         var reads = Words.Valued("--reads", "FRACTION", "The share of those that are reads. By default, 0.7.", NumberSyntax.Share);
         var thin = Words.Flag("--thin", "Take space only as it is written. Writes fail if the pool fills up.");

@@ -8,7 +8,7 @@ internal readonly record struct Demand(double Reads, double Writes)
     public static Demand Of(ExpectedLoad? load) => load switch
     {
         null => default,
-        (>= 0.001 and <= 1e9 and var rate, >= 0 and <= 1 and var share) => Of(rate, share),
+        ( >= 0.001 and <= 1e9 and var rate, >= 0 and <= 1 and var share) => Of(rate, share),
         _ => throw new MotleyException(
             MotleyError.InvalidArgument, "A load has from 0.001 to a billion requests a second, and a share of reads from 0 to 1."),
     };

@@ -41,8 +41,8 @@ internal sealed class BalancePlan
         _empty = directory.Volumes.Values.Select(_schemeOf).Distinct().ToDictionary(
             scheme => scheme, scheme => new Site(directory, scheme, _slabs.Keys, disk => disk.Geometry.SlabCount));
         _bestShapes = _empty.ToDictionary(empty => empty.Key, empty => empty.Key.Layouts
-            .Where(layout => layout.Width <= Math.Max(empty.Key.MinWidth, empty.Value.Domains)).Select(directory.ShapeOf)
-                .MaxBy(EfficiencyOf)!);
+            .Where(layout => layout.Width <= Math.Max(empty.Key.MinWidth, empty.Value.Domains))
+            .Select(directory.ShapeOf).MaxBy(EfficiencyOf)!);
         var fastIops = 4 * _slabs.Keys.Select(disk => disk.Iops).DefaultIfEmpty().Min();
         Misfits = sound.FindAll(IsMisfit);
         Movable = sound.FindAll(group => !IsPlacedByLoad(group) || group.IsCrowded || IsMisfit(group));
@@ -163,16 +163,15 @@ internal sealed class BalancePlan
     private Dictionary<Member, double> Target(Spread spread) => spread.Evenest(IsNear(spread.FreeSlabs(), EvennessTolerance));
 
     /// <summary>A fresh pool's disks differ by a few slabs too.</summary>
-    private bool IsWorthReaching(Dictionary<Member, double> target) =>
-        !IsNear(target, WideningTolerance + EvennessTolerance)(_free) || _free.Any(disk =>
-        disk.Value < 0 || Math.Abs(target[disk.Key] - disk.Value) > Math.Max(BestFit.LeewaySlabs + 1, disk.Key.Geometry.SlabCount / 50.0));
+    private bool IsWorthReaching(Dictionary<Member, double> target) => !IsNear(target, WideningTolerance + EvennessTolerance)(_free)
+        || _free.Any(disk => disk.Value < 0
+            || Math.Abs(target[disk.Key] - disk.Value) > Math.Max(BestFit.LeewaySlabs + 1, disk.Key.Geometry.SlabCount / 50.0));
 
     private GroupShape BestShape(VolumeEntry volume) => _bestShapes[_schemeOf(volume)];
 
     /// <summary>A volume's last new group may be mostly empty, and then cost more than the others gain.</summary>
     private IEnumerable<Group> WorthWidening(IEnumerable<Group> groups) => groups.GroupBy(group => group.Volume)
-        .Where(own => own.Sum(group => group.Layout.Width)
-            > Math.Ceiling(own.Sum(group => (double)group.UsedSlots.SetCount) / BestShape(own.Key).Extents) * BestShape(own.Key)
-                .Layout.Width)
+        .Where(own => own.Sum(group => group.Layout.Width) > BestShape(own.Key).Layout.Width
+            * Math.Ceiling(own.Sum(group => (double)group.UsedSlots.SetCount) / BestShape(own.Key).Extents))
         .SelectMany(own => own);
 }

@@ -31,8 +31,10 @@ internal sealed class Distributor(PoolDirectory directory, VolumeEntry volume)
         }
 
         var packing = new Packing(
-            strategy, [.. _disks.Select(disk => disk.Iops)], [.. _disks.Select(disk => (double)disk.Geometry.UsableSlabs)],
-                new Random((int)volume.Id));
+            strategy,
+            [.. _disks.Select(disk => disk.Iops)],
+            [.. _disks.Select(disk => (double)disk.Geometry.UsableSlabs)],
+            new Random((int)volume.Id));
         foreach (var (bin, disk) in _disks.Index())
         {
             packing.Add(bin, _loads[disk] * disk.Iops, directory.UsedSlabs(disk));

@@ -55,14 +55,17 @@ internal sealed class Packing(Strategy strategy, double[] bandwidths, double[] c
                 Strategy.RoundRobin => (bin - _last - 1 + Load.Length) % Load.Length,
 
                 // Of exponential clocks, each rings first in proportion to its rate.
-                _ => -Math.Log(1 - random.NextDouble()) / strategy switch { Strategy.Speed => bandwidths[bin], Strategy.Size =>
-                    capacities[bin], _ => 1 },
+                Strategy.Speed => Exponential() / bandwidths[bin],
+                Strategy.Size => Exponential() / capacities[bin],
+                _ => Exponential(),
             };
             (best, least) = cost < least ? (bin, cost) : (best, least);
         }
 
         return _last = best;
     }
+
+    private double Exponential() => -Math.Log(1 - random.NextDouble());
 
     /// <summary>But for a constant factor, how the variance grows with a value that lies so far above the mean.</summary>
     private double MoreVariance(double above, double more) => more * ((2 * above) + (more * (1 - (1.0 / Load.Length))));

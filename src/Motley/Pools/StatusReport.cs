@@ -73,9 +73,9 @@ internal static class StatusReport
     private static Func<Member, int> FreeAfterBalance(PoolDirectory directory)
     {
         var grown = DiskGrowth.Find(directory);
-        return new BalancePlan(directory, moreSlabs: disk =>
-            grown.GetValueOrDefault(disk, disk.Geometry).UsableSlabs - disk.Geometry.UsableSlabs)
-            .Forecast();
+        return new BalancePlan(directory, moreSlabs: MoreSlabs).Forecast();
+
+        int MoreSlabs(Member disk) => grown.GetValueOrDefault(disk, disk.Geometry).UsableSlabs - disk.Geometry.UsableSlabs;
     }
 
     private static DiskStatus Describe(Member disk, PoolDirectory directory, bool isStale, Rebuilder? rebuilder) => new()

@@ -53,8 +53,8 @@ public class SettingsTests : StudyTest
         ["piggyback"] = ("true", "--classic", s => s.Moves.Piggybacks),
         ["user-writes"] = ("true", "--classic", s => s.Moves.SendsUserWrites),
         ["until-done"] = ("true", "--events=0s\trebuild", s => s is { EndsWithEvents: true, Events: [DiskEvent.Rebuild(0)] }),
-        ["afterwards"] = ("true", "--events=0s\tbalance,0s\tremove\t3,0s\tconvert\tto\tmirror", s => s is
-            { StartsAfterEvents: true, Events: [DiskEvent.Balance, DiskEvent.Remove(0, 3), DiskEvent.Convert(0, { MinWidth: 2 })] }),
+        ["afterwards"] = ("true", "--events=0s\tbalance,0s\tremove\t3,0s\tconvert\tto\tmirror", s => s.StartsAfterEvents
+            && s.Events is [DiskEvent.Balance, DiskEvent.Remove(0, 3), DiskEvent.Convert(0, { MinWidth: 2 })]),
         ["iops"] = ("250", "", s => s.ExpectedRate == 250),
         ["strategy"] = ("round-robin", "", s => s.Placement.Strategy == Strategy.RoundRobin),
         ["lines"] = ("100", "", s => s.Placement.LinesInPattern == 100),
