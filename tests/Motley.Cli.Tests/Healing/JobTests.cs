@@ -53,6 +53,13 @@ public class JobTests : RigTest
     {
         var disks = Rig.Disks(3);
         var data = await Rig.MakePoolAsync(disks, "mirror");
+
+        // Each process that takes the pool may make one step before the limit holds it back, so there must be many.
+        await using (var pool = await Pool.OpenAsync("tank", Rig.Options))
+        {
+            await (await pool.CreateVolumeAsync("more", 16 * MiB, Scheme.Mirror)).WriteAsync(0, Noise(16 * MiB, seed: 2));
+        }
+
         File.Delete(disks[1]);
 
         Rig.Run("rebuild", "tank", "--background", "--limit", "4K");

@@ -27,7 +27,7 @@ public class SameEngineTests
 
         // Upkeep goes by the clock, and the two clocks differ.
         var modelled = new ModelledPool(scenario, clock).Settings with { Limits = new() { UpkeepPeriod = TimeSpan.FromDays(1) } };
-        var real = new EngineSettings { Limits = modelled.Limits, Mode = modelled.Mode, Moves = modelled.Moves };
+        var real = modelled with { Clock = TimeProvider.System, NewId = Guid.NewGuid, IsPhantom = false };
         var files = DiskBytes.Select((size, index) => FileDisk.Open(folder.SparseFile($"{index}", size), DiskAccess.Exclusive)).ToList();
         var drives = scenario.Disks.Select(drive => new ModelledDisk("", drive, drive.NewModel(false, 0), clock));
 
