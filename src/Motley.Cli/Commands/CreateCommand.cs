@@ -11,7 +11,7 @@ internal static class CreateCommand
     {
         var pool = Words.Pool();
         var disks = Words.Paths("DISK", "Block devices, existing files or NBD URIs, of any sizes.");
-        var force = Words.Flag("--force", "Overwrite disks that hold other data. A disk that is in use is never taken.");
+        var force = Words.Flag("--force", "Overwrite disks that hold other data. A local disk that is in use is never taken.");
         var command = new Verb("create", "Make a pool of disks.", "tank /dev/sdx /dev/sdy /dev/sdz") { pool, disks, force };
         command.SetAction(given =>
             RunAsync(terminal, given.GetRequiredValue(pool), given.GetRequiredValue(disks), given.GetValue(force)));

@@ -8,7 +8,7 @@ namespace Motley.Cli.Commands;
 
 internal static class DiskCommands
 {
-    private const string Overwrite = "Overwrite a disk that holds other data. A disk that is in use is never taken.";
+    private const string Overwrite = "Overwrite a disk that holds other data. A local disk that is in use is never taken.";
 
     public static Command Define(Terminal terminal) => new("disk", "Add, remove, replace and fail disks, and describe them.")
     {
@@ -27,6 +27,10 @@ internal static class DiskCommands
                 Array.ConvertAll(given.GetRequiredValue(disks), DiskSyntax.InFull), given.GetValue(force), given.GetValue(domain));
             var report = await PoolAccess.For(given.GetRequiredValue(pool), terminal).CarryOutAsync(request);
             terminal.Say($"Added {Prose.List(request.Paths)}. {StatusStory.Room(report.Status)}");
+
+            // Without a server, the pool's own warnings have been shown.
+            report.Status.Events.TakeLast(report.Server is null ? 0 : 2 * request.Paths.Length).Select(happening => happening.Text)
+                .Where(text => text.Contains(" can be used only ", StringComparison.Ordinal)).ToList().ForEach(terminal.Warn);
             Advice.ForBalance(report.Status).ToList().ForEach(terminal.Say);
         });
         return command;

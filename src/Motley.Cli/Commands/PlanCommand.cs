@@ -22,7 +22,7 @@ internal sealed class PlanCommand(Terminal terminal)
     private readonly Option<double> _fill = Words.Valued(
         "--fill", "FRACTION", "How full the pool is taken to be, for speeds, rebuilds and risks. By default, 80%.", ParseFill);
 
-    private readonly Option<string> _add = Words.Valued("--add", "LIST", "What if these were added, and the pool balanced?", text => text);
+    private readonly Option<string> _add = Words.Valued("--add", "LIST", "Try adding these, such as 2x8TB,4TB.", text => text);
     private readonly Option<string[]> _remove = Words.Repeated("--remove", "DISK", "What if this disk were removed?", DiskSyntax.Parse);
     private readonly Option<string[]> _fail = Words.Repeated("--fail", "DISK", "What if this disk failed?", DiskSyntax.Parse);
     private readonly Option<bool> _json = Words.Json();
@@ -39,7 +39,8 @@ internal sealed class PlanCommand(Terminal terminal)
         {
             ({ } pool, null) when !HasAny(given, _scheme, _fill) => TryChangesAsync(given, pool),
             (null, { } disks) when !HasAny(given, _add, _remove, _fail) => Task.Run(() => Compare(given, DiskSource.Read(disks))),
-            _ => throw new UsageException("Give either --disks, with --scheme or --fill; or a pool, with --add, --remove or --fail."),
+            _ => throw new UsageException(
+                "Give either --disks, with --scheme or --fill; or a pool, with --add, --remove or --fail. A list has commas: 4TB,8TB."),
         });
         return command;
     }
@@ -92,7 +93,7 @@ internal sealed class PlanCommand(Terminal terminal)
         }
 
         await (added.Drives.Count > 0 || failing.Length + leaving.Length == 0 ? plan.BalanceAsync() : Task.CompletedTask);
-        var report = new WhatIfReport(plan, now, atOnce, added.Notes);
+        var report = new WhatIfReport(plan, now, atOnce, [.. added.Notes, .. plan.Notes]);
         publisher.Publish(report.Article, report.Json);
 
         Guid[] Named(Option<string[]> option) =>

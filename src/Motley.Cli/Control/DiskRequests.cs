@@ -13,13 +13,20 @@ internal sealed record DiskName(string Text, string Folder)
 
 internal sealed record AddDisks(string[] Paths, bool Force, string? Domain = null) : Request
 {
-    public override Task ApplyToAsync(Pool pool, IClients clients) => pool.AddDisksAsync(Paths, Force, Domain);
+    public override Task ApplyToAsync(Pool pool, IClients clients)
+    {
+        Array.ForEach(Paths, clients.RefuseIfOwn);
+        return pool.AddDisksAsync(Paths, Force, Domain);
+    }
 }
 
 internal sealed record ReplaceDisk(DiskName Old, string Path, bool Force, string? Domain = null) : Request
 {
-    public override async Task ApplyToAsync(Pool pool, IClients clients) =>
+    public override async Task ApplyToAsync(Pool pool, IClients clients)
+    {
+        clients.RefuseIfOwn(Path);
         await pool.ReplaceDiskAsync(Old.In(await pool.LocateDisksAsync(), prefersAway: true), Path, Force, Domain);
+    }
 }
 
 internal sealed record FailDisk(DiskName Disk, bool Force) : Request

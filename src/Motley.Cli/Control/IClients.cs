@@ -10,6 +10,12 @@ internal interface IClients
     /// <exception cref="MotleyException">One of them has it open.</exception>
     Task<IDisposable?> KeepOutAsync(string volume);
 
+    /// <summary>A pool that had one of its own volumes for a disk would wait for itself.</summary>
+    /// <exception cref="MotleyException">The path or URI is one way to such a volume.</exception>
+    void RefuseIfOwn(string disk)
+    {
+    }
+
     private sealed class Nobody : IClients
     {
         public Task<IDisposable?> KeepOutAsync(string volume) => Task.FromResult<IDisposable?>(null);

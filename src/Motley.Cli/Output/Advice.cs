@@ -45,6 +45,12 @@ internal static class Advice
         }
     }
 
+    public static IEnumerable<string> ForThinVolumes(PoolStatus pool) => pool.Volumes
+        .Where(volume => volume.IsThin && volume.UsedBytes < volume.SizeBytes && volume.State == Health.Healthy && pool.Problem is null
+            && pool.AvailableBytes.GetValueOrDefault(volume.Scheme) == 0)
+        .Select(volume => $"The pool has no more room for thin volume {volume.Name}, so its writes to new places will fail. " +
+            $"Trim or delete something, or: motley disk add {pool.Name} DISK");
+
     /// <summary>For the schemes in use, where a balance would gain more than a hundredth of the pool.</summary>
     public static IEnumerable<string> ForBalance(PoolStatus pool)
     {

@@ -8,8 +8,8 @@ internal static class StatusStory
     public static List<string> Tell(Report report) =>
     [
         .. WhatHappened(report), .. IsDataSafe(report.Status), .. Losses(report.Status), .. DomainStory.Tell(report.Status),
-        .. RotationStory.Tell(report.Status, report.Status.Volumes), .. Jobs(report), .. Advice.ForBalance(report.Status),
-        .. Advice.For(report),
+        .. RotationStory.Tell(report.Status, report.Status.Volumes), .. Jobs(report), .. Advice.ForThinVolumes(report.Status),
+        .. Advice.ForBalance(report.Status), .. Advice.For(report),
     ];
 
     public static string Safety(PoolStatus pool) => string.Join(' ', pool.Volumes.GroupBy(Prose.Safety).Select(alike =>

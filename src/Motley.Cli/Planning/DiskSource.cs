@@ -17,7 +17,12 @@ internal sealed record DiskSource(IReadOnlyList<DriveProfile> Drives, IReadOnlyL
         var isPipe = path.StartsWith("/dev/std", StringComparison.Ordinal) || path.StartsWith("/dev/fd/", StringComparison.Ordinal);
         if (path.StartsWith("/dev/", StringComparison.Ordinal) && !isPipe && !path.StartsWith("/dev/shm/", StringComparison.Ordinal))
         {
-            throw new UsageException($"A plan opens no device. Give sizes, or: {Lsblk.Command} DEVICE... | motley plan --disks -");
+            throw new UsageException($"A plan opens no device. Give its size, such as 4TB; or - and pipe in: {Lsblk.Command} DEVICE...");
+        }
+
+        if (new FileInfo(path is "" ? "." : path) is { Exists: true, Length: >= BuiltInDrives.LeastBytes } image && !IsList(text))
+        {
+            throw new UsageException($"{path} seems to be a disk, and a plan opens none. Give its size: {image.Length}");
         }
 
         if ((isPipe || (File.Exists(path) && !IsList(text))) && TextFile.ReadAll(path, Lsblk.MostBytes) is var content

@@ -67,7 +67,7 @@ internal sealed class Lsblk
 
     private static bool HoldsSystem(JsonElement device) =>
         Items(device, "mountpoints").Select(point => point.ToString()).Append(Text(device, "mountpoint"))
-            .Any(point => point is "/" or "/boot")
+            .Any(point => point is "/" or "/boot" or "/boot/efi")
         || Items(device, "children").Any(HoldsSystem);
 
     private JsonDocument Parse(string text)

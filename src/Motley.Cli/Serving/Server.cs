@@ -1,8 +1,12 @@
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Logging.Abstractions;
+using Motley.Cli.Attaching;
 using Motley.Cli.Control;
 using Motley.Cli.Output;
+using Motley.Disks.Linux;
+using Motley.Hosting;
 using Motley.Nbd;
+using Motley.Nbd.Dialing;
 
 namespace Motley.Cli.Serving;
 
@@ -60,7 +64,19 @@ internal sealed class Server : IClients, IAsyncDisposable
         throw new MotleyException(
             MotleyError.Busy,
             $"Volume '{volume}' is in use: it has {Prose.Count(_nbd.ClientCount(volume), "NBD connection")}. " +
-            "Nothing was changed. Disconnect its clients, and try again.");
+            (DeviceOf(volume) is null
+                ? "Nothing was changed. Disconnect its clients, and try again."
+                : $"Nothing was changed. Unmount it, and first run: motley detach {_pool.Name} {volume}"));
+    }
+
+    public void RefuseIfOwn(string disk)
+    {
+        if (_pool.Volumes.FirstOrDefault(volume => LeadsTo(disk, volume.Name)) is { } own)
+        {
+            throw new MotleyException(
+                MotleyError.Refused,
+                $"{disk} is volume '{own.Name}' of this very pool, and so cannot be one of its disks. Nothing was changed. Name another.");
+        }
     }
 
     /// <summary>Finishes what clients have asked for, and flushes. Throws if accepted writes could not be stored.</summary>
@@ -99,6 +115,13 @@ internal sealed class Server : IClients, IAsyncDisposable
             _oneChange.Release();
         }
     }
+
+    private string? DeviceOf(string volume) =>
+        Attachment.Load(_sockets.Files.OfVolume(volume, "device")) is { } attached && attached.IsConnected() ? attached.Device : null;
+
+    private bool LeadsTo(string disk, string volume) => DiskOpener.IsUri(disk)
+        ? Info.UrisOf(volume).Any(uri => NbdUri.Parse(uri).Identity == NbdUri.Parse(disk).Identity)
+        : DeviceOf(volume) is { } device && FileDisk.Overlap(device, disk);
 
     private static async Task<Server> StartAsync(Sockets sockets, Func<Task<Pool>> open, ILogger logger)
     {

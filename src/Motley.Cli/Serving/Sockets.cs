@@ -21,7 +21,7 @@ internal sealed class Sockets : IDisposable
         Addresses = addresses;
         try
         {
-            files.MakeFolder();
+            (Files = files).MakeFolder();
             Control = Hold(PrivateUnixSocket.Claim(Hold(new ShortPath(files.ControlSocket)).Path)).Socket;
             _tcp = addresses.Tcp is { } tcp ? Hold(NbdListener.ClaimTcp(tcp, addresses.Tls)) : null;
             _socketPath = addresses.SocketPath ?? (_tcp is null && !addresses.AreNone ? Hold(new ShortPath(files.NbdSocket)).Path : null);
@@ -41,6 +41,8 @@ internal sealed class Sockets : IDisposable
     }
 
     public Addresses Addresses { get; }
+
+    public RunFiles Files { get; }
 
     public Socket Control { get; }
 

@@ -22,7 +22,7 @@ internal static partial class DurationSyntax
             .ToArray();
         return terms is not [] && terms.Aggregate((sum, term) => sum + term) is { } seconds && double.IsFinite(seconds)
             ? seconds
-            : throw new FormatException($"'{text}' is not a time with its unit. Write it like 5ms, 30s, 1.5min or 2h.");
+            : throw new FormatException($"'{text}' is not a time with its unit. Write it like 5ms, 30s, 1.5min, 2h or 7d.");
     }
 
     /// <summary>A time, which is cut to about 30 years, or null for <c>never</c>.</summary>

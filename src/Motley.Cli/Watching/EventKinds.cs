@@ -23,6 +23,7 @@ internal static class EventKinds
         [nameof(Events.DiskSlow)] = "disk-slow",
         [nameof(Events.DamageFound)] = "disk-damaged",
         [nameof(Events.DiskJoined)] = "disk-added",
+        [nameof(Events.DiskPartlyUsed)] = "disk-partly-used",
         [nameof(Events.DiskLeft)] = "disk-removed",
         [nameof(Events.DiskGrew)] = "disk-grown",
         [nameof(Events.DiskSurveyed)] = "disk-surveyed",
@@ -45,6 +46,7 @@ internal static class EventKinds
         [nameof(Events.Replayed)] = "pool-recovered",
         [nameof(Events.DisksAreOld)] = "pool-outdated",
         [nameof(Events.Halted)] = "pool-stopped",
+        [nameof(Events.PoolFull)] = "pool-full",
         [nameof(Events.HostFull)] = "host-full",
         [nameof(Events.NoteNotSaved)] = "note-not-saved",
     };

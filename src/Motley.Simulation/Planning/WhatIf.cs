@@ -32,6 +32,8 @@ internal sealed class WhatIf(PoolDirectory directory)
 
     public List<PlannedJob> Jobs { get; } = [];
 
+    public List<string> Notes { get; } = [];
+
     public IEnumerable<DriveFigures> Drives => _drives.Values;
 
     public PoolStatus Status => StatusReport.Of(_sketch, problem: null, _vitals, mover: null);
@@ -46,6 +48,7 @@ internal sealed class WhatIf(PoolDirectory directory)
             var record = new DiskRecord(_sketch.Disks.Max(other => other.Index) + 1, default, geometry);
             _sketch.AddDisk(new Member(record with { ProbedIops = (int)drive.ReadsPerSecond }, disk, _vitals));
             _drives[_sketch.Disks[^1]] = drive;
+            Notes.AddRange(DiskRules.Shortfall(_sketch, _sketch.Disks[^1]) is { } shortfall ? [$"The {disk.Path} {shortfall}."] : []);
         }
     }
 
@@ -98,9 +101,10 @@ internal sealed class WhatIf(PoolDirectory directory)
         await rehearsal.RepairAsync();
         var left = _sketch.Groups.Values.Where(group => !Allocator.IsSound(group)).ToList();
         _sketch.Disks.Where(disk => !disk.TakesData && _sketch.UsedSlabs(disk) == 0).ToList().ForEach(_sketch.RemoveDisk);
-        return left.Find(group => group.Margin < 0) is { } lost ? $"Volume '{lost.Volume.Name}' would lose data, which nothing can rebuild."
-            : left is [var first, ..] ? $"The other disks have no room to protect all of volume '{first.Volume.Name}'. It needs a new disk."
-            : null;
+        var problems = left.GroupBy(group => group.Volume).Select(groups => groups.Any(group => group.Margin < 0)
+            ? $"Volume '{groups.Key.Name}' would lose data, which nothing can rebuild."
+            : $"The other disks have no place to protect all of volume '{groups.Key.Name}', which would need a new disk.");
+        return left is [] ? null : string.Join(' ', problems);
     });
 
     private async Task RehearseAsync(JobKind kind, Func<Rehearsal, Task<string?>> work)

@@ -68,8 +68,8 @@ internal sealed class DirectoryWriter(PoolDirectory directory, List<ChainWriter>
                 directory.Id,
                 directory.Name,
                 directory.Generation,
-                [.. directory.Disks.Select(disk =>
-                    new NotedDisk(disk.Record.Id, disk.Path, disk.SizeBytes, disk.InService, disk.Record.Fate == Fate.Barred))]));
+                [.. directory.Disks.Select(disk => new NotedDisk(
+                    disk.Record.Id, disk.Path, disk.SizeBytes, disk.InService, disk.Record.Fate == Fate.Barred, disk.Record.Inode))]));
         }
         catch (IOException error) when (2 * _notedDisks > directory.Disks.Count)
         {

@@ -53,6 +53,9 @@ internal interface IDisk : IAsyncDisposable
     {
     }
 
+    /// <summary>A file keeps this when it is renamed, and a copy has another. Zero for what is no file.</summary>
+    ulong Inode => 0;
+
     /// <summary>Corrects <see cref="Path"/> if that has come to name something else. It can block.</summary>
     void Relocate()
     {

@@ -54,6 +54,8 @@ internal sealed class WatchedDisk : IDisk
 
     public string Path => _disk.Path;
 
+    public ulong Inode => _disk.Inode;
+
     public long SizeBytes => _disk.SizeBytes;
 
     public int QueueDepth => _disk.QueueDepth;

@@ -58,7 +58,7 @@ internal sealed class DiskSearch(DiskOpener opener)
 
     /// <summary>
     /// Finds a pool's disks at the given paths and at those in its note. Any that are still missing may have been renamed, so it
-    /// tries whatever has the size of one in the folder where that one was.
+    /// tries whatever has the size of one in the folder where that one was. A copy found so is left alone: it may be a backup.
     /// </summary>
     public async Task<List<Sighting>> FindAsync(Guid pool, IEnumerable<string> paths, PoolNote? note)
     {
@@ -73,9 +73,15 @@ internal sealed class DiskSearch(DiskOpener opener)
         await LookAtAsync(paths.Concat(noted.Select(disk => disk.Path)));
         var missing = noted.ExceptBy(_sightings.Select(disk => disk.Label.Contents?.DiskId), disk => (Guid?)disk.Id).ToList();
         missing.RemoveAll(disk => DiskOpener.IsUri(disk.Path));
+        var named = _sightings.Count;
         foreach (var folder in missing.Select(disk => Path.GetDirectoryName(disk.Path)).Distinct().Where(Directory.Exists))
         {
             await LookInAsync(folder!, size => missing.Exists(disk => disk.SizeBytes / Block.Bytes == size / Block.Bytes));
+        }
+
+        foreach (var guess in _sightings[named..])
+        {
+            LeaveIfCopy(guess, noted.FirstOrDefault(disk => disk.Id == guess.Label.Contents?.DiskId));
         }
 
         foreach (var (path, label) in _sightings.Where(disk => disk.Label.PoolId != pool))
@@ -106,6 +112,20 @@ internal sealed class DiskSearch(DiskOpener opener)
 
         static bool MayOverlap(string path, string other) =>
             DiskOpener.IsUri(path) || DiskOpener.IsUri(other) || FileDisk.Overlap(path, other);
+    }
+
+    private void LeaveIfCopy(Sighting guess, NotedDisk? original)
+    {
+        if (original is { Inode: > 0 } && !IsOriginal(guess, original))
+        {
+            _sightings.Remove(guess);
+            if (!File.Exists(original.Path) && !_sightings.Exists(disk => IsOriginal(disk, original)))
+            {
+                Problems.TryAdd(original.Path, $"{guess.Path} seems to be a copy of it, which only motley import takes into use");
+            }
+        }
+
+        static bool IsOriginal(Sighting found, NotedDisk disk) => FileStatus.Of(found.Path)?.Identity.Inode == disk.Inode;
     }
 
     private Task LookInAsync(string folder, Func<long, bool> hasFittingSize)

@@ -163,8 +163,8 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
     private async Task<List<Sighting>> SearchAsync(List<Member> away, bool looksAround, params string[] morePaths)
     {
         var (directory, search) = (steward.Engine.Store.Directory, new DiskSearch(holdings.Opener));
-        var note = new PoolNote(
-            directory.Id, directory.Name, 0, away.ConvertAll(disk => new NotedDisk(disk.Record.Id, disk.Path, disk.SizeBytes, false)));
+        var noted = away.ConvertAll(disk => new NotedDisk(disk.Record.Id, disk.Path, disk.SizeBytes, false, Inode: disk.Record.Inode));
+        var note = new PoolNote(directory.Id, directory.Name, 0, noted);
         var paths = morePaths.Concat(note.Disks.Select(disk => disk.Path));
         var found = await Task.Run(() => search.FindAsync(note.Id, paths, looksAround ? note : null));
         foreach (var (path, label) in found)

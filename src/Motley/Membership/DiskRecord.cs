@@ -64,6 +64,9 @@ internal sealed record DiskRecord(int Index, Guid Id, DiskGeometry Geometry)
     /// <summary>What the user has put in the place of that, or zero.</summary>
     public int GivenIops { get; init; }
 
+    /// <summary>The <see cref="Disks.IDisk.Inode"/> that it had when it was last seen.</summary>
+    public ulong Inode { get; init; }
+
     public static DiskRecord Read(BinaryReader reader) => new(reader.ReadInt(), reader.ReadId(), DiskGeometry.Read(reader))
     {
         Path = reader.ReadString(),
@@ -81,6 +84,7 @@ internal sealed record DiskRecord(int Index, Guid Id, DiskGeometry Geometry)
         Domain = reader.ReadString(),
         ProbedIops = reader.ReadInt(),
         GivenIops = reader.ReadInt(),
+        Inode = reader.ReadUInt64(),
     };
 
     public void Write(BinaryWriter writer)
@@ -98,5 +102,6 @@ internal sealed record DiskRecord(int Index, Guid Id, DiskGeometry Geometry)
         writer.WriteNumbers(Successor + 1 ?? 0);
         writer.Write(Domain);
         writer.WriteNumbers(ProbedIops, GivenIops);
+        writer.Write(Inode);
     }
 }

@@ -21,7 +21,7 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
     private bool _wasSlow;
     private bool _hasUnflushedWrites = true;
 
-    public DiskRecord Record { get; set; } = record with { Path = disk?.Path ?? record.Path };
+    public DiskRecord Record { get; set; } = disk is null ? record : record with { Path = disk.Path, Inode = disk.Inode };
 
     public int Index { get; } = record.Index;
 

@@ -9,7 +9,7 @@ namespace Motley.Membership;
 /// <param name="Disks">All the pool's disks.</param>
 internal sealed record PoolNote(Guid Id, string Name, long Generation, IReadOnlyList<NotedDisk> Disks);
 
-internal sealed record NotedDisk(Guid Id, string Path, long SizeBytes, bool InService, bool IsBarred = false);
+internal sealed record NotedDisk(Guid Id, string Path, long SizeBytes, bool InService, bool IsBarred = false, ulong Inode = 0);
 
 internal interface INoteKeeper
 {

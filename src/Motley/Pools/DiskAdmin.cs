@@ -172,7 +172,10 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
         if (members.Find(member => !member.InService) is { } broken)
         {
             await members.Select(member => member.EraseAsync()).AllAsync();
-            throw new MotleyException(MotleyError.Refused, $"{broken.Path} cannot be used, as {broken.Problem}. The pool is as it was.");
+            throw new MotleyException(
+                MotleyError.Refused,
+                $"{broken.Path} cannot be used, as {broken.Problem}. No disk was added, but the first and last MiB of each new one may " +
+                "have been erased. Check that disk, or try again without it.");
         }
 
         foreach (var member in members)
@@ -181,6 +184,10 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
             store.DirectoryWriter.Add(member);
             var room = Sizes.Describe(Directory.FreeSlabs(member) * Directory.Geometry.SlabBytes);
             store.Vitals.Logger.DiskJoined(member.Path, room);
+            if (Shortfall(Directory, member) is { } shortfall)
+            {
+                store.Vitals.Logger.DiskPartlyUsed(member.Path, shortfall);
+            }
         }
     }
 }

@@ -10,6 +10,15 @@ namespace Motley.Pools;
 /// <summary>Whether a disk may join a pool, or leave it. Nothing here changes anything.</summary>
 internal static class DiskRules
 {
+    private const string Outgrown = "the pool's smallest disks cannot keep track of more space. Replace or remove those first";
+
+    /// <summary>If part of a disk is left unused, how much is used and why. It goes after the disk's name.</summary>
+    public static string? Shortfall(PoolDirectory directory, Member disk) =>
+        disk.Geometry.SlabCount * directory.Geometry.SlabBytes is var bytes
+        && disk.Geometry.DirectoryOffsetBytes(2) - disk.Geometry.SlabsOffsetBytes - bytes >= directory.Geometry.SlabBytes
+            ? $"can be used only up to {Sizes.Describe(bytes)}, because {Outgrown}"
+            : null;
+
     /// <summary>What a disk would be as a member. It gets no more slabs than the other disks' directories have room for.</summary>
     /// <param name="directory">The pool.</param>
     /// <param name="disk">The new disk.</param>
@@ -28,7 +37,7 @@ internal static class DiskRules
         Refuse(
             disk.SizeBytes < DiskGeometry.SmallestDiskBytes || geometry.SlabCount < DiskGeometry.FewestSlabs,
             $"{disk.Path} is too small for this pool, whose disks need {Sizes.Describe(leastBytes)}");
-        Refuse(mostSlabs < DiskGeometry.FewestSlabs, $"with {disk.Path} the directory could outgrow its room on the smallest disks");
+        Refuse(mostSlabs < DiskGeometry.FewestSlabs, $"{disk.Path} cannot join, because {Outgrown}");
         return geometry with { SlabCount = (int)Math.Min(geometry.SlabCount, mostSlabs) };
     }
 

@@ -47,6 +47,12 @@ internal static partial class Events
     [LoggerMessage(LogLevel.Information, "Disk {Path} has joined the pool, with {Room} for volumes.")]
     public static partial void DiskJoined(this ILogger logger, string path, string room);
 
+    [LoggerMessage(LogLevel.Warning, "Disk {Path} {Shortfall}.")]
+    public static partial void DiskPartlyUsed(this ILogger logger, string path, string shortfall);
+
+    [LoggerMessage(LogLevel.Error, "The pool has no room for more of thin volume {Volume}. Its writes to new places fail.")]
+    public static partial void PoolFull(this ILogger logger, string volume);
+
     [LoggerMessage(LogLevel.Information, "Disk {Path} has been emptied, and is no longer part of the pool.")]
     public static partial void DiskLeft(this ILogger logger, string path);
 

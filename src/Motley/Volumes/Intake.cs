@@ -10,6 +10,7 @@ namespace Motley.Volumes;
 internal sealed class Intake(Store store, WriteCache cache, Flusher flusher, Allocator allocator, Reclaimer reclaimer)
 {
     private readonly HashSet<Watch> _watches = [];
+    private DateTimeOffset? _toldOfNoRoom;
 
     /// <summary>Is told of the blocks that change: the volume, the first, and how many.</summary>
     public event Action<VolumeEntry, long, long>? Changed;
@@ -26,10 +27,7 @@ internal sealed class Intake(Store store, WriteCache cache, Flusher flusher, All
 
         if (volume.Locate(block, 1).Group is null && !allocator.TryMap(volume, (int)(block / store.Directory.Geometry.ExtentBlocks)))
         {
-            return reclaimer.HasWork ? flusher.FlushAsync() : throw new MotleyException(
-                MotleyError.NoSpace,
-                $"Pool '{store.Directory.Name}' has no room for more of thin volume '{volume.Name}'. Its data is safe. " +
-                "Trim or delete something.");
+            return reclaimer.HasWork ? flusher.FlushAsync() : throw NoRoom(volume);
         }
 
         volume.Locate(block, 1).Group!.ThrowIfUnwritable();
@@ -84,6 +82,20 @@ internal sealed class Intake(Store store, WriteCache cache, Flusher flusher, All
         {
             watch.HasChanged |= watch.Volume == volume && watch.Block >= block && watch.Block < block + blocks;
         }
+    }
+
+    private MotleyException NoRoom(VolumeEntry volume)
+    {
+        if (!(store.Vitals.Clock.GetUtcNow() - _toldOfNoRoom < TimeSpan.FromHours(1)))
+        {
+            _toldOfNoRoom = store.Vitals.Clock.GetUtcNow();
+            store.Vitals.Logger.PoolFull(volume.Name);
+        }
+
+        return new MotleyException(
+            MotleyError.NoSpace,
+            $"Pool '{store.Directory.Name}' has no room for more of thin volume '{volume.Name}'. Its data is safe. " +
+            "Trim or delete something.");
     }
 
     public sealed class Watch(VolumeEntry volume, long block, HashSet<Watch> all) : IDisposable

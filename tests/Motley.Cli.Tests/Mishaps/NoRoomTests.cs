@@ -105,4 +105,18 @@ public class NoRoomTests : RigTest
         Rig.Run("volume", "create", "tank", "big", "--size", "max");
         return (server, data);
     }
+
+    [Fact]
+    public async Task A_thin_volume_that_finds_no_room_is_an_event_and_status_says_what_to_do()
+    {
+        await using (var pool = await Pool.CreateAsync("tank", Rig.Disks(2), Rig.Options))
+        {
+            var volume = await pool.CreateVolumeAsync("v", 64 * MiB, Scheme.Mirror, thin: true);
+            await Assert.ThrowsAsync<MotleyException>(() => volume.WriteAsync(0, Noise(40 * MiB, seed: 1)).AsTask());
+            await Assert.ThrowsAsync<MotleyException>(() => volume.WriteAsync(50 * MiB, Noise(MiB, seed: 1)).AsTask());
+        }
+
+        Assert.Single(Rig.Status().Each("events", "text"), text => text.Contains("no room for more of thin volume v"));
+        Assert.Contains("motley disk add tank DISK", Rig.Run("status", "tank"));
+    }
 }

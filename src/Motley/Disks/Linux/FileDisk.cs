@@ -25,6 +25,8 @@ internal sealed class FileDisk : IDisk
 
     public DiskIdentity Identity => handle.Path.Identity;
 
+    public ulong Inode => Identity.Inode ?? 0;
+
     /// <summary>Whether I/O bypasses the page cache. If so, a buffer not aligned to 4 KiB costs a copy.</summary>
     public bool IsDirect => disk.IsDirect;
 
