@@ -31,7 +31,7 @@ internal sealed class LedgerSteps(Store store, JobQueue jobs, RowMender mender) 
         {
             // Every job after this one writes to the shadows too.
             group.Shadows = errand.Shadows;
-            await jobs.RunAsync(() => Task.CompletedTask);
+            await jobs.RunAsync(() => DistrustLaggardsAsync(errand));
         }
 
         for (var first = NextStripeInUse(group, 0); first < shape.Stripes && errand.IsStillWanted;)
@@ -83,6 +83,20 @@ internal sealed class LedgerSteps(Store store, JobQueue jobs, RowMender mender) 
         }
 
         return false;
+    }
+
+    /// <summary>
+    /// Beside a shadow, a stale member is rewritten in full, and a cut may tear any block of it. The next catching up must know that.
+    /// </summary>
+    private Task DistrustLaggardsAsync(Errand errand)
+    {
+        if (errand.Laggards.IsEmpty || errand.Group is not { IsDropped: false, StaleSince: > 0 } group)
+        {
+            return Task.CompletedTask;
+        }
+
+        store.Directory.Apply(new Change.SetStale(group.Id, group.StaleMembers, Since: 0));
+        return store.DirectoryWriter.SettleAsync();
     }
 
     private async Task MendPagesAsync(Errand errand, List<PageKey> keys, PinnedPages pages, Workshop shop)

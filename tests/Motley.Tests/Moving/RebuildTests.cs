@@ -130,6 +130,32 @@ public class RebuildTests
     }
 
     [Fact]
+    public void What_a_cut_tears_on_a_stale_disk_during_a_rebuild_is_mended_by_a_mere_catching_up()
+    {
+        var rig = new Rig(4, 2048L * Mebibyte);
+        var bytes = rig.CreateFull("data", 8 * Mebibyte, "mirror3");
+        int[] disks = [.. rig.Volume("data").Groups.Single().Slabs.Select(slab => slab.Disk.Index)];
+        rig.Reopen(without: disks[0]);
+        rig.WriteAndFlush("data", bytes.Length - Block, rig.Random.Bytes(Block)).CopyTo(bytes, bytes.Length - Block);
+        rig.Pause(JobKind.Rebuild);
+        rig.Limit(Mebibyte);
+        rig.Reopen(without: disks[1]);
+        rig.Run(() => rig.Engine.DiskAdmin.RemoveAsync(rig.Member(disks[1])));
+        rig.Run(rig.Engine.DiskAdmin.RebuildAsync);
+        rig.WaitUntilDone(0.3);
+        rig.Run(() => rig.Engine.DiskAdmin.PardonAsync(rig.Member(disks[1])));
+        Assert.Equal(DiskState.Stale, rig.StatusOf(disks[0]).State);
+
+        rig.CutPower();
+        rig.Corrupt(PlaceOn(rig.Volume("data").Groups.Single(), member: 0, row: 0));
+        rig.Open();
+        rig.CatchUp();
+
+        rig.Reopen(disks[1], disks[2]);
+        Assert.Equal(bytes, rig.Read("data"));
+    }
+
+    [Fact]
     public void Without_room_a_rebuild_says_so_and_goes_on_when_a_disk_is_added()
     {
         var rig = new Rig(3);
