@@ -20,13 +20,14 @@ internal sealed record DiskSource(IReadOnlyList<DriveProfile> Drives, IReadOnlyL
             throw new UsageException($"A plan opens no device. Give its size, such as 4TB; or - and pipe in: {Lsblk.Command} DEVICE...");
         }
 
-        if (new FileInfo(path is "" ? "." : path) is { Exists: true, Length: >= BuiltInDrives.LeastBytes } image && !IsList(text))
+        var file = File.Exists(path) && !IsList(text) ? new FileInfo(path) : null;
+        if (file is { Exists: true, Length: >= BuiltInDrives.LeastBytes })
         {
-            throw new UsageException($"{path} seems to be a disk, and a plan opens none. Give its size: {image.Length}");
+            throw new UsageException($"{path} seems to be a disk, and a plan opens none. Give its size: {file.Length}");
         }
 
-        if ((isPipe || (File.Exists(path) && !IsList(text))) && TextFile.ReadAll(path, Lsblk.MostBytes) is var content
-            && (isPipe || Lsblk.Printed(content)))
+        var content = isPipe || file is not null ? TextFile.ReadAll(path, Lsblk.MostBytes) : "";
+        if (isPipe || Lsblk.Printed(content))
         {
             var listed = new Lsblk(content, text == "-" ? "Standard input" : path);
             return listed.Drives.Count <= SimulationLimits.Disks ? new(listed.Drives, listed.Notes, [path]) : throw new MotleyException(

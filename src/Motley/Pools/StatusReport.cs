@@ -22,9 +22,7 @@ internal static class StatusReport
         var disks = directory.Disks.Select(disk =>
             Describe(disk, directory, stale.Contains(disk), mover?.Rebuilder) with { Load = monitor?.LoadOf(disk) }).ToList();
         var volumes = directory.Volumes.Values.OrderBy(volume => volume.Id).Select(volume => Describe(volume, directory)).ToList();
-        var jobs = mover?.Describe() ?? [.. Mover.Pending(directory)
-            .Prepend(JobKind.Remove).Skip(directory.Disks.Any(disk => disk.IsBeingRemoved) ? 0 : 1)
-            .Select(kind => new JobStatus { Kind = kind })];
+        var jobs = mover?.Describe() ?? WaitingJobs(directory);
         var isWhole = problem is null && volumes.TrueForAll(volume => volume.State == Health.Healthy)
             && disks.TrueForAll(disk => disk.State is DiskState.Online or DiskState.Leaving || disk.IsRetired);
         var available = Available(directory, isStopped ? _ => 0 : directory.FreeSlabs);
@@ -64,6 +62,13 @@ internal static class StatusReport
         AvailableBytes = Scheme.Named.ToDictionary(scheme => scheme.ToString(), _ => 0L),
         AvailableAfterBalanceBytes = Scheme.Named.ToDictionary(scheme => scheme.ToString(), _ => 0L),
     };
+
+    /// <summary>Those that a pool which is not open would go on with.</summary>
+    private static List<JobStatus> WaitingJobs(PoolDirectory directory)
+    {
+        JobKind[] removal = directory.Disks.Any(disk => disk.IsBeingRemoved) ? [JobKind.Remove] : [];
+        return [.. removal.Concat(Mover.Pending(directory)).Select(kind => new JobStatus { Kind = kind })];
+    }
 
     private static Dictionary<string, long> Available(PoolDirectory directory, Func<Member, int> freeSlabs) =>
         Scheme.Named.Union(directory.Volumes.Values.Select(volume => volume.Scheme)).ToDictionary(
