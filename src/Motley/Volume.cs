@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Motley.Directories;
 using Motley.Hosting;
 using Motley.Runtime;
@@ -61,16 +62,18 @@ public sealed class Volume
         return ranges;
     }
 
-    private ValueTask CallAsync<T>(long offsetBytes, T argument, Func<VolumeIo, VolumeEntry, long, T, ValueTask> call) =>
-        _strand.RunAsync((Volume: this, offsetBytes, argument, call), static async state =>
-        {
-            var volume = state.Volume;
-            using var pass = await volume._steward.EnterAsync();
-            if (volume.IsCutOff)
-            {
-                volume.Entry.ThrowIfWritesWereLost();
-            }
+    private ValueTask CallAsync<T>(long offsetBytes, T argument, Func<VolumeIo, VolumeEntry, long, T, ValueTask> call) => _strand.RunAsync(
+        (Volume: this, offsetBytes, argument, call), static it => it.Volume.CallOnStrandAsync(it.offsetBytes, it.argument, it.call));
 
-            await state.call(volume._steward.Engine.Io, volume.Entry, state.offsetBytes, state.argument);
-        });
+    [AsyncMethodBuilder(typeof(Pooled))]
+    private async ValueTask CallOnStrandAsync<T>(long offsetBytes, T argument, Func<VolumeIo, VolumeEntry, long, T, ValueTask> call)
+    {
+        using var pass = await _steward.EnterAsync();
+        if (IsCutOff)
+        {
+            Entry.ThrowIfWritesWereLost();
+        }
+
+        await call(_steward.Engine.Io, Entry, offsetBytes, argument);
+    }
 }

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Motley.Disks.Tracking;
 using Motley.Models.Drives;
 using Motley.Runtime;
@@ -25,6 +26,7 @@ internal sealed class WatchedDisk : IDisk
     private const double ForgivenMs = 10_000;
 
     private readonly LinkedList<Wait> _waits = [];
+    private readonly Stack<Wait> _spares = new();
     private readonly BlockPool _copies;
     private readonly TimeProvider _clock;
     private readonly Limits _limits;
@@ -97,19 +99,6 @@ internal sealed class WatchedDisk : IDisk
     /// <summary>Does nothing: whoever opened the disk closes it.</summary>
     public ValueTask DisposeAsync() => default;
 
-    private static void Copy(ReadOnlySpan<Memory<byte>> buffers, Memory<byte>[] blocks, bool toBlocks)
-    {
-        var next = 0;
-        foreach (var buffer in buffers)
-        {
-            for (var done = 0; done < buffer.Length; done += Block.Bytes, next++)
-            {
-                var theirs = buffer.Slice(done, Block.Bytes);
-                (toBlocks ? theirs : blocks[next]).CopyTo(toBlocks ? blocks[next] : theirs);
-            }
-        }
-    }
-
     private ValueTask<IoStatus> Start(Kind kind, long offsetBytes, ReadOnlyMemory<Memory<byte>> buffers)
     {
         if (_hasHung)
@@ -123,57 +112,15 @@ internal sealed class WatchedDisk : IDisk
             _alarm.Repeat(TimeSpan.FromMilliseconds(TickMs));
         }
 
-        var wait = new Wait(kind, _ticks);
-        _ = RelayAsync(wait, offsetBytes, buffers);
-        return new(wait.Task);
-    }
-
-    private async Task RelayAsync(Wait wait, long offsetBytes, ReadOnlyMemory<Memory<byte>> buffers)
-    {
-        var (node, startTime, blocks) = (_waits.AddLast(wait), _clock.GetTimestamp(), RentFor(buffers.Span));
-        try
-        {
-            Copy(wait.Kind == Kind.Write ? buffers.Span : [], blocks, toBlocks: true);
-            var status = await (wait.Kind switch
-            {
-                Kind.Write => _disk.WriteAsync(offsetBytes, blocks),
-                Kind.Flush => _disk.FlushAsync(),
-                _ => _disk.ReadAsync(offsetBytes, blocks),
-            });
-            _waits.Remove(node);
-            NoteAnswer(wait, startTime);
-            Copy(wait.IsRead && status == IoStatus.Ok && !wait.Task.IsCompleted ? buffers.Span : [], blocks, toBlocks: false);
-            Array.ForEach(blocks, _copies.Return);
-            wait.TrySetResult(status);
-        }
-        catch (Exception bug)
-        {
-            wait.TrySetException(bug);
-        }
-    }
-
-    private Memory<byte>[] RentFor(ReadOnlySpan<Memory<byte>> buffers)
-    {
-        var count = 0;
-        foreach (var buffer in buffers)
-        {
-            count += buffer.Length / Block.Bytes;
-        }
-
-        var blocks = new Memory<byte>[count];
-        for (var index = 0; index < count; index++)
-        {
-            blocks[index] = _copies.Rent();
-        }
-
-        return blocks;
+        var wait = _spares.TryPop(out var spare) ? spare : new Wait(this);
+        return wait.Start(kind, offsetBytes, buffers);
     }
 
     /// <summary>A read is charged only the time since the answer before it, so a long queue is not mistaken for a slow disk.</summary>
-    private void NoteAnswer(Wait wait, long startTime)
+    private void NoteAnswer(bool isRead, long startTime)
     {
         var now = _clock.GetTimestamp();
-        if (wait.IsRead)
+        if (isRead)
         {
             // One long wait, such as for a drive to spin up, is not enough.
             var tookMs = Math.Min(4 * SlowReadMs, _clock.GetElapsedTime(Math.Max(startTime, _lastAnswerTime), now).TotalMilliseconds);
@@ -193,26 +140,116 @@ internal sealed class WatchedDisk : IDisk
             return;
         }
 
+        IsStalled = Since(_lastAnswerTicks) > _limits.StallAfter && Since(oldest.StartTicks) > _limits.StallAfter;
+        if (_isGivenUp || Since(oldest.StartTicks) > _limits.StallAfter || Since(oldest.StartTicks) > _limits.HangAfter)
+        {
+            EndOverdueWaits();
+        }
+    }
+
+    private void EndOverdueWaits()
+    {
         // A flush may have a large cache to write.
         _hasHung = _isGivenUp || _waits.Any(wait => Since(wait.StartTicks) > (wait.Kind == Kind.Flush ? 2 : 1) * _limits.HangAfter);
-        IsStalled = Since(_lastAnswerTicks) > _limits.StallAfter && Since(oldest.StartTicks) > _limits.StallAfter;
-        foreach (var wait in _waits.Where(wait => _hasHung || (wait.Kind == Kind.HastyRead && IsOverdue(wait))).ToList())
+        var overdue = _waits.Where(wait => _hasHung || (wait.Kind == Kind.HastyRead && IsOverdue(wait)));
+        foreach (var answer in overdue.Select(wait => wait.TakeAnswer()).ToList())
         {
-            wait.TrySetResult(_hasHung ? IoStatus.Hung : IoStatus.Abandoned);
+            answer?.SetResult(_hasHung ? IoStatus.Hung : IoStatus.Abandoned);
         }
 
         // A drive can also brood over one sector while it serves others.
         bool IsOverdue(Wait wait) => IsStalled || Since(wait.StartTicks) > 4 * _limits.StallAfter;
-
-        TimeSpan Since(long ticks) => TimeSpan.FromMilliseconds((_ticks - ticks) * TickMs);
     }
 
-    private sealed class Wait(Kind kind, long startTicks) : TaskCompletionSource<IoStatus>
+    private TimeSpan Since(long ticks) => TimeSpan.FromMilliseconds((_ticks - ticks) * TickMs);
+
+    private sealed class Answer : Promise<IoStatus>
     {
-        public Kind Kind => kind;
+        protected override void Recycle() => Spares<Answer>.Return(this);
+    }
 
-        public long StartTicks => startTicks;
+    /// <summary>One request, until the disk ends it. Its caller may have had an answer long before that.</summary>
+    private sealed class Wait
+    {
+        private readonly WatchedDisk _watch;
+        private readonly LinkedListNode<Wait> _node;
+        private readonly Copies _copies;
+        private readonly Action _end;
+        private Answer? _answer;
+        private ReadOnlyMemory<Memory<byte>> _buffers;
+        private ValueTaskAwaiter<IoStatus> _request;
+        private long _startTime;
 
-        public bool IsRead => kind is Kind.Read or Kind.HastyRead;
+        public Wait(WatchedDisk watch) => (_watch, _node, _copies, _end) = (watch, new(this), new Copies(watch._copies), End);
+
+        public Kind Kind { get; private set; }
+
+        public long StartTicks { get; private set; }
+
+        private bool IsRead => Kind is Kind.Read or Kind.HastyRead;
+
+        public ValueTask<IoStatus> Start(Kind kind, long offsetBytes, ReadOnlyMemory<Memory<byte>> buffers)
+        {
+            (Kind, StartTicks, _startTime, _buffers) = (kind, _watch._ticks, _watch._clock.GetTimestamp(), buffers);
+            var answer = _answer = Spares<Answer>.Take();
+            _watch._waits.AddLast(_node);
+#pragma warning disable CA2012 // Its result is taken once, at the end.
+            _request = Ask(_watch._disk, offsetBytes).GetAwaiter();
+#pragma warning restore CA2012
+            if (_request.IsCompleted)
+            {
+                End();
+            }
+            else
+            {
+                _request.UnsafeOnCompleted(_end);
+            }
+
+            return answer.Task;
+        }
+
+        /// <summary>Null if the caller has had it. Otherwise the caller's buffers are left alone from now on.</summary>
+        public Answer? TakeAnswer()
+        {
+            (var answer, _answer, _buffers) = (_answer, null, default);
+            return answer;
+        }
+
+        private ValueTask<IoStatus> Ask(IDisk disk, long offsetBytes)
+        {
+            try
+            {
+                _copies.RentFor(_buffers.Span);
+                _copies.CopyFrom(Kind == Kind.Write ? _buffers.Span : []);
+                return IsRead ? disk.ReadAsync(offsetBytes, _copies.Blocks)
+                    : Kind == Kind.Write ? disk.WriteAsync(offsetBytes, _copies.Blocks)
+                    : disk.FlushAsync();
+            }
+            catch (Exception bug)
+            {
+                return ValueTask.FromException<IoStatus>(bug);
+            }
+        }
+
+        private void End()
+        {
+            IoStatus status;
+            _watch._waits.Remove(_node);
+            try
+            {
+                status = _request.GetResult();
+                _copies.CopyTo(IsRead && status == IoStatus.Ok ? _buffers.Span : []);
+            }
+            catch (Exception bug)
+            {
+                TakeAnswer()?.SetException(bug);
+                return;
+            }
+
+            _watch.NoteAnswer(IsRead, _startTime);
+            _copies.Return();
+            _watch._spares.Push(this);
+            TakeAnswer()?.SetResult(status);
+        }
     }
 }

@@ -1,4 +1,5 @@
 using System.Numerics;
+using System.Runtime.CompilerServices;
 using Motley.Disks;
 using Motley.Echoes;
 using Motley.Format;
@@ -104,6 +105,7 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
         WriteAsync(offsetBytes, sources, Priority.Commit);
 
     /// <summary>Writes what the pool cannot go on without. If the host's file system is full, this waits for room.</summary>
+    [AsyncMethodBuilder(typeof(Pooled<>))]
     public async ValueTask<IoStatus> WriteAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> sources, Priority priority)
     {
         var status = await TryWriteAsync(offsetBytes, sources, priority);
@@ -129,6 +131,7 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
     }
 
     /// <summary>Only one flush may be under way at a time.</summary>
+    [AsyncMethodBuilder(typeof(Pooled<>))]
     public async ValueTask<IoStatus> FlushAsync()
     {
         if (!IsUsable || !_hasUnflushedWrites)
@@ -223,6 +226,7 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
         (_spares.TryPop(out var spare) ? spare : new Access(this, _spares)).RunAsync(offsetBytes, buffers, priority, isWrite);
 
     /// <summary>Starts a request whose turn has come, and judges it.</summary>
+    [AsyncMethodBuilder(typeof(Pooled<>))]
     public async ValueTask<IoStatus> ServeAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> buffers, Priority priority, bool isWrite)
     {
         var startMs = Queue.NowMs;

@@ -59,6 +59,6 @@ internal sealed class Race(Entrant[] entrants)
         }
 
         _winner = winner;
-        _start.Resume!();
+        _start.Resume();
     }
 }

@@ -1,41 +1,48 @@
+using System.Runtime.CompilerServices;
+
 namespace Motley.Runtime;
 
 /// <summary>A reader-writer lock for code on the strand. One that waits to be alone holds back those who come after it.</summary>
 internal sealed class Gate
 {
-    private readonly Signal _emptied = new();
-    private readonly Signal _opened = new();
+    private readonly Line _emptied = new();
+    private readonly Line _opened = new();
     private int _sharing;
     private int _heldBack;
     private bool _closed;
 
-    public async ValueTask<Pass> ShareAsync()
+    public ValueTask<Pass> ShareAsync()
     {
         if (_closed)
         {
-            // Everyone held back by one closing gets in before the next.
-            _heldBack++;
-            await _opened.WaitAsync();
-        }
-        else
-        {
-            _sharing++;
+            return ShareOnceOpenAsync();
         }
 
-        return new Pass(this, alone: false);
+        _sharing++;
+        return new(new Pass(this, alone: false));
     }
 
     /// <summary>Only one caller at a time may ask for this.</summary>
+    [AsyncMethodBuilder(typeof(Pooled<>))]
     public async ValueTask<Pass> CloseAsync()
     {
         Invariant.Holds(!_closed, _sharing);
         _closed = true;
         while (_sharing > 0)
         {
-            await _emptied.WaitAsync();
+            await _emptied;
         }
 
         return new Pass(this, alone: true);
+    }
+
+    /// <summary>Everyone held back by one closing gets in before the next.</summary>
+    [AsyncMethodBuilder(typeof(Pooled<>))]
+    private async ValueTask<Pass> ShareOnceOpenAsync()
+    {
+        _heldBack++;
+        await _opened;
+        return new Pass(this, alone: false);
     }
 
     private void Release(bool alone)
@@ -43,11 +50,11 @@ internal sealed class Gate
         if (alone)
         {
             (_closed, _sharing, _heldBack) = (false, _heldBack, 0);
-            _opened.Raise();
+            _opened.LetAllGo();
         }
         else if (--_sharing == 0)
         {
-            _emptied.Raise();
+            _emptied.LetAllGo();
         }
     }
 

@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using System.Runtime.CompilerServices;
 
 namespace Motley.Runtime;
@@ -7,6 +8,7 @@ namespace Motley.Runtime;
 /// The framework's pooling builder keeps one box for each thread and each core, which is too few for a deep queue.
 /// The task must be awaited exactly once, and <see cref="AsyncLocal{T}"/> values do not outlast the method's first wait.
 /// </summary>
+[SuppressMessage("Performance", "CA1822", Justification = "The compiler calls these on the instance.")]
 internal struct Pooled<T>
 {
     private Promise<T>? _promise;

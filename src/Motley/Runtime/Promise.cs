@@ -7,6 +7,7 @@ namespace Motley.Runtime;
 /// <summary>
 /// A result to come, for one awaiter, which can be used again once that has taken it. It allocates nothing, and resumes its awaiter
 /// as a task would: at once if it is kept on the awaiter's own context, and otherwise by way of that context or the thread pool.
+/// An awaiter that asks for no context is resumed at once, so that <see cref="ValueTask.AsTask"/> does not leave the strand.
 /// </summary>
 internal class Promise<T> : IValueTaskSource<T>, IValueTaskSource, IThreadPoolWorkItem
 {
@@ -16,7 +17,7 @@ internal class Promise<T> : IValueTaskSource<T>, IValueTaskSource, IThreadPoolWo
     private short _round;
     private T? _result;
     private ExceptionDispatchInfo? _failure;
-    private (Action<object?> Continuation, object? State, SynchronizationContext? Context) _awaiter;
+    private (Action<object?> Continuation, object? State, SynchronizationContext? Context, bool ComesBack) _awaiter;
 
     private enum Stage
     {
@@ -25,7 +26,7 @@ internal class Promise<T> : IValueTaskSource<T>, IValueTaskSource, IThreadPoolWo
         Kept,
     }
 
-    /// <summary>The awaiter never runs within the call that sets the result.</summary>
+    /// <summary>The awaiter is always resumed by way of its context, or of the thread pool if it has none or asks for none.</summary>
     public bool ResumesLater { get; init; }
 
     public ValueTask<T> Task => new(this, _round);
@@ -87,7 +88,7 @@ internal class Promise<T> : IValueTaskSource<T>, IValueTaskSource, IThreadPoolWo
             continuation = On(TaskScheduler.Current, continuation);
         }
 
-        _awaiter = (continuation, state, context);
+        _awaiter = (continuation, state, context, comesBack);
         if (Interlocked.CompareExchange(ref _stage, Stage.Awaited, Stage.Open) == Stage.Kept)
         {
             ResumeLater();
@@ -116,7 +117,8 @@ internal class Promise<T> : IValueTaskSource<T>, IValueTaskSource, IThreadPoolWo
             return;
         }
 
-        if (!ResumesLater && _awaiter.Context == SynchronizationContext.Current && RuntimeHelpers.TryEnsureSufficientExecutionStack())
+        if (!ResumesLater && (!_awaiter.ComesBack
+            || (_awaiter.Context == SynchronizationContext.Current && RuntimeHelpers.TryEnsureSufficientExecutionStack())))
         {
             Execute();
         }

@@ -1,6 +1,6 @@
 namespace Motley.Runtime;
 
-/// <summary>The blocks that one operation has borrowed, all given back when it ends.</summary>
+/// <summary>The blocks that one operation has borrowed, all given back when it ends. It can then be used again.</summary>
 internal sealed class Scratch(BlockPool pool) : IDisposable
 {
     private readonly List<Memory<byte>> _rented = [];
@@ -16,7 +16,11 @@ internal sealed class Scratch(BlockPool pool) : IDisposable
 
     public void Dispose()
     {
-        _rented.ForEach(pool.Return);
+        foreach (var block in _rented)
+        {
+            pool.Return(block);
+        }
+
         _rented.Clear();
     }
 }

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace Motley.Runtime;
 
 /// <summary>
@@ -16,14 +18,15 @@ internal sealed class Strand : SynchronizationContext, IThreadPoolWorkItem
     {
         if (!TryEnter())
         {
-            return new ValueTask(QueueAsync(state, operation));
+            return Visit<TState>.Queue(this, state, operation);
         }
 
         var outer = Current;
         SetSynchronizationContext(this);
         try
         {
-            return operation(state);
+            var started = operation(state);
+            return started.IsCompleted ? started : Visit<TState>.Follow(started);
         }
         finally
         {
@@ -70,26 +73,6 @@ internal sealed class Strand : SynchronizationContext, IThreadPoolWorkItem
         SetSynchronizationContext(null);
     }
 
-    private Task QueueAsync<TState>(TState state, Func<TState, ValueTask> operation)
-    {
-        var done = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
-        Post(started => _ = RelayAsync(), null);
-        return done.Task;
-
-        async Task RelayAsync()
-        {
-            try
-            {
-                await operation(state);
-                done.SetResult();
-            }
-            catch (Exception error)
-            {
-                done.SetException(error);
-            }
-        }
-    }
-
     private bool TryEnter()
     {
         lock (_lock)
@@ -120,5 +103,79 @@ internal sealed class Strand : SynchronizationContext, IThreadPoolWorkItem
         }
 
         ThreadPool.UnsafeQueueUserWorkItem(this, preferLocal: false);
+    }
+
+    /// <summary>An operation that did not end at once. Its caller, whatever it asks for, is not resumed as part of it.</summary>
+    private sealed class Visit<TState> : Promise<bool>
+    {
+        private readonly Action _end;
+        private (TState State, Func<TState, ValueTask> Operation) _queued;
+        private ValueTaskAwaiter _started;
+
+        public Visit() => (_end, ResumesLater) = (End, true);
+
+        public static ValueTask Queue(Strand strand, TState state, Func<TState, ValueTask> operation)
+        {
+            var visit = Spares<Visit<TState>>.Take();
+            visit._queued = (state, operation);
+            strand.Post(static visit => ((Visit<TState>)visit!).Begin(), visit);
+            return visit.PlainTask;
+        }
+
+        public static ValueTask Follow(ValueTask started)
+        {
+            var visit = Spares<Visit<TState>>.Take();
+            visit.EndAfter(started);
+            return visit.PlainTask;
+        }
+
+        protected override void Recycle()
+        {
+            (_queued, _started) = (default, default);
+            Spares<Visit<TState>>.Return(this);
+        }
+
+        private void Begin()
+        {
+            ValueTask started;
+            try
+            {
+                started = _queued.Operation(_queued.State);
+            }
+            catch (Exception failure)
+            {
+                started = ValueTask.FromException(failure);
+            }
+
+            EndAfter(started);
+        }
+
+        private void EndAfter(ValueTask started)
+        {
+            _started = started.GetAwaiter();
+            if (_started.IsCompleted)
+            {
+                End();
+            }
+            else
+            {
+                _started.UnsafeOnCompleted(_end);
+            }
+        }
+
+        private void End()
+        {
+            try
+            {
+                _started.GetResult();
+            }
+            catch (Exception failure)
+            {
+                SetException(failure);
+                return;
+            }
+
+            SetResult(true);
+        }
     }
 }

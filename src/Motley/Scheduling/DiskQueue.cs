@@ -20,6 +20,7 @@ internal sealed class DiskQueue(int depth, IArm? arm, Schedule schedule, TimePro
     private readonly Lane _client = new();
     private readonly Lane _commit = new();
     private readonly Lane _background = new();
+    private readonly Stack<Turn> _spares = new();
     private int _depth = depth;
     private Scheduler _scheduler = schedule.Scheduler;
     private int _running;
@@ -86,7 +87,8 @@ internal sealed class DiskQueue(int depth, IArm? arm, Schedule schedule, TimePro
         }
 
         var spot = Locates ? Arm!.Locate(offsetBytes) : default;
-        var turn = new Turn { Position = Locates ? spot.Cylinder : offsetBytes, Spot = spot, IsWrite = isWrite };
+        var turn = _spares.TryPop(out var spare) ? spare : new Turn();
+        (turn.Position, turn.Spot, turn.Echoes, turn.IsWrite) = (Locates ? spot.Cylinder : offsetBytes, spot, null, isWrite);
         if (priority == Priority.Background && _background.IsEmpty)
         {
             _backgroundSinceMs = NowMs;
@@ -134,7 +136,8 @@ internal sealed class DiskQueue(int depth, IArm? arm, Schedule schedule, TimePro
             var nowMs = StartMs();
             var turn = NextLane(nowMs).Take(_scheduler, Arm, Locates ? Arm!.Cylinder : _lastOffsetBytes, nowMs);
             (_running, _waiting, _lastOffsetBytes) = (_running + 1, _waiting - 1, turn.Position);
-            turn.Resume!();
+            _spares.Push(turn);
+            turn.Resume();
         }
 
         _isDispatching = false;

@@ -6,6 +6,8 @@ namespace Motley.Scheduling;
 /// <summary>A request that waits for its disk. Its owner awaits it, and resumes at the moment that it is chosen.</summary>
 internal sealed class Turn : ICriticalNotifyCompletion
 {
+    private Action? _owner;
+
     public static Turn Now { get; } = new() { IsCompleted = true };
 
     public bool IsCompleted { get; private init; }
@@ -20,17 +22,22 @@ internal sealed class Turn : ICriticalNotifyCompletion
 
     public bool IsWrite { get; set; }
 
-    public Action? Resume { get; private set; }
-
     public Turn? Next { get; set; }
 
     public Turn GetAwaiter() => this;
 
     public void GetResult() => _ = IsCompleted;
 
-    public void OnCompleted(Action continuation) => Resume = continuation;
+    public void OnCompleted(Action continuation) => _owner = continuation;
 
-    public void UnsafeOnCompleted(Action continuation) => Resume = continuation;
+    public void UnsafeOnCompleted(Action continuation) => _owner = continuation;
+
+    /// <summary>From here on it may be another request's.</summary>
+    public void Resume()
+    {
+        (var owner, _owner) = (_owner!, null);
+        owner();
+    }
 }
 
 /// <summary>Requests of one priority at one disk, oldest first, and the <see cref="Scheduler"/>s that choose among them.</summary>

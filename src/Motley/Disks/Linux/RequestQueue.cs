@@ -1,3 +1,5 @@
+using Motley.Runtime;
+
 namespace Motley.Disks.Linux;
 
 /// <summary>Runs one disk's blocking requests on threads of its own, so that a disk that hangs holds up nothing else.</summary>
@@ -12,8 +14,7 @@ internal sealed class RequestQueue(Func<DiskRequest, IoStatus> run, int maxWorke
     /// <summary>Guards every field. It is a plain object because workers wait on it.</summary>
     private readonly object gate = new();
 
-    private readonly Queue<(DiskRequest Request, IoCompletion Completion)> waiting = new();
-    private readonly Stack<IoCompletion> spare = new();
+    private readonly Queue<(DiskRequest Request, Completion Completion)> waiting = new();
     private readonly TaskCompletionSource drained = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private int workers;
     private int idleWorkers;
@@ -54,7 +55,7 @@ internal sealed class RequestQueue(Func<DiskRequest, IoStatus> run, int maxWorke
 
     private ValueTask<IoStatus> Enqueue(DiskRequest request)
     {
-        var completion = spare.Count > 0 ? spare.Pop() : new IoCompletion(Recycle);
+        var completion = Spares<Completion>.Take();
         waiting.Enqueue((request, completion));
         Monitor.Pulse(gate);
         if (waiting.Count > idleWorkers && workers < maxWorkers)
@@ -70,13 +71,13 @@ internal sealed class RequestQueue(Func<DiskRequest, IoStatus> run, int maxWorke
     {
         while (Take() is var (request, completion))
         {
-            completion.Complete(run(request));
+            completion.SetResult(run(request));
             Retire();
         }
     }
 
     /// <summary>Waits for a request. Returns null when there will be no more.</summary>
-    private (DiskRequest, IoCompletion)? Take()
+    private (DiskRequest, Completion)? Take()
     {
         lock (gate)
         {
@@ -102,11 +103,11 @@ internal sealed class RequestQueue(Func<DiskRequest, IoStatus> run, int maxWorke
         }
     }
 
-    private void Recycle(IoCompletion completion)
+    /// <summary>Its awaiter never runs on a disk's worker.</summary>
+    private sealed class Completion : Promise<IoStatus>
     {
-        lock (gate)
-        {
-            spare.Push(completion);
-        }
+        public Completion() => ResumesLater = true;
+
+        protected override void Recycle() => Spares<Completion>.Return(this);
     }
 }
