@@ -10,6 +10,13 @@ internal readonly record struct RowKey(Group Group, int Index) : IComparable<Row
 {
     public PageKey Page => PageKey.OfRow(Group, Index);
 
+    /// <summary>Sorts as the keys do.</summary>
+    public long Position => (Group.Id << 28) + Index;
+
+    public bool Equals(RowKey other) => Group == other.Group && Index == other.Index;
+
+    public override int GetHashCode() => ((int)Group.Id * 1_000_003) + Index;
+
     public int CompareTo(RowKey other) => Group != other.Group ? Group.Id.CompareTo(other.Group.Id) : Index.CompareTo(other.Index);
 }
 
@@ -19,36 +26,24 @@ internal readonly record struct RowKey(Group Group, int Index) : IComparable<Row
 /// </summary>
 internal sealed class Row
 {
-    private readonly Memory<byte>[] _values;
+    private Checksum[] _sums = [];
+    private Memory<byte>[] _values = [];
+    private int _cells;
 
-    public Row(RowKey key, ReadOnlySpan<Checksum> sums)
+    /// <summary>It is no row until it is reset.</summary>
+    public Row()
     {
-        Key = key;
-        Sums = sums.ToArray();
-        _values = new Memory<byte>[sums.Length];
-        for (var cell = 0; cell < sums.Length; cell++)
-        {
-            if (sums[cell].IsZero)
-            {
-                Learn(cell, Block.Zero);
-                Zeros |= CellSet.Of(cell);
-            }
-            else if (!PlaceOf(cell).Disk.InService || sums[cell] == Checksum.Lost)
-            {
-                Bad |= CellSet.Of(cell);
-            }
-
-            Orphans |= sums[cell].IsOrphan ? CellSet.Of(cell) : CellSet.None;
-        }
     }
 
-    public RowKey Key { get; }
+    public Row(RowKey key, ReadOnlySpan<Checksum> sums) => Reset(key, sums);
+
+    public RowKey Key { get; private set; }
 
     public Layout Layout => Key.Group.Layout;
 
-    public Checksum[] Sums { get; }
+    public Span<Checksum> Sums => _sums.AsSpan(0, _cells);
 
-    public CellSet Zeros { get; }
+    public CellSet Zeros { get; private set; }
 
     public CellSet Orphans { get; private set; }
 
@@ -76,6 +71,40 @@ internal sealed class Row
     public Plan? Plan { get; set; }
 
     public Memory<byte> this[int cell] => _values[cell];
+
+    /// <summary>Makes it another row, of which only the checksums are known.</summary>
+    public Row Reset(RowKey key, ReadOnlySpan<Checksum> sums)
+    {
+        if (_sums.Length < sums.Length)
+        {
+            (_sums, _values) = (new Checksum[sums.Length], new Memory<byte>[sums.Length]);
+        }
+
+        (Key, _cells, Plan) = (key, sums.Length, null);
+        Zeros = Orphans = NewOrphans = Wanted = Bad = Damaged = CellSet.None;
+        sums.CopyTo(_sums);
+        var isWhole = key.Group.AbsentMembers.IsEmpty;
+        for (var cell = 0; cell < sums.Length; cell++)
+        {
+            _values[cell] = sums[cell].IsZero ? Block.Zero : default;
+            if (sums[cell].IsZero)
+            {
+                Zeros |= CellSet.Of(cell);
+            }
+            else if (sums[cell] == Checksum.Lost || !(isWhole || PlaceOf(cell).Disk.InService))
+            {
+                Bad |= CellSet.Of(cell);
+            }
+
+            if (sums[cell].IsOrphan)
+            {
+                Orphans |= CellSet.Of(cell);
+            }
+        }
+
+        Known = Zeros;
+        return this;
+    }
 
     public Place PlaceOf(int cell) => Key.Group.PlaceOf(Key.Index, cell);
 
@@ -128,7 +157,7 @@ internal sealed class Row
     }
 
     /// <summary>Runs the plan into <paramref name="result"/>, which holds its given cells and receives its computed ones.</summary>
-    public void Compute(Memory<byte>[] result, Scratch scratch)
+    public void Compute(Span<Memory<byte>> result, Scratch scratch)
     {
         foreach (var cell in Plan!.Computed)
         {
@@ -146,6 +175,6 @@ internal sealed class Row
             stored[cell] = Block.Zero;
         }
 
-        Plan.Run(stored, result);
+        Plan.Run(stored.AsSpan(0, _cells), result);
     }
 }

@@ -12,6 +12,10 @@ internal readonly record struct PageKey(Group Group, int Index)
     public static PageKey OfRow(Group group, int row) => new(group, group.Shape.PageOf(row));
 
     public bool IsStored => Group.StoredPages[Index];
+
+    public bool Equals(PageKey other) => Group == other.Group && Index == other.Index;
+
+    public override int GetHashCode() => ((int)Group.Id * 1_000_003) + Index;
 }
 
 /// <summary>

@@ -1,4 +1,4 @@
-using System.Runtime.InteropServices;
+using System.Runtime.CompilerServices;
 using Motley.Disks;
 using Motley.Format;
 using Motley.Runtime;
@@ -9,13 +9,20 @@ namespace Motley.Membership;
 /// <summary>
 /// Many reads or many writes, done at once: sorted by disk and offset, with neighbours joined into one request.
 /// A write that fails has taken its disk out of service, which is how the caller learns of it.
+/// One that is cleared and used again allocates nothing.
 /// </summary>
 internal sealed class Transfer(Priority priority = Priority.Commit)
 {
     private const int LongestRequestBytes = 1 << 20;
 
     private readonly List<Piece> _pieces = new(2);
+    private readonly List<Request> _requests = new(2);
     private HashSet<int>? _failed;
+
+    // The pieces in the order of the disks.
+    private ulong[] _positions = [];
+    private int[] _numbers = [];
+    private Memory<byte>[] _buffers = [];
 
     private enum Direction
     {
@@ -47,7 +54,7 @@ internal sealed class Transfer(Priority priority = Priority.Commit)
     public int Add(Member member, long offsetBytes, Memory<byte> buffer)
     {
         Invariant.Holds(offsetBytes >= 0 && offsetBytes + buffer.Length <= member.SizeBytes, (offsetBytes, buffer.Length));
-        _pieces.Add(new Piece(member, offsetBytes, buffer, _pieces.Count));
+        _pieces.Add(new Piece(member, offsetBytes, buffer));
         return _pieces.Count - 1;
     }
 
@@ -65,6 +72,15 @@ internal sealed class Transfer(Priority priority = Priority.Commit)
         return Frame.SealOf(first.Span);
     }
 
+    /// <summary>Makes it as new. It must not be under way.</summary>
+    public void Clear()
+    {
+        Array.Clear(_buffers, 0, Math.Min(_buffers.Length, _pieces.Count));
+        _pieces.Clear();
+        _requests.Clear();
+        (_failed, FullDisk, WasAbandoned) = (null, null, false);
+    }
+
     public bool WasRead(int piece) => _failed?.Contains(piece) != true;
 
     public ValueTask ReadAsync() => RunAsync(Direction.Read);
@@ -74,91 +90,95 @@ internal sealed class Transfer(Priority priority = Priority.Commit)
     /// <summary>Writes what would be good to have, but is not worth waiting for if the host's file system is full.</summary>
     public ValueTask RepairAsync() => RunAsync(Direction.Repair);
 
-    private async ValueTask RunAsync(Direction direction)
-    {
-        if (_pieces.Count == 0)
-        {
-            return;
-        }
-
-        var buffers = StartRequests(direction);
-        for (var first = 0; first < _pieces.Count; first += _pieces[first].Joined)
-        {
-            var status = await _pieces[first].Request;
-            if (status != IoStatus.Ok)
-            {
-                await CopeAsync(direction, status, first, buffers.AsMemory(first, _pieces[first].Joined));
-            }
-        }
-    }
-
-    /// <summary>Leaves each request with its first piece, and returns the pieces' buffers.</summary>
-    private Memory<byte>[] StartRequests(Direction direction)
-    {
-        var pieces = CollectionsMarshal.AsSpan(_pieces);
-        var buffers = new Memory<byte>[pieces.Length];
-        pieces.Sort();
-        for (int first = 0, end; first < pieces.Length; first = end)
-        {
-            var lengthBytes = 0;
-            ref var piece = ref pieces[first];
-            for (end = first; end < pieces.Length && Continues(piece, lengthBytes, pieces[end]); end++)
-            {
-                buffers[end] = pieces[end].Buffer;
-                lengthBytes += buffers[end].Length;
-            }
-
-            piece.Joined = end - first;
-#pragma warning disable CA2012 // It is awaited once, by the caller.
-            piece.Request = direction == Direction.Read
-                ? piece.Member.ReadAsync(piece.OffsetBytes, buffers.AsMemory(first..end), priority)
-                : piece.Member.TryWriteAsync(piece.OffsetBytes, buffers.AsMemory(first..end), priority);
-#pragma warning restore CA2012
-        }
-
-        return buffers;
-    }
-
     private static bool Continues(in Piece first, int lengthBytes, in Piece next) =>
         next.Member == first.Member && next.OffsetBytes == first.OffsetBytes + lengthBytes && lengthBytes < LongestRequestBytes;
 
-    private async Task CopeAsync(Direction direction, IoStatus status, int first, ReadOnlyMemory<Memory<byte>> buffers)
+    [AsyncMethodBuilder(typeof(Pooled))]
+    private async ValueTask RunAsync(Direction direction)
     {
-        var member = _pieces[first].Member;
+        Sort();
+        StartRequests(direction);
+        for (var index = 0; index < _requests.Count; index++)
+        {
+            var (first, count, outcome) = _requests[index];
+            if (await outcome is not IoStatus.Ok and var status)
+            {
+                await CopeAsync(direction, status, first, count);
+            }
+        }
+    }
+
+    private void Sort()
+    {
+        if (_numbers.Length < _pieces.Count)
+        {
+            (_positions, _numbers, _buffers) = (new ulong[_pieces.Capacity], new int[_pieces.Capacity], new Memory<byte>[_pieces.Capacity]);
+        }
+
+        for (var number = 0; number < _pieces.Count; number++)
+        {
+            (_positions[number], _numbers[number]) = (_pieces[number].Position, number);
+        }
+
+        Array.Sort(_positions, _numbers, 0, _pieces.Count);
+    }
+
+    private void StartRequests(Direction direction)
+    {
+        _requests.Clear();
+        for (int first = 0, end; first < _pieces.Count; first = end)
+        {
+            var (piece, lengthBytes) = (PieceAt(first), 0);
+            for (end = first; end < _pieces.Count && PieceAt(end) is var next && Continues(piece, lengthBytes, next); end++)
+            {
+                _buffers[end] = next.Buffer;
+                lengthBytes += next.Buffer.Length;
+            }
+
+#pragma warning disable CA2012 // It is awaited once, by the caller.
+            _requests.Add(new Request(first, end - first, direction == Direction.Read
+                ? piece.Member.ReadAsync(piece.OffsetBytes, _buffers.AsMemory(first..end), priority)
+                : piece.Member.TryWriteAsync(piece.OffsetBytes, _buffers.AsMemory(first..end), priority)));
+#pragma warning restore CA2012
+        }
+    }
+
+    private Piece PieceAt(int rank) => _pieces[_numbers[rank]];
+
+    private async Task CopeAsync(Direction direction, IoStatus status, int first, int count)
+    {
+        var member = PieceAt(first).Member;
         if (direction == Direction.Write && status == IoStatus.NoSpace)
         {
-            await member.WriteAsync(_pieces[first].OffsetBytes, buffers, priority);
+            await member.WriteAsync(PieceAt(first).OffsetBytes, _buffers.AsMemory(first, count), priority);
         }
-        else if (direction == Direction.Read && status == IoStatus.Failed && buffers.Length > 1)
+        else if (direction == Direction.Read && status == IoStatus.Failed && count > 1)
         {
             // One bad sector must not cost its neighbours.
-            await ReadAgainAsync(first, buffers[..(buffers.Length / 2)]);
-            await ReadAgainAsync(first + (buffers.Length / 2), buffers[(buffers.Length / 2)..]);
+            await ReadAgainAsync(first, count / 2);
+            await ReadAgainAsync(first + (count / 2), count - (count / 2));
         }
         else
         {
             FullDisk = status == IoStatus.NoSpace ? member : FullDisk;
             WasAbandoned |= status == IoStatus.Abandoned;
-            (_failed ??= []).UnionWith(_pieces.GetRange(first, buffers.Length).Select(piece => piece.Number));
+            (_failed ??= []).UnionWith(_numbers[first..(first + count)]);
         }
 
-        async Task ReadAgainAsync(int from, ReadOnlyMemory<Memory<byte>> part)
+        async Task ReadAgainAsync(int from, int part)
         {
-            if (await member.ReadAsync(_pieces[from].OffsetBytes, part, priority) is not IoStatus.Ok and var again)
+            if (await member.ReadAsync(PieceAt(from).OffsetBytes, _buffers.AsMemory(from, part), priority) is not IoStatus.Ok and var again)
             {
                 await CopeAsync(direction, again, from, part);
             }
         }
     }
 
-    private record struct Piece(Member Member, long OffsetBytes, Memory<byte> Buffer, int Number) : IComparable<Piece>
+    private readonly record struct Piece(Member Member, long OffsetBytes, Memory<byte> Buffer)
     {
-        /// <summary>How many pieces, from this one on, make up its <see cref="Request"/>.</summary>
-        public int Joined { get; set; }
-
-        public ValueTask<IoStatus> Request { get; set; }
-
-        public readonly int CompareTo(Piece other) =>
-            Member != other.Member ? Member.Index.CompareTo(other.Member.Index) : OffsetBytes.CompareTo(other.OffsetBytes);
+        public ulong Position => ((ulong)Member.Index << 48) + ((ulong)OffsetBytes / Block.Bytes);
     }
+
+    /// <summary>Neighbouring pieces, by their ranks in the order of the disks.</summary>
+    private readonly record struct Request(int First, int Count, ValueTask<IoStatus> Outcome);
 }
