@@ -7,10 +7,10 @@ namespace Motley.Benchmarks.Kernels;
 internal sealed unsafe partial class Isal
 {
     /// <summary>Whatever the library picks for this CPU.</summary>
-    public const string Fastest = "isa-l";
+    public const string Fastest = "ISA-L";
 
     /// <summary>What it would pick on a CPU with AVX2 alone.</summary>
-    public const string Avx2 = "isa-l avx2";
+    public const string Avx2 = "ISA-L AVX2";
 
     private const string Library = "libisal.so.2";
     private const int TableBytesPerCoefficient = 32;

@@ -19,7 +19,7 @@ internal sealed class Workload
 
     private Workload(bool decode, int parityCells)
     {
-        Name = $"{(decode ? "decode" : "encode")} {DataCells}+{parityCells}";
+        Name = $"{(decode ? "Decode" : "Encode")} {DataCells}+{parityCells}";
         var cells = PageAlignedCells(DataCells + (2 * parityCells));
         var (stripe, parity) = (cells[..^parityCells], cells[DataCells..^parityCells]);
         outputs = cells[^parityCells..];

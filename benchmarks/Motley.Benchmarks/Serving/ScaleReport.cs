@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using Motley.Benchmarks.Comparing;
 
 namespace Motley.Benchmarks.Serving;
 
@@ -17,27 +18,24 @@ internal static class ScaleReport
         $"rw=read bs=32m iodepth=4 numjobs=8 size=1g {Timed}",
     ];
 
-    public static int Run(string folder)
+    public static void Run(Settings settings)
     {
-        Console.WriteLine($"Twelve sparse 10 TiB files in {folder}. Times include starting the program.\n");
+        Console.WriteLine($"Twelve sparse 10 TiB files in {settings.Folder}. Times include starting the program.\n");
         Console.WriteLine(
             $"{"",-10}{"create",9}{"max volume",12}{"open",9}{"after a kill",14}{"peak MiB",10}{"degraded",10}{"rebuilding",12}");
         foreach (var scheme in (string[])["stripe", "mirror", "parity2"])
         {
-            Measure(folder, scheme);
+            Measure(settings, scheme);
         }
-
-        return 0;
     }
 
-    private static void Measure(string folder, string scheme)
+    private static void Measure(Settings settings, string scheme)
     {
-        using var programs = new Programs(folder);
-        string[] disks = [.. Enumerable.Range(0, 12).Select(index => programs.SparseFile($"disk{index}", 10L << 40))];
-        programs.Run(Programs.Motley, "list");
-        var (_, create) = Time(() => programs.Run(Programs.Motley, ["create", "tank", .. disks]));
-        var (_, volume) = Time(() =>
-            programs.Run(Programs.Motley, "volume", "create", "tank", "data", "--size", "max", "--scheme", scheme));
+        using var programs = new Programs(settings);
+        var disks = programs.SparseDisks(12, 10L << 40);
+        programs.Motley("list");
+        var (_, create) = Time(() => programs.Motley(["create", "tank", .. disks]));
+        var (_, volume) = Time(() => programs.Motley("volume", "create", "tank", "data", "--size", "max", "--scheme", scheme));
         var (healthy, open) = Time(() => Server.Motley(programs));
         var peak = PeakMebibytes(healthy);
 
@@ -46,8 +44,8 @@ internal static class ScaleReport
         var degradedPeak = PeakMebibytes(degraded);
 
         var healing = Server.Motley(programs);
-        programs.Run(Programs.Motley, "disk", "replace", "tank", disks[0], programs.SparseFile("new", 10L << 40), "--background");
-        programs.Run(Programs.Motley, "scrub", "tank", "--background");
+        programs.Motley("disk", "replace", "tank", disks[0], programs.SparseFile("new", 10L << 40), "--background");
+        programs.Motley("scrub", "tank", "--background");
         Console.WriteLine(
             $"{scheme,-10}{create,7:F1} s{volume,10:F1} s{open,7:F1} s{recover,12:F1} s" +
             $"{peak,10}{degradedPeak,10}{PeakMebibytes(healing),12}");
@@ -58,8 +56,8 @@ internal static class ScaleReport
     {
         using (server)
         {
-            Array.ForEach([.. Loads, Loads[2]], load => server.Fio(load));
-            return server.PeakResidentBytes >> 20;
+            Array.ForEach([.. Loads, Loads[2]], load => server.Fio.Run(load));
+            return (long)server.PeakResidentMebibytes;
         }
     }
 

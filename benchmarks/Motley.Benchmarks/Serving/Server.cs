@@ -1,47 +1,82 @@
 using System.Diagnostics;
-using System.Globalization;
 using System.Net.Sockets;
-using System.Text.Json.Nodes;
+using Motley.Benchmarks.Comparing;
 
 namespace Motley.Benchmarks.Serving;
 
 /// <summary>A running NBD server with an export named "data". Disposing it kills it.</summary>
 internal sealed class Server : IDisposable
 {
+    private const string SocketName = "nbd.sock";
+
+    private static readonly TimeSpan Glance = TimeSpan.FromMilliseconds(200);
+    private static readonly TimeSpan LongestSettling = TimeSpan.FromSeconds(30);
+
     private readonly Programs _programs;
     private readonly Process _process;
-    private readonly string _socket;
 
-    private Server(Programs programs, string socket, string program, params string[] arguments)
+    private Server(Programs programs, ProcessStartInfo start)
     {
-        File.Delete(socket);
-        (_programs, _socket, _process) = (programs, socket, programs.Start(program, arguments));
+        File.Delete(programs[SocketName]);
+        (_programs, _process) = (programs, programs.Start(start));
+        Fio = new(programs, "--ioengine=nbd", $"--uri=nbd+unix:///data?socket={programs[SocketName]}");
         var errors = _process.StandardError.ReadToEndAsync();
         while (!Accepts())
         {
-            Thread.Sleep(_process.HasExited ? throw new InvalidOperationException($"{program} did not start: {errors.Result}") : 10);
+            Thread.Sleep(_process.HasExited ? throw new NotMeasuredException($"{start.FileName} did not start: {errors.Result}") : 10);
         }
     }
 
+    public Fio Fio { get; }
+
     /// <summary>What the kernel has counted of the server's writes to files.</summary>
-    public long BytesWritten => Counter("io", "wchar:");
+    public double BytesWritten => ProcFile.Number($"{_process.Id}/io", "wchar");
 
-    public long PeakResidentBytes => Counter("status", "VmHWM:") << 10;
+    public double PeakResidentMebibytes => ProcFile.Number($"{_process.Id}/status", "VmHWM") / 1024;
 
-    public static Server Motley(Programs programs) =>
-        new(programs, programs["motley.sock"], Programs.Motley, "serve", "tank", "--socket", programs["motley.sock"]);
+    /// <summary>Without the pages of mapped files, which the kernel can take back.</summary>
+    public double ResidentMebibytes => ProcFile.Number($"{_process.Id}/status", "RssAnon") / 1024;
 
-    public static Server Nbdkit(Programs programs, string file) =>
-        new(programs, programs["nbdkit.sock"], "nbdkit", "--foreground", "--unix", programs["nbdkit.sock"], "file", file);
-
-    /// <summary>Runs one fio job, and returns the bytes that it moved each second.</summary>
-    public double Fio(string options)
+    public static Server Motley(Programs programs, Action<ProcessStartInfo>? prepare = null)
     {
-        _programs.Run("fio", [
-            "--name=job", "--ioengine=nbd", $"--uri=nbd+unix:///data?socket={_socket}", "--group_reporting", "--output-format=json",
-            $"--output={_programs["fio.json"]}", .. options.Split(' ').Select(option => "--" + option)]);
-        var job = JsonNode.Parse(File.ReadAllText(_programs["fio.json"]))!["jobs"]![0]!;
-        return (double)job["read"]!["bw_bytes"]! + (double)job["write"]!["bw_bytes"]!;
+        var start = new ProcessStartInfo(programs.Settings.Motley, ["serve", "tank", "--socket", programs[SocketName]]);
+        prepare?.Invoke(start);
+        return new(programs, start);
+    }
+
+    /// <summary>nbdkit has no direct I/O. The nearest is to have it drop each page from the cache once it is used.</summary>
+    public static Server Nbdkit(Programs programs)
+    {
+        var settings = programs.Settings;
+        programs.RequireRoom(settings.RangeBytes);
+        return new(programs, new("nbdkit", [
+            "--foreground", "--unix", programs[SocketName], "file", programs.SparseFile("plain", settings.RangeBytes),
+            settings.IsInMemory ? "cache=default" : "cache=none"]));
+    }
+
+    /// <summary>In megabytes a second. Returns once the server is idle, so that what it put off does not slow whoever is next.</summary>
+    public double Speed(Load load)
+    {
+        var speed = Fio.Speed(load);
+        Settle();
+        return speed;
+    }
+
+    public void Fill()
+    {
+        Fio.Fill();
+        Settle();
+    }
+
+    public void Settle()
+    {
+        var clock = Stopwatch.StartNew();
+        for (var isBusy = true; isBusy && clock.Elapsed < LongestSettling;)
+        {
+            var (cpu, written) = (_process.TotalProcessorTime, BytesWritten);
+            Thread.Sleep(Glance);
+            isBusy = _process.TotalProcessorTime - cpu > Glance / 10 || BytesWritten - written > 1 << 20;
+        }
     }
 
     /// <summary>Lets the server close in order.</summary>
@@ -63,7 +98,7 @@ internal sealed class Server : IDisposable
         using var socket = new Socket(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified);
         try
         {
-            socket.Connect(new UnixDomainSocketEndPoint(_socket));
+            socket.Connect(new UnixDomainSocketEndPoint(_programs[SocketName]));
             return true;
         }
         catch (SocketException)
@@ -71,9 +106,4 @@ internal sealed class Server : IDisposable
             return false;
         }
     }
-
-    private long Counter(string file, string name) => long.Parse(
-        File.ReadLines($"/proc/{_process.Id}/{file}").First(line => line.StartsWith(name, StringComparison.Ordinal))[name.Length..]
-            .Replace("kB", ""),
-        CultureInfo.InvariantCulture);
 }
