@@ -21,7 +21,7 @@ internal static class Program
                 IoFlusher.Enter();
             }
 
-            var parsed = Root(terminal).Parse(words is [] ? ["--help"] : words, Parsing);
+            var parsed = Root(terminal, words).Parse(words is [] ? ["--help"] : words, Parsing);
             return parsed.Errors.Count > 0
                 ? RejectUsage(parsed, parsed.Errors.Select(error => error.Message), terminal)
                 : await InvokeAsync(parsed, terminal);
@@ -33,39 +33,47 @@ internal static class Program
         }
     }
 
-    private static RootCommand Root(Terminal terminal)
+    private static RootCommand Root(Terminal terminal, string[] words)
     {
-        var root = new RootCommand("Software RAID for disks that do not match.")
+        var root = new RootCommand("Software RAID for disks that do not match.") { HelpName = "motley" };
+
+        // Defining all the commands takes a quarter of the time that status is allowed.
+        foreach (var command in words is [StatusCommand.Name, ..] ? [StatusCommand.Define(terminal)] : AllCommands(terminal))
         {
-            DemoCommand.Define(terminal),
-            CreateCommand.Define(terminal),
-            ImportCommand.Define(terminal),
-            ListCommand.Define(terminal),
-            DestroyCommand.Define(terminal),
-            VolumeCommands.Define(terminal),
-            ServeCommand.Define(terminal),
-            AttachCommands.Attach(terminal),
-            AttachCommands.Detach(terminal),
-            StatusCommand.Define(terminal),
-            DiskCommands.Define(terminal),
-            JobCommands.Rebuild(terminal),
-            JobCommands.Scrub(terminal),
-            JobCommands.Balance(terminal),
-            JobCommands.Tune(terminal),
-            JobCommands.Worker(),
-            LayoutCommand.Define(terminal),
-            new PlanCommand(terminal).Define(),
-            SimulateCommand.Define(terminal),
-            ReproduceCommand.Define(terminal),
-            DrivesCommand.Define(terminal),
-            CompletionCommands.Script(terminal),
-            CompletionCommands.Answers(terminal),
-        };
-        root.HelpName = "motley";
+            root.Add(command);
+        }
+
         root.Directives.Clear();
         HelpText.AddExamples(root);
         return root;
     }
+
+    private static Command[] AllCommands(Terminal terminal) =>
+    [
+        DemoCommand.Define(terminal),
+        CreateCommand.Define(terminal),
+        ImportCommand.Define(terminal),
+        ListCommand.Define(terminal),
+        DestroyCommand.Define(terminal),
+        VolumeCommands.Define(terminal),
+        ServeCommand.Define(terminal),
+        AttachCommands.Attach(terminal),
+        AttachCommands.Detach(terminal),
+        StatusCommand.Define(terminal),
+        DiskCommands.Define(terminal),
+        JobCommands.Rebuild(terminal),
+        JobCommands.Scrub(terminal),
+        JobCommands.Balance(terminal),
+        JobCommands.Tune(terminal),
+        JobCommands.Worker(),
+        LayoutCommand.Define(terminal),
+        new PlanCommand(terminal).Define(),
+        SimulateCommand.Define(terminal),
+        ReproduceCommand.Define(terminal),
+        DrivesCommand.Define(terminal),
+        CompletionCommands.Script(terminal),
+        CompletionCommands.Answers(terminal),
+    ];
 
     private static async Task<int> InvokeAsync(ParseResult parsed, Terminal terminal)
     {

@@ -31,7 +31,7 @@ internal static class ListCommand
         }
         else
         {
-            terminal.Show(StatusTables.Pools(reports));
+            terminal.Output.Write(StatusTables.Pools(reports).Draw(terminal.HasColour));
             foreach (var pool in reports.Select(report => report.Status).Where(pool => pool.State != Health.Healthy))
             {
                 terminal.Say($"To see why {pool.Name} is {Prose.Word(pool.State)}: motley status {pool.Name}");

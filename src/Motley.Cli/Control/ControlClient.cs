@@ -8,10 +8,13 @@ namespace Motley.Cli.Control;
 internal static class ControlClient
 {
     /// <summary>Returns null, with nothing changed, if no server takes the request.</summary>
-    public static async Task<Report?> TryAskAsync(RunFiles files, Request request)
+    public static Task<Report?> TryAskAsync(RunFiles files, Request request) =>
+        File.Exists(files.ControlSocket) ? AskAsync(files, request) : Task.FromResult<Report?>(null);
+
+    private static async Task<Report?> AskAsync(RunFiles files, Request request)
     {
         using var socket = new Socket(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified);
-        if (!File.Exists(files.ControlSocket) || await GreetAsync(socket, files.ControlSocket) is not { } version)
+        if (await GreetAsync(socket, files.ControlSocket) is not { } version)
         {
             return null;
         }

@@ -6,8 +6,8 @@ namespace Motley.Cli.Control;
 /// What is said on a control socket. Each connection carries one request, and a JSON value ends where its sender stops sending.
 /// <code>
 ///   server: Version, one byte    a promise to answer, even if it is told to stop meanwhile
-///   client: a Request
-///   server: a Reply
+///   client: a Request            or, for a <see cref="Glance"/>, a StatusForm in one byte
+///   server: a Reply              or the text of the status, and a zero byte
 /// </code>
 /// Until it has that byte a client has asked for nothing, so it can safely try again or open the pool itself.
 /// </summary>

@@ -84,9 +84,18 @@ internal sealed class ControlServer : IAsyncDisposable
         {
             await using var stream = new NetworkStream(client, ownsSocket: true);
             await stream.WriteAsync(new[] { ControlProtocol.Version });
-            var reply = await ReplyToAsync(await ReadToEndAsync(stream));
+            var request = await ReadToEndAsync(stream);
+            var form = Glance.FormOf(request);
+            var reply = await ReplyToAsync(() => form is null ? TryParse(request) : new Describe());
             using var patience = new CancellationTokenSource(ControlProtocol.Patience);
-            await JsonSerializer.SerializeAsync(stream, reply, ControlJson.Default.Reply, patience.Token);
+            if (form is not null && reply.Report is not null)
+            {
+                await stream.WriteAsync(Glance.Answer(reply.Report, form.Value), patience.Token);
+            }
+            else
+            {
+                await JsonSerializer.SerializeAsync(stream, reply, ControlJson.Default.Reply, patience.Token);
+            }
         }
         catch (Exception failure) when (failure is IOException or OperationCanceledException)
         {
@@ -94,11 +103,11 @@ internal sealed class ControlServer : IAsyncDisposable
         }
     }
 
-    private async Task<Reply> ReplyToAsync(byte[] json)
+    private async Task<Reply> ReplyToAsync(Func<Request?> read)
     {
         try
         {
-            return TryParse(json) is { } request
+            return read() is { } request
                 ? new Reply(await _carryOut(request))
                 : new Reply(null, MotleyError.Refused, "The server knows no such request. Nothing was changed. Restart it.");
         }

@@ -1,12 +1,11 @@
 using Motley.Cli.Control;
-using Spectre.Console;
 
 namespace Motley.Cli.Output;
 
 /// <summary>The figures of a report, in columns. Paths come last, where their length disturbs nothing.</summary>
 internal static class StatusTables
 {
-    public static Grid Pools(IEnumerable<Report> reports) => Table(
+    public static TextTable Pools(IEnumerable<Report> reports) => Table(
         ["POOL", "STATE", "DISKS", "SIZE", "USED", "VOLUMES", "SERVED"],
         reports,
         report =>
@@ -20,7 +19,7 @@ internal static class StatusTables
             report.Server is { IsWorker: false } ? "yes" : "no",
         ]);
 
-    public static Grid Volumes(Report report) => Table(
+    public static TextTable Volumes(Report report) => Table(
         ["VOLUME", "STATE", "SCHEME", "SIZE", "USED", "CAN LOSE", report.Server is { IsWorker: false } ? "URI" : ""],
         report.Status.Volumes,
         volume =>
@@ -34,7 +33,7 @@ internal static class StatusTables
             string.Join(' ', report.Server?.UrisOf(volume.Name) ?? []),
         ]);
 
-    public static Grid Disks(PoolStatus pool) => Table(
+    public static TextTable Disks(PoolStatus pool) => Table(
         ["STATE", "SIZE", "USED", "DAMAGED", "ERRORS", "ID", .. HasDomains(pool) ? ["DOMAIN"] : Array.Empty<string>(), "DISK"],
         pool.Disks,
         disk =>
@@ -49,31 +48,11 @@ internal static class StatusTables
             disk.Path,
         ]);
 
-    public static Grid Events(IEnumerable<PoolEvent> events) =>
+    public static TextTable Events(IEnumerable<PoolEvent> events) =>
         Table(["TIME", "EVENT"], events, happening => [$"{happening.Time.UtcDateTime:s}Z", happening.Text]);
 
     private static bool HasDomains(PoolStatus pool) => pool.Disks.Any(disk => disk.Domain is not null);
 
-    private static Grid Table<T>(string[] headings, IEnumerable<T> rows, Func<T, object[]> cellsOf)
-    {
-        var grid = new Grid().AddColumns(headings.Length);
-        grid.AddRow([.. headings.Select(heading => new Text(heading, new Style(decoration: Decoration.Bold)))]);
-        foreach (var row in rows)
-        {
-            grid.AddRow([.. cellsOf(row).Select(Cell)]);
-        }
-
-        return grid;
-    }
-
-    /// <summary>Always <see cref="Text"/>, which unlike a string is never read as markup.</summary>
-    private static Text Cell(object value) =>
-        value is Enum state ? new Text(Prose.Word(state), new Style(ColourOf(state))) : new Text(Quoting.Printable($"{value}"));
-
-    private static Color ColourOf(Enum state) => state switch
-    {
-        Health.Healthy or DiskState.Online => Color.Green,
-        Health.Failed or DiskState.Failed or DiskState.Missing => Color.Red,
-        _ => Color.Yellow,
-    };
+    private static TextTable Table<T>(string[] headings, IEnumerable<T> rows, Func<T, object[]> cellsOf) =>
+        new(headings, rows.Select(cellsOf));
 }

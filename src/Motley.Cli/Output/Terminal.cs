@@ -16,6 +16,8 @@ internal sealed class Terminal(TextWriter output, TextWriter errors, bool hasCol
     /// <summary>For text that is already safe, such as JSON and help.</summary>
     public TextWriter Output => output;
 
+    public bool HasColour => hasColour;
+
     public ILogger Warnings { get; } = LineLogger.OfWarnings(line => WriteOrDrop(errors, line));
 
     public static Terminal OfProcess() => new(

@@ -80,7 +80,7 @@ internal sealed class NoteFile : INoteKeeper
 
     private static string FolderIn(string home) => Path.Combine(Path.GetFullPath(home), "pools");
 
-    private static bool HasFullPath(NotedDisk? disk) =>
+    private static bool HasFullPath(NotedDisk disk) =>
         disk is { Path: var path } && (path.StartsWith('/') || DiskOpener.IsUri(path)) && !path.Contains('\0');
 
     private static T Guarded<T>(string path, Func<T> access)
@@ -104,9 +104,8 @@ internal sealed class NoteFile : INoteKeeper
         {
             return new FileInfo(_path).Length > LongestBytes
                 ? (null, "it is far too long")
-                : JsonSerializer.Deserialize(File.ReadAllText(_path), NoteJson.Default.PoolNote) switch
+                : NoteReader.Parse(File.ReadAllText(_path)) switch
                 {
-                    null => (null, "it holds nothing"),
                     var note when note.Name != _name => (null, $"it describes a pool named '{note.Name}'"),
                     var note when !note.Disks.All(HasFullPath) => (null, "it lists a disk without a full path"),
                     var note => (note, null),
@@ -131,12 +130,6 @@ internal sealed class NoteFile : INoteKeeper
     }
 }
 
-[JsonSourceGenerationOptions(
-    JsonSerializerDefaults.Web,
-    WriteIndented = true,
-    AllowTrailingCommas = true,
-    ReadCommentHandling = JsonCommentHandling.Skip,
-    RespectNullableAnnotations = true,
-    RespectRequiredConstructorParameters = true)]
+[JsonSourceGenerationOptions(JsonSerializerDefaults.Web, WriteIndented = true)]
 [JsonSerializable(typeof(PoolNote))]
 internal sealed partial class NoteJson : JsonSerializerContext;

@@ -125,8 +125,11 @@ internal static class StatusReport
             IsConverting = volume.IsConverting,
             FailuresTolerated = Math.Max(0, margin),
             DomainFailuresTolerated = Math.Max(0, volume.Groups.Select(group => group.DomainMargin).Append(margin).Min()),
-            LostRanges = [.. volume.LostBlocks.All.Union(volume.UnreachableBlocks.All).Order().Select(range => new VolumeRange(
-                range.First * Block.Bytes, Math.Min(volume.SizeBytes, range.End * Block.Bytes) - (range.First * Block.Bytes), true))],
+            LostRanges = volume.HasUnreadableBlocks ? LostRanges(volume) : [],
         };
     }
+
+    private static List<VolumeRange> LostRanges(VolumeEntry volume) =>
+        [.. volume.LostBlocks.All.Union(volume.UnreachableBlocks.All).Order().Select(range => new VolumeRange(
+            range.First * Block.Bytes, Math.Min(volume.SizeBytes, range.End * Block.Bytes) - (range.First * Block.Bytes), true))];
 }

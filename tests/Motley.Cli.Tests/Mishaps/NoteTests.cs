@@ -1,5 +1,6 @@
 using System.Text;
 using System.Text.RegularExpressions;
+using Motley.Hosting;
 
 namespace Motley.Cli.Tests.Mishaps;
 
@@ -22,12 +23,34 @@ public class NoteTests : RigTest
         await Rig.AssertHoldsAsync(data);
     }
 
+    [Fact]
+    public async Task It_may_have_comments_spare_commas_capitals_and_unknown_names()
+    {
+        await Rig.MakePoolAsync(Rig.Disks(2));
+        var file = new NoteFile(Rig.Home, "tank");
+        var disks = file.Load().Disks.Select(disk => disk with { IsBarred = true, InService = false }).ToList();
+        var saved = file.Load() with { Disks = disks };
+        file.Save(saved);
+
+        var text = File.ReadAllText(Note).Replace("\"path\"", "/* moved */ \"bay\": [{ \"id\": 4 }], \"Path\"").Replace("\n  ]", ",],");
+        File.WriteAllText(Note, text);
+
+        Assert.Equal(disks, file.Load().Disks);
+        Assert.Equal(saved, file.Load() with { Disks = disks });
+    }
+
     [Theory]
     [InlineData("\"tank\"", "\"tank \"", "a pool named 'tank '")]
     [InlineData("\"generation\": [0-9]+", "\"generation\": null", "line 4, near $.generation")]
     [InlineData("\"path\": \"/", "\"path\": \"", "without a full path")]
     [InlineData("\"path\": \"/", "\"path\": \"/\\u0000", "without a full path")]
     [InlineData("(?s).+", "", "line 1")]
+    [InlineData("(?s).+", "null", "line 1")]
+    [InlineData("\"inService\": true", "\"inService\": 1", "line 10, near $.disks[0].inService")]
+    [InlineData("\"sizeBytes\": [0-9]+,", "", "line 13, near $.disks[0]")]
+    [InlineData("\"disks\": \\[", "\"disks\": [null,", "line 5, near $.disks[0]")]
+    [InlineData("(?s)\"generation\".+", "", "line 4")]
+    [InlineData("(?s)(.+)", "$1$1", "near $")]
     public async Task Damage_is_named(string pattern, string replacement, string expected)
     {
         await Rig.MakePoolAsync(Rig.Disks(2));

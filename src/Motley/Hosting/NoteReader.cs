@@ -1,0 +1,117 @@
+using System.Text;
+using System.Text.Json;
+using Motley.Membership;
+
+namespace Motley.Hosting;
+
+/// <summary>Reads what <see cref="NoteJson"/> writes, even with comments and spare commas. Unknown names are skipped.</summary>
+/// <remarks>Every command on a closed pool begins here, and the serializer would take some 40 ms to get ready.</remarks>
+internal ref struct NoteReader
+{
+    private readonly byte[] _json;
+    private Utf8JsonReader _reader;
+    private string _path = "$";
+
+    private NoteReader(byte[] json)
+    {
+        _json = json;
+        _reader = new(json, new JsonReaderOptions { AllowTrailingCommas = true, CommentHandling = JsonCommentHandling.Skip });
+    }
+
+    /// <exception cref="JsonException">A value is missing or malformed. It has the line and the path.</exception>
+    public static PoolNote Parse(string text) => new NoteReader(Encoding.UTF8.GetBytes(text)).ReadAll();
+
+    private static FormatException Malformed() => new("A value is missing, or is of the wrong kind.");
+
+    private PoolNote ReadAll()
+    {
+        try
+        {
+            _reader.Read();
+            var note = ReadNote();
+            return _reader.Read() ? throw Malformed() : note;
+        }
+        catch (Exception failure) when (failure is JsonException or FormatException or InvalidOperationException)
+        {
+            var line = (failure as JsonException)?.LineNumber ?? _json.AsSpan(0, (int)_reader.BytesConsumed).Count((byte)'\n');
+            throw new JsonException(failure.Message, _path, line, bytePositionInLine: null);
+        }
+    }
+
+    private PoolNote ReadNote()
+    {
+        (Guid? id, string? name, long? generation, List<NotedDisk>? disks) = (null, null, null, null);
+        Expect(JsonTokenType.StartObject);
+        while (NextProperty("$") is { } property)
+        {
+            switch (property)
+            {
+                case "id": id = _reader.GetGuid(); break;
+                case "name": name = _reader.GetString(); break;
+                case "generation": generation = _reader.GetInt64(); break;
+                case "disks": disks = ReadDisks(); break;
+                default: _reader.Skip(); break;
+            }
+        }
+
+        return new(id ?? throw Malformed(), name ?? throw Malformed(), generation ?? throw Malformed(), disks ?? throw Malformed());
+    }
+
+    private List<NotedDisk> ReadDisks()
+    {
+        List<NotedDisk> disks = [];
+        Expect(JsonTokenType.StartArray);
+        while (_reader.Read() && _reader.TokenType != JsonTokenType.EndArray)
+        {
+            disks.Add(ReadDisk(_path = $"$.disks[{disks.Count}]"));
+        }
+
+        return disks;
+    }
+
+    private NotedDisk ReadDisk(string place)
+    {
+        (Guid? id, string? path, long? sizeBytes, bool? inService, var isBarred, var inode) = (null, null, null, null, false, 0UL);
+        Expect(JsonTokenType.StartObject);
+        while (NextProperty(place) is { } property)
+        {
+            switch (property)
+            {
+                case "id": id = _reader.GetGuid(); break;
+                case "path": path = _reader.GetString(); break;
+                case "sizebytes": sizeBytes = _reader.GetInt64(); break;
+                case "inservice": inService = _reader.GetBoolean(); break;
+                case "isbarred": isBarred = _reader.GetBoolean(); break;
+                case "inode": inode = _reader.GetUInt64(); break;
+                default: _reader.Skip(); break;
+            }
+        }
+
+        return id is null || path is null || sizeBytes is null || inService is null
+            ? throw Malformed()
+            : new(id.Value, path, sizeBytes.Value, inService.Value, isBarred, inode);
+    }
+
+    /// <summary>Moves to an object's next value. Returns its name in lower case, or null at the end.</summary>
+    private string? NextProperty(string place)
+    {
+        _path = place;
+        if (!_reader.Read() || _reader.TokenType == JsonTokenType.EndObject)
+        {
+            return null;
+        }
+
+        var name = _reader.GetString()!;
+        _path = $"{place}.{name}";
+        _reader.Read();
+        return name.ToLowerInvariant();
+    }
+
+    private readonly void Expect(JsonTokenType token)
+    {
+        if (_reader.TokenType != token)
+        {
+            throw Malformed();
+        }
+    }
+}
