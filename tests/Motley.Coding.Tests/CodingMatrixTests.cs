@@ -49,7 +49,7 @@ public class CodingMatrixTests
     [Fact]
     public void Zeros_and_ones_are_never_multiplied() =>
         Assert.All(Pass.Plan(new CodingMatrix(3, 3, [1, 0, 1, 0, 1, 1, 0, 0, 0])), pass =>
-            Assert.Equal((1, true), (pass.Rows, pass.FirstRowIsOnes)));
+            Assert.Equal((1, FirstRow.Xor), (pass.Rows, pass.FirstRow)));
 
     [Fact]
     public void Buffers_of_the_wrong_number_or_length_are_refused()

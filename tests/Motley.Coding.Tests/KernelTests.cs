@@ -39,6 +39,26 @@ public class KernelTests
 
     [Theory]
     [MemberData(nameof(Names))]
+    public void A_first_row_that_needs_no_multiplying_gives_the_same_bytes(string name)
+    {
+        var (kernel, random) = (Supported(name), new Random(5));
+        byte[] xored = [0, 1, 1, 0, 1];
+        for (var rows = 2; rows <= Pass.MaxRows; rows++)
+        {
+            var others = Bytes(random, (rows - 1) * xored.Length);
+            var remainder = others.Chunk(xored.Length).Aggregate(xored, (sum, row) => [.. sum.Zip(row, (a, b) => (byte)(a ^ b))]);
+            foreach (var (first, way) in (ReadOnlySpan<(byte[], FirstRow)>)[(xored, FirstRow.Xor), (remainder, FirstRow.Remainder)])
+            {
+                var matrix = new CodingMatrix(rows, xored.Length, [.. first, .. others]);
+
+                Assert.Equal(way, Assert.Single(Pass.Plan(matrix)).FirstRow);
+                AssertMatchesReference(kernel, matrix, 1001, random);
+            }
+        }
+    }
+
+    [Theory]
+    [MemberData(nameof(Names))]
     public void Any_matrix_gives_what_the_reference_gives(string name)
     {
         var kernel = Supported(name);

@@ -2,11 +2,26 @@ using System.Runtime.CompilerServices;
 
 namespace Motley.Coding.Kernels;
 
+/// <summary>How the first row of a <see cref="Pass"/> is computed. The others are always sums of products.</summary>
+internal enum FirstRow
+{
+    Products,
+
+    /// <summary>Its factors are zeros and ones, as in the first row of parity, so it is the XOR of some sources.</summary>
+    Xor,
+
+    /// <summary>
+    /// All the rows together are the XOR of some sources, as are data cells that are decoded with the first parity's help. So it is what
+    /// remains of that once the other rows are taken away.
+    /// </summary>
+    Remainder,
+}
+
 /// <summary>A few neighbouring rows of a matrix, whose outputs are computed together in one sweep over their inputs.</summary>
 /// <remarks>
 /// Loading an input costs more than multiplying it, so a pass keeps as many sums as fit in registers. It leaves out the inputs
-/// that none of its rows use. If its first row is then all ones, as the first row of parity always is, that row is summed
-/// without multiplying. A matrix of zeros and ones gets a pass for each row, and so is computed by XOR alone.
+/// that none of its rows use, and where it can, sums its <see cref="FirstRow"/> without multiplying. A matrix of zeros and ones
+/// gets a pass for each row, and so is computed by XOR alone.
 /// </remarks>
 internal sealed unsafe class Pass
 {
@@ -18,17 +33,28 @@ internal sealed unsafe class Pass
     private Pass(CodingMatrix matrix, int[] rows)
     {
         firstOutput = rows[0];
-        usedInputs = [.. Enumerable.Range(0, matrix.Inputs).Where(input => rows.Any(row => matrix[row, input] != 0))];
         Rows = rows.Length;
-        FirstRowIsOnes = usedInputs.All(input => matrix[firstOutput, input] == 1);
+        int[] used = [.. Enumerable.Range(0, matrix.Inputs).Where(input => rows.Any(row => matrix[row, input] != 0))];
+        FirstRow = used.All(input => matrix[firstOutput, input] <= 1) ? FirstRow.Xor
+            : used.All(input => ColumnSum(input) <= 1) ? FirstRow.Remainder
+            : FirstRow.Products;
+        usedInputs = [.. Array.FindAll(used, IsXored), .. Array.FindAll(used, input => !IsXored(input))];
+        XoredSources = used.Count(IsXored);
         Factors = [.. usedInputs.SelectMany(input => rows.Select(row => Factor.Of(matrix[row, input])))];
+
+        int ColumnSum(int input) => rows.Aggregate(0, (sum, row) => sum ^ matrix[row, input]);
+
+        bool IsXored(int input) => (FirstRow == FirstRow.Remainder ? ColumnSum(input) : matrix[firstOutput, input]) == 1;
     }
 
     public int Rows { get; }
 
     public int Sources => usedInputs.Length;
 
-    public bool FirstRowIsOnes { get; }
+    public FirstRow FirstRow { get; }
+
+    /// <summary>How many sources are in the XOR that gives the first row, if one does. They come first.</summary>
+    public int XoredSources { get; }
 
     /// <summary>In the order that a kernel wants them: every row's factor for source 0, then for source 1.</summary>
     public Factor[] Factors { get; }

@@ -29,7 +29,7 @@ internal sealed unsafe class VectorKernel<TVector, TLanes>(string name) : Kernel
         {
             RunByteByByte(pass, sources, targets, lengthBytes);
         }
-        else if (pass.FirstRowIsOnes)
+        else if (pass.FirstRow != FirstRow.Products)
         {
             Run<One>(pass, sources, targets, lengthBytes);
         }
@@ -42,7 +42,7 @@ internal sealed unsafe class VectorKernel<TVector, TLanes>(string name) : Kernel
     private static void Run<TXorRows>(Pass pass, byte** sources, byte** targets, int lengthBytes)
         where TXorRows : struct, ICount
     {
-        delegate*<Factor*, byte**, byte**, byte**, nint, void> sweep = pass.Rows switch
+        delegate*<Pass, Factor*, byte**, byte**, nint, void> sweep = pass.Rows switch
         {
             1 => &Sweep<One, TXorRows>,
             2 => &Sweep<Two, TXorRows>,
@@ -52,16 +52,17 @@ internal sealed unsafe class VectorKernel<TVector, TLanes>(string name) : Kernel
 
         fixed (Factor* factors = pass.Factors)
         {
-            sweep(factors, sources, sources + pass.Sources, targets, lengthBytes);
+            sweep(pass, factors, sources, targets, lengthBytes);
         }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void Sweep<TRows, TXorRows>(
-        Factor* factors, byte** sources, byte** sourcesEnd, byte** targets, nint lengthBytes)
+    private static void Sweep<TRows, TXorRows>(Pass pass, Factor* factors, byte** sources, byte** targets, nint lengthBytes)
         where TRows : struct, ICount
         where TXorRows : struct, ICount
     {
+        byte** xoredEnd = sources + pass.XoredSources, sourcesEnd = sources + pass.Sources;
+        var isRemainder = pass.FirstRow == FirstRow.Remainder;
         var lastStep = lengthBytes - StepBytes;
         for (nint next = 0; next < lengthBytes; next += StepBytes)
         {
@@ -72,7 +73,7 @@ internal sealed unsafe class VectorKernel<TVector, TLanes>(string name) : Kernel
             for (var source = sources; source < sourcesEnd; source++, factor += TRows.Value)
             {
                 var bytes = Pair.Load(*source + offset);
-                if (TXorRows.Value > 0)
+                if (TXorRows.Value > 0 && source < xoredEnd)
                 {
                     sum0.Add(bytes);
                 }
@@ -97,6 +98,13 @@ internal sealed unsafe class VectorKernel<TVector, TLanes>(string name) : Kernel
                 {
                     sum3.AddProduct(factor + 3, a, b);
                 }
+            }
+
+            if (TXorRows.Value > 0 && isRemainder)
+            {
+                sum0.Add(sum1);
+                sum0.Add(sum2);
+                sum0.Add(sum3);
             }
 
             sum0.Store(targets[0] + offset);
