@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using Motley.Directories;
 using Motley.Layouts;
@@ -9,17 +10,29 @@ using Motley.Scheduling;
 namespace Motley.DataPath;
 
 /// <summary>
-/// Reads volumes in two passes. The first takes no lock: it reads each block from its own disk straight into the client's buffer,
-/// and keeps it if it matches the ledger. A block that does not may be damaged, or may just have been overwritten meanwhile.
-/// So the second pass shares the gate, which holds off writes in place, looks the block up again, and decodes and repairs it.
+/// Reads volumes in two passes. The first takes no lock and allocates nothing: it reads each block from its own disk straight into the
+/// client's buffer, or decodes it there by a <see cref="Detour"/>, and keeps it if it matches the ledger. A block that does not may be
+/// damaged, or may just have been overwritten meanwhile. So the second pass shares the gate, which holds off writes in place, looks the
+/// block up again, and decodes and repairs it.
 /// </summary>
 internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, BlockPool blocks, Vitals vitals)
 {
     private const int ChunkBlocks = 512;
 
+    /// <summary>For all detours together. Reads beyond it wait their turn for the second pass.</summary>
+    private const int MostDetourCells = 6144;
+
+    private const int MostSpares = 512;
+
     /// <summary>Decoding takes many times the memory of what was asked for.</summary>
     private readonly Throttle _carefulReads = new(16);
 
+    private readonly Stack<Reading> _readings = new();
+    private readonly Stack<Detour> _detours = new();
+    private readonly Streaks _streaks = new();
+    private int _detourCells;
+
+    [AsyncMethodBuilder(typeof(Pooled))]
     public async ValueTask ReadAsync(VolumeEntry volume, long offsetBytes, Memory<byte> target)
     {
         volume.CheckRange(offsetBytes, target.Length);
@@ -33,11 +46,8 @@ internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, B
             }
             else
             {
-                using var scratch = new Scratch(blocks);
-                var whole = scratch.Rent();
-                await ReadBlocksAsync(volume, block, whole);
                 length = Math.Min(target.Length, Block.Bytes - (int)skip);
-                whole.Slice((int)skip, length).CopyTo(target);
+                await ReadPartAsync(volume, block, (int)skip, target[..length]);
             }
 
             target = target[length..];
@@ -45,58 +55,70 @@ internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, B
         }
     }
 
+    [AsyncMethodBuilder(typeof(Pooled))]
     public async ValueTask ReadBlocksAsync(VolumeEntry volume, long firstBlock, Memory<byte> target)
     {
-        var lookups = new Lookup[target.Length / Block.Bytes];
-        for (var index = 0; index < lookups.Length; index++)
+        var reading = _readings.TryPop(out var spare) ? spare : new Reading(cache, ledger);
+        reading.Begin(volume, firstBlock, target);
+        await ResolveAsync(reading, _streaks.Note(volume, firstBlock, reading.Lookups.Count));
+        if (!await ReadDirectlyAsync(reading) && !await ReadCarefullyAsync(reading, avoidsDisks: true))
         {
-            lookups[index] = new Lookup { Block = firstBlock + index, Target = target.Slice(index * Block.Bytes, Block.Bytes) };
+            await ReadCarefullyAsync(reading, avoidsDisks: false);
         }
 
-        if (!await ReadDirectlyAsync(volume, lookups, target) && !await ReadCarefullyAsync(volume, lookups, avoidsDisks: true))
+        reading.End();
+        if (_readings.Count < MostSpares)
         {
-            await ReadCarefullyAsync(volume, lookups, avoidsDisks: false);
+            _readings.Push(reading);
         }
     }
 
-    private async ValueTask<bool> ReadDirectlyAsync(VolumeEntry volume, Lookup[] lookups, Memory<byte> target)
+    [AsyncMethodBuilder(typeof(Pooled))]
+    private async ValueTask ReadPartAsync(VolumeEntry volume, long block, int skipBytes, Memory<byte> target)
     {
-        await ResolveAsync(volume, lookups);
-        if (IsWorthARace(lookups) && lookups[0] is var first
-            && await MirrorRace.ReadAsync(first.Row.Group, first.Row.Index, first.Cell, target, Priority.HastyRead) is { } copy)
+        var whole = blocks.Rent();
+        try
         {
-            return Check(lookups, copy);
+            await ReadBlocksAsync(volume, block, whole);
+            whole.Slice(skipBytes, target.Length).CopyTo(target);
+        }
+        finally
+        {
+            blocks.Return(whole);
+        }
+    }
+
+    [AsyncMethodBuilder(typeof(Pooled<>))]
+    private async ValueTask<bool> ReadDirectlyAsync(Reading reading)
+    {
+        if (IsWorthARace(reading.Lookups) && reading.Lookups[0] is var first
+            && await MirrorRace.ReadAsync(first.Row.Group, first.Row.Index, first.Cell, reading.Target, Priority.HastyRead) is { } copy)
+        {
+            return reading.Check(copy);
         }
 
-        var transfer = new Transfer(Priority.HastyRead);
-        ((Group?, int Stripe, int Cell) Asked, int Copy) choice = default;
-        foreach (ref var lookup in lookups.AsSpan())
-        {
-            if (!lookup.IsDone)
-            {
-                // A cell comes whole from one copy.
-                var (group, row) = lookup.Row;
-                var asked = (group, group.Shape.StripeOf(row), lookup.Cell);
-                choice = asked == choice.Asked ? choice : (asked, group.FastestCopy(row, lookup.Cell));
-                var place = group.PlaceOf(row, lookup.Copy = choice.Copy);
-                var isWorthAsking = place.Disk.InService && !(place.Disk.IsAvoided && group.Margin > 0);
-                lookup.Piece = isWorthAsking ? transfer.Add(place.Disk, place.OffsetBytes, lookup.Target) : null;
-            }
-        }
+        await (reading.Ask() ? reading.Transfer.ReadAsync() : ReadByDetourAsync(reading));
+        return reading.Check();
+    }
 
-        await transfer.ReadAsync();
-        var allDone = true;
-        foreach (ref var lookup in lookups.AsSpan())
+    [AsyncMethodBuilder(typeof(Pooled))]
+    private async ValueTask ReadByDetourAsync(Reading reading)
+    {
+        var detour = _detours.TryPop(out var spare) ? spare : new Detour(ledger, blocks);
+        detour.Ask(reading, MostDetourCells - _detourCells);
+        _detourCells += detour.Cells;
+        await reading.Transfer.ReadAsync();
+        detour.Decode(reading);
+        _detourCells -= detour.Cells;
+        detour.Clear();
+        if (_detours.Count < MostSpares)
         {
-            lookup.IsDone |= lookup.Piece is { } piece && transfer.WasRead(piece) && lookup.Sum.Matches(lookup.Target.Span);
-            allDone &= lookup.IsDone;
+            _detours.Push(detour);
         }
-
-        return allDone;
     }
 
     /// <summary>Only a read that lies within one cell can be served whole by any one copy.</summary>
-    private static bool IsWorthARace(Lookup[] lookups)
+    private static bool IsWorthARace(ReadOnlySpan<Lookup> lookups)
     {
         if (lookups is not [{ IsDone: false, Row: var (group, row), Cell: var cell }, ..] || !group.Slabs[0].Disk.Queue.KnowsArm
             || row + lookups.Length > group.Shape.RowsAround(row).End)
@@ -104,9 +126,9 @@ internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, B
             return false;
         }
 
-        foreach (var (index, lookup) in lookups.Index())
+        for (var index = 0; index < lookups.Length; index++)
         {
-            if (lookup.IsDone || lookup.Cell != cell || lookup.Row != new RowKey(group, row + index))
+            if (lookups[index].IsDone || lookups[index].Cell != cell || lookups[index].Row != new RowKey(group, row + index))
             {
                 return false;
             }
@@ -115,26 +137,16 @@ internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, B
         return MirrorRace.IsWorthIt(group, cell, group.PlaceOf(row, group.FastestCopy(row, cell)));
     }
 
-    private static bool Check(Lookup[] lookups, int copy)
-    {
-        foreach (ref var lookup in lookups.AsSpan())
-        {
-            (lookup.Copy, lookup.IsDone) = (copy, lookup.Sum.Matches(lookup.Target.Span));
-        }
-
-        return Array.TrueForAll(lookups, lookup => lookup.IsDone);
-    }
-
     /// <summary>Returns false if some block could not be had without the disks that it avoided.</summary>
-    private async ValueTask<bool> ReadCarefullyAsync(VolumeEntry volume, Lookup[] lookups, bool avoidsDisks)
+    private async ValueTask<bool> ReadCarefullyAsync(Reading reading, bool avoidsDisks)
     {
         using var turn = await _carefulReads.EnterAsync();
         using var pass = await gate.ShareAsync();
         using var pins = new PinnedPages(ledger, Priority.Read);
-        await ResolveAsync(volume, lookups);
-        var open = lookups.Where(lookup => !lookup.IsDone).ToLookup(lookup => lookup.Row);
+        await ResolveAsync(reading, streak: null);
+        var open = reading.Lookups.Where(lookup => !lookup.IsDone).ToLookup(lookup => lookup.Row);
         await pins.AddAsync(open.Select(row => row.Key.Page));
-        foreach (var rows in RowsToRecover(lookups, pins).Values.Slices(ChunkBlocks, row => row.Layout.Cells))
+        foreach (var rows in RowsToRecover(reading, pins).Values.Slices(ChunkBlocks, row => row.Layout.Cells))
         {
             using var scratch = new Scratch(blocks);
             var hasAvoided = avoidsDisks && Avoid(rows);
@@ -145,10 +157,10 @@ internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, B
             {
                 if (!row.Known.Contains(lookup.Cell))
                 {
-                    return hasAvoided ? false : throw Lost(volume, lookup);
+                    return hasAvoided ? false : throw Lost(reading, lookup);
                 }
 
-                Block.Copy(row[lookup.Cell].Span, lookup.Target.Span);
+                Block.Copy(row[lookup.Cell].Span, reading.TargetOf(lookup).Span);
             }
         }
 
@@ -168,10 +180,10 @@ internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, B
         return !all.IsEmpty;
     }
 
-    private static Dictionary<RowKey, Row> RowsToRecover(Lookup[] lookups, PinnedPages pins)
+    private static Dictionary<RowKey, Row> RowsToRecover(Reading reading, PinnedPages pins)
     {
         Dictionary<RowKey, Row> rows = [];
-        foreach (var lookup in lookups.Where(lookup => !lookup.IsDone))
+        foreach (var lookup in reading.Lookups.Where(lookup => !lookup.IsDone))
         {
             ref var row = ref CollectionsMarshal.GetValueRefOrAddDefault(rows, lookup.Row, out _);
             row ??= new Row(lookup.Row, pins[lookup.Row.Page][lookup.Row.Index]);
@@ -179,26 +191,37 @@ internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, B
         }
 
         // The neighbours that the first pass read need not be read again.
-        foreach (var lookup in lookups.Where(lookup => lookup.IsDone && !lookup.Sum.IsZero))
+        foreach (var lookup in reading.Lookups.Where(lookup => lookup.IsDone && !lookup.Sum.IsZero))
         {
             if (rows.TryGetValue(lookup.Row, out var row) && row.Sums[lookup.Cell] == lookup.Sum)
             {
-                row.Learn(lookup.Cell, lookup.Target);
+                row.Learn(lookup.Cell, reading.TargetOf(lookup));
             }
         }
 
         return rows;
     }
 
-    /// <summary>Finishes the blocks that need no read, and finds the checksums of the others.</summary>
-    private async ValueTask ResolveAsync(VolumeEntry volume, Lookup[] lookups)
+    /// <summary>Brings in the pages that it takes to resolve a reading, and those that its streak will want next.</summary>
+    [AsyncMethodBuilder(typeof(Pooled))]
+    private async ValueTask ResolveAsync(Reading reading, int? streak)
     {
         PinnedPages? pins = null;
         try
         {
-            for (var next = 0; TryResolve(volume, lookups, ref next) is { } missing;)
+            vitals.ThrowIfHalted();
+            for (var next = 0; reading.TryResolve(ref next) is { } missing; vitals.ThrowIfHalted())
             {
-                await (pins ??= new PinnedPages(ledger, Priority.Read)).AddAsync(missing);
+                if (streak is { } number && !ledger.IsOnItsWay(missing)
+                    && _streaks.TakePages(number, missing.Group.Shape) is > 1 and var pages)
+                {
+                    streak = null;
+                    await ledger.ReadAheadAsync(missing, pages);
+                }
+                else
+                {
+                    await (pins ??= new PinnedPages(ledger, Priority.Read)).AddAsync(missing);
+                }
             }
         }
         finally
@@ -207,71 +230,14 @@ internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, B
         }
     }
 
-    /// <summary>Goes on until it needs a page that is not in memory, and returns that page.</summary>
-    private PageKey? TryResolve(VolumeEntry volume, Lookup[] lookups, ref int next)
+    private MotleyException Lost(Reading reading, Lookup lookup)
     {
-        vitals.ThrowIfHalted();
-        volume.ThrowIfDropped();
-        for (; next < lookups.Length; next++)
-        {
-            ref var lookup = ref lookups[next];
-            if (lookup.IsDone)
-            {
-                continue;
-            }
-
-            lookup.Sum = Checksum.Zero;
-            Memory<byte> cached = default;
-            if (volume.Locate(lookup.Block, 1) is { Group: { } group } stretch)
-            {
-                (var row, lookup.Cell) = group.Shape.Locate(stretch.GroupBlock);
-                lookup.Row = group.LostRows[row] ? throw Unreadable(volume, lookup.Block, canOverwrite: false) : new RowKey(group, row);
-                if (!cache.TryGet(lookup.Row, lookup.Cell, out cached))
-                {
-                    if (!ledger.TryGet(lookup.Row.Page, out var page))
-                    {
-                        return lookup.Row.Page;
-                    }
-
-                    lookup.Sum = page is null ? Checksum.Zero : page[row][lookup.Cell];
-                }
-            }
-
-            if (lookup.Sum.IsZero)
-            {
-                Block.Copy((cached.IsEmpty ? Block.Zero : cached).Span, lookup.Target.Span);
-                lookup.IsDone = true;
-            }
-        }
-
-        return null;
-    }
-
-    private static MotleyException Unreadable(VolumeEntry volume, long block, bool canOverwrite) => new(
-        MotleyError.Unavailable,
-        $"The block at offset {block * Block.Bytes} of volume '{volume.Name}' cannot be read: more of its disks are missing or damaged " +
-        $"than {volume.Scheme} tolerates. Reconnect any missing disks{(canOverwrite ? ", or overwrite the block" : "")}.");
-
-    private MotleyException Lost(VolumeEntry volume, Lookup lookup)
-    {
-        var group = lookup.Row.Group;
+        var (volume, group) = (reading.Volume, lookup.Row.Group);
         if (group.IsWritable)
         {
             volume.NoteLoss(lookup.Block, group.AbsentMembers.IsEmpty ? volume.LostBlocks : volume.UnreachableBlocks, vitals.Logger);
         }
 
-        return Unreadable(volume, lookup.Block, group.IsWritable);
-    }
-
-    private struct Lookup
-    {
-        public long Block;
-        public Memory<byte> Target;
-        public RowKey Row;
-        public int Cell;
-        public int Copy;
-        public Checksum Sum;
-        public int? Piece;
-        public bool IsDone;
+        return reading.Unreadable(lookup.Block, group.IsWritable);
     }
 }

@@ -54,6 +54,17 @@ internal sealed class Ledger(PageReader reader, int idlePageLimit)
         return page;
     }
 
+    public bool IsOnItsWay(PageKey key) => _reading.ContainsKey(key);
+
+    /// <summary>Brings in together those of some pages that can be had with no trouble.</summary>
+    public async Task ReadAheadAsync(PageKey first, int pages)
+    {
+        pages = Math.Min(Math.Min(pages, idlePageLimit / 2), first.Group.Shape.Pages - first.Index);
+        var keys = Enumerable.Range(first.Index, pages).Select(index => first with { Index = index })
+            .Where(key => key.IsStored && !_pages.ContainsKey(key) && !_reading.ContainsKey(key)).ToList();
+        (await ReadAndPinAsync(keys, () => reader.SkimAsync(keys))).ForEach(page => Unpin(page));
+    }
+
     /// <summary>Pins a page whose contents the caller knows better than the disks do.</summary>
     public LedgerPage Adopt(LedgerPage page)
     {

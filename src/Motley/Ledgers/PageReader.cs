@@ -14,6 +14,7 @@ internal sealed class PageReader(PoolDirectory directory, BlockPool blocks)
 {
     private readonly Throttle _clientReads = new(128);
     private readonly Throttle _otherReads = new(128);
+    private readonly Throttle _skims = new(2);
 
     /// <summary>While the pool recovers, copies are expected to be torn or behind, and that is no fault of their disks.</summary>
     public bool ExpectsDamage { get; set; }
@@ -47,6 +48,37 @@ internal sealed class PageReader(PoolDirectory directory, BlockPool blocks)
         List<LedgerPage> pages = [.. keys.Zip(asked, (key, copies) => Judge(key, Examine(key, copies, reads), repairs))];
         await repairs.WriteAsync();
         return pages;
+    }
+
+    /// <summary>
+    /// Reads neighbouring pages in one sweep of each disk, and returns those whose copies all agree. It blames and repairs nothing,
+    /// and waits for no slow disk: <see cref="ReadAsync"/> deals with the pages that it leaves out.
+    /// </summary>
+    public async Task<List<LedgerPage>> SkimAsync(List<PageKey> keys)
+    {
+        using var turn = await _skims.EnterAsync();
+        using var scratch = new Scratch(blocks);
+        var reads = new Transfer(Priority.HastyRead);
+        var asked = keys.ConvertAll(key => Ask(Witnesses(key), reads, scratch));
+        await reads.ReadAsync();
+        return
+        [
+            .. keys.Zip(asked, (key, copies) => (Key: key, Copies: Examine(key, copies, reads)))
+                .Where(page => Agree(page.Copies) && page.Copies.Exists(copy => copy.IsTrusted))
+                .Select(page => LedgerPage.Decode(page.Key, page.Copies[0].Block.Span)),
+        ];
+    }
+
+    private static int VotersAmong(List<Place> places, PageKey key) => Math.Min(places.Count, Math.Max(2, key.Group.Layout.Tolerance + 1));
+
+    private static bool Agree(List<Copy> copies) => copies.TrueForAll(copy => copy.Version is not null && copy.Version == copies[0].Version);
+
+    /// <summary>The voters, and the other current copies too, since they lie between those of the next pages.</summary>
+    private static List<Place> Witnesses(PageKey key)
+    {
+        var places = PlacesOf(key);
+        var witnesses = places[..Math.Max(VotersAmong(places, key), places.Count(place => place.IsCurrent))];
+        return witnesses.Exists(place => place.Disk.IsSlow) ? [] : witnesses;
     }
 
     /// <summary>
@@ -91,7 +123,7 @@ internal sealed class PageReader(PoolDirectory directory, BlockPool blocks)
     private async ValueTask<List<Copy>?> TryVoteAsync(PageKey key, List<Place> places, Scratch scratch, Priority priority)
     {
         List<Copy> copies = [];
-        var voters = Math.Min(places.Count, Math.Max(2, key.Group.Layout.Tolerance + 1));
+        var voters = VotersAmong(places, key);
         while (copies.Count < voters)
         {
             var transfer = new Transfer(priority);
@@ -103,7 +135,7 @@ internal sealed class PageReader(PoolDirectory directory, BlockPool blocks)
             }
 
             copies.AddRange(Examine(key, asked, transfer));
-            voters = copies.TrueForAll(copy => copy.Version is not null && copy.Version == copies[0].Version) ? voters : places.Count;
+            voters = Agree(copies) ? voters : places.Count;
         }
 
         return priority != Priority.HastyRead || copies.Exists(copy => copy.IsTrusted) ? copies : null;
