@@ -21,6 +21,9 @@ internal static class NbdLimits
     /// <summary>Each connection has one such buffer for each direction.</summary>
     public const int SocketBufferBytes = 64 << 10;
 
+    /// <summary>What a Unix socket may hold of replies. Its default is less than one long read, and unlike TCP's it never grows.</summary>
+    public const int UnixSendBytes = 1 << 20;
+
     /// <summary>From accepting a connection to opening an export, with TLS in between.</summary>
     public static readonly TimeSpan HandshakeTime = TimeSpan.FromSeconds(10);
 

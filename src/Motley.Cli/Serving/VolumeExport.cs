@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using Motley.Nbd;
+using Motley.Runtime;
 
 namespace Motley.Cli.Serving;
 
@@ -28,13 +29,13 @@ internal sealed class VolumeExport(Volume volume, Admission admission, bool isRe
     public ValueTask<IReadOnlyList<VolumeRange>> GetAllocationAsync(long offsetBytes, long lengthBytes) =>
         volume.GetAllocationAsync(offsetBytes, lengthBytes);
 
-    [AsyncMethodBuilder(typeof(PoolingAsyncValueTaskMethodBuilder))]
+    [AsyncMethodBuilder(typeof(Pooled))]
     private static async ValueTask AdmitAsync<T>(SemaphoreSlim places, T arguments, Func<T, ValueTask> call)
     {
         await places.WaitAsync().ConfigureAwait(false);
         try
         {
-            await call(arguments).ConfigureAwait(false);
+            await call(arguments);
         }
         finally
         {

@@ -32,31 +32,39 @@ internal sealed class Allowance(ChunkPool pool) : IDisposable
         }
     }
 
-    /// <summary>Rents a payload for every piece, waiting likewise. Null if they could never all fit.</summary>
-    public Payload[]? RentAll(Piece[] pieces)
+    /// <summary>Rents a payload for every piece, waiting likewise, and returns how many. None if they could never all fit.</summary>
+    public int RentAll(Piece.Cuts pieces, Span<Payload> payloads)
     {
-        var payloads = new List<Payload>(pieces.Length);
+        var count = 0;
         lock (_gate)
         {
-            while (payloads.Count < pieces.Length)
+            foreach (var piece in pieces)
             {
-                if (Take(pieces[payloads.Count].LengthBytes) is { } payload)
-                {
-                    payloads.Add(payload);
-                }
-                else if (_rentedCount > payloads.Count)
+                Payload? payload;
+                while ((payload = Take(piece.LengthBytes)) is null && _rentedCount > count)
                 {
                     Monitor.Wait(_gate);
                 }
-                else
+
+                if (payload is null)
                 {
-                    payloads.ForEach(taken => Return(taken));
-                    return null;
+                    ReturnAll(payloads[..count]);
+                    return 0;
                 }
+
+                payloads[count++] = payload.Value;
             }
         }
 
-        return [.. payloads];
+        return count;
+    }
+
+    public void ReturnAll(ReadOnlySpan<Payload> payloads)
+    {
+        foreach (ref readonly var payload in payloads)
+        {
+            Return(payload);
+        }
     }
 
     public void Return(in Payload payload)

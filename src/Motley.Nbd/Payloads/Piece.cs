@@ -3,16 +3,24 @@ namespace Motley.Nbd.Payloads;
 /// <summary>As much of a read or write as goes to the export in one call: a chunk at most.</summary>
 internal readonly record struct Piece(long OffsetBytes, int LengthBytes)
 {
-    /// <summary>Cuts at multiples of the chunk size in the export, so that no block is shared between two pieces.</summary>
-    public static Piece[] Split(long offsetBytes, long lengthBytes)
-    {
-        var pieces = new List<Piece>();
-        for (var endBytes = offsetBytes + lengthBytes; offsetBytes < endBytes; offsetBytes += pieces[^1].LengthBytes)
-        {
-            var toBoundaryBytes = Chunk.SizeBytes - (offsetBytes % Chunk.SizeBytes);
-            pieces.Add(new Piece(offsetBytes, (int)Math.Min(toBoundaryBytes, endBytes - offsetBytes)));
-        }
+    /// <summary>The most that one request has.</summary>
+    public const int Most = (NbdLimits.PayloadBytes / Chunk.SizeBytes) + 1;
 
-        return [.. pieces];
+    /// <summary>Cuts at multiples of the chunk size in the export, so that no block is shared between two pieces.</summary>
+    public static Cuts Split(long offsetBytes, long lengthBytes) => new(offsetBytes, offsetBytes + lengthBytes);
+
+    /// <summary>The pieces of a range, for <c>foreach</c>.</summary>
+    public struct Cuts(long offsetBytes, long endBytes)
+    {
+        public Piece Current { get; private set; } = new(offsetBytes, 0);
+
+        public readonly Cuts GetEnumerator() => this;
+
+        public bool MoveNext()
+        {
+            var nextBytes = Current.OffsetBytes + Current.LengthBytes;
+            Current = new Piece(nextBytes, (int)Math.Min(Chunk.SizeBytes - (nextBytes % Chunk.SizeBytes), endBytes - nextBytes));
+            return Current.LengthBytes > 0;
+        }
     }
 }

@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using System.Runtime.CompilerServices;
 using static System.Buffers.Binary.BinaryPrimitives;
 
@@ -26,6 +27,9 @@ internal struct ReplyHeader
     }
 
     public int LengthBytes { get; private init; }
+
+    [UnscopedRef]
+    public readonly ReadOnlySpan<byte> Bytes => _bytes[..LengthBytes];
 
     public static ReplyHeader Simple(ulong cookie, NbdError error)
     {
@@ -62,8 +66,6 @@ internal struct ReplyHeader
         WriteUInt32BigEndian(header._bytes[StructuredBytes..], (uint)error);
         return header;
     }
-
-    public readonly void WriteTo(Stream stream) => stream.Write(_bytes[..LengthBytes]);
 
     private static ReplyHeader Structured(PartType type, ulong cookie, bool isLast, int fieldBytes, int payloadBytes)
     {

@@ -148,8 +148,14 @@ internal sealed class Connection(
 
     private void Transmit(Stream stream, Terms terms)
     {
+        if (socket.AddressFamily == AddressFamily.Unix)
+        {
+            socket.SendBufferSize = NbdLimits.UnixSendBytes;
+        }
+
         using var allowance = new Allowance(chunks);
-        using var replies = new ReplySender(client, socket, stream, allowance);
+        IOutlet outlet = _secured is null ? new SocketOutlet(socket) : new StreamOutlet(socket, stream);
+        using var replies = new ReplySender(client, socket, outlet, allowance);
         lock (_gate)
         {
             if (_isStopping)

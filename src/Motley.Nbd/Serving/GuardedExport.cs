@@ -1,5 +1,7 @@
+using System.Runtime.CompilerServices;
 using Microsoft.Extensions.Logging;
 using Motley.Nbd.Protocol;
+using Motley.Runtime;
 
 namespace Motley.Nbd.Serving;
 
@@ -8,6 +10,7 @@ internal sealed class GuardedExport(INbdExport export, string name, ILogger logg
 {
     private uint _errorsSeen;
 
+    [AsyncMethodBuilder(typeof(Pooled<>))]
     public async ValueTask<NbdError> ReadAsync(long offsetBytes, Memory<byte> target)
     {
         try
@@ -21,6 +24,7 @@ internal sealed class GuardedExport(INbdExport export, string name, ILogger logg
         }
     }
 
+    [AsyncMethodBuilder(typeof(Pooled<>))]
     public async ValueTask<NbdError> WriteAsync(long offsetBytes, ReadOnlyMemory<byte> source)
     {
         try
@@ -34,6 +38,7 @@ internal sealed class GuardedExport(INbdExport export, string name, ILogger logg
         }
     }
 
+    [AsyncMethodBuilder(typeof(Pooled<>))]
     public async ValueTask<NbdError> FlushAsync()
     {
         try
@@ -48,6 +53,7 @@ internal sealed class GuardedExport(INbdExport export, string name, ILogger logg
     }
 
     /// <summary>Serves both TRIM and WRITE_ZEROES.</summary>
+    [AsyncMethodBuilder(typeof(Pooled<>))]
     public async ValueTask<NbdError> ZeroAsync(Request request)
     {
         try

@@ -1,5 +1,7 @@
+using System.Runtime.CompilerServices;
 using Motley.Nbd.Payloads;
 using Motley.Nbd.Protocol;
+using Motley.Runtime;
 
 namespace Motley.Nbd.Serving;
 
@@ -18,10 +20,11 @@ internal static class Pieces
         return allowance.Rent(lengthBytes);
     }
 
-    /// <summary>Starts every piece before it returns, in order. Ends when all have, with the first error.</summary>
-    public static async ValueTask<NbdError> StartEach<T>(this IEnumerable<T> pieces, Func<T, ValueTask<NbdError>> start)
+    /// <summary>Ends when both have, with the first error.</summary>
+    [AsyncMethodBuilder(typeof(Pooled<>))]
+    public static async ValueTask<NbdError> And(this ValueTask<NbdError> earlier, ValueTask<NbdError> later)
     {
-        var errors = await Task.WhenAll(pieces.Select(piece => start(piece).AsTask()).ToList());
-        return errors.FirstOrDefault(error => error != NbdError.None);
+        var (first, second) = (await earlier, await later);
+        return first != NbdError.None ? first : second;
     }
 }

@@ -1,5 +1,7 @@
+using System.Runtime.CompilerServices;
 using Motley.Nbd.Payloads;
 using Motley.Nbd.Protocol;
+using Motley.Runtime;
 
 namespace Motley.Nbd.Serving;
 
@@ -18,7 +20,7 @@ namespace Motley.Nbd.Serving;
 internal sealed class Reads(Terms terms, GuardedExport export, ReplySender replies, Allowance allowance)
 {
     /// <summary>Returns once the receiving thread is free for the next request.</summary>
-    public Task Start(in Request request)
+    public ValueTask Start(in Request request)
     {
         if (request.LengthBytes <= Chunk.SizeBytes)
         {
@@ -32,18 +34,20 @@ internal sealed class Reads(Terms terms, GuardedExport export, ReplySender repli
         }
 
         replies.Push();
-        if (allowance.RentAll(pieces) is { } payloads)
+        var payloads = default(OneForEachPiece<Payload>);
+        if (allowance.RentAll(pieces, payloads) is > 0 and var count)
         {
-            return ReadWholeAsync(request, pieces, payloads);
+            return ReadWholeAsync(request, payloads, count);
         }
 
         // Nothing may come between the pieces, so the request has the connection to itself.
         replies.WaitUntilInFlight(atMost: 1);
         replies.Post(new Reply(terms.StructuredReplies ? StreamUnfragmented(request, pieces) : StreamSimple(request, pieces)));
-        return Task.CompletedTask;
+        return ValueTask.CompletedTask;
     }
 
-    private async Task ReadOnePieceAsync(Request request, Payload payload)
+    [AsyncMethodBuilder(typeof(Pooled))]
+    private async ValueTask ReadOnePieceAsync(Request request, Payload payload)
     {
         var error = await export.ReadAsync(request.OffsetBytes, payload.Memory);
         replies.Post(error == NbdError.None
@@ -51,12 +55,20 @@ internal sealed class Reads(Terms terms, GuardedExport export, ReplySender repli
             : new Reply(terms.End(request.Cookie, error), payload) { PayloadBytes = 0 });
     }
 
-    private async Task ReadInPartsAsync(ulong cookie, Piece[] pieces)
+    [AsyncMethodBuilder(typeof(Pooled))]
+    private async ValueTask ReadInPartsAsync(ulong cookie, Piece.Cuts pieces)
     {
-        var error = await pieces.StartEach(piece => ReadPartAsync(cookie, piece, allowance.Rent(piece.LengthBytes, replies)));
+        var all = new ValueTask<NbdError>(NbdError.None);
+        foreach (var piece in pieces)
+        {
+            all = all.And(ReadPartAsync(cookie, piece, allowance.Rent(piece.LengthBytes, replies)));
+        }
+
+        var error = await all;
         replies.Post(new Reply(ReplyHeader.End(cookie, error)));
     }
 
+    [AsyncMethodBuilder(typeof(Pooled<>))]
     private async ValueTask<NbdError> ReadPartAsync(ulong cookie, Piece piece, Payload payload)
     {
         var error = await ReadAsync(piece, payload);
@@ -73,25 +85,33 @@ internal sealed class Reads(Terms terms, GuardedExport export, ReplySender repli
         return error;
     }
 
-    private async Task ReadWholeAsync(Request request, Piece[] pieces, Payload[] payloads)
+    [AsyncMethodBuilder(typeof(Pooled))]
+    private async ValueTask ReadWholeAsync(Request request, OneForEachPiece<Payload> payloads, int count)
     {
-        var error = await pieces.Zip(payloads).StartEach(pair => ReadAsync(pair.First, pair.Second));
-        if (error == NbdError.None)
+        var (all, next) = (new ValueTask<NbdError>(NbdError.None), 0);
+        foreach (var piece in Piece.Split(request.OffsetBytes, request.LengthBytes))
         {
-            replies.Post([
-                new Reply(Success(request, isLast: true), IsLast: false),
-                .. payloads.Select((payload, i) => new Reply(Header: default, payload, IsLast: i == payloads.Length - 1)),
-            ]);
+            all = all.And(ReadAsync(piece, payloads[next++]));
         }
-        else
+
+        if (await all is not NbdError.None and var error)
         {
-            Array.ForEach(payloads, payload => allowance.Return(payload));
+            allowance.ReturnAll(payloads[..count]);
             replies.Post(new Reply(terms.End(request.Cookie, error)));
+            return;
         }
+
+        var parts = default(OneForEachPiece<Reply>);
+        for (var part = 0; part < count; part++)
+        {
+            parts[part] = new Reply(part == 0 ? Success(request, isLast: true) : default, payloads[part], IsLast: part == count - 1);
+        }
+
+        replies.Post(parts[..count]);
     }
 
     /// <summary>Returns the header that ends the reply.</summary>
-    private ReplyHeader StreamUnfragmented(in Request request, Piece[] pieces)
+    private ReplyHeader StreamUnfragmented(in Request request, Piece.Cuts pieces)
     {
         var error = NbdError.None;
         replies.Post(new Reply(Success(request, isLast: false), IsLast: false));
@@ -111,7 +131,7 @@ internal sealed class Reads(Terms terms, GuardedExport export, ReplySender repli
     }
 
     /// <summary>Returns the header that ends the reply, which is none if the data went out.</summary>
-    private ReplyHeader StreamSimple(in Request request, Piece[] pieces)
+    private ReplyHeader StreamSimple(in Request request, Piece.Cuts pieces)
     {
         foreach (var piece in pieces)
         {
@@ -147,4 +167,10 @@ internal sealed class Reads(Terms terms, GuardedExport export, ReplySender repli
     private ReplyHeader Success(in Request request, bool isLast) => terms.StructuredReplies
         ? ReplyHeader.Data(request.Cookie, request.OffsetBytes, (int)request.LengthBytes, isLast)
         : ReplyHeader.Simple(request.Cookie, NbdError.None);
+
+    [InlineArray(Piece.Most)]
+    private struct OneForEachPiece<T>
+    {
+        private T _first;
+    }
 }

@@ -11,4 +11,19 @@ internal readonly record struct Reply(ReplyHeader Header, Payload Payload = defa
 {
     /// <summary>How much of the payload to send.</summary>
     public int PayloadBytes { get; init; } = Payload.Memory.Length;
+
+    public ReadOnlySpan<byte> Bytes => Payload.Memory.Span[..PayloadBytes];
+
+    public int LengthBytes => Header.LengthBytes + PayloadBytes;
+
+    public static int BytesOf(ReadOnlySpan<Reply> replies)
+    {
+        var bytes = 0;
+        foreach (ref readonly var reply in replies)
+        {
+            bytes += reply.LengthBytes;
+        }
+
+        return bytes;
+    }
 }

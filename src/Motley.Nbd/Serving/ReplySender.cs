@@ -1,4 +1,5 @@
 using System.Net.Sockets;
+using System.Runtime.InteropServices;
 using Motley.Nbd.Payloads;
 
 namespace Motley.Nbd.Serving;
@@ -6,7 +7,7 @@ namespace Motley.Nbd.Serving;
 /// <summary>
 /// Counts a connection's requests in, and sends their replies out.
 /// <code>
-///   receiving thread --Post--> [ queue ] --Push--> sent by the receiving thread, if small and the socket has room
+///   receiving thread --Post--> [ queue ] --Push--> sent by the receiving thread, if small, as far as the socket has room
 ///   any other thread --Post-->           --------> sent by the sending thread
 /// </code>
 /// The receiving thread's replies gather until it pushes, which it must do before it waits for anything. So a burst of requests
@@ -18,13 +19,14 @@ internal sealed class ReplySender : IDisposable
     /// <summary>Past this, the client is better off starting on what there is than waiting for a longer send.</summary>
     private const int GatherBytes = NbdLimits.SocketBufferBytes / 2;
 
+    /// <summary>Past this, the receiving thread is better off starting on the next request while another sends.</summary>
     private const int SmallBatchBytes = 128 << 10;
 
     private readonly object _gate = new();
     private readonly int _receivingThreadId = Environment.CurrentManagedThreadId;
     private readonly Thread _sendingThread;
     private readonly Socket _socket;
-    private readonly BufferedStream _output;
+    private readonly IOutlet _outlet;
     private readonly Allowance _allowance;
     private List<Reply> _queue = [];
     private List<Reply> _batch = [];
@@ -36,10 +38,10 @@ internal sealed class ReplySender : IDisposable
     private volatile bool _isBroken;
 
     /// <summary>Only for the receiving thread, as is everything but <see cref="Post"/> and <see cref="Stop"/>.</summary>
-    public ReplySender(long client, Socket socket, Stream stream, Allowance allowance)
+    public ReplySender(long client, Socket socket, IOutlet outlet, Allowance allowance)
     {
         _socket = socket;
-        _output = new BufferedStream(stream, NbdLimits.SocketBufferBytes);
+        _outlet = outlet;
         _allowance = allowance;
         _sendingThread = new Thread(SendUntilDisposed) { Name = $"nbd {client} out", IsBackground = true };
         _sendingThread.Start();
@@ -71,12 +73,8 @@ internal sealed class ReplySender : IDisposable
     {
         lock (_gate)
         {
-            foreach (ref readonly var reply in replies)
-            {
-                _queue.Add(reply);
-                _queuedBytes += reply.Header.LengthBytes + reply.PayloadBytes;
-            }
-
+            _queue.AddRange(replies);
+            _queuedBytes += Reply.BytesOf(replies);
             if (!_isSending && (!IsReceivingThread || _queuedBytes > SmallBatchBytes))
             {
                 Monitor.PulseAll(_gate);
@@ -94,8 +92,7 @@ internal sealed class ReplySender : IDisposable
                 return;
             }
 
-            // Blocking here could deadlock with a client that finishes sending before it reads.
-            if (_queuedBytes > SmallBatchBytes || !_socket.Poll(0, SelectMode.SelectWrite))
+            if (_queuedBytes > SmallBatchBytes)
             {
                 Monitor.PulseAll(_gate);
                 return;
@@ -104,7 +101,8 @@ internal sealed class ReplySender : IDisposable
             TakeBatch();
         }
 
-        SendBatch();
+        // Blocking here could deadlock with a client that finishes sending before it reads.
+        SendBatch(mayWait: false);
     }
 
     public void WaitUntilInFlight(int atMost)
@@ -158,7 +156,7 @@ internal sealed class ReplySender : IDisposable
     {
         while (WaitForBatch())
         {
-            SendBatch();
+            SendBatch(mayWait: true);
         }
     }
 
@@ -188,20 +186,26 @@ internal sealed class ReplySender : IDisposable
         _isSending = true;
     }
 
-    private void SendBatch()
+    /// <summary>What cannot be sent goes back to the front of the queue, for the sending thread.</summary>
+    private void SendBatch(bool mayWait)
     {
         var answered = 0;
-        for (var i = 0; i < _batch.Count; i++)
+        var rest = CollectionsMarshal.AsSpan(_batch);
+        for (var gone = -1; !rest.IsEmpty && (mayWait || gone != 0); rest = rest[gone..])
         {
-            var reply = _batch[i];
-            Send(reply, flush: i == _batch.Count - 1);
-            _allowance.Return(reply.Payload);
-            answered += reply.IsLast ? 1 : 0;
+            gone = Send(rest, mayWait);
+            foreach (ref readonly var reply in rest[..gone])
+            {
+                _allowance.Return(reply.Payload);
+                answered += reply.IsLast ? 1 : 0;
+            }
         }
 
-        _batch.Clear();
         lock (_gate)
         {
+            _queue.InsertRange(0, rest);
+            _queuedBytes += Reply.BytesOf(rest);
+            _batch.Clear();
             _isSending = false;
             _requestsInFlight -= answered;
             HangUpIfStopped();
@@ -212,25 +216,17 @@ internal sealed class ReplySender : IDisposable
         }
     }
 
-    private void Send(in Reply reply, bool flush)
+    /// <summary>Returns how many have been sent or dropped.</summary>
+    private int Send(ReadOnlySpan<Reply> replies, bool mayWait)
     {
-        if (_isBroken)
-        {
-            return;
-        }
-
         try
         {
-            reply.Header.WriteTo(_output);
-            _output.Write(reply.Payload.Memory.Span[..reply.PayloadBytes]);
-            if (flush)
-            {
-                _output.Flush();
-            }
+            return _isBroken ? replies.Length : _outlet.Send(replies, mayWait);
         }
         catch (IOException)
         {
             Break();
+            return replies.Length;
         }
     }
 

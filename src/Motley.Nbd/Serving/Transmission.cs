@@ -1,12 +1,14 @@
+using System.Runtime.CompilerServices;
 using Microsoft.Extensions.Logging;
 using Motley.Nbd.Payloads;
 using Motley.Nbd.Protocol;
+using Motley.Runtime;
 
 namespace Motley.Nbd.Serving;
 
 /// <summary>
 /// The requests of one connection. The receiving thread reads each, rents its memory and starts it, without waiting for its end.
-/// Whichever thread ends it posts the reply. A call that the export completes at once therefore allocates nothing. When requests
+/// Whichever thread ends it posts the reply. None of this allocates once it is warm. When requests
 /// or memory run out the thread stops reading, and the socket pushes back on the client.
 /// </summary>
 internal sealed class Transmission
@@ -33,6 +35,7 @@ internal sealed class Transmission
     /// <summary>Serves until the client leaves, or has to be dropped: then it returns the reason.</summary>
     public string? Run()
     {
+        SynchronizationContext.SetSynchronizationContext(InPlace.Instance);
         Span<byte> header = stackalloc byte[Request.HeaderBytes];
         while (_input.TryRead(header) && !_replies.IsBroken)
         {
@@ -69,22 +72,34 @@ internal sealed class Transmission
             _replies.Push();
         }
 
-        _ = request.Command switch
+        Unawaited.Let(request.Command switch
         {
             Command.Read => _reads.Start(request),
             Command.Write => AnswerChangeAsync(request, StartWrite(request)),
             Command.Trim or Command.WriteZeroes => AnswerChangeAsync(request, _export.ZeroAsync(request)),
             Command.Flush => AnswerFlushAsync(request),
             _ => AnswerBlockStatusAsync(request, _allowance.Rent(DescriptorBytesFor(request), _replies)),
-        };
+        });
     }
 
     private static int DescriptorBytesFor(in Request request) =>
         request.Has(Modifiers.OneRange) ? AllocationContext.DescriptorBytes : BlockStatusBytes;
 
-    private ValueTask<NbdError> StartWrite(in Request request) => request.LengthBytes <= Chunk.SizeBytes
-        ? StartWrite(new Piece(request.OffsetBytes, (int)request.LengthBytes))
-        : Piece.Split(request.OffsetBytes, request.LengthBytes).StartEach(StartWrite);
+    private ValueTask<NbdError> StartWrite(in Request request)
+    {
+        if (request.LengthBytes <= Chunk.SizeBytes)
+        {
+            return StartWrite(new Piece(request.OffsetBytes, (int)request.LengthBytes));
+        }
+
+        var all = new ValueTask<NbdError>(NbdError.None);
+        foreach (var piece in Piece.Split(request.OffsetBytes, request.LengthBytes))
+        {
+            all = all.And(StartWrite(piece));
+        }
+
+        return all;
+    }
 
     private ValueTask<NbdError> StartWrite(Piece piece)
     {
@@ -98,6 +113,7 @@ internal sealed class Transmission
         return new(NbdError.Io);
     }
 
+    [AsyncMethodBuilder(typeof(Pooled<>))]
     private async ValueTask<NbdError> WriteAsync(Piece piece, Payload payload)
     {
         var error = await _export.WriteAsync(piece.OffsetBytes, payload.Memory);
@@ -105,7 +121,8 @@ internal sealed class Transmission
         return error;
     }
 
-    private async Task AnswerChangeAsync(Request request, ValueTask<NbdError> change)
+    [AsyncMethodBuilder(typeof(Pooled))]
+    private async ValueTask AnswerChangeAsync(Request request, ValueTask<NbdError> change)
     {
         var error = await change;
         if (error == NbdError.None && request.Has(Modifiers.Fua))
@@ -116,13 +133,15 @@ internal sealed class Transmission
         _replies.Post(new Reply(_terms.End(request.Cookie, error)));
     }
 
-    private async Task AnswerFlushAsync(Request request)
+    [AsyncMethodBuilder(typeof(Pooled))]
+    private async ValueTask AnswerFlushAsync(Request request)
     {
         var error = await _export.FlushAsync();
         _replies.Post(new Reply(_terms.End(request.Cookie, error)));
     }
 
-    private async Task AnswerBlockStatusAsync(Request request, Payload payload)
+    [AsyncMethodBuilder(typeof(Pooled))]
+    private async ValueTask AnswerBlockStatusAsync(Request request, Payload payload)
     {
         var (error, descriptorBytes) = await _export.DescribeAsync(request, payload.Memory);
         var header = error == NbdError.None

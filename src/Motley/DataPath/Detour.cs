@@ -11,7 +11,7 @@ namespace Motley.DataPath;
 /// lies, and the result goes straight to the client's buffer. No input is checked and nothing is locked: a block is kept only if it
 /// matches its own checksum, and any other is left to the second pass. It is used again and again.
 /// </summary>
-internal sealed class Detour(Ledger ledger, BlockPool blocks)
+internal sealed class Detour(Ledger ledger, BlockPool blocks) : IDisposable
 {
     private readonly Scratch _scratch = new(blocks);
     private readonly Dictionary<RowKey, int> _numbers = [];
@@ -69,7 +69,8 @@ internal sealed class Detour(Ledger ledger, BlockPool blocks)
         }
     }
 
-    public void Clear()
+    /// <summary>Gives back what it borrowed, and makes it as new.</summary>
+    public void Dispose()
     {
         _scratch.Dispose();
         _numbers.Clear();

@@ -2,7 +2,7 @@ using Motley.Directories;
 
 namespace Motley.DataPath;
 
-/// <summary>Follows the few latest runs of reads that each went on where the last ended, to tell how far to read the ledger ahead.</summary>
+/// <summary>Follows the latest runs of reads that each went on where the last ended, to tell how far to read the ledger ahead.</summary>
 internal sealed class Streaks
 {
     /// <summary>

@@ -110,7 +110,7 @@ internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, B
         await reading.Transfer.ReadAsync();
         detour.Decode(reading);
         _detourCells -= detour.Cells;
-        detour.Clear();
+        detour.Dispose();
         if (_detours.Count < MostSpares)
         {
             _detours.Push(detour);

@@ -71,7 +71,8 @@ internal sealed class PageReader(PoolDirectory directory, BlockPool blocks)
 
     private static int VotersAmong(List<Place> places, PageKey key) => Math.Min(places.Count, Math.Max(2, key.Group.Layout.Tolerance + 1));
 
-    private static bool Agree(List<Copy> copies) => copies.TrueForAll(copy => copy.Version is not null && copy.Version == copies[0].Version);
+    private static bool Agree(List<Copy> copies) =>
+        copies.TrueForAll(copy => copy.Version is not null && copy.Version == copies[0].Version);
 
     /// <summary>The voters, and the other current copies too, since they lie between those of the next pages.</summary>
     private static List<Place> Witnesses(PageKey key)

@@ -41,8 +41,8 @@ public class AllowanceTests
     public void Pieces_that_can_never_fit_are_refused_with_nothing_kept()
     {
         var allowance = new Allowance(new ChunkPool(sharedChunks: 4));
-        Assert.Null(allowance.RentAll(Piece.Split(0, 4 * MiB)));
-        Assert.Equal(3, allowance.RentAll(Piece.Split(0, 3 * MiB)).Length);
+        Assert.Equal(0, allowance.RentAll(Piece.Split(0, 4 * MiB), new Payload[4]));
+        Assert.Equal(3, allowance.RentAll(Piece.Split(0, 3 * MiB), new Payload[4]));
     }
 
     private static List<Payload> Hoard(Allowance allowance)

@@ -46,6 +46,22 @@ public sealed class TransmissionTests : IAsyncDisposable
             seed: "0000000000001", iter: 40, threads: 1);
     }
 
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void Replies_that_overfill_the_socket_arrive_whole_wherever_a_send_stops(bool structured)
+    {
+        _export.FillWithNoise();
+        var client = _server.Open(structured);
+        var reads = Enumerable.Range(1, NbdLimits.RequestsInFlight).Select(read => (At: 1000 * read, Length: 257 * read))
+            .ToDictionary(read => client.Request(CmdRead, read.At, (uint)read.Length));
+
+        foreach (var answer in reads.Select(_ => client.NextAnswer()))
+        {
+            AssertSameBytes(_export.Bytes.AsSpan(reads[answer.Cookie].At, reads[answer.Cookie].Length), answer.Data);
+        }
+    }
+
     [Fact]
     public void A_large_write_reaches_the_export_in_pieces_cut_at_its_mebibytes()
     {
