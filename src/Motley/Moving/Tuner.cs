@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using Motley.Commits;
 using Motley.Directories;
 using Motley.Loads;
@@ -12,6 +13,12 @@ internal sealed class Tuner(Store store, JobQueue jobs, LoadMonitor monitor, Reg
     /// <summary>Clients' requests leave the busiest disk at most this busy.</summary>
     private const double QuietLoad = 0.3;
 
+    /// <summary>
+    /// A place is priced as a whole group, but an unstriped extent lands on one member, which may be the very disk that it left.
+    /// Without a limit it could go back and forth for ever.
+    /// </summary>
+    private const int MostMovesOfAnExtent = 4;
+
     /// <summary>Nothing more was to be gained at this heat.</summary>
     private double _settledAt;
 
@@ -23,11 +30,14 @@ internal sealed class Tuner(Store store, JobQueue jobs, LoadMonitor monitor, Reg
     public async Task RunAsync()
     {
         HashSet<VolumeEntry> tuned = [];
+        Dictionary<(VolumeEntry, int Extent), int> moves = [];
         while (!pace.IsInterrupted && NextRound() is { } cooling)
         {
             var moved = 0;
             foreach (var (source, extents, berth) in cooling.Moves().TakeWhile(_ => !pace.IsInterrupted && IsQuiet(cooling)))
             {
+                extents.RemoveAll(extent =>
+                    ++CollectionsMarshal.GetValueRefOrAddDefault(moves, (source.Volume, extent), out _) > MostMovesOfAnExtent);
                 pace.TotalBytes = pace.DoneBytes + (extents.Count * Directory.Geometry.ExtentBytes);
                 await (tuned.Add(source.Volume) ? jobs.RunAsync(() => RecordAsync(source.Volume)) : Task.CompletedTask);
                 moved += await regrouper!.MoveAsync(source, extents, berth);
