@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+using Motley.DataPath;
 using Motley.Directories;
 using Motley.Echoes;
 using Motley.Ledgers;
@@ -37,21 +39,36 @@ internal sealed class Store
     public Gate Gate { get; } = new();
 
     /// <summary>Makes every write so far durable on the disks that are in service afterwards. Runs as a job.</summary>
-    public async Task FlushAsync()
+    [AsyncMethodBuilder(typeof(Pooled))]
+    public async ValueTask FlushAsync()
     {
-        await Transfer.FlushAsync(Directory.DisksInService);
+        await Transfer.FlushAsync(Directory.Disks);
         Vitals.ThrowIfHalted();
+    }
+
+    /// <summary>Gives up a write that a client was told of.</summary>
+    public void Lose(RowKey row)
+    {
+        if (!row.Group.Volume.HasLostWrites)
+        {
+            Vitals.Logger.WritesLost(row.Group.Volume.Name);
+        }
+
+        row.Group.LostRows[row.Index] = row.Group.Volume.HasLostWrites = true;
     }
 
     /// <summary>Makes changes that give up pages or slabs, at a moment when no repair can be on its way to them. Runs as a job.</summary>
     public async Task GiveUpAsync(Action makeChanges)
     {
-        using (await Gate.CloseAsync())
-        {
-            makeChanges();
-            await Ledger.WaitForReadsAsync();
-        }
-
+        await GiveUpUncommittedAsync(makeChanges);
         await DirectoryWriter.SettleAsync();
+    }
+
+    /// <summary>The same, for a caller that is about to commit the directory anyway.</summary>
+    public async Task GiveUpUncommittedAsync(Action makeChanges)
+    {
+        using var pass = await Gate.CloseAsync();
+        makeChanges();
+        await Ledger.WaitForReadsAsync();
     }
 }

@@ -103,7 +103,7 @@ internal sealed class ClassicIo(Store store, bool holdsDisks, RowLocks locks, Cl
     /// <summary>Does nothing: a classic array keeps no account of what is in use.</summary>
     public ValueTask TrimAsync(VolumeEntry volume, long offsetBytes, long lengthBytes) => default;
 
-    public Task FlushAsync(VolumeEntry volume) => store.FlushAsync();
+    public Task FlushAsync(VolumeEntry volume) => store.FlushAsync().AsTask();
 
     private static Stretch Locate(VolumeEntry volume, long offsetBytes, int lengthBytes)
     {

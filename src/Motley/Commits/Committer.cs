@@ -1,142 +1,133 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using Motley.DataPath;
-using Motley.Layouts;
-using Motley.Ledgers;
 using Motley.Logs;
-using Motley.Membership;
 using Motley.Runtime;
-using Motley.Scheduling;
 
 namespace Motley.Commits;
 
 /// <summary>
-/// Takes rows from the write cache to the disks, a batch at a time, without ever opening a write hole.
-/// <code>
-///   1. directory   which members the batch will go without
-///   2. log         new checksums, and the cells that replace others;  fresh cells go home;  flush every disk
-///   3. directory   which members were lost meanwhile                   -- the batch is now committed
-///   4. home        the logged cells, any shadows, the ledger in memory -- durable with the next flush
-/// </code>
-/// Until step 3 the old version of every row is whole at home. From then on the new one is whole, at home or in the logs.
-/// Each disk logs its own cells, so the log survives what the group survives. All of this runs as a job.
+/// Empties the write cache, one <see cref="Shipment"/> after another, with checkpoints where they are needed. Runs as a job.
+/// <para>
+/// A hard disk that runs out of work for a moment has to wait a whole turn. So a shipment that needs no log is left trailing: it is
+/// finished only once the next has started.
+/// </para>
 /// </summary>
-internal sealed class Committer(Store store, WriteCache cache, Log log, Checkpointer checkpointer)
+internal sealed class Committer(Store store, WriteCache cache, Streams streams, Log log, Checkpointer checkpointer)
 {
-    /// <summary>Stores what the cache holds.</summary>
-    /// <param name="keepUnfinishedStripe">See <see cref="WriteCache.Seal"/>.</param>
-    public async Task DrainAsync(bool keepUnfinishedStripe = false)
-    {
-        foreach (var rows in cache.Seal(keepUnfinishedStripe).Slices(store.Limits.BatchCells, row => row.Key.Group.Layout.Cells))
-        {
-            await StoreAsync(rows);
-            cache.Release(rows);
-        }
+    private Shipment _next = new(store, streams, log);
+    private Shipment _trailing = new(store, streams, log);
 
-        await store.DirectoryWriter.SettleAsync();
+    /// <summary>Makes what the cache holds durable, and all that has gone before.</summary>
+    [AsyncMethodBuilder(typeof(Pooled))]
+    public async ValueTask DrainAsync()
+    {
+        await ShipAsync(cache.Seal(keepUnfinishedStripe: false));
+        await FinishTrailingAsync();
+        await SettleAsync();
+    }
+
+    /// <summary>The same with a checkpoint, whose commit also makes some changes that depend on all of it being durable.</summary>
+    public async Task DrainAndGiveUpAsync(Action makeChanges)
+    {
+        await ShipAsync(cache.Seal(keepUnfinishedStripe: false));
+        await FinishTrailingAsync();
+        await checkpointer.RunAsync(giveUp: makeChanges);
+    }
+
+    /// <summary>Makes room in the cache, again and again if that keeps the disks busy. What leaves it need not be durable yet.</summary>
+    [AsyncMethodBuilder(typeof(Pooled))]
+    public async ValueTask MakeRoomAsync(Func<bool> mayGoOn)
+    {
+        do
+        {
+            await ShipAsync(cache.Seal(keepUnfinishedStripe: true));
+        }
+        while (_trailing.Rows.Count > 0 && mayGoOn() && cache.CanSeal());
+
+        await FinishTrailingAsync();
     }
 
     /// <summary>Stores rows that are no client's. Any that the cache holds are newer, and will follow.</summary>
     public async Task RestateAsync(List<CachedRow> rows)
     {
-        await StoreAsync([.. rows.OrderBy(row => row.Key)]);
-        await store.DirectoryWriter.SettleAsync();
+        _next.Rows.AddRange(rows.OrderBy(row => row.Key));
+        await _next.EncodeAsync();
+        await _next.StartBatchAsync();
+        await FinishAsync(_next);
+        _next.Clear();
+        await SettleAsync();
     }
 
-    private static void AddShadows(Transfer transfer, RowUpdate update)
+    private Task SettleAsync() => log.HasUnloggedRows ? checkpointer.RunAsync() : store.DirectoryWriter.SettleAsync();
+
+    /// <summary>Cuts the rows into shipments of about one size.</summary>
+    [AsyncMethodBuilder(typeof(Pooled))]
+    private async ValueTask ShipAsync(ArraySegment<CachedRow> rows)
     {
-        foreach (var (cell, place) in update.Group.ShadowsOf(update.Key.Index, update.Logged | update.Fresh))
+        var cells = 0;
+        foreach (var row in rows)
         {
-            transfer.Add(place.Disk, place.OffsetBytes, update.Values[cell]);
+            cells += row.Key.Group.Layout.Cells;
+        }
+
+        var cellsEach = cells / ((cells / store.Limits.BatchCells) + 1);
+        for (var index = 0; index < rows.Count;)
+        {
+            for (cells = 0; index < rows.Count && cells <= cellsEach; cells += rows[index++].Key.Group.Layout.Cells)
+            {
+                _next.Rows.Add(rows[index]);
+            }
+
+            await _next.EncodeAsync();
+            await _next.StartBatchAsync();
+            await FinishTrailingAsync();
+            if (_next.IsLogged || _next.HasMore || checkpointer.IsDue)
+            {
+                await FinishAsync(_next);
+                Release(_next);
+            }
+            else
+            {
+                (_next, _trailing) = (_trailing, _next);
+            }
         }
     }
 
-    private static void AddCells(Transfer transfer, RowUpdate update, CellSet cells)
+    [AsyncMethodBuilder(typeof(Pooled))]
+    private async ValueTask FinishTrailingAsync()
     {
-        foreach (var cell in cells)
+        if (_trailing.Rows.Count > 0)
         {
-            var place = update.Group.PlaceOf(update.Key.Index, cell);
-            transfer.Add(place.Disk, place.OffsetBytes, update.Values[cell]);
+            await _trailing.FinishBatchAsync();
+            Release(_trailing);
         }
     }
 
-    private async Task StoreAsync(List<CachedRow> cached)
+    private void Release(Shipment shipment)
     {
-        using var pages = new PinnedPages(store.Ledger, Priority.Commit);
-        using var scratch = new Scratch(store.Blocks);
-        var rows = cached.FindAll(row => !row.Key.Group.IsDropped && Admit(row.Key));
-        await pages.AddAsync(rows.Select(row => row.Key.Page));
-        rows = rows.FindAll(row => CanTakeOver(pages[row.Key.Page]) || Lose(row.Key));
-        var updates = new Queue<RowUpdate>(await new RowEncoder(pages, scratch, store.Blocks).EncodeAsync(rows));
-        while (updates.Count > 0)
-        {
-            var batch = TakeBatch(updates, pages, scratch);
-            Invariant.Holds(batch.Updates.Count > 0 || updates.Count == 0 || log.Rows > 0, updates.Count);
-            var allCommitted = batch.Updates.Count == 0 || await CommitAsync(batch, pages);
+        cache.Release(CollectionsMarshal.AsSpan(shipment.Rows));
+        shipment.Clear();
+    }
 
+    /// <summary>Finishes the batch that is under way, and does the shipment's others. No other shipment may be under way.</summary>
+    [AsyncMethodBuilder(typeof(Pooled))]
+    private async ValueTask FinishAsync(Shipment shipment)
+    {
+        while (true)
+        {
             // A row that was logged and then lost must not be followed by a batch, which would make it look committed.
-            if (!allCommitted || updates.Count > 0 || checkpointer.IsDue)
+            if (!await shipment.FinishBatchAsync() || shipment.HasMore || checkpointer.IsDue)
             {
                 await checkpointer.RunAsync();
             }
-        }
-    }
 
-    /// <summary>Takes updates for as long as the logs have room.</summary>
-    private Batch TakeBatch(Queue<RowUpdate> updates, PinnedPages pages, Scratch scratch)
-    {
-        var batch = log.StartBatch();
-        for (; updates.TryPeek(out var update); updates.Dequeue())
-        {
-            var page = pages[update.Key.Page];
-            var isFirstChange = !page.IsDirty && (batch.Updates is not [.., var last] || last.Key.Page != page.Key);
-            update.PageWasBlank = !page.Key.IsStored;
-            update.PageImage = isFirstChange && page.Key.IsStored ? page.Encode(store.Directory.Id, scratch.Rent()) : default;
-            if (Admit(update.Key) && !batch.TryAdd(update))
+            if (!shipment.HasMore)
             {
-                break;
+                return;
             }
+
+            await shipment.StartBatchAsync();
         }
-
-        return batch;
-    }
-
-    /// <summary>Returns false if some of the batch was lost with its disks.</summary>
-    private async Task<bool> CommitAsync(Batch batch, PinnedPages pages)
-    {
-        await store.DirectoryWriter.SettleAsync();
-
-        var first = new Transfer();
-        log.Append(batch, first);
-        batch.Updates.ForEach(update => AddCells(first, update, update.Fresh));
-        await first.WriteAsync();
-        await store.FlushAsync();
-
-        var committed = batch.Updates.FindAll(update => Admit(update.Key));
-        await store.DirectoryWriter.SettleAsync();
-
-        using var pass = await store.Gate.CloseAsync();
-        var second = new Transfer();
-        committed.ForEach(update => AddCells(second, update, update.Logged));
-        committed.FindAll(update => update.Group.Shadows.Length > 0).ForEach(update => AddShadows(second, update));
-        await second.WriteAsync();
-        committed.ForEach(update => store.Ledger.Update(pages[update.Key.Page], update.Key.Index, update.Sums));
-        return committed.Count == batch.Updates.Count;
-    }
-
-    /// <summary>A page that is lost can be started afresh, unless a disk that is away may have a sound copy.</summary>
-    private static bool CanTakeOver(LedgerPage page) =>
-        !page.IsUnreadable || page.Key.Group.PlacesOfPage(page.Key.Index).All(place => place.Disk.InService || place.IsStale);
-
-    private bool Admit(RowKey row) => store.Directory.TryMarkStale(row.Group) || Lose(row);
-
-    /// <summary>Gives up a write that a client was told of. Returns false.</summary>
-    private bool Lose(RowKey row)
-    {
-        if (!row.Group.Volume.HasLostWrites)
-        {
-            store.Vitals.Logger.WritesLost(row.Group.Volume.Name);
-        }
-
-        row.Group.LostRows[row.Index] = row.Group.Volume.HasLostWrites = true;
-        return false;
     }
 }

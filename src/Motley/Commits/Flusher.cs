@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Motley.DataPath;
 using Motley.Runtime;
 using Motley.Volumes;
@@ -10,17 +11,25 @@ internal sealed class Flusher
     private readonly Signal _roomChanged = new();
     private readonly JobQueue _jobs;
     private readonly WriteCache _cache;
+    private readonly Streams _streams;
+    private readonly Store _store;
     private readonly Committer _committer;
     private readonly Reclaimer _reclaimer;
+    private readonly Func<ValueTask> _drain;
+    private readonly Func<bool> _mayGoOn;
     private Task? _nextFlush;
-    private Task? _nextDrain;
+    private bool _isDraining;
 
-    public Flusher(Store store, JobQueue jobs, WriteCache cache, Committer committer, Reclaimer reclaimer)
+    public Flusher(Store store, JobQueue jobs, WriteCache cache, Streams streams, Committer committer, Reclaimer reclaimer)
     {
-        (_jobs, _cache, _committer, _reclaimer) = (jobs, cache, committer, reclaimer);
+        (_store, _jobs, _cache, _streams, _committer, _reclaimer) = (store, jobs, cache, streams, committer, reclaimer);
+        (_drain, _mayGoOn) = (DrainAsync, () => IsDrainDue && !jobs.HasBacklog);
         cache.Sealed += _roomChanged.Raise;
         store.Vitals.Worsened += _roomChanged.Raise;
     }
+
+    private bool IsDrainDue =>
+        (_cache.IsFull || (_streams.IsFlowing && _cache.NewBlocks >= _store.Limits.EagerBlocks)) && !_store.Vitals.IsObstructed;
 
     /// <summary>Makes every write so far durable, and frees the extents that trims have emptied.</summary>
     public Task FlushAsync() => _nextFlush is { IsCompleted: false } ? _nextFlush : _nextFlush = _jobs.RunAsync(() =>
@@ -29,22 +38,27 @@ internal sealed class Flusher
         return _reclaimer.DrainAndReclaimAsync();
     });
 
-    public void DrainIfFull()
+    public void DrainIfDue()
     {
-        if (_cache.IsFull && _nextDrain is not { IsCompleted: false })
+        if (IsDrainDue && !_isDraining)
         {
-            _nextDrain = _jobs.RunAsync(() =>
-            {
-                _nextDrain = null;
-                return _cache.IsFull ? _committer.DrainAsync(keepUnfinishedStripe: true) : Task.CompletedTask;
-            });
+            _jobs.Start(_drain);
+            _isDraining = true;
         }
     }
 
     /// <summary>Waits until the full cache may have room, or the pool may be obstructed.</summary>
-    public Task WaitForRoomAsync()
+    public ValueTask WaitForRoomAsync()
     {
-        DrainIfFull();
-        return _roomChanged.WaitAsync();
+        DrainIfDue();
+        return _roomChanged.NextAsync();
+    }
+
+    [AsyncMethodBuilder(typeof(Pooled))]
+    private async ValueTask DrainAsync()
+    {
+        await (IsDrainDue ? _committer.MakeRoomAsync(_mayGoOn) : default);
+        _isDraining = false;
+        DrainIfDue();
     }
 }

@@ -1,4 +1,5 @@
 using Motley.Membership;
+using Motley.Runtime;
 
 namespace Motley.Commits;
 
@@ -8,15 +9,20 @@ namespace Motley.Commits;
 /// </summary>
 internal sealed class JobQueue
 {
-    private readonly Queue<(Func<Task> Run, TaskCompletionSource Done)> _jobs = new();
+    private readonly Queue<(Func<ValueTask> Run, TaskCompletionSource? Done)> _jobs = new();
+    private readonly Signal _added = new();
+    private readonly Signal _emptied = new();
     private readonly Vitals _vitals;
-    private Task _worker = Task.CompletedTask;
 
     public JobQueue(Vitals vitals)
     {
         _vitals = vitals;
         vitals.Worsened += FailIfObstructed;
+        _ = WorkAsync();
     }
+
+    /// <summary>Some job waits behind the one under way.</summary>
+    public bool HasBacklog => _jobs.Count > 1;
 
     /// <summary>The job starts later, never within this call. It must not wait for another job.</summary>
     public Task RunAsync(Func<Task> job)
@@ -25,47 +31,58 @@ internal sealed class JobQueue
         return Enqueue(job);
     }
 
+    /// <summary>Queues a job that nobody waits for, and that starts even if the pool is obstructed. Allocates nothing.</summary>
+    public void Start(Func<ValueTask> job) => Enqueue(job, null);
+
     /// <summary>Refuses further jobs and writes, and runs this one after those that are queued.</summary>
     public async Task FinishAsync(Func<Task> lastJob)
     {
         _vitals.BeginClosing();
-        await _worker;
+        await WaitUntilEmptyAsync();
         _vitals.ThrowIfHalted();
         var done = Enqueue(lastJob);
-        await _worker;
+        await WaitUntilEmptyAsync();
         await done;
     }
+
+    private Task WaitUntilEmptyAsync() => _jobs.Count > 0 ? _emptied.WaitAsync() : Task.CompletedTask;
 
     private Task Enqueue(Func<Task> job)
     {
         var done = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
-        _jobs.Enqueue((job, done));
-        if (_jobs.Count == 1)
-        {
-            _worker = WorkAsync();
-        }
-
+        Enqueue(() => new ValueTask(job()), done);
         return done.Task;
+    }
+
+    private void Enqueue(Func<ValueTask> job, TaskCompletionSource? done)
+    {
+        _jobs.Enqueue((job, done));
+        _added.Raise();
     }
 
     private async Task WorkAsync()
     {
-        await Task.Yield();
-        for (; _jobs.TryPeek(out var job); _jobs.Dequeue())
+        while (true)
         {
-            try
+            await _added.NextAsync();
+            for (; _jobs.TryPeek(out var job); _jobs.Dequeue())
             {
-                await (job.Done.Task.IsCompleted ? Task.CompletedTask : job.Run());
-                job.Done.TrySetResult();
+                try
+                {
+                    await (job.Done is { Task.IsCompleted: true } ? default : job.Run());
+                    job.Done?.TrySetResult();
+                }
+                catch (MotleyException failure)
+                {
+                    job.Done?.TrySetException(failure);
+                }
+                catch (Exception bug)
+                {
+                    _vitals.HaltOnBug(bug);
+                }
             }
-            catch (MotleyException failure)
-            {
-                job.Done.TrySetException(failure);
-            }
-            catch (Exception bug)
-            {
-                _vitals.HaltOnBug(bug);
-            }
+
+            _emptied.Raise();
         }
     }
 
@@ -75,7 +92,7 @@ internal sealed class JobQueue
         {
             foreach (var (_, done) in _jobs)
             {
-                done.TrySetException(new MotleyException(obstacle.Error, obstacle.Message));
+                done?.TrySetException(new MotleyException(obstacle.Error, obstacle.Message));
             }
         }
     }

@@ -1,39 +1,53 @@
+using System.Runtime.CompilerServices;
 using Motley.DataPath;
 using Motley.Layouts;
 using Motley.Ledgers;
 using Motley.Logs;
+using Motley.Membership;
 using Motley.Runtime;
 using Motley.Scheduling;
 
 namespace Motley.Commits;
 
-/// <summary>Turns cached rows into updates: reads and checks whatever old cells their plans need, and computes the redundancy.</summary>
+/// <summary>
+/// Turns cached rows into updates: reads and checks whatever old cells their plans need, and computes the redundancy.
+/// The first try takes every disk at its word until a checksum says otherwise. Only the rows for which that fails are done with care.
+/// </summary>
 /// <param name="pages">Holds the rows' ledger pages.</param>
 /// <param name="results">Owns the cells that are computed.</param>
-/// <param name="blocks">Lends room for the cells that are read.</param>
-internal sealed class RowEncoder(PinnedPages pages, Scratch results, BlockPool blocks)
+/// <param name="reads">Owns the cells that are read, for a slice of the rows at a time.</param>
+internal sealed class RowEncoder(PinnedPages pages, Scratch results, Scratch reads)
 {
     private const int CellsAtOnce = 2048;
 
-    public async Task<List<RowUpdate>> EncodeAsync(IEnumerable<CachedRow> cached)
-    {
-        List<RowUpdate> updates = [];
-        foreach (var slice in cached.Where(ChangesAnything).Slices(CellsAtOnce, row => row.Key.Group.Layout.Cells))
-        {
-            using var reads = new Scratch(blocks);
-            var fetcher = new RowFetcher(reads, Priority.Commit);
-            var rows = slice.ConvertAll(AsStored);
-            var restated = slice.Where(row => row.IsRestated).Select(row => row.Key).ToHashSet();
-            await fetcher.FetchAsync(rows, row => PlanWrite(row, restated.Count > 0 && restated.Contains(row.Key)));
-            updates.AddRange(rows.Zip(slice, Encode));
+    private readonly Shelf<Row> _rows = new();
+    private readonly Shelf<RowUpdate> _updates = new();
+    private readonly Transfer _transfer = new();
+    private readonly List<(CachedRow New, Row Old)> _slice = [];
+    private readonly List<(Row Row, int Cell, Memory<byte> Block)> _asked = [];
+    private readonly List<RowUpdate> _encoded = [];
 
-            var damaged = rows.FindAll(row => !row.Damaged.IsEmpty && row.NewOrphans.IsEmpty);
-            damaged.ForEach(row => row.Wanted = CellSet.None);
-            await fetcher.RecoverAsync(damaged);
-            await RowFetcher.Repairs(damaged, Priority.Commit).RepairAsync();
+    /// <summary>The updates are in the order of the rows, and last until the next call.</summary>
+    [AsyncMethodBuilder(typeof(Pooled<>))]
+    public async ValueTask<List<RowUpdate>> EncodeAsync(List<CachedRow> cached)
+    {
+        _updates.TakeBackAll();
+        _encoded.Clear();
+        for (var next = 0; next < cached.Count;)
+        {
+            using var sliceReads = reads;
+            next = PlanSlice(cached, next);
+            await _transfer.ReadAsync();
+            if (!LearnWhatWasRead())
+            {
+                await EncodeCarefullyAsync();
+                continue;
+            }
+
+            EncodeSlice();
         }
 
-        return updates;
+        return _encoded;
     }
 
     /// <summary>To the code, a new orphan is a cell that is overwritten with zeros, and whose old bytes are not to be had.</summary>
@@ -52,21 +66,12 @@ internal sealed class RowEncoder(PinnedPages pages, Scratch results, BlockPool b
         return PlanWrite(row, isRestated);
     }
 
-    private Row AsStored(CachedRow cached)
-    {
-        var row = new Row(cached.Key, SumsOf(cached)) { Wanted = cached.Written };
-        row.Avoid(cached.HasWrongRedundancy ? row.Layout.Redundancy : CellSet.None);
-        return row;
-    }
-
-    private Span<Checksum> SumsOf(CachedRow row) => pages[row.Key.Page][row.Key.Index];
-
     /// <summary>Only zeros over zeros change nothing. The same bytes again may be all that stands in for a damaged block.</summary>
-    private bool ChangesAnything(CachedRow row)
+    private static bool ChangesAnything(CachedRow row, ReadOnlySpan<Checksum> sums)
     {
         foreach (var cell in row.Written)
         {
-            if (!SumsOf(row)[cell].IsZero || !Block.IsZero(row.Cells[cell].Span))
+            if (!sums[cell].IsZero || !Block.IsZero(row.Cells[cell].Span))
             {
                 return true;
             }
@@ -75,28 +80,104 @@ internal sealed class RowEncoder(PinnedPages pages, Scratch results, BlockPool b
         return row.IsRestated;
     }
 
+    /// <summary>Plans some rows from this one on, asks for their reads, and returns where it stopped.</summary>
+    private int PlanSlice(List<CachedRow> cached, int next)
+    {
+        _rows.TakeBackAll();
+        _transfer.Clear();
+        _slice.Clear();
+        _asked.Clear();
+        for (var cells = 0; next < cached.Count && cells < CellsAtOnce; next++)
+        {
+            var sums = pages[cached[next].Key.Page][cached[next].Key.Index];
+            if (ChangesAnything(cached[next], sums))
+            {
+                Plan(cached[next], _rows.Take().Reset(cached[next].Key, sums));
+                cells += sums.Length;
+            }
+        }
+
+        return next;
+    }
+
+    private void Plan(CachedRow cached, Row row)
+    {
+        _slice.Add((cached, row));
+        row.Wanted = cached.Written;
+        row.Avoid(cached.HasWrongRedundancy ? row.Layout.Redundancy : CellSet.None);
+        row.Plan = PlanWrite(row, cached.IsRestated);
+        foreach (var cell in row.Plan.Reads - row.Orphans - row.Known - row.Bad)
+        {
+            var (place, block) = (row.PlaceOf(cell), reads.Rent());
+            _asked.Add((row, cell, block));
+            _transfer.Add(place.Disk, place.OffsetBytes, block);
+        }
+    }
+
+    /// <summary>Returns false if some cell is not as it should be.</summary>
+    private bool LearnWhatWasRead()
+    {
+        var isAllSound = true;
+        for (var piece = 0; piece < _asked.Count; piece++)
+        {
+            var (row, cell, block) = _asked[piece];
+            if (_transfer.WasRead(piece) && row.Sums[cell].Matches(block.Span))
+            {
+                row.Learn(cell, block);
+            }
+            else
+            {
+                isAllSound = false;
+            }
+        }
+
+        return isAllSound;
+    }
+
+    private async Task EncodeCarefullyAsync()
+    {
+        var (fetcher, rows) = (new RowFetcher(reads, Priority.Commit), _slice.ConvertAll(row => row.Old));
+        var restated = _slice.Where(row => row.New.IsRestated).Select(row => row.Old).ToHashSet();
+        await fetcher.FetchAsync(rows, row => PlanWrite(row, restated.Contains(row)));
+        EncodeSlice();
+
+        var damaged = rows.FindAll(row => !row.Damaged.IsEmpty && row.NewOrphans.IsEmpty);
+        damaged.ForEach(row => row.Wanted = CellSet.None);
+        await fetcher.RecoverAsync(damaged);
+        await RowFetcher.Repairs(damaged, Priority.Commit).RepairAsync();
+    }
+
+    private void EncodeSlice()
+    {
+        foreach (var (cached, row) in _slice)
+        {
+            _encoded.Add(Encode(row, cached));
+        }
+    }
+
     private RowUpdate Encode(Row row, CachedRow cached)
     {
-        var values = new Memory<byte>[row.Sums.Length];
+        var update = _updates.Take().Begin(row.Key, row.Sums);
+        var values = update.Values;
         foreach (var cell in cached.Written | row.NewOrphans)
         {
             values[cell] = cached.Cells[cell].IsEmpty ? Block.Zero : cached.Cells[cell];
         }
 
         row.Compute(values, results);
-        var changed = cached.Written | row.Plan!.Computed;
-        Checksum[] sums = [.. row.Sums];
+        var sums = update.Sums.AsSpan();
         foreach (var cell in cached.Written)
         {
             sums[cell] = cached.Lost.Contains(cell) ? Checksum.Lost : Checksum.Of(values[cell].Span);
         }
 
-        var isAllZeros = !sums.AsSpan(0, row.Layout.DataCells).ContainsAnyExcept(Checksum.Zero);
-        foreach (var cell in row.Plan.Computed)
+        var isAllZeros = !sums[..row.Layout.DataCells].ContainsAnyExcept(Checksum.Zero);
+        foreach (var cell in row.Plan!.Computed)
         {
             sums[cell] = isAllZeros ? Checksum.Zero : Checksum.Of(values[cell].Span);
         }
 
-        return new RowUpdate(row.Key, changed, changed - row.Zeros, sums) { Values = values };
+        var changed = cached.Written | row.Plan.Computed;
+        return update.Finish(changed, changed - row.Zeros);
     }
 }

@@ -5,37 +5,25 @@ using Motley.Runtime;
 
 namespace Motley.DataPath;
 
-/// <summary>The new data cells of one row. An empty one stands for zeros.</summary>
-internal sealed class CachedRow(RowKey key)
-{
-    public RowKey Key => key;
-
-    public Memory<byte>[] Cells { get; } = new Memory<byte>[key.Group.Layout.DataCells];
-
-    public CellSet Written { get; set; }
-
-    /// <summary>The written cells that must fail when they are read. Only the mover has any.</summary>
-    public CellSet Lost { get; init; }
-
-    /// <summary>The redundancy does not match the data, and must be computed from the data alone.</summary>
-    public bool HasWrongRedundancy { get; init; }
-
-    /// <summary>It is the mover's, and all its redundancy is to be written.</summary>
-    public bool IsRestated => Written.IsEmpty || !Lost.IsEmpty;
-}
-
 /// <summary>
 /// Holds what clients have written until it is stored, and so gathers small writes into whole rows. New writes go to the open
 /// half. Sealing hands those to the committer, and they stay readable, unchanged, until they are in place on the disks.
 /// </summary>
 internal sealed class WriteCache(BlockPool blocks, int openBlockLimit)
 {
-    private Dictionary<RowKey, CachedRow> _open = [];
-    private Dictionary<RowKey, CachedRow> _sealed = [];
+    private readonly Stack<CachedRow> _spareRows = new();
+    private readonly Dictionary<RowKey, CachedRow> _open = [];
+    private readonly Dictionary<RowKey, CachedRow> _sealed = [];
+    private readonly List<CachedRow> _unfinished = [];
+    private CachedRow[] _sorted = [];
+    private long[] _positions = [];
     private int _openBlocks;
     private RowKey _lastWritten;
 
     public event Action? Sealed;
+
+    /// <summary>The blocks that have been put since the last sealing.</summary>
+    public int NewBlocks { get; private set; }
 
     public int FreeBlocks => openBlockLimit - _openBlocks;
 
@@ -56,12 +44,13 @@ internal sealed class WriteCache(BlockPool blocks, int openBlockLimit)
         ref var row = ref CollectionsMarshal.GetValueRefOrAddDefault(_open, _lastWritten, out _);
         if (row is null)
         {
-            row = new CachedRow(_lastWritten);
+            row = _spareRows.TryPop(out var spare) ? spare.Reset(_lastWritten) : new CachedRow(_lastWritten);
             group.CachedRows++;
             group.BusyPages[group.Shape.PageOf(index)] = true;
         }
 
         _openBlocks += row.Written.Contains(cell) ? 0 : 1;
+        NewBlocks++;
         row.Written |= CellSet.Of(cell);
         ref var block = ref row.Cells[cell];
         if (bytes.IsEmpty)
@@ -74,27 +63,62 @@ internal sealed class WriteCache(BlockPool blocks, int openBlockLimit)
         Block.Copy(bytes, block.Span);
     }
 
-    /// <summary>Seals the open rows, and returns them in the order of the disks.</summary>
+    /// <summary>A row cannot be sealed again before it has been released.</summary>
+    public bool CanSeal()
+    {
+        foreach (var key in _sealed.Keys)
+        {
+            if (_open.ContainsKey(key))
+            {
+                return false;
+            }
+        }
+
+        return true;
+    }
+
+    /// <summary>Seals the open rows, and returns them in the order of the disks. The list lasts until the next call.</summary>
     /// <param name="keepUnfinishedStripe">
     /// Leaves the stripe that a sequential writer is in the middle of, so that its parity is written once.
     /// </param>
-    public CachedRow[] Seal(bool keepUnfinishedStripe)
+    public ArraySegment<CachedRow> Seal(bool keepUnfinishedStripe)
     {
-        Invariant.Holds(_sealed.Count == 0, _sealed.Count);
-        (_sealed, _open, _openBlocks) = (_open, _sealed, 0);
-        if (keepUnfinishedStripe && _sealed.Count > 0)
+        if (_sorted.Length < _open.Count)
         {
-            ReopenLastStripe();
+            (_sorted, _positions) = (new CachedRow[_open.Capacity], new long[_open.Capacity]);
         }
 
+        var (first, end) = keepUnfinishedStripe && _open.Count > 0 ? _lastWritten.Group.Shape.RowsAround(_lastWritten.Index) : default;
+        var count = _openBlocks = NewBlocks = 0;
+        foreach (var (key, row) in _open)
+        {
+            if (key.Group == _lastWritten.Group && key.Index >= first && key.Index < end
+                && row.Written != key.Group.Layout.Data && _openBlocks + row.Written.Count <= openBlockLimit / 2)
+            {
+                _openBlocks += row.Written.Count;
+                _unfinished.Add(row);
+            }
+            else
+            {
+                _sealed.Add(key, row);
+                (_positions[count], _sorted[count++]) = (key.Position, row);
+            }
+        }
+
+        _open.Clear();
+        foreach (var row in _unfinished)
+        {
+            _open.Add(row.Key, row);
+        }
+
+        _unfinished.Clear();
         Sealed?.Invoke();
-        var rows = _sealed.Values.ToArray();
-        Array.Sort(Array.ConvertAll(rows, row => row.Key), rows);
-        return rows;
+        Array.Sort(_positions, _sorted, 0, count);
+        return new(_sorted, 0, count);
     }
 
     /// <summary>Lets go of sealed rows that the disks and the ledger now hold, or never will.</summary>
-    public void Release(List<CachedRow> rows)
+    public void Release(ReadOnlySpan<CachedRow> rows)
     {
         foreach (var row in rows)
         {
@@ -104,6 +128,8 @@ internal sealed class WriteCache(BlockPool blocks, int openBlockLimit)
             {
                 Free(ref row.Cells[cell]);
             }
+
+            _spareRows.Push(row);
         }
     }
 
@@ -116,22 +142,6 @@ internal sealed class WriteCache(BlockPool blocks, int openBlockLimit)
 
         bytes = row.Cells[cell];
         return true;
-    }
-
-    private void ReopenLastStripe()
-    {
-        var group = _lastWritten.Group;
-        var (first, end) = group.Shape.RowsAround(_lastWritten.Index);
-        for (var index = first; index < end; index++)
-        {
-            if (_sealed.TryGetValue(new RowKey(group, index), out var row)
-                && row.Written != group.Layout.Data && _openBlocks + row.Written.Count <= openBlockLimit / 2)
-            {
-                _sealed.Remove(row.Key);
-                _open.Add(row.Key, row);
-                _openBlocks += row.Written.Count;
-            }
-        }
     }
 
     private void Free(ref Memory<byte> block)

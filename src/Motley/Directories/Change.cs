@@ -148,6 +148,11 @@ internal abstract record Change
             (directory.Groups[Group].StaleMembers, directory.Groups[Group].StaleSince) = (Members, Since);
     }
 
+    public sealed record SetOnLoan(long Group, bool IsOnLoan) : Change
+    {
+        public override void ApplyTo(PoolDirectory directory) => directory.Groups[Group].IsOnLoan = IsOnLoan;
+    }
+
     public sealed record SetStoredPages(long Group, int FirstPage, int Count, bool AreStored) : Change
     {
         public override void ApplyTo(PoolDirectory directory)

@@ -40,6 +40,7 @@ internal static class ChangeFormat
                 13 => new Change.AddEvent(new PoolEvent { Time = reader.ReadTime() ?? default, Text = reader.ReadString() }),
                 14 => new Change.SetScheme(reader.ReadLong(), ReadScheme(reader), reader.ReadBoolean()),
                 15 => new Change.SetDemand(reader.ReadLong(), new(reader.ReadLong() / 1e6, reader.ReadLong() / 1e6)),
+                16 => new Change.SetOnLoan(reader.ReadLong(), reader.ReadBoolean()),
                 _ => throw Unknown($"a change of kind {tag}"),
             };
         }
@@ -107,6 +108,10 @@ internal static class ChangeFormat
                 break;
             case Change.SetDemand(var volume, var (reads, writes)):
                 writer.WriteNumbers(15, volume, (long)(reads * 1e6), (long)(writes * 1e6));
+                break;
+            case Change.SetOnLoan(var group, var isOnLoan):
+                writer.WriteNumbers(16, group);
+                writer.Write(isOnLoan);
                 break;
             default:
                 throw new InvalidOperationException($"{change} has no disk format.");

@@ -19,7 +19,7 @@ internal sealed class DirectoryWriter(PoolDirectory directory, List<ChainWriter>
     public bool HasNews => _committed != (directory.Errors, directory.Chores) || vitals.Logger.Fresh.Count > 0
         || directory.Volumes.Values.Any(volume => volume.LostBlocks.HasChanged);
 
-    private bool IsNoteOutdated => _notedDisks != directory.DisksInService.Count();
+    private bool IsNoteOutdated => _notedDisks != directory.CountInService();
 
     /// <summary>The disk joins with the next commit.</summary>
     public void Add(Member disk)
@@ -61,7 +61,7 @@ internal sealed class DirectoryWriter(PoolDirectory directory, List<ChainWriter>
 
     public void SaveNote()
     {
-        _notedDisks = directory.DisksInService.Count();
+        _notedDisks = directory.CountInService();
         try
         {
             notes?.Save(new PoolNote(
@@ -98,7 +98,7 @@ internal sealed class DirectoryWriter(PoolDirectory directory, List<ChainWriter>
         }
 
         await transfer.WriteAsync();
-        await Transfer.FlushAsync(directory.DisksInService);
+        await Transfer.FlushAsync(directory.Disks);
         vitals.ThrowIfHalted();
         if (!directory.DisksInService.Any())
         {

@@ -52,6 +52,9 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
     /// <summary>Its extents are moving out, and it takes no new ones. Not stored.</summary>
     public bool IsEmptying { get; set; }
 
+    /// <summary>It was made for a bypass, and is emptied when that ends. It takes no other extents.</summary>
+    public bool IsOnLoan { get; set; }
+
     public int CachedRows { get; set; }
 
     /// <summary>The group has left the directory, and its slabs may be another's.</summary>
@@ -112,6 +115,9 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
 
         return members;
     }
+
+    /// <summary>Whether an extent would lose none of its due protection by coming here from another group.</summary>
+    public bool IsAsSafeAs(Group other) => Margin >= Math.Clamp(other.Margin, 0, volume.Scheme.FailuresTolerated);
 
     public int? MemberOn(Member disk) => Array.FindIndex(slabs, slab => slab.Disk == disk) is >= 0 and var member ? member : null;
 

@@ -85,6 +85,18 @@ internal sealed class PoolDirectory
         return sketch;
     }
 
+    /// <remarks>Every batch asks this, so it does without <see cref="DisksInService"/>.</remarks>
+    public int CountInService()
+    {
+        var count = 0;
+        foreach (var disk in _disks)
+        {
+            count += disk.InService ? 1 : 0;
+        }
+
+        return count;
+    }
+
     public long TakeId() => NextId++;
 
     public Member Disk(int index) => _disksByIndex[index];
@@ -173,12 +185,14 @@ internal sealed class PoolDirectory
     /// </summary>
     public bool TryMarkStale(Group group)
     {
-        if (group.Margin >= 0 && group.LaggingMembers != group.StaleMembers)
+        var lagging = group.LaggingMembers;
+        var isTolerated = lagging.Count <= group.Layout.Tolerance;
+        if (isTolerated && lagging != group.StaleMembers)
         {
-            Apply(new Change.SetStale(group.Id, group.LaggingMembers, group.StaleMembers.IsEmpty ? Generation : group.StaleSince));
+            Apply(new Change.SetStale(group.Id, lagging, group.StaleMembers.IsEmpty ? Generation : group.StaleSince));
         }
 
-        return group.Margin >= 0;
+        return isTolerated;
     }
 
     /// <summary>Records whether a page is on the disks. Consecutive pages share one change.</summary>
@@ -239,6 +253,11 @@ internal sealed class PoolDirectory
                 if (!group.StaleMembers.IsEmpty)
                 {
                     yield return new Change.SetStale(group.Id, group.StaleMembers, group.StaleSince);
+                }
+
+                if (group.IsOnLoan)
+                {
+                    yield return new Change.SetOnLoan(group.Id, IsOnLoan: true);
                 }
 
                 if (group.StoredPages.SetCount > 0)

@@ -13,7 +13,7 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
 {
     public const int MostExtents = int.MaxValue - (1 << 16);
 
-    /// <summary>Extents from here on are the mover's, and no client's. It fills them, and swaps them with those that are moving.</summary>
+    /// <summary>Extents from here on are no client's. The mover or a bypass fills them, and swaps them with those that move.</summary>
     public const int FirstStagedExtent = MostExtents + 1;
 
     public long Id => id;
@@ -48,6 +48,12 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
 
     public IEnumerable<ExtentRun> StagedRuns => Extents.From(FirstStagedExtent);
 
+    /// <summary>The extent after the last staged one.</summary>
+    public int StagedEnd => Math.Max(FirstStagedExtent, Extents.Runs is [.., var last] ? last.EndExtent : 0);
+
+    /// <summary>Not stored.</summary>
+    public DiversionMap Diversions { get; } = new();
+
     /// <summary>How many of the clients' extents have a place.</summary>
     public int MappedExtents => Extents.MappedExtents - StagedRuns.Sum(run => run.Count);
 
@@ -73,6 +79,20 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
 
     /// <summary>The longest stretch from this block on, of at most <paramref name="blocks"/>.</summary>
     public Stretch Locate(long block, long blocks)
+    {
+        if (Diversions.AtOrAfter(block) is not { } diversion)
+        {
+            return LocateHome(block, blocks);
+        }
+
+        var taken = block < diversion.FirstBlock ? diversion.FirstBlock : diversion.Next(hasTaken: true, block);
+        return taken > block
+            ? LocateHome(block, Math.Min(blocks, taken - block))
+            : LocateHome(block + diversion.ShiftBlocks, Math.Min(blocks, diversion.Next(hasTaken: false, block) - block));
+    }
+
+    /// <summary>The same as if there were no diversions.</summary>
+    public Stretch LocateHome(long block, long blocks)
     {
         long extentBlocks = directory.Geometry.ExtentBlocks;
         if (Extents.AtOrAfter(block / extentBlocks) is not { } run)

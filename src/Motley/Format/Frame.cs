@@ -23,7 +23,7 @@ internal enum FrameKind : uint
 /// </summary>
 internal sealed class Frame
 {
-    private const int HeaderBytes = 16;
+    public const int HeaderBytes = 16;
 
     private readonly Memory<byte> _bytes;
     private readonly ulong _bodyHash;
@@ -37,8 +37,7 @@ internal sealed class Frame
         var bodyBytes = (int)stream.Length - HeaderBytes;
         stream.SetLength(Block.Covering(stream.Length) * Block.Bytes);
         _bytes = stream.GetBuffer().AsMemory(0, (int)stream.Length);
-        BinaryPrimitives.WriteUInt32LittleEndian(_bytes.Span, (uint)kind);
-        BinaryPrimitives.WriteInt32LittleEndian(_bytes.Span[4..], bodyBytes);
+        WriteHeader(_bytes.Span, kind, bodyBytes);
         _bodyHash = BlockHash.Of(_bytes.Span.Slice(HeaderBytes, bodyBytes));
     }
 
@@ -55,6 +54,16 @@ internal sealed class Frame
 
     public static ulong SealOf(ReadOnlySpan<byte> firstBlock) => BinaryPrimitives.ReadUInt64LittleEndian(firstBlock[8..]);
 
+    /// <summary>Makes a frame for one place around a body that is in the buffer already, and returns its length.</summary>
+    public static int Enclose(Span<byte> buffer, FrameKind kind, int bodyBytes, ulong salt)
+    {
+        var frame = buffer[..((int)Block.Covering(HeaderBytes + bodyBytes) * Block.Bytes)];
+        frame[(HeaderBytes + bodyBytes)..].Clear();
+        WriteHeader(frame, kind, bodyBytes);
+        BinaryPrimitives.WriteUInt64LittleEndian(frame[8..], Seal(frame, BlockHash.Of(frame.Slice(HeaderBytes, bodyBytes)), salt));
+        return frame.Length;
+    }
+
     /// <summary>A reader of the frame's body, or null if its seal is broken.</summary>
     public static BinaryReader? Open(byte[] frame, ulong salt)
     {
@@ -70,6 +79,12 @@ internal sealed class Frame
         var block = _bytes[..Block.Bytes].ToArray();
         BinaryPrimitives.WriteUInt64LittleEndian(block.AsSpan(8), Seal(block, _bodyHash, salt));
         return block;
+    }
+
+    private static void WriteHeader(Span<byte> frame, FrameKind kind, int bodyBytes)
+    {
+        BinaryPrimitives.WriteUInt32LittleEndian(frame, (uint)kind);
+        BinaryPrimitives.WriteInt32LittleEndian(frame[4..], bodyBytes);
     }
 
     private static ulong Seal(ReadOnlySpan<byte> header, ulong bodyHash, ulong salt)

@@ -65,6 +65,23 @@ internal sealed class Ledger(PageReader reader, int idlePageLimit)
         (await ReadAndPinAsync(keys, () => reader.SkimAsync(keys))).ForEach(page => Unpin(page));
     }
 
+    /// <summary>Pins a page, if that takes no I/O.</summary>
+    public bool TryPin(PageKey key, [NotNullWhen(true)] out LedgerPage? page)
+    {
+        if (!_pages.TryGetValue(key, out page))
+        {
+            if (_reading.ContainsKey(key) || !TryGet(key, out _))
+            {
+                return false;
+            }
+
+            _pages.Add(key, page = new LedgerPage(key));
+        }
+
+        Pin(page);
+        return true;
+    }
+
     /// <summary>Pins a page whose contents the caller knows better than the disks do.</summary>
     public LedgerPage Adopt(LedgerPage page)
     {
@@ -96,7 +113,7 @@ internal sealed class Ledger(PageReader reader, int idlePageLimit)
         RetireIfIdle(page, isSpent);
     }
 
-    /// <summary>The page must be pinned, and the new checksums in the log.</summary>
+    /// <summary>The page must be pinned, and the new checksums in the log unless it is unlogged.</summary>
     public void Update(LedgerPage page, int row, ReadOnlySpan<Checksum> sums)
     {
         sums.CopyTo(page[row]);
@@ -112,7 +129,7 @@ internal sealed class Ledger(PageReader reader, int idlePageLimit)
     {
         foreach (var page in _dirty)
         {
-            page.IsDirty = false;
+            page.IsDirty = page.IsUnlogged = false;
             RetireIfIdle(page, isSpent: false);
         }
 
@@ -135,22 +152,6 @@ internal sealed class Ledger(PageReader reader, int idlePageLimit)
         {
             await read;
         }
-    }
-
-    private bool TryPin(PageKey key, [NotNullWhen(true)] out LedgerPage? page)
-    {
-        if (!_pages.TryGetValue(key, out page))
-        {
-            if (_reading.ContainsKey(key) || !TryGet(key, out _))
-            {
-                return false;
-            }
-
-            _pages.Add(key, page = new LedgerPage(key));
-        }
-
-        Pin(page);
-        return true;
     }
 
     private void Pin(LedgerPage page)

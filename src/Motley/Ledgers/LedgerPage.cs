@@ -41,8 +41,11 @@ internal sealed class LedgerPage(PageKey key)
     /// <summary>No copy could be trusted, so all the page's blocks are lost.</summary>
     public bool IsUnreadable { get; set; }
 
-    /// <summary>It has changes that are only in the log.</summary>
+    /// <summary>It has changes that its copies on the disks lack.</summary>
     public bool IsDirty { get; set; }
+
+    /// <summary>It is dirty, and its changes are not in the log either. That is safe only because it is not stored.</summary>
+    public bool IsUnlogged { get; set; }
 
     public int Pins { get; set; }
 

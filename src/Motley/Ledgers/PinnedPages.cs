@@ -26,6 +26,17 @@ internal sealed class PinnedPages(Ledger ledger, Priority priority) : IDisposabl
         _pages.Add(pinned.Key, pinned);
     }
 
+    /// <summary>Adds a page, if that takes no I/O.</summary>
+    public bool TryAdd(PageKey key)
+    {
+        if (!_pages.ContainsKey(key) && ledger.TryPin(key, out var page))
+        {
+            _pages.Add(key, page);
+        }
+
+        return _pages.ContainsKey(key);
+    }
+
     public async ValueTask AddAsync(PageKey key) => Add(await ledger.PinAsync(key, priority));
 
     /// <summary>See <see cref="Ledger.MendAndPinAsync"/>.</summary>

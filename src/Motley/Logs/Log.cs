@@ -1,34 +1,81 @@
+using System.Runtime.InteropServices;
 using Motley.Membership;
 
 namespace Motley.Logs;
 
 /// <summary>
-/// The logs of all disks in service, which together hold every change to the ledger since the last checkpoint. Each fills from its
-/// start. A checkpoint begins a new epoch, which makes all that they hold void.
+/// The logs of all disks in service, which together hold every committed change to the ledger since the last checkpoint. Each fills
+/// from its start. A checkpoint begins a new epoch, which makes all that they hold void.
+/// <para>
+/// Updates that reach the disks with one flush are a batch. They are dealt out into one record for each disk.
+/// </para>
 /// </summary>
 internal sealed class Log
 {
-    private readonly Dictionary<Member, long> _endBytes = [];
+    private readonly Dictionary<Member, LogRecord> _records = [];
+    private readonly List<(LogRecord Record, LogEntry Entry)> _dealt = [];
     private long _batches;
 
     public int Rows { get; private set; }
 
-    public Batch StartBatch() => new(_endBytes.GetValueOrDefault);
+    /// <summary>Some rows of this epoch have gone without it, and are durable only once there has been a checkpoint.</summary>
+    public bool HasUnloggedRows { get; set; }
 
-    /// <summary>Adds the writes of a batch's records to a transfer.</summary>
-    public void Append(Batch batch, Transfer transfer)
+    /// <summary>Adds an update to the batch. Returns false, and adds nothing, if some disk's log has no room for it.</summary>
+    public bool TryAdd(RowUpdate update)
     {
-        _batches++;
-        Rows += batch.Updates.Count;
-        foreach (var record in batch.Records)
+        _dealt.Clear();
+        foreach (var member in update.Recipients())
         {
-            _endBytes[record.Disk] = record.AddTo(transfer, _batches);
+            if (update.Group.Slabs[member].Disk is { InService: true } disk)
+            {
+                var record = CollectionsMarshal.GetValueRefOrAddDefault(_records, disk, out _) ??= new LogRecord(disk, 0);
+                var entry = update.EntryFor(member);
+                if (!record.HasRoomFor(entry))
+                {
+                    return false;
+                }
+
+                _dealt.Add((record, entry));
+            }
         }
+
+        foreach (ref var share in CollectionsMarshal.AsSpan(_dealt))
+        {
+            share.Record.Add(share.Entry, update);
+        }
+
+        Rows++;
+        return true;
+    }
+
+    /// <summary>Ends the batch, and adds the writes of its records to a transfer. Returns false if it is empty.</summary>
+    public bool Append(Transfer transfer)
+    {
+        var batch = _batches + 1;
+        foreach (var record in _records.Values)
+        {
+            if (!record.IsEmpty)
+            {
+                (record.StartBytes, _batches) = (record.AddTo(transfer, batch), batch);
+                record.Clear();
+            }
+        }
+
+        return _batches == batch;
     }
 
     public void Reset()
     {
-        _endBytes.Clear();
-        (_batches, Rows) = (0, 0);
+        foreach (var (disk, record) in _records)
+        {
+            record.StartBytes = 0;
+            if (!disk.InService)
+            {
+                _records.Remove(disk);
+            }
+        }
+
+        (_batches, Rows, HasUnloggedRows) = (0, 0, false);
     }
 }

@@ -14,14 +14,14 @@ namespace Motley.Logs;
 /// <param name="Image">The checksum of the page image that comes before those cells, or zero if there is none.</param>
 /// <param name="Sums">The new checksums of all the row's cells.</param>
 internal readonly record struct LogEntry(
-    long Group, int Row, CellSet Changed, CellSet Replaced, CellSet Carried, bool PageWasBlank, Checksum Image, Checksum[] Sums)
+    long Group, int Row, CellSet Changed, CellSet Replaced, CellSet Carried, bool PageWasBlank, Checksum Image, ArraySegment<Checksum> Sums)
 {
     private const int BlankFlag = 1;
     private const int ImageFlag = 2;
 
     public int Blocks => Carried.Count + (Image.IsZero ? 0 : 1);
 
-    public static int MostBytes(int cells) => 56 + (cells / 64 * 30) + (cells * sizeof(ulong));
+    public int MostBytes => 56 + (Sums.Count / 64 * 30) + (Sums.Count * sizeof(ulong));
 
     public static LogEntry Read(BinaryReader reader)
     {
@@ -35,24 +35,23 @@ internal readonly record struct LogEntry(
         Checksum Sum() => new(reader.ReadUInt64());
     }
 
-    public void Write(BinaryWriter writer)
+    public void Write(ref FieldWriter writer)
     {
-        var flags = (PageWasBlank ? BlankFlag : 0) | (Image.IsZero ? 0 : ImageFlag);
-        writer.WriteNumbers(Group, Row, flags);
+        writer.WriteNumbers(Group, Row, (PageWasBlank ? BlankFlag : 0) | (Image.IsZero ? 0 : ImageFlag));
         if (!Image.IsZero)
         {
             writer.Write(Image.Bits);
         }
 
-        writer.WriteNumbers(Sums.Length);
-        foreach (var sum in Sums)
+        writer.WriteNumbers(Sums.Count);
+        foreach (var sum in Sums.AsSpan())
         {
             writer.Write(sum.Bits);
         }
 
         foreach (var cells in (ReadOnlySpan<CellSet>)[Changed, Replaced, Carried])
         {
-            for (var word = 0; word < WordsOf(Sums.Length); word++)
+            for (var word = 0; word < WordsOf(Sums.Count); word++)
             {
                 writer.WriteNumbers((long)cells.Word(word));
             }

@@ -1,12 +1,13 @@
+using System.Numerics;
+using System.Runtime.InteropServices;
 using Motley.Format;
-using Motley.Ledgers;
 using Motley.Membership;
 using Motley.Runtime;
 
 namespace Motley.Logs;
 
 /// <summary>
-/// One disk's share of a batch, on its way to that disk's log.
+/// One disk's share of a batch, on its way to that disk's log. Once it is written, it can be cleared for the next.
 /// <code>
 ///   | frame: epoch, batch, entries | the entries' blocks, in order |
 /// </code>
@@ -15,36 +16,36 @@ namespace Motley.Logs;
 /// <param name="startBytes">How far into the log the record goes.</param>
 internal sealed class LogRecord(Member disk, long startBytes)
 {
+    private const int MostEmptyBytes = 64;
+
     private readonly List<LogEntry> _entries = [];
     private readonly List<Memory<byte>> _blocks = [];
-    private int _mostFrameBytes = 64;
+    private Memory<byte> _frame;
+    private int _mostFrameBytes = MostEmptyBytes;
 
     public Member Disk => disk;
+
+    /// <summary>How far into the log it goes.</summary>
+    public long StartBytes { get; set; } = startBytes;
 
     public IReadOnlyList<LogEntry> Entries => _entries;
 
     public bool IsEmpty => _entries.Count == 0;
 
-    public bool HasRoomFor(RowUpdate update, int member)
-    {
-        var frameBlocks = Block.Covering(_mostFrameBytes + LogEntry.MostBytes(update.Sums.Length));
-        var blocks = _blocks.Count + update.LoggedOn(member).Count + (update.PageImageOn(member).IsEmpty ? 0 : 1);
-        return startBytes + ((frameBlocks + blocks) * Block.Bytes) <= disk.Geometry.LogBytes;
-    }
+    public bool HasRoomFor(in LogEntry entry) =>
+        StartBytes + ((Block.Covering(_mostFrameBytes + entry.MostBytes) + _blocks.Count + entry.Blocks) * Block.Bytes)
+        <= disk.Geometry.LogBytes;
 
-    public void Add(RowUpdate update, int member)
+    public void Add(in LogEntry entry, RowUpdate update)
     {
-        var (carried, image) = (update.LoggedOn(member), update.PageImageOn(member));
-        _entries.Add(new LogEntry(
-            update.Group.Id, update.Key.Index, update.Changed, update.Replaced, carried, update.PageWasBlank,
-            Checksum.Of(image.Span), update.Sums));
-        _mostFrameBytes += LogEntry.MostBytes(update.Sums.Length);
-        if (!image.IsEmpty)
+        _entries.Add(entry);
+        _mostFrameBytes += entry.MostBytes;
+        if (!entry.Image.IsZero)
         {
-            _blocks.Add(image);
+            _blocks.Add(update.PageImage);
         }
 
-        foreach (var cell in carried)
+        foreach (var cell in entry.Carried)
         {
             _blocks.Add(update.Values[cell]);
         }
@@ -53,14 +54,13 @@ internal sealed class LogRecord(Member disk, long startBytes)
     /// <summary>Adds the record's writes to a transfer, and returns how far into the log it ends.</summary>
     public long AddTo(Transfer transfer, long batch)
     {
-        var frame = new Frame(FrameKind.LogRecord, writer =>
+        var offsetBytes = disk.Geometry.LogOffsetBytes + StartBytes;
+        for (var frame = Encode(batch, disk.SaltAt(offsetBytes)); !frame.IsEmpty; frame = frame[Block.Bytes..])
         {
-            writer.WriteNumbers(disk.Record.LogEpoch, batch);
-            writer.WriteList(_entries, entry => entry.Write(writer));
-        });
-        var offsetBytes = disk.Geometry.LogOffsetBytes + startBytes;
-        transfer.Add(disk, offsetBytes, frame, disk.SaltAt(offsetBytes));
-        offsetBytes += frame.LengthBytes;
+            transfer.Add(disk, offsetBytes, frame[..Block.Bytes]);
+            offsetBytes += Block.Bytes;
+        }
+
         foreach (var block in _blocks)
         {
             transfer.Add(disk, offsetBytes, block);
@@ -69,5 +69,29 @@ internal sealed class LogRecord(Member disk, long startBytes)
 
         Invariant.Holds(offsetBytes <= disk.Geometry.SlabsOffsetBytes, (offsetBytes, disk.Geometry));
         return offsetBytes - disk.Geometry.LogOffsetBytes;
+    }
+
+    public void Clear()
+    {
+        _entries.Clear();
+        _blocks.Clear();
+        _mostFrameBytes = MostEmptyBytes;
+    }
+
+    private Memory<byte> Encode(long batch, ulong salt)
+    {
+        if (_frame.Length < _mostFrameBytes)
+        {
+            _frame = BlockPool.Aligned(Math.Max(Block.Bytes, (int)BitOperations.RoundUpToPowerOf2((uint)_mostFrameBytes)));
+        }
+
+        var body = new FieldWriter(_frame.Span[Frame.HeaderBytes..]);
+        body.WriteNumbers(disk.Record.LogEpoch, batch, _entries.Count);
+        foreach (ref readonly var entry in CollectionsMarshal.AsSpan(_entries))
+        {
+            entry.Write(ref body);
+        }
+
+        return _frame[..Frame.Enclose(_frame.Span, FrameKind.LogRecord, body.WrittenBytes, salt)];
     }
 }

@@ -5,47 +5,33 @@ using Motley.Ledgers;
 
 namespace Motley.Logs;
 
-/// <summary>The step from one version of a row to the next.</summary>
+/// <summary>The step from one version of a row to the next. Once that is taken, the object can stand for another.</summary>
 internal sealed class RowUpdate
 {
-    /// <param name="key">The row.</param>
-    /// <param name="changed">The cells that are written, data and redundancy.</param>
-    /// <param name="replaced">Those of them that were not zeros before.</param>
-    /// <param name="sums">The new checksums of all the row's cells.</param>
-    public RowUpdate(RowKey key, CellSet changed, CellSet replaced, Checksum[] sums)
-    {
-        (Key, Changed, Replaced, Sums) = (key, changed, replaced, sums);
-        Recipients = Group.Shape.HoldersOf(key.Page.Index);
-        foreach (var cell in changed)
-        {
-            var bytes = !sums[cell].HasBytes ? CellSet.None : CellSet.Of(cell);
-            Logged |= bytes & replaced;
-            Fresh |= bytes - replaced;
-            Recipients |= replaced.Contains(cell) ? MemberSet.Of(Group.Shape.MemberOf(key.Index, cell)) : MemberSet.None;
-        }
-    }
+    private Checksum[] _sums = [];
+    private Memory<byte>[] _values = [];
 
-    public RowKey Key { get; }
+    public RowKey Key { get; private set; }
 
     public Group Group => Key.Group;
 
-    public CellSet Changed { get; }
+    /// <summary>The cells that are written, data and redundancy.</summary>
+    public CellSet Changed { get; private set; }
 
-    public CellSet Replaced { get; }
+    /// <summary>Those of them that were not zeros before.</summary>
+    public CellSet Replaced { get; private set; }
 
-    public Checksum[] Sums { get; }
-
-    /// <summary>The cells whose bytes go to the log first, because the old version needs their places.</summary>
-    public CellSet Logged { get; }
-
-    /// <summary>The cells whose bytes go straight home, because nothing depends on what is there.</summary>
-    public CellSet Fresh { get; }
-
-    /// <summary>The members that log the update: those with a copy of its ledger page, and those with a cell that it replaces.</summary>
-    public MemberSet Recipients { get; }
+    /// <summary>The new checksums of all the row's cells.</summary>
+    public ArraySegment<Checksum> Sums { get; private set; }
 
     /// <summary>The new bytes, by cell.</summary>
-    public Memory<byte>[] Values { get; set; } = [];
+    public Span<Memory<byte>> Values => _values.AsSpan(0, Sums.Count);
+
+    /// <summary>The cells whose bytes go to the log first, because the old version needs their places.</summary>
+    public CellSet Logged { get; private set; }
+
+    /// <summary>The cells whose bytes go straight home, because nothing depends on what is there.</summary>
+    public CellSet Fresh { get; private set; }
 
     /// <summary>The row's ledger page was not on the disks when the epoch began.</summary>
     public bool PageWasBlank { get; set; }
@@ -53,17 +39,62 @@ internal sealed class RowUpdate
     /// <summary>The page as it was, if this is the epoch's first change to it. A cut may tear all its copies at once.</summary>
     public Memory<byte> PageImage { get; set; }
 
-    public CellSet LoggedOn(int member)
+    /// <summary>The members that log the update: those with a copy of its ledger page, and those with a cell that it replaces.</summary>
+    public MemberSet Recipients()
     {
-        var cells = CellSet.None;
-        foreach (var cell in Logged)
+        var members = Group.Shape.HoldersOf(Key.Page.Index);
+        foreach (var cell in Replaced)
         {
-            cells |= Group.Shape.MemberOf(Key.Index, cell) == member ? CellSet.Of(cell) : CellSet.None;
+            members |= MemberSet.Of(Group.Shape.MemberOf(Key.Index, cell));
         }
 
-        return cells;
+        return members;
     }
 
-    public Memory<byte> PageImageOn(int member) =>
-        !PageImage.IsEmpty && Group.Shape.HoldersOf(Key.Page.Index).Contains(member) ? PageImage : default;
+    /// <summary>Starts from a row's checksums, and no values.</summary>
+    public RowUpdate Begin(RowKey key, ReadOnlySpan<Checksum> sums)
+    {
+        if (_sums.Length < sums.Length)
+        {
+            (_sums, _values) = (new Checksum[sums.Length], new Memory<byte>[sums.Length]);
+        }
+
+        (Key, Sums, PageWasBlank, PageImage) = (key, new(_sums, 0, sums.Length), false, default);
+        sums.CopyTo(_sums);
+        Values.Clear();
+        return this;
+    }
+
+    /// <summary>Says what has changed, once the <see cref="Sums"/> are the new ones.</summary>
+    public RowUpdate Finish(CellSet changed, CellSet replaced)
+    {
+        var withBytes = changed;
+        foreach (var cell in changed)
+        {
+            if (!_sums[cell].HasBytes)
+            {
+                withBytes -= CellSet.Of(cell);
+            }
+        }
+
+        (Changed, Replaced, Logged, Fresh) = (changed, replaced, withBytes & replaced, withBytes - replaced);
+        return this;
+    }
+
+    /// <summary>What one of the recipients logs.</summary>
+    public LogEntry EntryFor(int member)
+    {
+        var carried = CellSet.None;
+        foreach (var cell in Logged)
+        {
+            if (Group.Shape.MemberOf(Key.Index, cell) == member)
+            {
+                carried |= CellSet.Of(cell);
+            }
+        }
+
+        var hasImage = !PageImage.IsEmpty && Group.Shape.HoldersOf(Key.Page.Index).Contains(member);
+        return new LogEntry(
+            Group.Id, Key.Index, Changed, Replaced, carried, PageWasBlank, hasImage ? Checksum.Of(PageImage.Span) : Checksum.Zero, Sums);
+    }
 }

@@ -42,13 +42,8 @@ internal sealed class Transfer(Priority priority = Priority.Commit)
     /// <summary>Some read was given up, which is no fault of its block.</summary>
     public bool WasAbandoned { get; private set; }
 
-    public static async Task FlushAsync(IEnumerable<Member> members)
-    {
-        foreach (var flush in members.Select(member => member.FlushAsync().AsTask()).ToList())
-        {
-            await flush;
-        }
-    }
+    /// <summary>Flushes those that are in service, all at once.</summary>
+    public static ValueTask FlushAsync(IReadOnlyList<Member> members) => FlushAsync(members, 0, members.Count);
 
     /// <summary>Adds a piece, and returns its number. Pieces are numbered from 0.</summary>
     public int Add(Member member, long offsetBytes, Memory<byte> buffer)
@@ -89,6 +84,21 @@ internal sealed class Transfer(Priority priority = Priority.Commit)
 
     /// <summary>Writes what would be good to have, but is not worth waiting for if the host's file system is full.</summary>
     public ValueTask RepairAsync() => RunAsync(Direction.Repair);
+
+    [AsyncMethodBuilder(typeof(Pooled))]
+    private static async ValueTask FlushAsync(IReadOnlyList<Member> members, int first, int count)
+    {
+        if (count == 1)
+        {
+            await members[first].FlushAsync();
+        }
+        else if (count > 1)
+        {
+            var half = FlushAsync(members, first, count / 2);
+            await FlushAsync(members, first + (count / 2), count - (count / 2));
+            await half;
+        }
+    }
 
     private static bool Continues(in Piece first, int lengthBytes, in Piece next) =>
         next.Member == first.Member && next.OffsetBytes == first.OffsetBytes + lengthBytes && lengthBytes < LongestRequestBytes;

@@ -42,7 +42,7 @@ internal sealed class ExtentCopy : IDisposable
             var blocks = (int)Math.Min(ChunkBlocks, _extentBlocks - (first % _extentBlocks));
             if (_writtenChunks.Contains(first) || AllocationMap.BlankBlocks(_volume, first, blocks) < blocks)
             {
-                _buffer = _buffer.IsEmpty ? NewBuffer() : _buffer;
+                _buffer = _buffer.IsEmpty ? _store.Blocks.Buffer(ChunkBlocks * Block.Bytes) : _buffer;
                 var bytes = _buffer[..(blocks * Block.Bytes)];
                 _unreadableBlocks.RemoveWhere(block => block >= first && block < first + blocks);
                 await ReadAsync(first, bytes);
@@ -70,8 +70,7 @@ internal sealed class ExtentCopy : IDisposable
             var kept = _unreadableBlocks.Where(_ => !givesUp).Select(block => (int)(block / _extentBlocks));
             foreach (var (extent, standIn) in _standIns.ExceptBy(kept, pair => pair.Key).Where(_ => !_isDisposed && !_volume.HasLostWrites))
             {
-                if (GroupOf(extent) == _source
-                    && GroupOf(standIn)?.Margin >= Math.Clamp(_source.Margin, 0, _volume.Scheme.FailuresTolerated))
+                if (GroupOf(extent) == _source && GroupOf(standIn)?.IsAsSafeAs(_source) == true)
                 {
                     _store.Directory.Apply(new Change.SwapExtents(_volume.Id, extent, standIn));
                 }
@@ -88,9 +87,6 @@ internal sealed class ExtentCopy : IDisposable
         _isDisposed = true;
         _parts.Intake.Changed -= NoteChanged;
     }
-
-    private Memory<byte> NewBuffer() =>
-        _store.Blocks.IsPhantom ? Phantom.Bytes(ChunkBlocks * Block.Bytes) : BlockPool.Aligned(ChunkBlocks * Block.Bytes);
 
     private Group? GroupOf(int extent) => _volume.Locate((long)extent * _extentBlocks, 1).Group;
 

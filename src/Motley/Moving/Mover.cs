@@ -1,3 +1,4 @@
+using Motley.Bypassing;
 using Motley.Commits;
 using Motley.Directories;
 using Motley.Membership;
@@ -21,6 +22,7 @@ internal sealed class Mover
     private readonly Store _store;
     private readonly JobQueue _jobs;
     private readonly Checkpointer _checkpointer;
+    private readonly Bypasses _bypasses;
     private readonly Pace _pace;
     private readonly Switcher _switcher;
     private readonly Scrubber _scrubber;
@@ -41,7 +43,8 @@ internal sealed class Mover
     /// <param name="settings">How to work.</param>
     public Mover(Store store, JobQueue jobs, VolumeParts parts, IStepSource? classic, MoveSettings settings)
     {
-        (_store, _jobs, _checkpointer, _startsByItself) = (store, jobs, parts.Checkpointer, settings.StartsByItself);
+        (_store, _jobs, _checkpointer, _bypasses) = (store, jobs, parts.Checkpointer, parts.Bypasses);
+        _startsByItself = settings.StartsByItself;
         var steps = classic ?? new LedgerSteps(store, jobs, new RowMender(store, jobs, parts.Committer, parts.Cache));
         _pace = new Pace(store.Directory, store.Vitals);
         _switcher = new Switcher(store, jobs, parts.Checkpointer);
@@ -208,9 +211,10 @@ internal sealed class Mover
         while (_isWanted)
         {
             await _store.Vitals.WaitUntilUnobstructedAsync();
-            _isWanted = false;
             try
             {
+                using var hold = await _bypasses.HoldAsync();
+                _isWanted = false;
                 await WorkAsync();
             }
             catch (MotleyException failure) when (failure.Error is MotleyError.NoSpace or MotleyError.Unavailable)

@@ -17,7 +17,11 @@ namespace Motley.Moving;
 /// </code>
 /// A crash at any point leaves only staged extents to clear.
 /// </summary>
-internal sealed class Regrouper(Store store, JobQueue jobs, VolumeParts parts, Pace pace)
+/// <param name="store">The pool.</param>
+/// <param name="jobs">Its queue.</param>
+/// <param name="parts">Its data path.</param>
+/// <param name="pace">Null for work that is short, and that others wait for.</param>
+internal sealed class Regrouper(Store store, JobQueue jobs, VolumeParts parts, Pace? pace)
 {
     private long ExtentBytes => store.Directory.Geometry.ExtentBytes;
 
@@ -34,12 +38,12 @@ internal sealed class Regrouper(Store store, JobQueue jobs, VolumeParts parts, P
         long extentBlocks = store.Directory.Geometry.ExtentBlocks;
         foreach (var batch in extents.Slices(store.Limits.RegroupBytes / Block.Bytes, WrittenBlocks))
         {
-            if (!await pace.WaitAsync() || !await TryMoveAsync(group, [.. batch], berth))
+            if ((pace is not null && !await pace.WaitAsync()) || !await TryMoveAsync(group, [.. batch], berth))
             {
                 break;
             }
 
-            pace.DoneBytes += batch.Count * ExtentBytes;
+            pace?.DoneBytes += batch.Count * ExtentBytes;
         }
 
         await ClearAsync(group.Volume);
@@ -88,7 +92,7 @@ internal sealed class Regrouper(Store store, JobQueue jobs, VolumeParts parts, P
     private async Task<bool> TryMoveAsync(Group group, int[] extents, Berth berth)
     {
         using var turn = await parts.Admin.Turns.EnterAsync();
-        var first = group.Volume.StagedRuns.Select(run => run.EndExtent).DefaultIfEmpty(VolumeEntry.FirstStagedExtent).Max();
+        var first = group.Volume.StagedEnd;
         if (group.IsDropped || !group.IsWritable || first > int.MaxValue - extents.Length
             || !parts.Allocator.TryStage(group.Volume, first, first + extents.Length, berth))
         {
@@ -112,7 +116,7 @@ internal sealed class Regrouper(Store store, JobQueue jobs, VolumeParts parts, P
             return false;
         }
 
-        pace.Spend(copy.CopiedBytes);
+        pace?.Spend(copy.CopiedBytes);
         return true;
     }
 }

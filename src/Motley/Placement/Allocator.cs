@@ -75,6 +75,26 @@ internal sealed class Allocator(PoolDirectory directory)
         Group? NewGroup() => berth.Scheme is null ? null : NewGroups(volume, berth.Scheme, [], berth.Room).FirstOrDefault();
     }
 
+    /// <summary>
+    /// Maps as many as it can of some extents that will stand in for others for a short while. If the volume's groups have no room, it
+    /// gets one on loan, for which the disks give all but their last slab.
+    /// </summary>
+    public void Lend(VolumeEntry volume, int extent, int endExtent)
+    {
+        foreach (var group in WritableGroups(volume).Where(IsSound).ToList())
+        {
+            extent = Fill(group, extent, endExtent);
+        }
+
+        if (extent < endExtent && !volume.Groups.Any(group => group.IsOnLoan)
+            && NewGroups(volume, volume.Scheme, [], disk => Math.Max(0, disk.Geometry.SlabCount - directory.UsedSlabs(disk) - 1))
+                .FirstOrDefault() is { } loan)
+        {
+            directory.Apply(new Change.SetOnLoan(loan.Id, IsOnLoan: true));
+            Fill(loan, extent, endExtent);
+        }
+    }
+
     /// <summary>Whether all of a group's extents could go elsewhere. A part would take slabs, and free none.</summary>
     public bool HasRoomFor(Group group, Berth berth)
     {
@@ -87,7 +107,9 @@ internal sealed class Allocator(PoolDirectory directory)
     /// <summary>Whether a group may receive moving extents.</summary>
     public static bool IsSound(Group group) => group.StaleMembers.IsEmpty && group.Slabs.All(slab => slab.Disk.TakesData);
 
-    private static IEnumerable<Group> UsableGroups(VolumeEntry volume) =>
+    private static IEnumerable<Group> UsableGroups(VolumeEntry volume) => WritableGroups(volume).Where(group => !group.IsOnLoan);
+
+    private static IEnumerable<Group> WritableGroups(VolumeEntry volume) =>
         volume.GroupsWithRoom.Where(group =>
             group.IsWritable && !group.IsEmptying && (!volume.IsConverting || volume.Scheme.Has(group.Layout)));
 

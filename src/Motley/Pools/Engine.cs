@@ -90,9 +90,11 @@ internal sealed class Engine
         _parts.Monitor.Stop();
         try
         {
+            await _parts.Bypasses.CloseAsync();
             await _jobs.FinishAsync(async () =>
             {
                 await Mover.StopAsync();
+                await _parts.Bypasses.StopAsync();
                 await _parts.Reclaimer.DrainAndReclaimAsync();
                 await Store.Directory.Disks.Select(disk => disk.Echoes?.Backlog.DrainAsync() ?? Task.CompletedTask).AllAsync();
                 await _parts.Checkpointer.RunAsync(isLast: true);

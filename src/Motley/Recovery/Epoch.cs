@@ -157,7 +157,8 @@ internal sealed class Epoch(long number, PoolDirectory directory)
             var key = new RowKey(group, entry.Row);
             var page = CollectionsMarshal.GetValueRefOrAddDefault(Pages, key.Page, out _) ??= new LoggedPage(key.Page);
             var row = CollectionsMarshal.GetValueRefOrAddDefault(page.Rows, (batch, entry.Row), out _) ??= new LoggedRow(
-                batch, new RowUpdate(key, entry.Changed, entry.Replaced, entry.Sums) { PageWasBlank = entry.PageWasBlank });
+                batch, new RowUpdate().Begin(key, entry.Sums).Finish(entry.Changed, entry.Replaced));
+            row.Update.PageWasBlank |= entry.PageWasBlank;
             row.Witnesses |= MemberSet.Of(member);
             page.WasBlank |= entry.PageWasBlank;
             if (!entry.Image.IsZero)

@@ -51,7 +51,7 @@ internal sealed class LastBatch(Epoch epoch, Store store)
     private IEnumerable<(int Member, Member Disk)> Absentees(LoggedRow row)
     {
         var group = row.Update.Group;
-        foreach (var member in row.Update.Recipients - row.Witnesses - group.LaggingMembers)
+        foreach (var member in row.Update.Recipients() - row.Witnesses - group.LaggingMembers)
         {
             if (epoch.Tails.ContainsKey(group.Slabs[member].Disk))
             {
@@ -73,9 +73,9 @@ internal sealed class LastBatch(Epoch epoch, Store store)
                 foreach (var (member, disk) in Absentees(logged))
                 {
                     records.TryAdd(disk, new LogRecord(disk, epoch.Tails[disk].EndBytes));
-                    if (records[disk].HasRoomFor(logged.Update, member))
+                    if (logged.Update.EntryFor(member) is var entry && records[disk].HasRoomFor(entry))
                     {
-                        records[disk].Add(logged.Update, member);
+                        records[disk].Add(entry, logged.Update);
                     }
                 }
             }
@@ -110,7 +110,11 @@ internal sealed class LastBatch(Epoch epoch, Store store)
 
     private void MendCells(RowUpdate update, Row row, Transfer transfer)
     {
-        update.Values = [.. Enumerable.Range(0, row.Sums.Length).Select(cell => row[cell])];
+        foreach (var cell in row.Known)
+        {
+            update.Values[cell] = row[cell];
+        }
+
         foreach (var (cell, block) in epoch.CellsOf(row.Key))
         {
             if (block.Batch == _number && !block.IsSound && row.Known.Contains(cell))

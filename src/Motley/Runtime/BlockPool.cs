@@ -18,12 +18,15 @@ internal sealed class BlockPool(bool isPhantom = false, int blockBytes = Block.B
         return MemoryMarshal.CreateFromPinnedArray(array, skip, bytes);
     }
 
+    /// <summary>A new buffer of the same kind as its blocks, which is not given back.</summary>
+    public Memory<byte> Buffer(int bytes) => isPhantom ? Phantom.Bytes(bytes) : Aligned(bytes);
+
     /// <summary>A block with arbitrary contents.</summary>
     public Memory<byte> Rent()
     {
         if (_free.Count == 0)
         {
-            var chunk = isPhantom ? Phantom.Bytes(_blocksAtOnce * blockBytes) : Aligned(_blocksAtOnce * blockBytes);
+            var chunk = Buffer(_blocksAtOnce * blockBytes);
             for (var block = _blocksAtOnce - 1; block >= 0; block--)
             {
                 _free.Push(chunk.Slice(block * blockBytes, blockBytes));

@@ -9,6 +9,12 @@ internal sealed record Limits
     /// <summary>The cells of the rows that are encoded and committed together.</summary>
     public int BatchCells { get; init; } = 8192;
 
+    /// <summary>This many blocks written in order, with no flush, are a stream.</summary>
+    public int StreamBlocks { get; init; } = 8192;
+
+    /// <summary>A stream leaves the cache once it has this many blocks there, while they are still in the processor's cache too.</summary>
+    public int EagerBlocks { get; init; } = 512;
+
     public int IdlePages { get; init; } = 8192;
 
     /// <summary>This many dirty ledger pages call for a checkpoint.</summary>

@@ -16,28 +16,36 @@ internal sealed class Intake(Store store, WriteCache cache, Flusher flusher, All
     public event Action<VolumeEntry, long, long>? Changed;
 
     /// <summary>Returns null if the block can be put now, or else what to wait for before asking again.</summary>
-    public Task? Admit(VolumeEntry volume, long block)
+    public ValueTask? Admit(VolumeEntry volume, long block)
     {
         store.Vitals.ThrowIfObstructed();
         volume.ThrowIfDropped();
         if (cache.IsFull)
         {
+#pragma warning disable CA2012 // The caller awaits it once.
             return flusher.WaitForRoomAsync();
+#pragma warning restore CA2012
         }
 
         if (volume.Locate(block, 1).Group is null && !allocator.TryMap(volume, (int)(block / store.Directory.Geometry.ExtentBlocks)))
         {
-            return reclaimer.HasWork ? flusher.FlushAsync() : throw NoRoom(volume);
+            return reclaimer.HasWork ? new ValueTask(flusher.FlushAsync()) : throw NoRoom(volume);
         }
 
-        volume.Locate(block, 1).Group!.ThrowIfUnwritable();
+        volume.LocateHome(block, 1).Group!.ThrowIfUnwritable();
+        if (volume.Diversions.At(block) is { } diversion)
+        {
+            volume.LocateHome(block + diversion.ShiftBlocks, 1).Group!.ThrowIfUnwritable();
+        }
+
         return null;
     }
 
     /// <summary>Puts whole blocks for as long as that needs no new admission, and returns how many.</summary>
     public int Put(VolumeEntry volume, long block, ReadOnlySpan<byte> bytes)
     {
-        var (group, groupBlock, blocks) = volume.Locate(block, Math.Min(bytes.Length / Block.Bytes, cache.FreeBlocks));
+        var most = Math.Min(bytes.Length / Block.Bytes, cache.FreeBlocks);
+        var (group, groupBlock, blocks) = volume.Locate(block, volume.Diversions.At(block)?.Claim(block, most) ?? most);
         for (var index = 0; index < blocks; index++)
         {
             cache.Put(group!, groupBlock + index, bytes.Slice(index * Block.Bytes, Block.Bytes));
@@ -45,7 +53,7 @@ internal sealed class Intake(Store store, WriteCache cache, Flusher flusher, All
 
         reclaimer.NoteWritten(volume, block, blocks);
         NoteChanged(volume, block, blocks);
-        flusher.DrainIfFull();
+        flusher.DrainIfDue();
         return (int)blocks;
     }
 
@@ -62,14 +70,14 @@ internal sealed class Intake(Store store, WriteCache cache, Flusher flusher, All
         }
 
         NoteChanged(volume, block, blocks);
-        flusher.DrainIfFull();
+        flusher.DrainIfDue();
         return blocks;
     }
 
-    /// <summary>Tells whether a block changes from now until the watch is disposed.</summary>
-    public Watch StartWatching(VolumeEntry volume, long block)
+    /// <summary>Tells whether some blocks change from now until the watch is disposed.</summary>
+    public Watch StartWatching(VolumeEntry volume, long block, long blocks = 1)
     {
-        var watch = new Watch(volume, block, _watches);
+        var watch = new Watch(volume, block, block + blocks, _watches);
         _watches.Add(watch);
         return watch;
     }
@@ -80,13 +88,15 @@ internal sealed class Intake(Store store, WriteCache cache, Flusher flusher, All
         Changed?.Invoke(volume, block, blocks);
         foreach (var watch in _watches)
         {
-            watch.HasChanged |= watch.Volume == volume && watch.Block >= block && watch.Block < block + blocks;
+            watch.HasChanged |= watch.Volume == volume && watch.End > block && watch.First < block + blocks;
         }
     }
 
     private MotleyException NoRoom(VolumeEntry volume)
     {
-        if (!(store.Vitals.Clock.GetUtcNow() - _toldOfNoRoom < TimeSpan.FromHours(1)))
+        // Room that is staged is about to come back.
+        if (!(store.Vitals.Clock.GetUtcNow() - _toldOfNoRoom < TimeSpan.FromHours(1))
+            && !store.Directory.Volumes.Values.Any(other => other.StagedRuns.Any()))
         {
             _toldOfNoRoom = store.Vitals.Clock.GetUtcNow();
             store.Vitals.Logger.PoolFull(volume.Name);
@@ -98,11 +108,13 @@ internal sealed class Intake(Store store, WriteCache cache, Flusher flusher, All
             "Trim or delete something.");
     }
 
-    public sealed class Watch(VolumeEntry volume, long block, HashSet<Watch> all) : IDisposable
+    public sealed class Watch(VolumeEntry volume, long first, long end, HashSet<Watch> all) : IDisposable
     {
         public VolumeEntry Volume => volume;
 
-        public long Block => block;
+        public long First => first;
+
+        public long End => end;
 
         public bool HasChanged { get; set; }
 

@@ -59,6 +59,9 @@ internal sealed class Reclaimer(Store store, Committer committer, Checkpointer c
     public async Task DrainAndReclaimAsync()
     {
         (_examined, _trimmed) = (_trimmed, _examined);
+
+        // An extent on a diversion may read as zeros while its place holds data.
+        _examined.RemoveWhere(static extent => extent.Volume.Diversions.All.Any(diversion => diversion.Extent == extent.Index));
         await committer.DrainAsync();
         foreach (var extent in _examined.ToList())
         {

@@ -1,3 +1,4 @@
+using Motley.Bypassing;
 using Motley.Commits;
 using Motley.Directories;
 using Motley.Format;
@@ -11,7 +12,8 @@ namespace Motley.Volumes;
 /// <summary>
 /// Creates, resizes, converts and deletes volumes, one request at a time. Each is durable when it returns. No size means the largest.
 /// </summary>
-internal sealed class VolumeAdmin(Store store, JobQueue jobs, Allocator allocator, Reclaimer reclaimer, VolumeShrinker shrinker)
+internal sealed class VolumeAdmin(
+    Store store, JobQueue jobs, Allocator allocator, Reclaimer reclaimer, VolumeShrinker shrinker, Bypasses bypasses)
 {
     private const int SectorBytes = 512;
 
@@ -36,6 +38,7 @@ internal sealed class VolumeAdmin(Store store, JobQueue jobs, Allocator allocato
         Names.Check(name, "volume");
         scheme ??= Scheme.Parity1;
         await store.Surveyor.PrepareForAsync(scheme);
+        using var hold = await bypasses.HoldAsync();
         using var turn = await Turns.EnterAsync();
         await jobs.RunAsync(async () =>
         {
@@ -60,6 +63,7 @@ internal sealed class VolumeAdmin(Store store, JobQueue jobs, Allocator allocato
         await (Directory.FindVolume(name) is { } old && !(sizeBytes <= old.SizeBytes)
             ? store.Surveyor.PrepareForAsync(old.Scheme)
             : Task.CompletedTask);
+        using var hold = await bypasses.HoldAsync();
         using var turn = await Turns.EnterAsync();
         var volume = Find(name);
         if (sizeBytes is { } wanted && Round(wanted) < volume.SizeBytes)
@@ -82,6 +86,7 @@ internal sealed class VolumeAdmin(Store store, JobQueue jobs, Allocator allocato
     public async Task ConvertAsync(string name, Scheme scheme)
     {
         await store.Surveyor.PrepareForAsync(scheme);
+        using var hold = await bypasses.HoldAsync();
         using var turn = await Turns.EnterAsync();
         var volume = Find(name);
         await jobs.RunAsync(reclaimer.DrainAndReclaimAsync);
@@ -102,6 +107,7 @@ internal sealed class VolumeAdmin(Store store, JobQueue jobs, Allocator allocato
 
     public async Task DeleteAsync(string name)
     {
+        using var hold = await bypasses.HoldAsync();
         using var turn = await Turns.EnterAsync();
         var volume = Find(name);
         await jobs.RunAsync(() => store.GiveUpAsync(() =>

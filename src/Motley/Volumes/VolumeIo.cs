@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+using Motley.Bypassing;
 using Motley.Commits;
 using Motley.DataPath;
 using Motley.Directories;
@@ -14,11 +16,14 @@ internal sealed class VolumeIo(
     VolumeWriter writer,
     VolumeZeroer zeroer,
     Flusher flusher,
+    Streams streams,
+    Bypasses bypasses,
     AllocationMap allocation,
     Upkeep upkeep,
     LoadMonitor monitor) : IVolumeIo
 {
     private readonly Gate _changes = new();
+    private readonly Func<VolumeEntry, long, ReadOnlyMemory<byte>, ValueTask> _write = writer.WriteAsync;
 
     public ValueTask ReadAsync(VolumeEntry volume, long offsetBytes, Memory<byte> target)
     {
@@ -31,17 +36,24 @@ internal sealed class VolumeIo(
     public ValueTask WriteAsync(VolumeEntry volume, long offsetBytes, ReadOnlyMemory<byte> source)
     {
         Note(volume, offsetBytes, source.Length, isWrite: true);
-        return ChangeAsync(volume, offsetBytes, source.Length, () => writer.WriteAsync(volume, offsetBytes, source));
+        return ChangeAsync(volume, offsetBytes, source.Length, source, _write);
     }
 
-    public ValueTask TrimAsync(VolumeEntry volume, long offsetBytes, long lengthBytes) =>
-        ChangeAsync(volume, offsetBytes, lengthBytes, () => zeroer.TrimAsync(volume, offsetBytes, offsetBytes + lengthBytes));
+    public async ValueTask TrimAsync(VolumeEntry volume, long offsetBytes, long lengthBytes)
+    {
+        // An extent on a diversion cannot give its space back.
+        var diversionBytes = volume.Diversions.AtOrAfter(offsetBytes / Block.Bytes)?.FirstBlock * Block.Bytes;
+        await (volume.IsThin && diversionBytes < offsetBytes + lengthBytes ? bypasses.EndDiversionsAsync(volume) : default);
+        await ChangeAsync(volume, offsetBytes, lengthBytes, offsetBytes + lengthBytes, zeroer.TrimAsync);
+    }
 
     public ValueTask WriteZeroesAsync(VolumeEntry volume, long offsetBytes, long lengthBytes) =>
-        ChangeAsync(volume, offsetBytes, lengthBytes, () => zeroer.WriteZeroesAsync(volume, offsetBytes, offsetBytes + lengthBytes));
+        ChangeAsync(volume, offsetBytes, lengthBytes, offsetBytes + lengthBytes, zeroer.WriteZeroesAsync);
 
     public async Task FlushAsync(VolumeEntry volume)
     {
+        streams.NoteFlush(volume);
+        await bypasses.EndDiversionsAsync(volume);
         await flusher.FlushAsync();
         volume.ThrowIfDropped();
         volume.ThrowIfWritesWereLost();
@@ -66,14 +78,31 @@ internal sealed class VolumeIo(
         }
     }
 
-    private async ValueTask ChangeAsync(VolumeEntry volume, long offsetBytes, long lengthBytes, Func<ValueTask> change)
+    [AsyncMethodBuilder(typeof(Pooled))]
+    private async ValueTask ChangeAsync<T>(
+        VolumeEntry volume, long offsetBytes, long lengthBytes, T what, Func<VolumeEntry, long, T, ValueTask> change)
+    {
+        try
+        {
+            await TryChangeAsync(volume, offsetBytes, lengthBytes, what, change);
+        }
+        catch (MotleyException failure) when (failure.Error == MotleyError.NoSpace && bypasses.HaveRoomOnLoan)
+        {
+            using var hold = await bypasses.HoldAsync();
+            await TryChangeAsync(volume, offsetBytes, lengthBytes, what, change);
+        }
+    }
+
+    [AsyncMethodBuilder(typeof(Pooled))]
+    private async ValueTask TryChangeAsync<T>(
+        VolumeEntry volume, long offsetBytes, long lengthBytes, T what, Func<VolumeEntry, long, T, ValueTask> change)
     {
         using var pass = await _changes.ShareAsync();
         vitals.ThrowIfObstructed();
         volume.CheckRange(offsetBytes, lengthBytes);
         try
         {
-            await (lengthBytes > 0 ? change() : ValueTask.CompletedTask);
+            await (lengthBytes > 0 ? change(volume, offsetBytes, what) : ValueTask.CompletedTask);
         }
         catch (Exception bug) when (bug is not MotleyException)
         {

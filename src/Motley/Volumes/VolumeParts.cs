@@ -1,3 +1,4 @@
+using Motley.Bypassing;
 using Motley.Commits;
 using Motley.DataPath;
 using Motley.Loads;
@@ -11,23 +12,24 @@ internal sealed class VolumeParts
 {
     public VolumeParts(Store store, JobQueue jobs)
     {
-        var log = new Log();
+        var (log, streams) = (new Log(), new Streams(store.Limits));
         Cache = new WriteCache(store.Blocks, store.Limits.CacheBlocks);
         Allocator = new Allocator(store.Directory);
         Checkpointer = new Checkpointer(store, log);
-        Committer = new Committer(store, Cache, log, Checkpointer);
+        Committer = new Committer(store, Cache, streams, log, Checkpointer);
         var allocation = new AllocationMap(Cache, store.Ledger);
         Reclaimer = new Reclaimer(store, Committer, Checkpointer, allocation);
-        var flusher = new Flusher(store, jobs, Cache, Committer, Reclaimer);
+        var flusher = new Flusher(store, jobs, Cache, streams, Committer, Reclaimer);
         Intake = new Intake(store, Cache, flusher, Allocator, Reclaimer);
         Reader = new VolumeReader(Cache, store.Ledger, store.Gate, store.Blocks, store.Vitals);
-        Writer = new VolumeWriter(Intake, Reader, store.Blocks);
+        Bypasses = new Bypasses(store, streams, (volume, changed) => new Bypass(volume, store, jobs, this, changed));
+        Writer = new VolumeWriter(Intake, streams, Bypasses, Reader, store);
         Zeroer = new VolumeZeroer(store, jobs, Committer, Checkpointer, Intake, Writer, Reclaimer);
         Upkeep = new Upkeep(store, jobs, log, Reclaimer, Checkpointer);
         Monitor = new LoadMonitor(store);
-        Io = new VolumeIo(store.Vitals, Reader, Writer, Zeroer, flusher, allocation, Upkeep, Monitor);
+        Io = new VolumeIo(store.Vitals, Reader, Writer, Zeroer, flusher, streams, Bypasses, allocation, Upkeep, Monitor);
         var shrinker = new VolumeShrinker(store, jobs, Reclaimer, Checkpointer, Io, Reader, Zeroer, allocation);
-        Admin = new VolumeAdmin(store, jobs, Allocator, Reclaimer, shrinker);
+        Admin = new VolumeAdmin(store, jobs, Allocator, Reclaimer, shrinker, Bypasses);
     }
 
     public WriteCache Cache { get; }
@@ -43,6 +45,8 @@ internal sealed class VolumeParts
     public Intake Intake { get; }
 
     public VolumeReader Reader { get; }
+
+    public Bypasses Bypasses { get; }
 
     public VolumeWriter Writer { get; }
 

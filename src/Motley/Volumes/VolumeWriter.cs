@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+using Motley.Bypassing;
 using Motley.DataPath;
 using Motley.Directories;
 using Motley.Runtime;
@@ -5,12 +7,14 @@ using Motley.Runtime;
 namespace Motley.Volumes;
 
 /// <summary>Writes any range of bytes into the cache. The caller has checked the range.</summary>
-internal sealed class VolumeWriter(Intake intake, VolumeReader reader, BlockPool blocks)
+internal sealed class VolumeWriter(Intake intake, Streams streams, Bypasses bypasses, VolumeReader reader, Store store)
 {
     private readonly Throttle _patches = new(256);
 
+    [AsyncMethodBuilder(typeof(Pooled))]
     public async ValueTask WriteAsync(VolumeEntry volume, long offsetBytes, ReadOnlyMemory<byte> source)
     {
+        var stream = streams.Note(volume, offsetBytes / Block.Bytes, source.Length / Block.Bytes);
         while (!source.IsEmpty)
         {
             var (block, skip) = Math.DivRem(offsetBytes, Block.Bytes);
@@ -20,13 +24,16 @@ internal sealed class VolumeWriter(Intake intake, VolumeReader reader, BlockPool
                 done = Math.Min(source.Length, Block.Bytes - (int)skip);
                 await PatchAsync(volume, block, (int)skip, source[..done]);
             }
-            else if (intake.Admit(volume, block) is { } wait)
+            else if ((bypasses.Steer(volume, stream, block) ?? intake.Admit(volume, block)) is { } wait)
             {
                 await wait;
             }
             else
             {
-                done = intake.Put(volume, block, source.Span) * Block.Bytes;
+                // The next extent may be steered another way.
+                var extentBytes = store.Directory.Geometry.ExtentBytes;
+                var lengthBytes = (int)Math.Min(source.Length, extentBytes - (offsetBytes % extentBytes));
+                done = intake.Put(volume, block, source.Span[..lengthBytes]) * Block.Bytes;
             }
 
             source = source[done..];
@@ -38,7 +45,7 @@ internal sealed class VolumeWriter(Intake intake, VolumeReader reader, BlockPool
     private async ValueTask PatchAsync(VolumeEntry volume, long block, int skipBytes, ReadOnlyMemory<byte> patch)
     {
         using var turn = await _patches.EnterAsync();
-        using var scratch = new Scratch(blocks);
+        using var scratch = new Scratch(store.Blocks);
         var whole = scratch.Rent();
         while (true)
         {

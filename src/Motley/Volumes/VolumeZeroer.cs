@@ -36,7 +36,23 @@ internal sealed class VolumeZeroer(
             block += mapped;
         }
 
-        await ZeroAsync(volume, offsetBytes, endBytes, reclaimer.NoteWritten);
+        await ClearAsync(volume, offsetBytes, endBytes);
+    }
+
+    /// <summary>Zeros a range, and leaves its space as it is.</summary>
+    public ValueTask ClearAsync(VolumeEntry volume, long offsetBytes, long endBytes) =>
+        ZeroAsync(volume, offsetBytes, endBytes, reclaimer.NoteWritten);
+
+    /// <summary>Drops the pages that lie wholly within a range of blocks. Runs where pages may be given up, with the log empty.</summary>
+    public void DropPages(VolumeEntry volume, long first, long end)
+    {
+        foreach (var page in PagesWithin(volume, first, end).Where(page => page.IsStored && store.Directory.TryMarkStale(page.Group)))
+        {
+            store.Directory.SetStored(page.Group, page.Index, false);
+            store.Ledger.Forget(page);
+        }
+
+        intake.NoteChanged(volume, first, end - first);
     }
 
     /// <summary>The pages in use whose rows all lie within a range of blocks.</summary>
@@ -125,15 +141,6 @@ internal sealed class VolumeZeroer(
     {
         await committer.DrainAsync();
         await checkpointer.RunIfAnythingIsLoggedAsync();
-        await store.GiveUpAsync(() =>
-        {
-            foreach (var page in PagesWithin(volume, first, end).Where(page => page.IsStored && store.Directory.TryMarkStale(page.Group)))
-            {
-                store.Directory.SetStored(page.Group, page.Index, false);
-                store.Ledger.Forget(page);
-            }
-
-            intake.NoteChanged(volume, first, end - first);
-        });
+        await store.GiveUpAsync(() => DropPages(volume, first, end));
     }
 }

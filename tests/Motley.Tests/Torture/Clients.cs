@@ -41,6 +41,33 @@ internal sealed class Clients(World world, Engine engine, Loop loop)
         }
     }
 
+    /// <summary>Writes one piece after another, a few at a time and not quite in order, and may flush at the end.</summary>
+    public async Task StreamAsync()
+    {
+        if (world.Volumes.FindAll(volume => volume.PendingSectors is null) is not [_, ..] open || _random.Pick(open) is not { } model)
+        {
+            return;
+        }
+
+        var (step, next) = (_random.Pick(8, 64, 100, 128, 1024), _random.Pick(0, 0, _random.Next(model.Sectors)));
+        var end = Math.Min(model.Sectors, next + (step * _random.Next(60)));
+        model.Requests++;
+        await Task.WhenAll(Enumerable.Range(0, _random.Pick(1, 1, 3)).Select(_ => WriteOnAsync()));
+        await (_random.OneIn(2) ? FlushAsync(model) : Task.CompletedTask);
+        model.Requests--;
+
+        async Task WriteOnAsync()
+        {
+            while (next < end && model.PendingSectors is null)
+            {
+                var (first, count) = (next, Math.Min(step, end - next));
+                (next, _last) = (next + count, (model, first));
+                await loop.SleepAsync(_random.OneIn(200) ? TimeSpan.FromSeconds(6) : TimeSpan.FromMicroseconds(_random.Next(300)));
+                await (model.IsBusy(first, count) ? ReadAsync(model, first, count) : WriteAsync(model, first, count));
+            }
+        }
+    }
+
     /// <summary>Reads a few places over and over.</summary>
     public async Task HammerAsync()
     {

@@ -9,6 +9,13 @@ internal sealed class Tally
 
     public int CutsInRegroupings { get; set; }
 
+    public int CutsInDiversions { get; set; }
+
+    public int CutsInLoans { get; set; }
+
+    /// <summary>Cuts that found rows which had gone home without the log.</summary>
+    public int CutsBeforeCheckpoints { get; set; }
+
     public List<JobKind> CutsInJobs { get; } = [];
 
     public List<JobKind> FaultsInJobs { get; } = [];

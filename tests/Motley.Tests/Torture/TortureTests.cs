@@ -26,6 +26,9 @@ public class TortureTests(ITestOutputHelper output)
             ("power cuts", tallies.Sum(tally => tally.Cuts)),
             ("of them in recovery", tallies.Sum(tally => tally.CutsInRecovery)),
             ("while extents moved", tallies.Sum(tally => tally.CutsInRegroupings)),
+            ("with extents on a diversion", tallies.Sum(tally => tally.CutsInDiversions)),
+            ("with a group on loan", tallies.Sum(tally => tally.CutsInLoans)),
+            ("with unlogged rows", tallies.Sum(tally => tally.CutsBeforeCheckpoints)),
             .. Enum.GetValues<JobKind>().Select(kind => ($"in {kind}", tallies.Sum(tally => tally.CutsInJobs.Count(job => job == kind)))),
             .. Enum.GetValues<JobKind>()
                 .Select(kind => ($"faults in {kind}", tallies.Sum(tally => tally.FaultsInJobs.Count(job => job == kind)))),

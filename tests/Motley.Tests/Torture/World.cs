@@ -49,6 +49,8 @@ internal sealed class World
         {
             CacheBlocks = Random.Pick(8, 100, 1000),
             BatchCells = Random.Pick(40, 500, 8192),
+            StreamBlocks = Random.Pick(4, 32, 8192),
+            EagerBlocks = Random.Pick(4, 512),
             IdlePages = Random.Pick(0, 3, 1000),
             DirtyPages = Random.Pick(2, 8, 1000),
             LoggedRows = Random.Pick(100, 100_000),
@@ -197,7 +199,11 @@ internal sealed class World
         Tally.Cuts += wasClosed ? 0 : 1;
         Tally.CutsInRecovery += wasOpen ? 0 : 1;
         Tally.CutsInJobs.AddRange(JobUnderWay is { } kind ? [kind] : []);
-        Tally.CutsInRegroupings += _engine?.Store.Directory.Volumes.Values.Any(volume => volume.StagedRuns.Any()) == true ? 1 : 0;
+        var volumes = _engine?.Store.Directory.Volumes.Values.ToList() ?? [];
+        Tally.CutsInRegroupings += volumes.Exists(volume => volume.StagedRuns.Any()) && JobUnderWay is not null ? 1 : 0;
+        Tally.CutsInDiversions += volumes.Exists(volume => volume.Diversions.All.Count > 0) ? 1 : 0;
+        Tally.CutsInLoans += volumes.Exists(volume => volume.Groups.Any(group => group.IsOnLoan)) ? 1 : 0;
+        Tally.CutsBeforeCheckpoints += _engine?.Store.Ledger.DirtyPages.Any(page => page.IsUnlogged) == true ? 1 : 0;
     }
 
     private async Task<Engine> TryOpenAsync()
@@ -300,6 +306,7 @@ internal sealed class World
     {
         var clients = new Clients(this, engine, _loop);
         _work.AddRange(Enumerable.Range(0, Random.Next(1, 6)).Select(_ => clients.RunAsync(Random.Next(1, 30))));
+        _work.AddRange(Enumerable.Range(0, _limits.StreamBlocks < 100 ? Random.Next(3) : 0).Select(_ => clients.StreamAsync()));
         _work.Add(new Operator(this, engine, _loop).RunAsync(Random.Pick(0, 0, 1, 3)));
         _work.Add(Random.OneIn(3) ? new Mechanic(this, engine, _loop).TendAsync() : Task.CompletedTask);
         foreach (var task in _work)
