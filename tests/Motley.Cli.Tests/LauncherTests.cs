@@ -6,13 +6,13 @@ public class LauncherTests : RigTest
 {
     private const string StandIn = """
         #!/bin/sh
-        [ "$1" = build ] || exit 0
+        [ "$1" = publish ] || exit 0
         echo "chatter from the build"
         echo >>builds
         [ ! -e src/broken ] || exit 1
         sleep 0.3
-        mkdir -p artifacts/bin/Motley.Cli/release
-        cp /bin/echo artifacts/bin/Motley.Cli/release/Motley.Cli
+        mkdir -p artifacts/launched
+        cp /bin/echo artifacts/launched/Motley.Cli
         """;
 
     private static string Repository
