@@ -21,8 +21,14 @@ internal static class StatusCommand
             var form = (given.GetValue(json) ? StatusForm.Json : StatusForm.Plain)
                 | (given.GetValue(history) ? StatusForm.History : StatusForm.Plain)
                 | (terminal.HasColour ? StatusForm.Colour : StatusForm.Plain);
-            terminal.Output.Write(Glance.TryAsk(access.Files, form) ?? StatusText.Of(await access.DescribeAsync(), form));
+            terminal.Output.Write(Glance.TryAsk(access.Files, form) ?? await WriteHereAsync(access, form));
         });
         return command;
+    }
+
+    private static async Task<string> WriteHereAsync(PoolAccess access, StatusForm form)
+    {
+        using var headStart = new HeadStart(access.Files.StatusProfile);
+        return StatusText.Of(await access.DescribeAsync(), form);
     }
 }

@@ -13,6 +13,9 @@ internal sealed class RunFiles(string home, string pool)
 
     public string NbdSocket => Named("sock");
 
+    /// <summary>For a <see cref="HeadStart"/>. It serves every pool, and no pool's name starts with a dot.</summary>
+    public string StatusProfile => Path.Combine(Folder, ".status-profile");
+
     private string Folder => Path.Combine(_home, "run");
 
     /// <summary>No name has an '@', so these never meet another pool's files.</summary>

@@ -1,4 +1,5 @@
 using System.Text.Json.Nodes;
+using Motley.Cli.Control;
 
 namespace Motley.Cli.Tests.Commands;
 
@@ -74,6 +75,20 @@ public class StatusTests : RigTest
 
         Rig.Run("import", "disks");
         await Rig.AssertHoldsAsync(data);
+    }
+
+    [Fact]
+    public async Task Its_list_of_code_to_prepare_may_be_damaged_or_fought_over_and_leaves_no_litter()
+    {
+        await Rig.MakePoolAsync(Rig.Disks(2));
+        var text = Rig.Run("status", "tank").TrimEnd();
+        var profile = new RunFiles(Rig.Home, "tank").StatusProfile;
+
+        File.WriteAllText(profile, text);
+        var commands = Enumerable.Range(0, 3).Select(_ => Rig.Start("status", "tank")).ToList();
+
+        Assert.All(commands, command => Assert.Equal((0, text, ""), (command.Finish().ExitCode, command.Output.TrimEnd(), command.Errors)));
+        Assert.Empty(Directory.GetFiles(Path.GetDirectoryName(profile), Path.GetFileName(profile) + ".?*").Except([profile]));
     }
 
     [Fact]
