@@ -65,7 +65,8 @@ internal sealed class Shipment
     {
         if (!TryPinPages())
         {
-            await _pages.AddAsync(_missing);
+            // The last batch has left the heads at the far end, and the cells are read from the near one.
+            await _pages.AddAsync(_missing.OrderByDescending(page => page.Group.Id));
         }
 
         _admitted.RemoveAll(_cannotBeStored);
