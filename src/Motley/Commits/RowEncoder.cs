@@ -18,7 +18,9 @@ namespace Motley.Commits;
 /// <param name="reads">Owns the cells that are read, for a slice of the rows at a time.</param>
 internal sealed class RowEncoder(PinnedPages pages, Scratch results, Scratch reads)
 {
-    private const int CellsAtOnce = 2048;
+    // Many reads at once shorten the seeks. Where reads take no time, it is better that they fit the processor's cache.
+    private const int ManyCells = 2048;
+    private const int FewCells = 64;
 
     private readonly Shelf<Row> _rows = new();
     private readonly Shelf<RowUpdate> _updates = new();
@@ -26,6 +28,7 @@ internal sealed class RowEncoder(PinnedPages pages, Scratch results, Scratch rea
     private readonly List<(CachedRow New, Row Old)> _slice = [];
     private readonly List<(Row Row, int Cell, Memory<byte> Block)> _asked = [];
     private readonly List<RowUpdate> _encoded = [];
+    private bool _areReadsInstant;
 
     /// <summary>The updates are in the order of the rows, and last until the next call.</summary>
     [AsyncMethodBuilder(typeof(Pooled<>))]
@@ -35,9 +38,17 @@ internal sealed class RowEncoder(PinnedPages pages, Scratch results, Scratch rea
         _encoded.Clear();
         for (var next = 0; next < cached.Count;)
         {
+            if (_areReadsInstant && _asked.Count > 0 && next > 0)
+            {
+                // Nothing else here waits, so without this the clients would stand idle until the whole batch was done.
+                await Task.Yield();
+            }
+
             using var sliceReads = reads;
             next = PlanSlice(cached, next);
-            await _transfer.ReadAsync();
+            var read = _transfer.ReadAsync();
+            _areReadsInstant = _asked.Count > 0 ? read.IsCompleted : _areReadsInstant;
+            await read;
             if (!LearnWhatWasRead())
             {
                 await EncodeCarefullyAsync();
@@ -87,7 +98,7 @@ internal sealed class RowEncoder(PinnedPages pages, Scratch results, Scratch rea
         _transfer.Clear();
         _slice.Clear();
         _asked.Clear();
-        for (var cells = 0; next < cached.Count && cells < CellsAtOnce; next++)
+        for (var cells = 0; next < cached.Count && cells < (_areReadsInstant ? FewCells : ManyCells); next++)
         {
             var sums = pages[cached[next].Key.Page][cached[next].Key.Index];
             if (ChangesAnything(cached[next], sums))

@@ -8,7 +8,6 @@ internal sealed class MemoryDisk(Medium medium, Loop loop, Random random) : IDis
 {
     private const int BlockBytes = Medium.BlockBytes;
 
-    private readonly int _slowestMicroseconds = random.Pick(0, 100, 10_000);
     private long _writesAtLastFlush;
 
     public Medium Medium => medium;
@@ -16,6 +15,9 @@ internal sealed class MemoryDisk(Medium medium, Loop loop, Random random) : IDis
     public string Path => medium.Name;
 
     public long SizeBytes => medium.SizeBytes;
+
+    /// <summary>At zero, requests end at once.</summary>
+    public int SlowestMicroseconds { get; set; } = random.Pick(0, 100, 10_000);
 
     public int QueueDepth { get; } = random.Pick(1, 4, 32);
 
@@ -128,8 +130,8 @@ internal sealed class MemoryDisk(Medium medium, Loop loop, Random random) : IDis
     private Task PassTimeAsync()
     {
         Tick();
-        return _slowestMicroseconds == 0 && Delay == TimeSpan.Zero && !loop.IsStopped
+        return SlowestMicroseconds == 0 && Delay == TimeSpan.Zero && !loop.IsStopped
             ? Task.CompletedTask
-            : loop.SleepAsync((Delay / 2) + TimeSpan.FromMicroseconds(random.Next(_slowestMicroseconds + 1)));
+            : loop.SleepAsync((Delay / 2) + TimeSpan.FromMicroseconds(random.Next(SlowestMicroseconds + 1)));
     }
 }
