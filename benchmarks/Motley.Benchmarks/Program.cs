@@ -48,9 +48,16 @@ scale.SetAction(given => Array.ForEach(Places(given), ScaleReport.Run));
 simulator.SetAction(_ => SimulatorReport.Run());
 replay.SetAction(given => ReplayReport.Run(given.GetRequiredValue(trace).FullName));
 
+var parsed = root.Parse(args);
+if (parsed.Errors.Count > 0)
+{
+    Console.Error.WriteLine($"{string.Join('\n', parsed.Errors.Select(error => error.Message))}\nFor help: {root.HelpName} --help");
+    return 2;
+}
+
 try
 {
-    return root.Parse(args).Invoke(new() { EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null });
+    return parsed.Invoke(new() { EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null });
 }
 catch (Exception failure) when (failure is NotMeasuredException or OperationCanceledException)
 {
