@@ -231,10 +231,11 @@ internal sealed class Bypass(VolumeEntry volume, Store store, JobQueue jobs, Vol
 
     private async Task RepayAsync()
     {
-        var (regrouper, berth) = (new Regrouper(store, jobs, parts, pace: null), new Berth(Scheme: null, _ => true, _ => 0));
+        var regrouper = new Regrouper(store, jobs, parts, pace: null);
         await regrouper.ClearAsync(volume);
         foreach (var loan in volume.Groups.Where(group => group.IsOnLoan).ToList())
         {
+            var berth = Berth.ForRepaying(loan);
             if (parts.Allocator.HasRoomFor(loan, berth))
             {
                 await regrouper.EmptyAsync(loan, berth);

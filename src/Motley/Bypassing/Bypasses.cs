@@ -150,7 +150,7 @@ internal sealed class Bypasses
         });
     }
 
-    /// <summary>A crash leaves them, and so does a disk that is away when a bypass ends.</summary>
+    /// <summary>A crash leaves them, and so does a loan that is safer than the volume's other groups.</summary>
     private void RepayOldLoans()
     {
         foreach (var loan in _store.Directory.Groups.Values.Where(group => group.IsOnLoan && _holds == 0))

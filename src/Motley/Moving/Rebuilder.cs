@@ -61,6 +61,11 @@ internal sealed class Rebuilder(Store store, Courier courier, Regrouper? regroup
             situation.Room[slab.Disk]++;
         }
 
+        foreach (var (old, successor) in situation.Successors)
+        {
+            situation.PassOnDebt(old, successor);
+        }
+
         return situation;
     }
 

@@ -19,4 +19,15 @@ internal sealed record Situation(PoolDirectory Directory, Func<Member, bool> Mus
 
     /// <summary>Groups that are to be left as they are.</summary>
     public IReadOnlySet<Group> Skipped { get; init; } = new HashSet<Group>();
+
+    /// <summary>
+    /// A disk may be lost while a move or a stream has borrowed from its reserve. A successor that is no smaller takes over the debt.
+    /// </summary>
+    public void PassOnDebt(Member old, Member successor)
+    {
+        if (successor.Geometry.SlabCount >= old.Geometry.SlabCount && Room.TryGetValue(successor, out var room))
+        {
+            Room[successor] = Math.Clamp(Directory.UsedSlabs(old), room, room + successor.Geometry.ReservedSlabs);
+        }
+    }
 }

@@ -62,10 +62,10 @@ internal sealed class Allocator(PoolDirectory directory)
         return slot is not null;
     }
 
-    /// <summary>Maps extents that will stand in for others, with full protection.</summary>
+    /// <summary>Maps extents that will stand in for others, in sound groups.</summary>
     public bool TryStage(VolumeEntry volume, int extent, int endExtent, Berth berth)
     {
-        while (extent < endExtent && (UsableGroups(volume).Where(IsSound).FirstOrDefault(berth.Accepts) ?? NewGroup()) is { } group)
+        while (extent < endExtent && (GroupsAt(berth, volume).FirstOrDefault() ?? NewGroup()) is { } group)
         {
             extent = Fill(group, extent, endExtent);
         }
@@ -98,14 +98,16 @@ internal sealed class Allocator(PoolDirectory directory)
     /// <summary>Whether all of a group's extents could go elsewhere. A part would take slabs, and free none.</summary>
     public bool HasRoomFor(Group group, Berth berth)
     {
-        var old = UsableGroups(group.Volume).Where(IsSound).Where(berth.Accepts)
-            .Sum(other => other.Shape.Extents - other.UsedSlots.SetCount);
+        var old = GroupsAt(berth, group.Volume).Sum(other => other.Shape.Extents - other.UsedSlots.SetCount);
         return old >= group.UsedSlots.SetCount || (berth.Scheme is { } scheme
             && old + new Site(directory, scheme, directory.DisksForData, berth.Room).Extents >= group.UsedSlots.SetCount);
     }
 
     /// <summary>Whether a group may receive moving extents.</summary>
     public static bool IsSound(Group group) => group.StaleMembers.IsEmpty && group.Slabs.All(slab => slab.Disk.TakesData);
+
+    private static IEnumerable<Group> GroupsAt(Berth berth, VolumeEntry volume) =>
+        UsableGroups(volume).Where(berth.IsSound).Where(berth.Accepts);
 
     private static IEnumerable<Group> UsableGroups(VolumeEntry volume) => WritableGroups(volume).Where(group => !group.IsOnLoan);
 

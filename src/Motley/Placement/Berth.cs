@@ -9,6 +9,12 @@ namespace Motley.Placement;
 /// <param name="Room">The slabs that a disk may give to new groups.</param>
 internal sealed record Berth(Scheme? Scheme, Func<Group, bool> Accepts, Func<Member, int> Room)
 {
+    /// <summary>Which groups count as sound.</summary>
+    public Func<Group, bool> IsSound { get; private init; } = Allocator.IsSound;
+
+    /// <summary>A loan must come back while a disk is missing too, since its room may be what the repair needs.</summary>
+    public static Berth ForRepaying(Group loan) => new(Scheme: null, _ => true, _ => 0) { IsSound = home => home.IsAsSafeAs(loan) };
+
     /// <summary>The group's disks may borrow a slab from their reserve, because each gets one back when it is empty.</summary>
     public static Berth ForNarrowing(PoolDirectory directory, Group group) => new(
         group.Volume.Scheme.Narrowed, _ => true, disk => directory.SlabsAboveReserve(disk) + (group.MemberOn(disk) is null ? 0 : 1));

@@ -29,13 +29,14 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
     /// <param name="old">The disk that leaves.</param>
     /// <param name="disk">The new one.</param>
     /// <param name="domain">Its failure domain. Null is the old disk's.</param>
-    public Task ReplaceAsync(Member old, IDisk disk, string? domain = null) => ChangeAsync(mover.Wake, async () =>
+    public Task ReplaceAsync(Member old, IDisk disk, string? domain = null) => StartEmptyingAsync(async () =>
     {
         Refuse(!Directory.Disks.Contains(old), $"{old.Path} has been replaced already");
         var member = Enlist(disk, domain ?? old.Record.Domain, [], old);
         var situation = mover.Rebuilder.Survey(other => other == old || mover.Rebuilder.MustEmpty(other));
         situation.Room[member] = member.Geometry.UsableSlabs;
         situation.Successors[old] = member;
+        situation.PassOnDebt(old, member);
         var shortBytes = new RepairPlan(situation).Stuck.Count(slab => slab.Disk == old) * Directory.Geometry.SlabBytes;
         Refuse(
             shortBytes > 0,
@@ -48,7 +49,7 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
     });
 
     /// <summary>Starts to empty a disk, which then leaves the pool, if every volume would fit on the others under its scheme.</summary>
-    public Task RemoveAsync(Member disk) => ChangeAsync(mover.Wake, () =>
+    public Task RemoveAsync(Member disk) => StartEmptyingAsync(() =>
     {
         Refuse(!Directory.Disks.Contains(disk), $"{disk.Path} has left the pool already");
         if (!disk.Record.IsLeaving)
@@ -142,6 +143,13 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
             needy is not null && disk.InService && !force,
             $"volume '{needy?.Volume.Name}' cannot do without {disk.Path}. To copy it to another disk: " +
             $"motley disk replace {Directory.Name} {disk.Path} NEW. To fail it all the same, add --force");
+    }
+
+    /// <summary>Whether a disk's slabs fit elsewhere is judged with the streams' loans repaid.</summary>
+    private async Task StartEmptyingAsync(Func<Task> change)
+    {
+        using var hold = await parts.Bypasses.HoldAsync();
+        await ChangeAsync(mover.Wake, change);
     }
 
     private Task ChangeAsync(Action tellMover, Func<Task> change) => jobs.RunAsync(async () =>

@@ -9,6 +9,9 @@ public class BypassTests
 {
     private const int Piece = 64 << 10;
 
+    /// <summary>It has slabs enough for a reserve of two, of which it can lend one.</summary>
+    private const long LargeDisk = 256 * Mebibyte;
+
     private static readonly Limits ShortStreams = new() { StreamBlocks = 64, EagerBlocks = 64 };
 
     [Theory]
@@ -104,16 +107,94 @@ public class BypassTests
     [Fact]
     public void A_full_pool_lends_from_its_reserve_and_gets_it_back()
     {
-        var rig = new Rig(6, 256 * Mebibyte, ShortStreams);
-        var bytes = rig.CreateFull("data", 8 * Mebibyte, "4+2");
-        rig.Create("rest", null, "stripe");
+        var (rig, bytes) = StreamingInFullPool();
 
-        Stream(rig, bytes, 0, 6 * Mebibyte);
-        Assert.Contains(rig.Volume("data").Groups, group => group.IsOnLoan);
         rig.Reopen();
 
         AssertIsPlain(rig);
         Assert.All(rig.Engine.Store.Directory.Disks, disk => Assert.Equal(0, rig.Engine.Store.Directory.SlabsAboveReserve(disk)));
+        Assert.Equal(bytes, rig.Read("data"));
+    }
+
+    [Theory]
+    [InlineData(false, false)]
+    [InlineData(true, false)]
+    [InlineData(true, true)]
+    public void A_loan_never_makes_a_disk_of_the_same_size_too_small(bool dies, bool isPowerCut)
+    {
+        var (rig, bytes) = StreamingInFullPool();
+        if (isPowerCut)
+        {
+            rig.Flush("data");
+            rig.CutPower();
+            rig.Open(without: [2]);
+        }
+        else if (dies)
+        {
+            rig.TakeOut(2);
+        }
+
+        rig.StartReplacing(2, LargeDisk);
+        rig.CatchUp();
+
+        AssertIsPlain(rig);
+        Assert.Equal(Health.Healthy, rig.Status.State);
+        rig.Reopen(0, 1);
+        Assert.Equal(bytes, rig.Read("data"));
+    }
+
+    [Fact]
+    public void A_loan_is_repaid_while_a_disk_is_missing()
+    {
+        var (rig, bytes) = Streaming();
+
+        rig.TakeOut(2);
+        rig.Wait(TimeSpan.FromSeconds(20));
+
+        Assert.Equal(Health.Degraded, rig.Status.State);
+        AssertIsPlain(rig);
+        Assert.Equal(bytes, rig.Read("data"));
+    }
+
+    [Fact]
+    public void A_loan_that_is_safer_than_its_home_stays_and_still_fits_a_new_disk()
+    {
+        var rig = new Rig(7, LargeDisk, ShortStreams);
+        var bytes = rig.CreateFull("data", 4 * Mebibyte, "4+2");
+        rig.Create("rest", null, "parity2");
+        Stream(rig, bytes, 0, 3 * Mebibyte);
+        var disks = rig.Volume("data").Groups.ToDictionary(group => group.IsOnLoan, group => group.Slabs.Select(slab => slab.Disk.Index));
+        var (homeOnly, shared) = (disks[false].Except(disks[true]).Single(), disks[false].Intersect(disks[true]).First());
+
+        rig.TakeOut(homeOnly);
+        rig.TakeOut(shared);
+        rig.Wait(TimeSpan.FromSeconds(20));
+        Assert.Equal(-1, rig.Engine.Store.Directory.SlabsAboveReserve(rig.Member(shared)));
+        rig.StartReplacing(shared, LargeDisk);
+        rig.CatchUp();
+        rig.StartReplacing(homeOnly, LargeDisk);
+        rig.CatchUp();
+        rig.Wait(TimeSpan.FromSeconds(20));
+
+        AssertIsPlain(rig);
+        Assert.Equal(Health.Healthy, rig.Status.State);
+        Assert.All(rig.Engine.Store.Directory.Disks, disk => Assert.True(rig.Engine.Store.Directory.SlabsAboveReserve(disk) >= 0));
+        Assert.Equal(bytes, rig.Read("data"));
+    }
+
+    [Fact]
+    public void A_loan_does_not_keep_a_disk_from_being_removed()
+    {
+        var rig = new Rig(7, limits: ShortStreams);
+        var slabs = rig.Engine.Store.Directory.FreeSlabs(rig.Member(0));
+        var bytes = rig.CreateFull("data", 8 * Mebibyte, "4+2");
+        rig.Create("rest", (slabs - 2L) * 4 * Mebibyte, "4+2");
+        Stream(rig, bytes, 0, 6 * Mebibyte);
+        Assert.Contains(rig.Volume("data").Groups, group => group.IsOnLoan);
+
+        rig.Remove(2);
+
+        Assert.Equal(6, rig.Status.Disks.Count);
         Assert.Equal(bytes, rig.Read("data"));
     }
 
@@ -176,6 +257,16 @@ public class BypassTests
         Assert.Contains(rig.Volume("data").Diversions.All, diversion => !diversion.IsComplete);
         Assert.Contains(rig.Volume("data").Extents.Runs, run => run.Group.IsOnLoan && run.FirstExtent < 1000);
         Assert.Equal(bytes, rig.Read("data"));
+        return (rig, bytes);
+    }
+
+    private static (Rig Rig, byte[] Bytes) StreamingInFullPool()
+    {
+        var rig = new Rig(6, LargeDisk, ShortStreams);
+        var bytes = rig.CreateFull("data", 8 * Mebibyte, "4+2");
+        rig.Create("rest", null, "4+2");
+        Stream(rig, bytes, 0, 6 * Mebibyte);
+        Assert.Contains(rig.Volume("data").Extents.Runs, run => run.Group.IsOnLoan && run.FirstExtent < 1000);
         return (rig, bytes);
     }
 
