@@ -22,10 +22,14 @@ internal sealed class Transmission
     private readonly GuardedExport _export;
     private readonly Reads _reads;
 
-    public Transmission(Terms terms, Stream stream, ReplySender replies, Allowance allowance, ILogger logger)
+    public Transmission(Terms terms, Stream stream, Lookout? lookout, ReplySender replies, Allowance allowance, ILogger logger)
     {
         _terms = terms;
-        _input = new RequestStream(stream, beforeWaiting: replies.Push);
+        _input = new RequestStream(stream, beforeWaiting: () =>
+        {
+            replies.Push();
+            lookout?.Watch();
+        });
         _replies = replies;
         _allowance = allowance;
         _export = new GuardedExport(terms.Export, terms.Name, logger);
