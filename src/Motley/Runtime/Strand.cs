@@ -9,9 +9,21 @@ namespace Motley.Runtime;
 /// </summary>
 internal sealed class Strand : SynchronizationContext, IThreadPoolWorkItem
 {
+    [ThreadStatic]
+    private static (bool IsOffered, Strand? Taker) _help;
+
     private readonly Lock _lock = new();
     private readonly Queue<(SendOrPostCallback Callback, object? State)> _queue = new();
     private bool _busy;
+
+    /// <summary>
+    /// Saves waking a thread of the pool: if this one posts to an idle strand before it disposes the result, it then runs what waits there.
+    /// </summary>
+    public static Offer Help()
+    {
+        _help = (IsOffered: true, null);
+        return default;
+    }
 
     /// <summary>Starts an operation on the strand. Whoever awaits the result from outside resumes outside.</summary>
     public ValueTask RunAsync<TState>(TState state, Func<TState, ValueTask> operation)
@@ -57,7 +69,14 @@ internal sealed class Strand : SynchronizationContext, IThreadPoolWorkItem
             _busy = true;
         }
 
-        ThreadPool.UnsafeQueueUserWorkItem(this, preferLocal: false);
+        if (_help.IsOffered)
+        {
+            _help = (IsOffered: false, this);
+        }
+        else
+        {
+            ThreadPool.UnsafeQueueUserWorkItem(this, preferLocal: false);
+        }
     }
 
     public override SynchronizationContext CreateCopy() => this;
@@ -71,6 +90,26 @@ internal sealed class Strand : SynchronizationContext, IThreadPoolWorkItem
         }
 
         SetSynchronizationContext(null);
+    }
+
+    /// <summary>What is posted meanwhile is left to the pool, since the helper has work of its own.</summary>
+    private void RunWhatWaits()
+    {
+        int count;
+        lock (_lock)
+        {
+            count = _queue.Count;
+        }
+
+        var outer = Current;
+        SetSynchronizationContext(this);
+        for (; count > 0 && TryTake(out var work); count--)
+        {
+            work.Callback(work.State);
+        }
+
+        SetSynchronizationContext(outer);
+        Leave();
     }
 
     private bool TryEnter()
@@ -103,6 +142,15 @@ internal sealed class Strand : SynchronizationContext, IThreadPoolWorkItem
         }
 
         ThreadPool.UnsafeQueueUserWorkItem(this, preferLocal: false);
+    }
+
+    public readonly struct Offer : IDisposable
+    {
+        public void Dispose()
+        {
+            (var taker, _help) = (_help.Taker, default);
+            taker?.RunWhatWaits();
+        }
     }
 
     /// <summary>An operation that did not end at once. Its caller, whatever it asks for, is not resumed as part of it.</summary>

@@ -36,6 +36,36 @@ public class DiskMishapTests : RigTest
     }
 
     [Fact]
+    public async Task A_write_that_outlives_a_killed_server_keeps_its_disk_locked()
+    {
+        using var under = new LoopDevice(Rig.Folder.SparseFile("under", 128 * MiB));
+        Tool.Run("mkfs.ext4", "-q", under.Path);
+        using var host = new Mount("ext4", under.Path);
+        using var device = new LoopDevice(host.Folder.SparseFile("disk", 32 * MiB));
+        var data = await Rig.MakePoolAsync([Rig.Disk(device), Rig.Disk("other")], "mirror");
+        var server = Rig.Serve();
+        File.WriteAllBytes(Rig.Folder["same"], data[..MiB]);
+        Tool.Run("fsfreeze", "--freeze", host.Folder.Path);
+        try
+        {
+            Rig.Launch("nbdcopy", "--flush", Rig.Folder["same"], Rig.Uri());
+            var inFlight = $"/sys/block/{Path.GetFileName(device.Path)}/inflight";
+            Eventually.Holds(() => !File.ReadAllText(inFlight).EndsWith(" 0\n", StringComparison.Ordinal), "a write in flight");
+            server.Signal("KILL");
+
+            Assert.Equal(MotleyError.Busy, Assert.Throws<MotleyException>(() => FileDisk.Open(device.Path, DiskAccess.Exclusive)).Error);
+            Assert.Equal(1, Tool.Try("flock", "--nonblock", device.Path, "true").ExitCode);
+        }
+        finally
+        {
+            Tool.Run("fsfreeze", "--unfreeze", host.Folder.Path);
+        }
+
+        server.Finish();
+        await Rig.AssertHoldsAsync(data);
+    }
+
+    [Fact]
     public async Task Another_pools_disk_at_a_remembered_path_is_left_alone()
     {
         var (disks, theirs) = (Rig.Disks(3), Rig.Disks(2, "theirs"));

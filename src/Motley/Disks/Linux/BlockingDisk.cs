@@ -33,6 +33,9 @@ internal sealed class BlockingDisk
             && FileStatus.Of(file)?.RulesOutDirectIo(BlockBytes) == false
             && Fcntl(file, F_SETFL, O_DIRECT) == 0;
 
+        // Keeping the time of the last read costs each read a little, and only the file's owner may do without.
+        _ = Fcntl(file, F_SETFL, O_NOATIME | (IsDirect ? O_DIRECT : 0));
+
         var alignmentBytes = IsDirect ? BlockBytes : 1;
         reads = Transfer.Reading(file, alignmentBytes);
         writes = Transfer.Writing(file, alignmentBytes);
@@ -59,10 +62,21 @@ internal sealed class BlockingDisk
 
     public void Remeasure() => SizeBytes = Math.Max(SizeBytes, handle.SizeBytes / BlockBytes * BlockBytes);
 
-    public IoStatus Read(long offsetBytes, ReadOnlySpan<Memory<byte>> targets) =>
+    /// <summary>Whether a request is a read or write that needs nothing but its system call. The last block needs more.</summary>
+    public bool IsPlain(in DiskRequest request) =>
+        request.Operation != DiskOperation.Flush && EndOf(request.OffsetBytes, request.Buffers.Span) < SizeBytes;
+
+    public IoStatus Run(DiskRequest request) => request.Operation switch
+    {
+        DiskOperation.Read => Read(request.OffsetBytes, request.Buffers.Span),
+        DiskOperation.Write => Write(request.OffsetBytes, request.Buffers.Span),
+        _ => Flush(),
+    };
+
+    private IoStatus Read(long offsetBytes, ReadOnlySpan<Memory<byte>> targets) =>
         EndOf(offsetBytes, targets) is null ? IoStatus.Failed : Judge(reads.Run(offsetBytes, targets), isWrite: false);
 
-    public IoStatus Write(long offsetBytes, ReadOnlySpan<Memory<byte>> sources)
+    private IoStatus Write(long offsetBytes, ReadOnlySpan<Memory<byte>> sources)
     {
         if (EndOf(offsetBytes, sources) is not { } endBytes)
         {
@@ -84,7 +98,7 @@ internal sealed class BlockingDisk
     /// Linux reports lost writes to one fdatasync only, and then counts them as written. So flushes take turns, and once one has
     /// failed they all do.
     /// </summary>
-    public IoStatus Flush()
+    private IoStatus Flush()
     {
         lock (flushing)
         {

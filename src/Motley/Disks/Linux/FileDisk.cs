@@ -8,14 +8,18 @@ internal sealed class FileDisk : IDisk
     private readonly DiskHandle handle;
     private readonly BlockingDisk disk;
     private readonly RequestQueue queue;
+    private readonly RingQueue? ring;
 
-    private FileDisk(DiskHandle handle)
+    private FileDisk(DiskHandle handle, DiskAccess access)
     {
         (this.handle, Path) = (handle, handle.Path.Absolute);
         disk = new BlockingDisk(handle);
 
         // Copying to or from tmpfs takes less time than waking a thread to do it.
-        queue = new RequestQueue(Run, maxWorkers: disk.IsInMemory ? 0 : QueueDepth);
+        queue = new RequestQueue(disk.Run, maxWorkers: disk.IsInMemory ? 0 : QueueDepth);
+
+        // A look at a disk takes too few requests to repay a ring.
+        ring = disk.IsDirect && access == DiskAccess.Exclusive ? new RingQueue(handle.File, queue, Ring.TryCreate) : null;
     }
 
     public string Path { get; private set; }
@@ -42,7 +46,7 @@ internal sealed class FileDisk : IDisk
         var handle = DiskHandle.Open(DiskPath.Check(path), access);
         try
         {
-            return new FileDisk(handle);
+            return new FileDisk(handle, access);
         }
         catch
         {
@@ -71,24 +75,21 @@ internal sealed class FileDisk : IDisk
     }
 
     public ValueTask<IoStatus> ReadAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> targets) =>
-        queue.Submit(new DiskRequest(DiskOperation.Read, offsetBytes, targets));
+        Submit(new DiskRequest(DiskOperation.Read, offsetBytes, targets));
 
     public ValueTask<IoStatus> WriteAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> sources) =>
-        queue.Submit(new DiskRequest(DiskOperation.Write, offsetBytes, sources));
+        Submit(new DiskRequest(DiskOperation.Write, offsetBytes, sources));
 
-    public ValueTask<IoStatus> FlushAsync() => queue.Submit(new DiskRequest(DiskOperation.Flush, 0, default));
+    public ValueTask<IoStatus> FlushAsync() => Submit(new DiskRequest(DiskOperation.Flush, 0, default));
 
     /// <summary>Waits for the requests in flight, and does not flush.</summary>
     public async ValueTask DisposeAsync()
     {
+        await (ring?.CloseAsync() ?? Task.CompletedTask).ConfigureAwait(false);
         await queue.CloseAsync().ConfigureAwait(false);
         handle.Dispose();
     }
 
-    private IoStatus Run(DiskRequest request) => request.Operation switch
-    {
-        DiskOperation.Read => disk.Read(request.OffsetBytes, request.Buffers.Span),
-        DiskOperation.Write => disk.Write(request.OffsetBytes, request.Buffers.Span),
-        _ => disk.Flush(),
-    };
+    private ValueTask<IoStatus> Submit(in DiskRequest request) =>
+        ring is not null && disk.IsPlain(request) ? ring.Submit(request) : queue.Submit(request);
 }

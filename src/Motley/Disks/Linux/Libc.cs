@@ -12,6 +12,7 @@ internal static partial class Libc
     public const int O_EXCL = 0x80;
     public const int O_NOCTTY = 0x100;
     public const int O_NONBLOCK = 0x800;
+    public const int O_NOATIME = 0x40000;
     public const int O_CLOEXEC = 0x80000;
 
     public const int F_SETFL = 4;
@@ -60,6 +61,15 @@ internal static partial class Libc
 
     [LibraryImport(Library, EntryPoint = "lseek", SetLastError = true)]
     public static partial long Seek(SafeFileHandle file, long offsetBytes, int whence);
+
+    [LibraryImport(Library, EntryPoint = "pread", SetLastError = true)]
+    public static partial nint Pread(int descriptor, nint address, nint lengthBytes, long offsetBytes);
+
+    [LibraryImport(Library, EntryPoint = "pwrite", SetLastError = true)]
+    public static partial nint Pwrite(int descriptor, nint address, nint lengthBytes, long offsetBytes);
+
+    [LibraryImport(Library, EntryPoint = "readv", SetLastError = true)]
+    public static partial nint Readv(SafeHandle file, ReadOnlySpan<IoVector> vectors, int count);
 
     [LibraryImport(Library, EntryPoint = "preadv", SetLastError = true)]
     public static partial nint Preadv(SafeFileHandle file, ReadOnlySpan<IoVector> vectors, int count, long offsetBytes);

@@ -1,12 +1,7 @@
-using System.Buffers;
-using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using Microsoft.Win32.SafeHandles;
 
 namespace Motley.Disks.Linux;
-
-/// <summary>A <c>struct iovec</c>.</summary>
-internal readonly record struct IoVector(nint Address, nint LengthBytes);
 
 /// <summary>One preadv or pwritev. Returns how many bytes it moved, or an errno negated.</summary>
 internal delegate nint VectoredCall(ReadOnlySpan<IoVector> vectors, long offsetBytes);
@@ -18,24 +13,53 @@ internal delegate nint VectoredCall(ReadOnlySpan<IoVector> vectors, long offsetB
 /// </remarks>
 internal sealed unsafe class Transfer(VectoredCall call, bool isWrite, int alignmentBytes)
 {
-    /// <summary>IOV_MAX.</summary>
-    private const int MaxVectors = 1024;
-
     private const int MaxBounceBytes = 1 << 20;
 
-    public static Transfer Reading(SafeFileHandle file, int alignmentBytes) =>
-        new((vectors, offset) => OrErrno(Libc.Preadv(file, vectors, vectors.Length, offset)), isWrite: false, alignmentBytes);
+    [ThreadStatic]
+    private static IoVectors? threadsVectors;
 
-    public static Transfer Writing(SafeFileHandle file, int alignmentBytes) =>
-        new((vectors, offset) => OrErrno(Libc.Pwritev(file, vectors, vectors.Length, offset)), isWrite: true, alignmentBytes);
+    /// <summary>The file must stay open for as long as a transfer runs.</summary>
+    public static Transfer Reading(SafeFileHandle file, int alignmentBytes) => new(
+        (vectors, offsetBytes) => OrErrno(vectors is [var only]
+            ? Libc.Pread((int)file.DangerousGetHandle(), only.Address, only.LengthBytes, offsetBytes)
+            : Libc.Preadv(file, vectors, vectors.Length, offsetBytes)),
+        isWrite: false,
+        alignmentBytes);
+
+    /// <inheritdoc cref="Reading"/>
+    public static Transfer Writing(SafeFileHandle file, int alignmentBytes) => new(
+        (vectors, offsetBytes) => OrErrno(vectors is [var only]
+            ? Libc.Pwrite((int)file.DangerousGetHandle(), only.Address, only.LengthBytes, offsetBytes)
+            : Libc.Pwritev(file, vectors, vectors.Length, offsetBytes)),
+        isWrite: true,
+        alignmentBytes);
+
+    /// <summary>For a socket that blocks. Offsets mean nothing there.</summary>
+    public static Transfer Receiving(SafeHandle socket, Action beforeEachCall) => new(
+        (vectors, _) =>
+        {
+            beforeEachCall();
+            return OrErrno(Libc.Readv(socket, vectors, vectors.Length));
+        },
+        isWrite: false,
+        alignmentBytes: 1);
 
     /// <summary>Meeting the end of the disk is <see cref="Errno.ENODATA"/>.</summary>
     public Errno Run(long offsetBytes, ReadOnlySpan<Memory<byte>> buffers)
     {
-        var errno = Errno.None;
-        for (var first = 0; first < buffers.Length && errno == Errno.None; first += MaxVectors)
+        if (buffers is [var only])
         {
-            errno = PinAndMove(ref offsetBytes, buffers.Slice(first, Math.Min(MaxVectors, buffers.Length - first)));
+            fixed (byte* address = only.Span)
+            {
+                return MoveOrBounce(ref offsetBytes, [new IoVector((nint)address, only.Length)]);
+            }
+        }
+
+        var (vectors, errno) = (threadsVectors ??= new IoVectors(), Errno.None);
+        for (var first = 0; first < buffers.Length && errno == Errno.None; first += IoVectors.Most)
+        {
+            errno = MoveOrBounce(ref offsetBytes, vectors.Pin(buffers.Slice(first, Math.Min(IoVectors.Most, buffers.Length - first))));
+            vectors.Unpin();
         }
 
         return errno;
@@ -58,31 +82,8 @@ internal sealed unsafe class Transfer(VectoredCall call, bool isWrite, int align
         }
     }
 
-    [SkipLocalsInit]
-    private Errno PinAndMove(ref long offsetBytes, ReadOnlySpan<Memory<byte>> buffers)
-    {
-        Span<IoVector> vectors = stackalloc IoVector[buffers.Length];
-        var pins = ArrayPool<MemoryHandle>.Shared.Rent(buffers.Length);
-        nint addressBits = 0, totalBytes = 0;
-        for (var i = 0; i < buffers.Length; i++)
-        {
-            pins[i] = buffers[i].Pin();
-            vectors[i] = new IoVector((nint)pins[i].Pointer, buffers[i].Length);
-            addressBits |= vectors[i].Address;
-            totalBytes += vectors[i].LengthBytes;
-        }
-
-        var aligned = (addressBits & (alignmentBytes - 1)) == 0;
-        var errno = aligned ? Move(ref offsetBytes, vectors) : Bounce(ref offsetBytes, vectors, totalBytes);
-
-        foreach (ref var pin in pins.AsSpan(0, buffers.Length))
-        {
-            pin.Dispose();
-        }
-
-        ArrayPool<MemoryHandle>.Shared.Return(pins);
-        return errno;
-    }
+    private Errno MoveOrBounce(ref long offsetBytes, scoped Span<IoVector> vectors) =>
+        IoVectors.AreAligned(vectors, alignmentBytes) ? Move(ref offsetBytes, vectors) : Bounce(ref offsetBytes, vectors);
 
     private Errno Move(ref long offsetBytes, scoped Span<IoVector> vectors)
     {
@@ -104,8 +105,9 @@ internal sealed unsafe class Transfer(VectoredCall call, bool isWrite, int align
         return Errno.None;
     }
 
-    private Errno Bounce(ref long offsetBytes, scoped Span<IoVector> vectors, nint totalBytes)
+    private Errno Bounce(ref long offsetBytes, scoped Span<IoVector> vectors)
     {
+        var totalBytes = IoVectors.BytesOf(vectors);
         var bounce = NativeMemory.AlignedAlloc((nuint)Math.Min(totalBytes, MaxBounceBytes), (nuint)alignmentBytes);
         var errno = Errno.None;
         for (var leftBytes = totalBytes; leftBytes > 0 && errno == Errno.None; leftBytes -= MaxBounceBytes)

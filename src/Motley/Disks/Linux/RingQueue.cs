@@ -1,0 +1,226 @@
+using System.Diagnostics;
+using System.Diagnostics.CodeAnalysis;
+using System.Runtime.CompilerServices;
+using Microsoft.Win32.SafeHandles;
+using Motley.Runtime;
+
+namespace Motley.Disks.Linux;
+
+/// <summary>Runs one disk's direct reads and writes through io_uring, so that many of them cost one wake and one system call.</summary>
+/// <remarks>
+/// The ring has a thread of its own, for two reasons. Submitting can block on a disk that hangs, as when a file system reads its
+/// own map. And Linux cancels the requests of a thread that exits, which those of the thread pool do.
+/// <para>
+/// It is only a short cut. Whatever does not simply succeed is done over by <paramref name="blocking"/> calls, which judge it, and so
+/// is everything where there is no io_uring. A request holds its open file, and with that the disk's lock, even if the process is killed.
+/// </para>
+/// </remarks>
+internal sealed class RingQueue(SafeFileHandle file, RequestQueue blocking, Func<int, Ring?> tryCreateRing)
+{
+    private const int Depth = 32;
+    private const int BellTag = Depth;
+
+    /// <summary>Guards the fields up to the next blank line. The others are the thread's own.</summary>
+    private readonly Lock gate = new();
+    private readonly Queue<Job> waiting = new();
+    private TaskCompletionSource? ended;
+    private Doorbell? sleepersBell;
+    private bool closed;
+    private bool hasNoRing;
+
+    private readonly Job[] running = new Job[Depth];
+    private readonly Stack<int> freeTags = new(Enumerable.Range(0, Depth));
+
+    /// <summary>A drive may take many seconds to give up on a sector. Asking it twice could make it pass for hung.</summary>
+    public static bool IsBadSector(DiskOperation operation, Errno errno, TimeSpan took) =>
+        operation == DiskOperation.Read && errno is Errno.EIO or Errno.ENODATA && took > TimeSpan.FromSeconds(1);
+
+    /// <summary>For a read or write of whole blocks within the disk.</summary>
+    public ValueTask<IoStatus> Submit(DiskRequest request)
+    {
+        lock (gate)
+        {
+            if (closed || hasNoRing)
+            {
+                return blocking.Submit(request);
+            }
+
+            var job = Spares<Job>.Take();
+            job.Request = request;
+            waiting.Enqueue(job);
+            if (ended is null)
+            {
+                ended = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
+                new Thread(Work) { IsBackground = true, Name = "motley-ring" }.UnsafeStart();
+            }
+
+            Wake();
+            return job.Task;
+        }
+    }
+
+    /// <summary>Completes when every request made so far has, or has been passed on.</summary>
+    public Task CloseAsync()
+    {
+        lock (gate)
+        {
+            closed = true;
+            Wake();
+            return ended?.Task ?? Task.CompletedTask;
+        }
+    }
+
+    private void Wake()
+    {
+        sleepersBell?.Press();
+        sleepersBell = null;
+    }
+
+    private void Work()
+    {
+        using (var bell = Doorbell.TryCreate())
+        using (var ring = tryCreateRing(Depth + 1))
+        {
+            if (bell is not null && ring is not null)
+            {
+                Serve(ring, bell);
+            }
+        }
+
+        lock (gate)
+        {
+            hasNoRing = true;
+        }
+
+        while (TryTake(out var job))
+        {
+            Unawaited.Let(PassOnAsync(job));
+        }
+
+        ended!.SetResult();
+    }
+
+    private void Serve(Ring ring, Doorbell bell)
+    {
+        for (var isListening = false; ;)
+        {
+            while (freeTags.Count > 0 && TryTake(out var job))
+            {
+                Start(ring, job);
+            }
+
+            lock (gate)
+            {
+                if (waiting.Count > 0 && freeTags.Count > 0)
+                {
+                    continue;
+                }
+
+                sleepersBell = bell;
+                if (closed && freeTags.Count == Depth)
+                {
+                    // The bell's own request has to end too.
+                    Wake();
+                    if (!isListening)
+                    {
+                        return;
+                    }
+                }
+            }
+
+            if (!isListening)
+            {
+                bell.ListenOn(ring, BellTag);
+            }
+
+            ring.SubmitAndWait();
+            lock (gate)
+            {
+                sleepersBell = null;
+            }
+
+            isListening = !EndRequests(ring);
+        }
+    }
+
+    private bool TryTake([NotNullWhen(true)] out Job? job)
+    {
+        lock (gate)
+        {
+            return waiting.TryDequeue(out job);
+        }
+    }
+
+    private void Start(Ring ring, Job job)
+    {
+        var (operation, offsetBytes, buffers) = job.Request;
+        var vectors = job.Vectors.Pin(buffers.Span);
+        if (vectors.Length > IoVectors.Most || !IoVectors.AreAligned(vectors, Block.Bytes))
+        {
+            job.Vectors.Unpin();
+            Unawaited.Let(PassOnAsync(job));
+            return;
+        }
+
+        var tag = freeTags.Pop();
+        (running[tag], job.LengthBytes, job.StartTime) = (job, IoVectors.BytesOf(vectors), Stopwatch.GetTimestamp());
+        ring.Add(tag, operation == DiskOperation.Write, file, offsetBytes, vectors);
+    }
+
+    /// <summary>Returns whether the bell's was among them.</summary>
+    private bool EndRequests(Ring ring)
+    {
+        using var help = Strand.Help();
+        var hasRung = false;
+        while (ring.TryTake(out var tag, out var result))
+        {
+            hasRung |= tag == BellTag;
+            if (tag != BellTag)
+            {
+                freeTags.Push(tag);
+                End(running[tag], result);
+            }
+        }
+
+        return hasRung;
+    }
+
+    private void End(Job job, int result)
+    {
+        job.Vectors.Unpin();
+        if (result == job.LengthBytes)
+        {
+            job.SetResult(IoStatus.Ok);
+        }
+        else if (IsBadSector(job.Request.Operation, (Errno)(-result), Stopwatch.GetElapsedTime(job.StartTime)))
+        {
+            job.SetResult(IoStatus.Failed);
+        }
+        else
+        {
+            Unawaited.Let(PassOnAsync(job));
+        }
+    }
+
+    [AsyncMethodBuilder(typeof(Pooled))]
+    private async ValueTask PassOnAsync(Job job) => job.SetResult(await blocking.Submit(job.Request));
+
+    private sealed class Job : Promise<IoStatus>
+    {
+        public Job() => ResumesLater = true;
+
+        public IoVectors Vectors { get; } = new();
+
+        public DiskRequest Request { get; set; }
+
+        public nint LengthBytes { get; set; }
+
+        public long StartTime { get; set; }
+
+        protected override void Recycle()
+        {
+            Request = default;
+            Spares<Job>.Return(this);
+        }
+    }
+}
