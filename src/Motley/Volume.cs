@@ -62,6 +62,10 @@ public sealed class Volume
         return ranges;
     }
 
+    /// <summary>Writes whole blocks with no copy. The caller may find others in their places: see <see cref="Handover"/>.</summary>
+    internal ValueTask HandOverAsync(long offsetBytes, Memory<Memory<byte>> blocks) =>
+        CallAsync(offsetBytes, blocks, static (io, entry, offset, blocks) => io.HandOverAsync(entry, offset, blocks));
+
     private ValueTask CallAsync<T>(long offsetBytes, T argument, Func<VolumeIo, VolumeEntry, long, T, ValueTask> call) => _strand.RunAsync(
         (Volume: this, offsetBytes, argument, call), static it => it.Volume.CallOnStrandAsync(it.offsetBytes, it.argument, it.call));
 

@@ -18,6 +18,9 @@ internal sealed class VolumeExport(Volume volume, Admission admission, bool isRe
     public ValueTask WriteAsync(long offsetBytes, ReadOnlyMemory<byte> source) => AdmitAsync(
         admission.Writes, (volume, offsetBytes, source), static call => call.volume.WriteAsync(call.offsetBytes, call.source));
 
+    public ValueTask HandOverAsync(long offsetBytes, Memory<Memory<byte>> blocks) => AdmitAsync(
+        admission.Writes, (volume, offsetBytes, blocks), static call => call.volume.HandOverAsync(call.offsetBytes, call.blocks));
+
     public ValueTask FlushAsync() => volume.FlushAsync();
 
     public ValueTask TrimAsync(long offsetBytes, long lengthBytes) =>

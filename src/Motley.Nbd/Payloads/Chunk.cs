@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using Motley.Runtime;
 
 namespace Motley.Nbd.Payloads;
 
@@ -6,7 +7,7 @@ namespace Motley.Nbd.Payloads;
 internal sealed class Chunk
 {
     public const int SizeBytes = 1 << 20;
-    private const int PageBytes = 4096;
+    private const int PageBytes = Block.Bytes;
     private const int PageCount = SizeBytes / PageBytes;
     private const byte Taken = 1;
 
@@ -14,6 +15,7 @@ internal sealed class Chunk
 
     private readonly byte[] _pages = new byte[PageCount];
     private readonly Memory<byte> _memory;
+    private Memory<byte>[]? _blocks;
 
     public Chunk()
     {
@@ -23,6 +25,9 @@ internal sealed class Chunk
     }
 
     public bool IsFree => !_pages.AsSpan().Contains(Taken);
+
+    /// <summary>A second set of pages, one for each of the first. Exports swap them for their own, so they come to lie anywhere.</summary>
+    public Memory<byte>[] Blocks => _blocks ??= NewBlocks();
 
     public Payload? TryTake(int lengthBytes)
     {
@@ -39,8 +44,18 @@ internal sealed class Chunk
 
     public void Release(in Payload payload) => _pages.AsSpan(payload.FirstPage, PagesFor(payload.Memory.Length)).Clear();
 
+    private static Memory<byte>[] NewBlocks()
+    {
+        var pool = new BlockPool();
+        return [.. Enumerable.Range(0, PageCount).Select(_ => pool.Rent())];
+    }
+
     private static int PagesFor(int lengthBytes) => (lengthBytes + PageBytes - 1) / PageBytes;
 }
 
 /// <summary>A rented run of pages. The default is no memory at all.</summary>
-internal readonly record struct Payload(Chunk? Chunk, int FirstPage, Memory<byte> Memory);
+internal readonly record struct Payload(Chunk? Chunk, int FirstPage, Memory<byte> Memory)
+{
+    /// <summary>What a write of whole blocks uses in place of <see cref="Memory"/>.</summary>
+    public Memory<Memory<byte>> Blocks => Chunk!.Blocks.AsMemory(FirstPage, Memory.Length / Block.Bytes);
+}

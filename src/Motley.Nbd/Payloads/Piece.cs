@@ -1,3 +1,5 @@
+using Motley.Runtime;
+
 namespace Motley.Nbd.Payloads;
 
 /// <summary>As much of a read or write as goes to the export in one call: a chunk at most.</summary>
@@ -5,6 +7,8 @@ internal readonly record struct Piece(long OffsetBytes, int LengthBytes)
 {
     /// <summary>The most that one request has.</summary>
     public const int Most = (NbdLimits.PayloadBytes / Chunk.SizeBytes) + 1;
+
+    public bool IsWholeBlocks => OffsetBytes % Block.Bytes == 0 && LengthBytes % Block.Bytes == 0;
 
     /// <summary>Cuts at multiples of the chunk size in the export, so that no block is shared between two pieces.</summary>
     public static Cuts Split(long offsetBytes, long lengthBytes) => new(offsetBytes, offsetBytes + lengthBytes);

@@ -166,9 +166,7 @@ internal sealed class Connection(
             _replies = replies;
         }
 
-        // TLS may hold bytes that the socket no longer shows.
-        var lookout = _secured is null ? new Lookout(() => socket.Poll(0, SelectMode.SelectRead)) : null;
-        if (new Transmission(terms, stream, lookout, replies, allowance, logger).Run() is { } violation)
+        if (new Transmission(terms, stream, replies, allowance, logger).Run() is { } violation)
         {
             LogDrop(violation);
         }

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using Microsoft.Extensions.Logging;
+using Motley.Nbd.Payloads;
 using Motley.Nbd.Protocol;
 using Motley.Runtime;
 
@@ -25,16 +26,18 @@ internal sealed class GuardedExport(INbdExport export, string name, ILogger logg
     }
 
     [AsyncMethodBuilder(typeof(Pooled<>))]
-    public async ValueTask<NbdError> WriteAsync(long offsetBytes, ReadOnlyMemory<byte> source)
+    public async ValueTask<NbdError> WriteAsync(Piece piece, Payload payload)
     {
         try
         {
-            await export.WriteAsync(offsetBytes, source);
+            await (piece.IsWholeBlocks
+                ? export.HandOverAsync(piece.OffsetBytes, payload.Blocks)
+                : export.WriteAsync(piece.OffsetBytes, payload.Memory));
             return NbdError.None;
         }
         catch (Exception failure)
         {
-            return Report(failure, Command.Write, offsetBytes);
+            return Report(failure, Command.Write, piece.OffsetBytes);
         }
     }
 

@@ -22,14 +22,10 @@ internal sealed class Transmission
     private readonly GuardedExport _export;
     private readonly Reads _reads;
 
-    public Transmission(Terms terms, Stream stream, Lookout? lookout, ReplySender replies, Allowance allowance, ILogger logger)
+    public Transmission(Terms terms, Stream stream, ReplySender replies, Allowance allowance, ILogger logger)
     {
         _terms = terms;
-        _input = new RequestStream(stream, beforeWaiting: () =>
-        {
-            replies.Push();
-            lookout?.Watch();
-        });
+        _input = new RequestStream(stream, beforeWaiting: replies.Push);
         _replies = replies;
         _allowance = allowance;
         _export = new GuardedExport(terms.Export, terms.Name, logger);
@@ -108,7 +104,7 @@ internal sealed class Transmission
     private ValueTask<NbdError> StartWrite(Piece piece)
     {
         var payload = _allowance.Rent(piece.LengthBytes, _replies);
-        if (!_replies.IsBroken && _input.TryRead(payload.Memory.Span))
+        if (!_replies.IsBroken && (piece.IsWholeBlocks ? _input.TryRead(payload.Blocks.Span) : _input.TryRead(payload.Memory.Span)))
         {
             return WriteAsync(piece, payload);
         }
@@ -120,7 +116,7 @@ internal sealed class Transmission
     [AsyncMethodBuilder(typeof(Pooled<>))]
     private async ValueTask<NbdError> WriteAsync(Piece piece, Payload payload)
     {
-        var error = await _export.WriteAsync(piece.OffsetBytes, payload.Memory);
+        var error = await _export.WriteAsync(piece, payload);
         _allowance.Return(payload);
         return error;
     }

@@ -36,32 +36,15 @@ internal sealed class WriteCache(BlockPool blocks, int openBlockLimit)
         return key.Group.CachedRows > 0 && (TryGet(_open, key, cell, ref bytes) || TryGet(_sealed, key, cell, ref bytes));
     }
 
-    /// <summary>Copies one block in. No bytes mean zeros.</summary>
-    public void Put(Group group, long groupBlock, ReadOnlySpan<byte> bytes)
+    /// <summary>Counts a block as written, and returns its place, which the caller must fill or put another block in.</summary>
+    public ref Memory<byte> Put(Group group, long groupBlock)
     {
-        var (index, cell) = group.Shape.Locate(groupBlock);
-        _lastWritten = new RowKey(group, index);
-        ref var row = ref CollectionsMarshal.GetValueRefOrAddDefault(_open, _lastWritten, out _);
-        if (row is null)
-        {
-            row = _spareRows.TryPop(out var spare) ? spare.Reset(_lastWritten) : new CachedRow(_lastWritten);
-            group.CachedRows++;
-            group.BusyPages[group.Shape.PageOf(index)] = true;
-        }
-
-        _openBlocks += row.Written.Contains(cell) ? 0 : 1;
-        NewBlocks++;
-        row.Written |= CellSet.Of(cell);
-        ref var block = ref row.Cells[cell];
-        if (bytes.IsEmpty)
-        {
-            Free(ref block);
-            return;
-        }
-
+        ref var block = ref Open(group, groupBlock);
         block = block.IsEmpty ? blocks.Rent() : block;
-        Block.Copy(bytes, block.Span);
+        return ref block;
     }
+
+    public void PutZeros(Group group, long groupBlock) => Free(ref Open(group, groupBlock));
 
     /// <summary>A row cannot be sealed again before it has been released.</summary>
     public bool CanSeal()
@@ -142,6 +125,24 @@ internal sealed class WriteCache(BlockPool blocks, int openBlockLimit)
 
         bytes = row.Cells[cell];
         return true;
+    }
+
+    private ref Memory<byte> Open(Group group, long groupBlock)
+    {
+        var (index, cell) = group.Shape.Locate(groupBlock);
+        _lastWritten = new RowKey(group, index);
+        ref var row = ref CollectionsMarshal.GetValueRefOrAddDefault(_open, _lastWritten, out _);
+        if (row is null)
+        {
+            row = _spareRows.TryPop(out var spare) ? spare.Reset(_lastWritten) : new CachedRow(_lastWritten);
+            group.CachedRows++;
+            group.BusyPages[group.Shape.PageOf(index)] = true;
+        }
+
+        _openBlocks += row.Written.Contains(cell) ? 0 : 1;
+        NewBlocks++;
+        row.Written |= CellSet.Of(cell);
+        return ref row.Cells[cell];
     }
 
     private void Free(ref Memory<byte> block)

@@ -44,17 +44,26 @@ internal sealed class Intake(Store store, WriteCache cache, Flusher flusher, All
     /// <summary>Puts whole blocks for as long as that needs no new admission, and returns how many.</summary>
     public int Put(VolumeEntry volume, long block, ReadOnlySpan<byte> bytes)
     {
-        var most = Math.Min(bytes.Length / Block.Bytes, cache.FreeBlocks);
-        var (group, groupBlock, blocks) = volume.Locate(block, volume.Diversions.At(block)?.Claim(block, most) ?? most);
+        var (group, groupBlock, blocks) = Claim(volume, block, bytes.Length / Block.Bytes);
         for (var index = 0; index < blocks; index++)
         {
-            cache.Put(group!, groupBlock + index, bytes.Slice(index * Block.Bytes, Block.Bytes));
+            Block.Copy(bytes.Slice(index * Block.Bytes, Block.Bytes), cache.Put(group, groupBlock + index).Span);
         }
 
-        reclaimer.NoteWritten(volume, block, blocks);
-        NoteChanged(volume, block, blocks);
-        flusher.DrainIfDue();
-        return (int)blocks;
+        NoteWritten(volume, block, blocks);
+        return blocks;
+    }
+
+    /// <summary>Like <see cref="Put"/>, for blocks that are handed over.</summary>
+    public void Take(VolumeEntry volume, long block, Handover handover)
+    {
+        var (group, groupBlock, blocks) = Claim(volume, block, handover.Left);
+        for (var index = 0; index < blocks; index++)
+        {
+            handover.Swap(ref cache.Put(group, groupBlock + index));
+        }
+
+        NoteWritten(volume, block, blocks);
     }
 
     /// <summary>Like <see cref="Put"/>, for zeros.</summary>
@@ -65,7 +74,7 @@ internal sealed class Intake(Store store, WriteCache cache, Flusher flusher, All
         {
             if (group!.IsInUse(group.Shape.PageOf(group.Shape.Locate(index).Row)))
             {
-                cache.Put(group, index, default);
+                cache.PutZeros(group, index);
             }
         }
 
@@ -90,6 +99,22 @@ internal sealed class Intake(Store store, WriteCache cache, Flusher flusher, All
         {
             watch.HasChanged |= watch.Volume == volume && watch.End > block && watch.First < block + blocks;
         }
+    }
+
+    /// <summary>Stops at the end of the extent, since the next may be steered another way.</summary>
+    private (Group Group, long GroupBlock, int Blocks) Claim(VolumeEntry volume, long block, int wanted)
+    {
+        var extentBlocks = store.Directory.Geometry.ExtentBlocks;
+        var most = Math.Min(Math.Min(wanted, cache.FreeBlocks), extentBlocks - (int)(block % extentBlocks));
+        var (group, groupBlock, blocks) = volume.Locate(block, volume.Diversions.At(block)?.Claim(block, most) ?? most);
+        return (group!, groupBlock, (int)blocks);
+    }
+
+    private void NoteWritten(VolumeEntry volume, long block, int blocks)
+    {
+        reclaimer.NoteWritten(volume, block, blocks);
+        NoteChanged(volume, block, blocks);
+        flusher.DrainIfDue();
     }
 
     private MotleyException NoRoom(VolumeEntry volume)

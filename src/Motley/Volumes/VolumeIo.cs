@@ -24,6 +24,8 @@ internal sealed class VolumeIo(
 {
     private readonly Gate _changes = new();
     private readonly Func<VolumeEntry, long, ReadOnlyMemory<byte>, ValueTask> _write = writer.WriteAsync;
+    private readonly Func<VolumeEntry, long, Handover, ValueTask> _take = writer.TakeAsync;
+    private readonly Stack<Handover> _handovers = new();
 
     public ValueTask ReadAsync(VolumeEntry volume, long offsetBytes, Memory<byte> target)
     {
@@ -37,6 +39,17 @@ internal sealed class VolumeIo(
     {
         Note(volume, offsetBytes, source.Length, isWrite: true);
         return ChangeAsync(volume, offsetBytes, source.Length, source, _write);
+    }
+
+    /// <inheritdoc cref="Volume.HandOverAsync"/>
+    [AsyncMethodBuilder(typeof(Pooled))]
+    public async ValueTask HandOverAsync(VolumeEntry volume, long offsetBytes, Memory<Memory<byte>> blocks)
+    {
+        Invariant.Holds(offsetBytes % Block.Bytes == 0, offsetBytes);
+        var handover = (_handovers.TryPop(out var spare) ? spare : new Handover()).Reset(blocks);
+        Note(volume, offsetBytes, blocks.Length * Block.Bytes, isWrite: true);
+        await ChangeAsync(volume, offsetBytes, blocks.Length * Block.Bytes, handover, _take);
+        _handovers.Push(handover);
     }
 
     public async ValueTask TrimAsync(VolumeEntry volume, long offsetBytes, long lengthBytes)

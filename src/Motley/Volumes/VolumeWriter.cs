@@ -30,14 +30,30 @@ internal sealed class VolumeWriter(Intake intake, Streams streams, Bypasses bypa
             }
             else
             {
-                // The next extent may be steered another way.
-                var extentBytes = store.Directory.Geometry.ExtentBytes;
-                var lengthBytes = (int)Math.Min(source.Length, extentBytes - (offsetBytes % extentBytes));
-                done = intake.Put(volume, block, source.Span[..lengthBytes]) * Block.Bytes;
+                done = intake.Put(volume, block, source.Span) * Block.Bytes;
             }
 
             source = source[done..];
             offsetBytes += done;
+        }
+    }
+
+    [AsyncMethodBuilder(typeof(Pooled))]
+    public async ValueTask TakeAsync(VolumeEntry volume, long offsetBytes, Handover handover)
+    {
+        var first = offsetBytes / Block.Bytes;
+        var stream = streams.Note(volume, first + handover.Taken, handover.Left);
+        while (handover.Left > 0)
+        {
+            var block = first + handover.Taken;
+            if ((bypasses.Steer(volume, stream, block) ?? intake.Admit(volume, block)) is { } wait)
+            {
+                await wait;
+            }
+            else
+            {
+                intake.Take(volume, block, handover);
+            }
         }
     }
 

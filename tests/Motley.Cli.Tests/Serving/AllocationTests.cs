@@ -83,6 +83,8 @@ public class AllocationTests
             return next;
         });
 
+        public ValueTask HandOverAsync(long offsetBytes, Memory<Memory<byte>> blocks) => WriteAsync(offsetBytes, default);
+
         public ValueTask ReadAsync(long offsetBytes, Memory<byte> target) => throw new NotSupportedException();
 
         public ValueTask FlushAsync() => throw new NotSupportedException();

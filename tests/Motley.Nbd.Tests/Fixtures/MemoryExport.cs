@@ -10,6 +10,7 @@ internal sealed class MemoryExport(string name, int sizeBytes) : INbdExport
     private const int BlockBytes = 4096;
 
     private readonly bool[] _holdsData = new bool[(sizeBytes + BlockBytes - 1) / BlockBytes];
+    private readonly ConcurrentQueue<Memory<byte>> _kept = [];
 
     public string Name => name;
 
@@ -58,6 +59,25 @@ internal sealed class MemoryExport(string name, int sizeBytes) : INbdExport
         await Enter(new("write", offsetBytes, source.Length));
         source.Span.CopyTo(Bytes.AsSpan((int)offsetBytes));
         Blocks(offsetBytes, offsetBytes + source.Length + BlockBytes - 1).Fill(true);
+    }
+
+    /// <summary>Keeps every other block, and leaves rubbish in all.</summary>
+    public async ValueTask HandOverAsync(long offsetBytes, Memory<Memory<byte>> blocks)
+    {
+        await Enter(new("write", offsetBytes, blocks.Length * BlockBytes));
+        for (var index = 0; index < blocks.Length; index++)
+        {
+            blocks.Span[index].CopyTo(Bytes.AsMemory((int)offsetBytes + (index * BlockBytes), BlockBytes));
+            if (index % 2 == 1)
+            {
+                _kept.Enqueue(blocks.Span[index]);
+                blocks.Span[index] = _kept.Count > 100 && _kept.TryDequeue(out var old) ? old : new byte[BlockBytes];
+            }
+
+            blocks.Span[index].Span.Fill(0xEE);
+        }
+
+        Blocks(offsetBytes, offsetBytes + (blocks.Length * BlockBytes)).Fill(true);
     }
 
     public async ValueTask FlushAsync() => await Enter(new("flush"));

@@ -16,11 +16,13 @@ public sealed class TransmissionTests : IAsyncDisposable
     public ValueTask DisposeAsync() => _server.DisposeAsync();
 
     [Theory]
-    [InlineData(false, false)]
-    [InlineData(false, true)]
-    [InlineData(true, false)]
-    [InlineData(true, true)]
-    public void Bursts_of_unaligned_writes_and_reads_keep_every_byte(bool structured, bool completesLater)
+    [InlineData(false, false, 1)]
+    [InlineData(false, true, 1)]
+    [InlineData(true, false, 1)]
+    [InlineData(true, true, 1)]
+    [InlineData(true, false, 4096)]
+    [InlineData(false, true, 4096)]
+    public void Bursts_of_writes_and_reads_keep_every_byte(bool structured, bool completesLater, int grainBytes)
     {
         const int laneBytes = 4 * MiB;
         _export.Before = completesLater ? async _ => await Task.Yield() : _export.Before;
@@ -28,7 +30,7 @@ public sealed class TransmissionTests : IAsyncDisposable
         var noise = Noise(2 * laneBytes);
         var lengths = Gen.Frequency((4, Gen.Int[1, 9000]), (2, Gen.Int[1, 200 * KiB]), (1, Gen.Int[MiB - 2, 3 * MiB]));
 
-        Gen.Select(Gen.Int[0, MiB], lengths, Gen.Int[0, laneBytes]).Array[1, 10].Sample(
+        Gen.Select(Gen.Int[0, MiB].Select(RoundUp), lengths.Select(RoundUp), Gen.Int[0, laneBytes]).Array[1, 10].Sample(
             burst =>
             {
                 var writes = burst.Select((w, lane) => (At: (lane * laneBytes) + w.Item1, Data: noise[w.Item3..(w.Item3 + w.Item2)]));
@@ -44,6 +46,26 @@ public sealed class TransmissionTests : IAsyncDisposable
                 }
             },
             seed: "0000000000001", iter: 40, threads: 1);
+
+        int RoundUp(int bytes) => (bytes + grainBytes - 1) / grainBytes * grainBytes;
+    }
+
+    [Theory]
+    [InlineData(0)]
+    [InlineData(4096 - 28)]
+    [InlineData(100_000)]
+    [InlineData(MiB - 1)]
+    public void A_write_of_whole_blocks_that_stops_short_changes_nothing_and_spoils_no_later_one(int sentBytes)
+    {
+        var (quitter, data) = (_server.Open(), Noise(MiB));
+        quitter.Request(CmdWrite, 0, MiB);
+        quitter.Send(data.AsSpan(0, sentBytes));
+        quitter.StopSending();
+        Eventually.True(() => _server.Server.ClientCount("photos") == 0);
+        Assert.Empty(_export.Calls);
+
+        Assert.Equal(0u, _server.Open().Write(0, data).Error);
+        AssertSameBytes(data, _export.Bytes.AsSpan(0, MiB));
     }
 
     [Theory]

@@ -75,6 +75,20 @@ internal sealed class Rig
     public static Place PlaceOn(Group group, int member, int row) =>
         group.PlaceOf(row, group.Shape.CellsOn(group.Shape.StripeOf(row), MemberSet.Of(member)).ToArray().Single());
 
+    /// <summary>Scribbles on the blocks that it gets in exchange, which the engine must be done with.</summary>
+    public static async Task HandOverAsync(Engine engine, VolumeEntry volume, long offsetBytes, byte[] bytes)
+    {
+        Memory<byte>[] blocks = [.. Enumerable.Range(0, bytes.Length / Block).Select(block => bytes.AsMemory(block * Block, Block))];
+        try
+        {
+            await engine.Io.HandOverAsync(volume, offsetBytes, blocks);
+        }
+        finally
+        {
+            Array.ForEach(blocks, block => block.Span[..16].Fill(0xDD));
+        }
+    }
+
     public void Open(int[] without = null, bool force = false)
     {
         Connect(Media.Where((_, index) => without?.Contains(index) != true));

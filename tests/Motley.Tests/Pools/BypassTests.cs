@@ -105,6 +105,23 @@ public class BypassTests
     }
 
     [Fact]
+    public void Blocks_that_were_handed_over_before_the_room_ran_out_are_not_taken_again()
+    {
+        var (rig, bytes) = Filled();
+        rig.Create("ballast", rig.Status.AvailableBytes["parity2"] - (8 * Mebibyte), "parity2");
+        rig.Create("thin", 64 * Mebibyte, "4+2", thin: true);
+        var thin = rig.Random.Bytes(6 * Mebibyte);
+        rig.WriteAndFlush("thin", 0, thin[..Block]);
+        Stream(rig, bytes, 0, (3 * Mebibyte) + Block);
+        Assert.Equal(0, rig.Status.AvailableBytes["parity2"]);
+
+        rig.Run(() => HandOverAsync(rig.Engine, rig.Volume("thin"), 0, [.. thin]));
+
+        Assert.Equal(thin, rig.Read("thin", 0, thin.Length));
+        Assert.Equal(bytes, rig.Read("data"));
+    }
+
+    [Fact]
     public void A_full_pool_lends_from_its_reserve_and_gets_it_back()
     {
         var (rig, bytes) = StreamingInFullPool();
@@ -159,27 +176,35 @@ public class BypassTests
     [Fact]
     public void A_loan_that_is_safer_than_its_home_stays_and_still_fits_a_new_disk()
     {
-        var rig = new Rig(7, LargeDisk, ShortStreams);
-        var bytes = rig.CreateFull("data", 4 * Mebibyte, "4+2");
-        rig.Create("rest", null, "parity2");
-        Stream(rig, bytes, 0, 3 * Mebibyte);
-        var disks = rig.Volume("data").Groups.ToDictionary(group => group.IsOnLoan, group => group.Slabs.Select(slab => slab.Disk.Index));
-        var (homeOnly, shared) = (disks[false].Except(disks[true]).Single(), disks[false].Intersect(disks[true]).First());
+        var (rig, bytes, lost) = DegradedWithLoan();
 
-        rig.TakeOut(homeOnly);
-        rig.TakeOut(shared);
-        rig.Wait(TimeSpan.FromSeconds(20));
-        Assert.Equal(-1, rig.Engine.Store.Directory.SlabsAboveReserve(rig.Member(shared)));
-        rig.StartReplacing(shared, LargeDisk);
-        rig.CatchUp();
-        rig.StartReplacing(homeOnly, LargeDisk);
-        rig.CatchUp();
-        rig.Wait(TimeSpan.FromSeconds(20));
+        Replace(rig, lost);
 
-        AssertIsPlain(rig);
-        Assert.Equal(Health.Healthy, rig.Status.State);
-        Assert.All(rig.Engine.Store.Directory.Disks, disk => Assert.True(rig.Engine.Store.Directory.SlabsAboveReserve(disk) >= 0));
-        Assert.Equal(bytes, rig.Read("data"));
+        AssertHasHealed(rig, bytes);
+    }
+
+    [Fact]
+    public void Power_may_go_at_any_time_while_a_loan_is_in_the_reserve_of_disks_that_are_replaced()
+    {
+        var cutsInDebt = 0;
+        for (var (cutAt, wasCut) = (0, true); wasCut; cutAt += 7 + (cutAt / 6))
+        {
+            var ((rig, bytes, lost), ticks) = (DegradedWithLoan(), 0);
+            rig.Tick = () => rig.Loop.IsStopped |= ticks++ == cutAt;
+            Replace(rig, lost);
+            wasCut = rig.Loop.IsStopped;
+            cutsInDebt += rig.Engine.Store.Directory.Disks.Any(disk => rig.Engine.Store.Directory.SlabsAboveReserve(disk) < 0) ? 1 : 0;
+
+            rig.Tick = () => { };
+            rig.CutPower();
+            rig.Open(without: lost);
+            Assert.Equal(bytes, rig.Read("data"));
+            rig.CatchUp();
+            Replace(rig, [.. lost.Where(disk => rig.Status.Disks.Any(status => status.Path == $"disk{disk}"))]);
+            AssertHasHealed(rig, bytes);
+        }
+
+        Assert.InRange(cutsInDebt, 10, int.MaxValue);
     }
 
     [Fact]
@@ -268,6 +293,42 @@ public class BypassTests
         Stream(rig, bytes, 0, 6 * Mebibyte);
         Assert.Contains(rig.Volume("data").Extents.Runs, run => run.Group.IsOnLoan && run.FirstExtent < 1000);
         return (rig, bytes);
+    }
+
+    /// <summary>A full pool without two disks, of which the loan's group had only one.</summary>
+    private static (Rig Rig, byte[] Bytes, int[] Lost) DegradedWithLoan()
+    {
+        var rig = new Rig(7, LargeDisk, ShortStreams);
+        var bytes = rig.CreateFull("data", 4 * Mebibyte, "4+2");
+        rig.Create("rest", null, "parity2");
+        Stream(rig, bytes, 0, 3 * Mebibyte);
+        var disks = rig.Volume("data").Groups.ToDictionary(group => group.IsOnLoan, group => group.Slabs.Select(slab => slab.Disk.Index));
+        var (homeOnly, shared) = (disks[false].Except(disks[true]).Single(), disks[false].Intersect(disks[true]).First());
+
+        rig.TakeOut(homeOnly);
+        rig.TakeOut(shared);
+        rig.Wait(TimeSpan.FromSeconds(20));
+        Assert.Equal(-1, rig.Engine.Store.Directory.SlabsAboveReserve(rig.Member(shared)));
+        return (rig, bytes, [shared, homeOnly]);
+    }
+
+    private static void Replace(Rig rig, int[] lost)
+    {
+        foreach (var disk in lost.TakeWhile(_ => !rig.Loop.IsStopped))
+        {
+            rig.StartReplacing(disk, LargeDisk);
+            rig.CatchUp();
+        }
+
+        rig.Wait(TimeSpan.FromSeconds(20));
+    }
+
+    private static void AssertHasHealed(Rig rig, byte[] bytes)
+    {
+        AssertIsPlain(rig);
+        Assert.Equal(Health.Healthy, rig.Status.State);
+        Assert.All(rig.Engine.Store.Directory.Disks, disk => Assert.True(rig.Engine.Store.Directory.SlabsAboveReserve(disk) >= 0));
+        Assert.Equal(bytes, rig.Read("data"));
     }
 
     /// <summary>Overwrites a range in order, and keeps the bytes up to date.</summary>

@@ -132,7 +132,10 @@ internal sealed class Clients(World world, Engine engine, Loop loop)
         var write = model.StartWrite(first, count, zeros: _random.OneIn(20));
         var bytes = GC.AllocateUninitializedArray<byte>(count * SectorBytes);
         model.Fill(bytes, first, write.Stamp);
-        model.EndWrite(write, first, count, await TryAsync(model, engine.Io.WriteAsync(Entry(model), (long)first * SectorBytes, bytes)));
+        var isHandedOver = (first | count) % SectorsPerBlock == 0 && _random.OneIn(2);
+        model.EndWrite(write, first, count, await TryAsync(model, isHandedOver
+            ? new ValueTask(Rig.HandOverAsync(engine, Entry(model), (long)first * SectorBytes, bytes))
+            : engine.Io.WriteAsync(Entry(model), (long)first * SectorBytes, bytes)));
     }
 
     private async Task ZeroAsync(VolumeModel model, int first, int count, Func<VolumeEntry, long, long, ValueTask> zero)
