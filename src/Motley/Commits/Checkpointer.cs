@@ -1,4 +1,6 @@
+using System.Diagnostics.CodeAnalysis;
 using Motley.DataPath;
+using Motley.Directories;
 using Motley.Ledgers;
 using Motley.Logs;
 using Motley.Membership;
@@ -10,13 +12,21 @@ namespace Motley.Commits;
 /// Empties the log: writes the dirty ledger pages home, flushes, and commits a new epoch for the disks that are still in service.
 /// A disk that is away keeps its old epoch, and its log is replayed when it returns. Runs as a job.
 /// </summary>
+[SuppressMessage("Design", "CA1001", Justification = "Each checkpoint gives its blocks back.")]
 internal sealed class Checkpointer(Store store, Log log)
 {
     private const int PagesAtOnce = 1024;
 
     private readonly Transfer _transfer = new();
+    private readonly Scratch _scratch = new(store.Blocks);
+    private readonly List<LedgerPage> _pages = [];
 
-    public bool IsDue => log.Rows >= store.Limits.LoggedRows || store.Ledger.DirtyPages.Count >= store.Limits.DirtyPages;
+    public bool IsDue => log.Rows >= store.Limits.LoggedRows || DirtyPages >= (ArePagesReused ? 2 : 1) * store.Limits.DirtyPages;
+
+    private int DirtyPages => store.Ledger.DirtyPages.Count;
+
+    /// <summary>A page's first change in an epoch costs it many times what the next do. If those come often, it pays to wait.</summary>
+    private bool ArePagesReused => log.Rows > DirtyPages + (DirtyPages / 4);
 
     public Task RunIfAnythingIsLoggedAsync() => log.Rows > 0 || log.HasUnloggedRows ? RunAsync() : Task.CompletedTask;
 
@@ -25,14 +35,23 @@ internal sealed class Checkpointer(Store store, Log log)
     public async Task RunAsync(bool isLast = false, Action? giveUp = null)
     {
         var directory = store.Directory;
-        var pages = store.Ledger.DirtyPages.Where(page => !page.Key.Group.IsDropped).ToList();
-        foreach (var slice in pages.Where(page => !page.IsAllZero).Chunk(PagesAtOnce))
+        _pages.Clear();
+        _pages.AddRange(store.Ledger.DirtyPages.Where(page => !page.Key.Group.IsDropped));
+        for (var first = 0; first < _pages.Count; first += PagesAtOnce)
         {
-            await WriteAsync(slice);
+            using var blocks = _scratch;
+            _transfer.Clear();
+            for (var index = first; index < Math.Min(first + PagesAtOnce, _pages.Count); index++)
+            {
+                AddWrites(_pages[index]);
+            }
+
+            await _transfer.WriteAsync();
         }
 
         await store.FlushAsync();
-        RecordAsStored(pages);
+        RecordAsStored(_pages);
+        _pages.Clear();
         await (giveUp is null ? Task.CompletedTask : store.GiveUpUncommittedAsync(giveUp));
         foreach (var disk in directory.DisksInService)
         {
@@ -43,29 +62,38 @@ internal sealed class Checkpointer(Store store, Log log)
         log.Reset();
     }
 
-    private async Task WriteAsync(LedgerPage[] pages)
+    private static bool IsUnheld(LedgerPage page) =>
+        page.IsUnlogged ? page.Key.Group.Margin < 0 : !page.Key.Group.CanVouchFor(page.Key.Index);
+
+    private void AddWrites(LedgerPage page)
     {
-        using var scratch = new Scratch(store.Blocks);
-        _transfer.Clear();
-        foreach (var page in pages)
+        if (page.IsAllZero)
         {
-            page.Version = store.Directory.Generation;
-            var block = page.Encode(store.Directory.Id, scratch.Rent());
-            var (group, index) = page.Key;
-            foreach (var place in group.PlacesOfPage(index).Concat(group.ShadowsOfPage(index)))
-            {
-                _transfer.Add(place.Disk, place.OffsetBytes, block);
-            }
+            return;
         }
 
-        await _transfer.WriteAsync();
+        page.Version = store.Directory.Generation;
+        var block = page.Encode(store.Directory.Id, _scratch.Rent());
+        var (group, index) = page.Key;
+        for (var copy = 0; copy < group.Shape.PageCopies; copy++)
+        {
+            Add(group.PlaceOfPage(index, copy));
+        }
+
+        foreach (var place in group.Shadows is [] ? [] : group.ShadowsOfPage(index))
+        {
+            Add(place);
+        }
+
+        void Add(Place place) => _transfer.Add(place.Disk, place.OffsetBytes, block);
     }
 
     private void RecordAsStored(List<LedgerPage> pages)
     {
-        var unheld = pages.FindAll(page => page.IsUnlogged ? page.Key.Group.Margin < 0 : !page.Key.Group.CanVouchFor(page.Key.Index));
+        var unheld = pages.FindAll(IsUnheld);
+        pages.RemoveAll(IsUnheld);
         unheld.FindAll(page => page.IsUnlogged).ForEach(LoseRows);
-        foreach (var page in pages.Except(unheld))
+        foreach (var page in pages)
         {
             var (group, index) = page.Key;
             store.Directory.TryMarkStale(group);

@@ -17,6 +17,7 @@ internal sealed class Committer(Store store, WriteCache cache, Streams streams, 
 {
     private Shipment _next = new(store, streams, log);
     private Shipment _trailing = new(store, streams, log);
+    private bool _areReadsInstant;
 
     /// <summary>Makes what the cache holds durable, and all that has gone before.</summary>
     [AsyncMethodBuilder(typeof(Pooled))]
@@ -52,7 +53,7 @@ internal sealed class Committer(Store store, WriteCache cache, Streams streams, 
     public async Task RestateAsync(List<CachedRow> rows)
     {
         _next.Rows.AddRange(rows.OrderBy(row => row.Key));
-        await _next.EncodeAsync();
+        await _next.EncodeAsync(areReadsInstant: false);
         await _next.StartBatchAsync();
         await FinishAsync(_next);
         _next.Clear();
@@ -71,15 +72,22 @@ internal sealed class Committer(Store store, WriteCache cache, Streams streams, 
             cells += row.Key.Group.Layout.Cells;
         }
 
-        var cellsEach = cells / ((cells / store.Limits.BatchCells) + 1);
         for (var index = 0; index < rows.Count;)
         {
-            for (cells = 0; index < rows.Count && cells <= cellsEach; cells += rows[index++].Key.Group.Layout.Cells)
+            var mostCells = _areReadsInstant ? store.Limits.InstantBatchCells : store.Limits.BatchCells;
+            var cellsLeftAfter = cells - (cells / ((cells / mostCells) + 1));
+            for (; index < rows.Count && cells >= cellsLeftAfter; cells -= rows[index++].Key.Group.Layout.Cells)
             {
                 _next.Rows.Add(rows[index]);
             }
 
-            await _next.EncodeAsync();
+            if (_areReadsInstant)
+            {
+                // Nothing else here waits, so without this the clients would stand idle until all the rows were done.
+                await Task.Yield();
+            }
+
+            _areReadsInstant = await _next.EncodeAsync(_areReadsInstant);
             await _next.StartBatchAsync();
             await FinishTrailingAsync();
             if (_next.IsLogged || _next.HasMore || checkpointer.IsDue)

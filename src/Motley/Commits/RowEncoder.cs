@@ -18,9 +18,7 @@ namespace Motley.Commits;
 /// <param name="reads">Owns the cells that are read, for a slice of the rows at a time.</param>
 internal sealed class RowEncoder(PinnedPages pages, Scratch results, Scratch reads)
 {
-    // Many reads at once shorten the seeks. Where reads take no time, it is better that they fit the processor's cache.
-    private const int ManyCells = 2048;
-    private const int FewCells = 64;
+    private const int CellsAtOnce = 2048;
 
     private readonly Shelf<Row> _rows = new();
     private readonly Shelf<RowUpdate> _updates = new();
@@ -28,7 +26,9 @@ internal sealed class RowEncoder(PinnedPages pages, Scratch results, Scratch rea
     private readonly List<(CachedRow New, Row Old)> _slice = [];
     private readonly List<(Row Row, int Cell, Memory<byte> Block)> _asked = [];
     private readonly List<RowUpdate> _encoded = [];
-    private bool _areReadsInstant;
+
+    /// <summary>The last slice had cells to read, and they took no time.</summary>
+    public bool AreReadsInstant { get; set; }
 
     /// <summary>The updates are in the order of the rows, and last until the next call.</summary>
     [AsyncMethodBuilder(typeof(Pooled<>))]
@@ -38,16 +38,10 @@ internal sealed class RowEncoder(PinnedPages pages, Scratch results, Scratch rea
         _encoded.Clear();
         for (var next = 0; next < cached.Count;)
         {
-            if (_areReadsInstant && _asked.Count > 0 && next > 0)
-            {
-                // Nothing else here waits, so without this the clients would stand idle until the whole batch was done.
-                await Task.Yield();
-            }
-
             using var sliceReads = reads;
             next = PlanSlice(cached, next);
             var read = _transfer.ReadAsync();
-            _areReadsInstant = _asked.Count > 0 ? read.IsCompleted : _areReadsInstant;
+            AreReadsInstant = _asked.Count > 0 && read.IsCompleted;
             await read;
             if (!LearnWhatWasRead())
             {
@@ -62,11 +56,14 @@ internal sealed class RowEncoder(PinnedPages pages, Scratch results, Scratch rea
     }
 
     /// <summary>To the code, a new orphan is a cell that is overwritten with zeros, and whose old bytes are not to be had.</summary>
-    private static Plan PlanWrite(Row row, bool isRestated)
+    private Plan PlanWrite(Row row, bool isRestated)
     {
         var (layout, written, unavailable) = (row.Layout, row.Wanted | row.NewOrphans, row.Unavailable | row.NewOrphans);
         var redundancy = isRestated ? layout.Redundancy : layout.RedundancyOf(written);
-        if (layout.PlanWrite(written, redundancy, unavailable, row.Zeros | row.Orphans) is { } plan)
+
+        // In memory, reading a cell makes writing it cheaper.
+        var free = row.Zeros | row.Orphans | (AreReadsInstant && written.Count == 1 ? written : CellSet.None);
+        if (layout.PlanWrite(written, redundancy, unavailable, free) is { } plan)
         {
             return plan;
         }
@@ -98,7 +95,7 @@ internal sealed class RowEncoder(PinnedPages pages, Scratch results, Scratch rea
         _transfer.Clear();
         _slice.Clear();
         _asked.Clear();
-        for (var cells = 0; next < cached.Count && cells < (_areReadsInstant ? FewCells : ManyCells); next++)
+        for (var cells = 0; next < cached.Count && cells < CellsAtOnce; next++)
         {
             var sums = pages[cached[next].Key.Page][cached[next].Key.Index];
             if (ChangesAnything(cached[next], sums))

@@ -60,8 +60,10 @@ internal sealed class Shipment
     /// <summary>The batch that was started last has records in the logs.</summary>
     public bool IsLogged { get; private set; }
 
-    [AsyncMethodBuilder(typeof(Pooled))]
-    public async ValueTask EncodeAsync()
+    /// <summary>Returns whether it had cells to read, and they took no time.</summary>
+    /// <param name="areReadsInstant">What the last shipment found.</param>
+    [AsyncMethodBuilder(typeof(Pooled<>))]
+    public async ValueTask<bool> EncodeAsync(bool areReadsInstant)
     {
         if (!TryPinPages())
         {
@@ -70,7 +72,9 @@ internal sealed class Shipment
         }
 
         _admitted.RemoveAll(_cannotBeStored);
+        _encoder.AreReadsInstant = areReadsInstant;
         (_updates, _next) = (await _encoder.EncodeAsync(_admitted), 0);
+        return _encoder.AreReadsInstant;
     }
 
     /// <summary>Returns once the writes of step 2 are under way.</summary>

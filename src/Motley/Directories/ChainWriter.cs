@@ -11,6 +11,7 @@ internal sealed class ChainWriter(Member disk, int area)
 {
     private const long LeastDeltaRoomBytes = 1 << 20;
 
+    private readonly byte[] _firstBlock = new byte[Block.Bytes];
     private int _area = area;
     private long _usedBytes;
     private long _limitBytes;
@@ -41,7 +42,7 @@ internal sealed class ChainWriter(Member disk, int area)
             _limitBytes = Math.Min(disk.Geometry.DirectoryAreaBytes, (4L * frame.LengthBytes) + LeastDeltaRoomBytes);
         }
 
-        _lastSeal = transfer.Add(disk, disk.Geometry.DirectoryOffsetBytes(_area) + _usedBytes, frame, _lastSeal);
+        _lastSeal = transfer.Add(disk, disk.Geometry.DirectoryOffsetBytes(_area) + _usedBytes, frame, _lastSeal, _firstBlock);
         _usedBytes += frame.LengthBytes;
     }
 }

@@ -73,10 +73,10 @@ internal sealed class Frame
             : null;
     }
 
-    /// <summary>The frame's first block, sealed for one place.</summary>
-    public Memory<byte> FirstBlock(ulong salt)
+    /// <summary>The frame's first block, sealed for one place, in a new block unless it is given one.</summary>
+    public Memory<byte> FirstBlock(ulong salt, byte[]? block = null)
     {
-        var block = _bytes[..Block.Bytes].ToArray();
+        _bytes[..Block.Bytes].CopyTo(block ??= new byte[Block.Bytes]);
         BinaryPrimitives.WriteUInt64LittleEndian(block.AsSpan(8), Seal(block, _bodyHash, salt));
         return block;
     }

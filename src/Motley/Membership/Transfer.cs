@@ -53,10 +53,10 @@ internal sealed class Transfer(Priority priority = Priority.Commit)
         return _pieces.Count - 1;
     }
 
-    /// <summary>Adds a frame, and returns its seal.</summary>
-    public ulong Add(Member member, long offsetBytes, Frame frame, ulong salt)
+    /// <summary>Adds a frame, whose first block it makes in the one given, and returns its seal.</summary>
+    public ulong Add(Member member, long offsetBytes, Frame frame, ulong salt, byte[] block)
     {
-        var first = frame.FirstBlock(salt);
+        var first = frame.FirstBlock(salt, block);
         Add(member, offsetBytes, first);
         for (var done = 0; done < frame.Rest.Length; done += LongestRequestBytes)
         {

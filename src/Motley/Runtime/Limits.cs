@@ -9,6 +9,9 @@ internal sealed record Limits
     /// <summary>The cells of the rows that are encoded and committed together.</summary>
     public int BatchCells { get; init; } = 8192;
 
+    /// <summary>The same where reads take no time. With no seeks to share, it is best to fit the processor's cache.</summary>
+    public int InstantBatchCells { get; init; } = 192;
+
     /// <summary>This many blocks written in order, with no flush, are a stream.</summary>
     public int StreamBlocks { get; init; } = 8192;
 
@@ -17,7 +20,7 @@ internal sealed record Limits
 
     public int IdlePages { get; init; } = 8192;
 
-    /// <summary>This many dirty ledger pages call for a checkpoint.</summary>
+    /// <summary>This many dirty ledger pages call for a checkpoint, or twice as many while writes keep returning to them.</summary>
     public int DirtyPages { get; init; } = 4096;
 
     /// <summary>This many rows in the log call for a checkpoint.</summary>

@@ -49,6 +49,7 @@ internal sealed class World
         {
             CacheBlocks = Random.Pick(8, 100, 1000),
             BatchCells = Random.Pick(40, 500, 8192),
+            InstantBatchCells = Random.Pick(20, 384),
             StreamBlocks = Random.Pick(4, 32, 8192),
             EagerBlocks = Random.Pick(4, 512),
             IdlePages = Random.Pick(0, 3, 1000),
@@ -123,6 +124,7 @@ internal sealed class World
         var arm = Random.OneIn(2) ? PlainArm.Draw(Random) : null;
         _disks = [.. media.Select(medium => new MemoryDisk(medium, _loop, Random) { MayHang = _disksMayHang, Arm = arm })
             .OrderBy(_ => Random.Next())];
+        _disks.Take(Random.OneIn(6) ? _disks.Count : 0).ToList().ForEach(disk => disk.SlowestMicroseconds = 0);
         _engine = null;
     }
 
