@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
 using Microsoft.Win32.SafeHandles;
+using Motley.Runtime;
 
 namespace Motley.Disks.Linux;
 
@@ -14,9 +15,6 @@ internal delegate nint VectoredCall(ReadOnlySpan<IoVector> vectors, long offsetB
 internal sealed unsafe class Transfer(VectoredCall call, bool isWrite, int alignmentBytes)
 {
     private const int MaxBounceBytes = 1 << 20;
-
-    [ThreadStatic]
-    private static IoVectors? threadsVectors;
 
     /// <summary>The file must stay open for as long as a transfer runs.</summary>
     public static Transfer Reading(SafeFileHandle file, int alignmentBytes) => new(
@@ -55,13 +53,14 @@ internal sealed unsafe class Transfer(VectoredCall call, bool isWrite, int align
             }
         }
 
-        var (vectors, errno) = (threadsVectors ??= new IoVectors(), Errno.None);
+        var (vectors, errno) = (Spares<IoVectors>.Take(), Errno.None);
         for (var first = 0; first < buffers.Length && errno == Errno.None; first += IoVectors.Most)
         {
             errno = MoveOrBounce(ref offsetBytes, vectors.Pin(buffers.Slice(first, Math.Min(IoVectors.Most, buffers.Length - first))));
             vectors.Unpin();
         }
 
+        Spares<IoVectors>.Return(vectors);
         return errno;
     }
 

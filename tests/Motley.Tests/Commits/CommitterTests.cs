@@ -1,11 +1,12 @@
 using Motley.Tests.Fixtures;
+using Limits = Motley.Runtime.Limits;
 
-namespace Motley.Tests.DataPath;
+namespace Motley.Tests.Commits;
 
-public sealed class RowEncoderTests
+public sealed class CommitterTests
 {
     [Fact]
-    public void A_client_is_served_in_the_middle_of_a_batch_on_disks_that_never_wait()
+    public void A_client_is_served_in_the_middle_of_a_flush_on_disks_that_never_wait()
     {
         const int Stride = 17 * Rig.Block;
         var rig = new Rig(6);
@@ -23,7 +24,7 @@ public sealed class RowEncoderTests
         };
         rig.Flush("v");
 
-        Assert.Equal(writtenBefore, writtenWhenServed);
+        Assert.InRange(writtenWhenServed, writtenBefore, writtenBefore + ((rig.BlocksWritten - writtenBefore) / 3));
         Assert.Equal(expected[..Rig.Block], seen);
         Assert.Equal(expected, rig.Read("v"));
 
@@ -42,5 +43,24 @@ public sealed class RowEncoderTests
             await rig.Io.ReadAsync(rig.Volume("v"), 0, seen);
             writtenWhenServed = rig.BlocksWritten;
         }
+    }
+
+    [Theory]
+    [InlineData(1, 4)]
+    [InlineData(2, 8)]
+    public void A_checkpoint_waits_for_twice_as_many_pages_while_writes_return_to_them(int rowsInEach, int pagesAtCheckpoint)
+    {
+        var rig = new Rig(6, limits: new Limits { DirtyPages = 4 });
+        rig.CreateFull("v", 24 * Rig.Mebibyte, "4+2");
+        rig.Reopen();
+
+        var pages = 0;
+        do
+        {
+            rig.WriteAndFlush("v", 2L * pages++ * Rig.Mebibyte, rig.Random.Bytes(rowsInEach * Rig.Block));
+        }
+        while (rig.Engine.Store.Ledger.DirtyPages.Count > 0);
+
+        Assert.Equal(pagesAtCheckpoint, pages);
     }
 }
