@@ -90,6 +90,36 @@ public sealed class PoolTests : IDisposable
         Assert.Equal((true, 42), (found.IsDestroyed, back[0]));
     }
 
+    [Fact]
+    public async Task Past_the_tolerance_one_disk_brings_back_the_others_that_the_pool_needs()
+    {
+        string[] disks = [.. "abcd".Select(name => _folder.SparseFile($"{name}", 32 << 20))];
+        var (bytes, back) = (new Random(1).Bytes(1 << 20), new byte[1 << 20]);
+        await using var pool = await Pool.CreateAsync("tank", disks, Options);
+        var volume = await pool.CreateVolumeAsync("data", bytes.Length, Scheme.Parse("3+1"));
+        await volume.WriteAsync(0, bytes);
+        await volume.FlushAsync();
+        var aside = Directory.CreateDirectory(_folder["aside"]).FullName;
+        foreach (var disk in disks[..3])
+        {
+            File.Copy(disk, Path.Combine(aside, Path.GetFileName(disk)));
+        }
+
+        Array.ForEach(disks[..3], File.Delete);
+        for (var tries = 0; (await pool.GetStatusAsync()).Disks.Count(disk => disk.State != DiskState.Online) < 3; tries++)
+        {
+            Assert.InRange(tries, 0, 1200);
+            await Task.Delay(50);
+        }
+
+        Array.ForEach(disks[..3], disk => File.Move(Path.Combine(aside, Path.GetFileName(disk)), disk));
+        await pool.OnlineDiskAsync((await pool.GetStatusAsync()).Disks[0].Id);
+
+        Assert.All((await pool.GetStatusAsync()).Disks, disk => Assert.Equal(DiskState.Online, disk.State));
+        await pool.GetVolume("data").ReadAsync(0, back);
+        Assert.Equal(bytes, back);
+    }
+
     private static async Task FailsAsync(MotleyError error, Func<Task> call) =>
         Assert.Equal(error, (await Assert.ThrowsAsync<MotleyException>(call)).Error);
 

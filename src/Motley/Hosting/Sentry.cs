@@ -33,6 +33,8 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
 
     private IReadOnlyList<Member> Disks => steward.Engine.Store.Directory.Disks;
 
+    private bool IsAnyVolumeDown => steward.Engine.Store.Directory.Volumes.Values.Any(volume => volume.Margin < 0);
+
     public void Start() => (_alarm = new Alarm(TimeProvider.System, Tick)).Repeat(TimeSpan.FromSeconds(1));
 
     /// <summary>Waits for a change of disks that is under way.</summary>
@@ -56,11 +58,15 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
     public async Task TakeBackAsync(Guid id)
     {
         var disk = Disks.Single(disk => disk.Record.Id == id);
-        var found = disk.InService ? [] : await SearchAsync([disk], looksAround: true);
+
+        // Past the tolerance, one disk alone may not be enough to open the pool with.
+        var others = Disks.Where(other => other != disk && IsWelcome(other) && IsAnyVolumeDown);
+        var found = disk.InService ? [] : await SearchAsync([disk, .. others], looksAround: true);
         await TakeBackAsync(found);
         if (Disks.SingleOrDefault(disk => disk.Record.Id == id) is { InService: false } away)
         {
-            var reason = _lastSearch.Problems.GetValueOrDefault(away.Path) ?? (found.Count > 0 ? away.Problem : null);
+            var wasFound = found.Exists(seen => seen.Label.Contents!.DiskId == id);
+            var reason = _lastSearch.Problems.GetValueOrDefault(away.Path) ?? (wasFound ? away.Problem : null);
             throw new MotleyException(MotleyError.Unavailable, $"{away.Path} cannot be taken back: {reason ?? "it was not found"}.");
         }
     }
@@ -123,7 +129,7 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
 
         // A disk that has failed is given another chance only if some volume cannot do without it.
         var away = Disks.Where(IsWelcome).ToList();
-        away.RemoveAll(disk => disk.IsBroken && steward.Engine.Store.Directory.Volumes.Values.All(volume => volume.Margin >= 0));
+        away.RemoveAll(disk => disk.IsBroken && !IsAnyVolumeDown);
         away.RemoveAll(disk => _returns.GetValueOrDefault(disk.Record.Id).NotBeforeRound > _round);
         if (away.Count == 0)
         {
@@ -182,6 +188,8 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
 
     private Task TakeBackAsync(List<Sighting> found) => found.Count == 0 ? Task.CompletedTask : InTurnAsync(async () =>
     {
+        // Some may have been taken back while this waited for its turn.
+        found.RemoveAll(seen => Disks.Any(disk => disk.InService && disk.Record.Id == seen.Label.Contents!.DiskId));
         var problems = _lastSearch.Problems;
         var disks = (await Task.Run(() => holdings.OpenAsync(found, DiskAccess.Exclusive, problems)))
             .Where(pair => pair.Disk.SizeBytes >= pair.Seen.Label.Contents!.Disk.SizeBytes).Select(pair => pair.Disk).ToList();
