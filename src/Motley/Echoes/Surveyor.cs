@@ -56,7 +56,7 @@ internal sealed class Surveyor(PoolDirectory directory, Vitals vitals)
         }
 
         var tracker = watch.StartTracking();
-        vitals.Worsened += () => _ = disk.InService && vitals.HaltReason is null ? null : tracker.DisposeAsync().AsTask();
+        vitals.Worsened += StopIfGone;
         try
         {
             var found = await tracker.CalibrateAsync();
@@ -74,6 +74,16 @@ internal sealed class Surveyor(PoolDirectory directory, Vitals vitals)
         else
         {
             watch.StopTracking();
+        }
+
+        void StopIfGone()
+        {
+            if (!disk.InService || vitals.HaltReason is not null)
+            {
+                vitals.Worsened -= StopIfGone;
+                _surveys.Remove(disk);
+                _ = tracker.DisposeAsync().AsTask();
+            }
         }
     }
 

@@ -64,7 +64,8 @@ internal sealed class Host(PoolOptions? given)
         var found = await FindUnbarredAsync(note, InspectionPatience);
         await holdings.OpenAsync(found, DiskAccess.Peek, _search.Problems);
         var vitals = settings.NewVitals();
-        var muster = await new Strand().RunAsync(() => Muster.ReadAsync(settings.Watch(holdings.Disks), note.Id, note, false, vitals));
+        var muster = await new Strand().RunAsync(() =>
+            Muster.ReadAsync(settings.Watch(holdings.Disks, vitals), note.Id, note, false, vitals));
         var problem = AnyIsDestroyed(found) ? WasDestroyed(name).Message : muster?.Objection;
         var status = muster is null
             ? StatusReport.Of(note, NoDisks(note))
@@ -108,8 +109,11 @@ internal sealed class Host(PoolOptions? given)
 
             return rivals;
 
-            async Task<bool> IsSplitAsync(IEnumerable<IDisk> some) =>
-                await Muster.ReadAsync(settings.Watch(some), pool, null, force: true, settings.NewVitals()) is { IsSplit: true };
+            async Task<bool> IsSplitAsync(IEnumerable<IDisk> some)
+            {
+                var vitals = settings.NewVitals();
+                return await Muster.ReadAsync(settings.Watch(some, vitals), pool, null, force: true, vitals) is { IsSplit: true };
+            }
         });
 
     private static MotleyException NameTaken(string name, string advice) => new(

@@ -15,7 +15,7 @@ internal sealed class LoadMonitor
 
     private readonly Store _store;
     private readonly Alarm _alarm;
-    private readonly Dictionary<Member, (long Requests, double Load)> _disks = [];
+    private Dictionary<Member, (long Requests, double Load)> _disks = [];
     private long _requests;
     private bool _isAwake;
 
@@ -46,7 +46,7 @@ internal sealed class LoadMonitor
         if (!_isAwake)
         {
             _isAwake = true;
-            _store.Directory.Disks.ToList().ForEach(disk => _disks[disk] = (disk.Queue.Requests, 0));
+            _disks = _store.Directory.Disks.ToDictionary(disk => disk, disk => (disk.Queue.Requests, 0.0));
             _alarm.Repeat(_store.Limits.LoadPeriod);
         }
     }
@@ -56,11 +56,8 @@ internal sealed class LoadMonitor
     private void EndPeriod()
     {
         var seconds = _store.Limits.LoadPeriod.TotalSeconds;
-        foreach (var disk in _store.Directory.Disks)
-        {
-            _disks[disk] =
-                (disk.Queue.Requests, Math.Min(1, (disk.Queue.Requests - _disks.GetValueOrDefault(disk).Requests) / seconds / disk.Iops));
-        }
+        _disks = _store.Directory.Disks.ToDictionary(disk => disk, disk =>
+            (disk.Queue.Requests, Math.Min(1, (disk.Queue.Requests - _disks.GetValueOrDefault(disk).Requests) / seconds / disk.Iops)));
 
         while (MeanHeat > MostMeanHeat)
         {

@@ -31,6 +31,9 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
 
     public Schedule Schedule { get; init; } = new();
 
+    /// <summary>What watched disks get in place of the engine's buffers.</summary>
+    public BlockPool Copies { get; } = new();
+
     public MotleyException? HaltReason { get; private set; }
 
     /// <summary>The internal error that halted the pool, if one did.</summary>

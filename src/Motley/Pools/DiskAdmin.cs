@@ -165,7 +165,7 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
         var others = Directory.Disks.Concat(enlisted).ToList();
         var geometry = Measure(Directory, disk, others, leaving);
         var record = new DiskRecord(others.Max(other => other.Index) + 1, settings.NewId(), geometry) { Domain = Checked(domain) };
-        return new Member(record, settings.Watch([disk])[0], store.Vitals);
+        return new Member(record, settings.Watch([disk], store.Vitals)[0], store.Vitals);
     }
 
     /// <summary>The label comes first: one that no directory lists is ignored, while a listed disk without one would be missing.</summary>

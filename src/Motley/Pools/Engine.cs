@@ -51,7 +51,7 @@ internal sealed class Engine
     public static async Task<Engine> CreateAsync(string name, IReadOnlyList<IDisk> disks, EngineSettings settings)
     {
         var vitals = settings.NewVitals();
-        var (directory, chains) = await Formatter.FormatAsync(name, settings.Watch(disks), settings, vitals);
+        var (directory, chains) = await Formatter.FormatAsync(name, settings.Watch(disks, vitals), settings, vitals);
         return await new Engine(directory, chains, vitals, settings).StartAsync();
     }
 
@@ -59,7 +59,7 @@ internal sealed class Engine
     public static async Task<Engine> OpenAsync(IReadOnlyList<IDisk> disks, Guid pool, PoolNote? note, bool force, EngineSettings settings)
     {
         var vitals = settings.NewVitals();
-        var muster = await Muster.ReadAsync(settings.Watch(disks), pool, note, force, vitals);
+        var muster = await Muster.ReadAsync(settings.Watch(disks, vitals), pool, note, force, vitals);
         var (directory, found, objection) = muster ?? throw new MotleyException(
             MotleyError.Unavailable, "No disk at hand holds a sound directory of the pool. Nothing was changed. Connect its other disks.");
         if (objection is not null)

@@ -57,11 +57,8 @@ internal sealed record EngineSettings
         disks.Where(_ => ProbesDisks).Select(disk => Loads.SpeedProbe.RunAsync(disk, Clock, new BlockPool(IsPhantom))).AllAsync();
 
     /// <summary>Puts a watch on each disk that may hang. Call it on the strand.</summary>
-    public List<IDisk> Watch(IEnumerable<IDisk> disks)
-    {
-        var copies = new BlockPool();
-        return [.. disks.Select(disk => disk.MayHang ? new WatchedDisk(disk, copies, Clock, Limits) : disk)];
-    }
+    public List<IDisk> Watch(IEnumerable<IDisk> disks, Vitals vitals) =>
+        [.. disks.Select(disk => disk.MayHang ? new WatchedDisk(disk, vitals.Copies, Clock, Limits) : disk)];
 }
 
 /// <summary>Which data path serves clients. Real pools have only the first.</summary>

@@ -7,6 +7,31 @@ namespace Motley.Tests.Moving;
 
 public class ReplacementTests
 {
+    [Fact]
+    public void Disks_that_have_been_replaced_do_not_stay_in_memory()
+    {
+        var rig = new Rig(3);
+        var bytes = rig.CreateFull("v", Mebibyte, "parity1");
+
+        var departed = Enumerable.Range(0, 12).Select(Replace).ToList();
+        GC.Collect();
+
+        // Buffers that are used again may still name the last few.
+        Assert.InRange(departed.Count(disk => disk.IsAlive), 0, 4);
+        Assert.Equal(bytes, rig.Read("v"));
+
+        WeakReference Replace(int disk)
+        {
+            var old = new WeakReference(rig.Member(disk));
+            rig.TakeOut(disk);
+            rig.StartReplacing(disk);
+            rig.CatchUp();
+            rig.WriteAndFlush("v", 0, bytes);
+            rig.Wait(TimeSpan.FromSeconds(30));
+            return old;
+        }
+    }
+
     [Theory]
     [InlineData("parity1", 250, 200)]
     [InlineData("parity1", 32, 200)]
