@@ -34,7 +34,7 @@ internal sealed class NbdDialer : IDialer
 
     private static string? FlawOf(NbdClient client, DiskAccess access) =>
         client.BlockBytes > Block.Bytes ? $"takes only blocks of {client.BlockBytes} bytes, and Motley writes blocks of {Block.Bytes}"
-        : access == DiskAccess.Peek ? null
+        : access != DiskAccess.Exclusive ? null
         : client.Offers(ExportFeatures.ReadOnly) ? "is exported read-only"
         : !client.Offers(ExportFeatures.Flush) ? "cannot flush, so nothing written to it would be known to be safe"
         : null;

@@ -61,7 +61,7 @@ internal sealed class Steward
     public async Task TakeBackAsync(IReadOnlyList<IDisk> disks)
     {
         using var pass = await _calls.CloseAsync();
-        Engine.Store.Vitals.ThrowIfObstructed();
+        Engine.Store.Vitals.ThrowIfStuck();
         _statusWhileReopening = Engine.Describe();
         MotleyException? refusal;
         try

@@ -39,13 +39,18 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
     /// <summary>The internal error that halted the pool, if one did.</summary>
     public Exception? Bug { get; private set; }
 
+    /// <summary>If the pool was opened only for reading, what every change is refused with.</summary>
+    public MotleyException? ReadOnlyReason { get; init; }
+
+    public bool IsReadOnly => ReadOnlyReason is not null;
+
     /// <summary>False while the pool opens and closes, when nobody could be told of the wait.</summary>
     public bool WaitsForRoom { get; set; }
 
     /// <summary>Why no write can finish now, or null.</summary>
     public MotleyException? Obstacle => HaltReason ?? (_stalledWrites > 0 && WaitsForRoom ? HostFull(_fullPath) : null);
 
-    public bool IsObstructed => _isClosing || Obstacle is not null;
+    public bool IsObstructed => _isClosing || IsReadOnly || Obstacle is not null;
 
     public static MotleyException Closed() => new(MotleyError.Closed, "The pool has been closed.");
 
@@ -55,7 +60,10 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
     public void ThrowIfHalted() => ThrowAnew(HaltReason);
 
     /// <summary>Throws unless the pool takes new writes and jobs.</summary>
-    public void ThrowIfObstructed() => ThrowAnew(Obstacle ?? (_isClosing ? Closed() : null));
+    public void ThrowIfObstructed() => ThrowAnew(Obstacle ?? (_isClosing ? Closed() : ReadOnlyReason));
+
+    /// <summary>Throws unless the pool can be closed now, which one that is read-only always can.</summary>
+    public void ThrowIfStuck() => ThrowAnew(Obstacle ?? (_isClosing ? Closed() : null));
 
     /// <summary>For background work, which outwaits a full host. Throws if the pool is closing or has halted.</summary>
     public async ValueTask WaitUntilUnobstructedAsync()

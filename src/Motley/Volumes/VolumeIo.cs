@@ -65,6 +65,12 @@ internal sealed class VolumeIo(
 
     public async Task FlushAsync(VolumeEntry volume)
     {
+        if (vitals.IsReadOnly)
+        {
+            vitals.ThrowIfHalted();
+            return;
+        }
+
         streams.NoteFlush(volume);
         await bypasses.EndDiversionsAsync(volume);
         await flusher.FlushAsync();

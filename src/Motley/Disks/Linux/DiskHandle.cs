@@ -8,13 +8,16 @@ internal enum DiskAccess
     /// <summary>Read-only and with no lock, so it works while another process serves the disk.</summary>
     Peek,
 
+    /// <summary>Read-only, and refused if anything else may be writing to the disk. It keeps writers away.</summary>
+    ReadOnly,
+
     /// <summary>Read-write, and refused if anything else is using the disk.</summary>
     Exclusive,
 }
 
-/// <summary>An open file or block device, and for exclusive access the claims that keep others away from it.</summary>
+/// <summary>An open file or block device, and unless it is only for a peek the claims that keep others away from it.</summary>
 /// <remarks>
-/// No one mechanism sees every other user, so exclusive access takes three:
+/// No one mechanism sees every other user, so a claim takes three:
 /// <code>
 /// looking   loop devices and swap files, which claim nothing
 /// O_EXCL    on a block device: mounts, md, LVM, swap and other exclusive openers, by any node and across partitions
@@ -46,13 +49,13 @@ internal sealed class DiskHandle : IDisposable
 
     public static DiskHandle Open(DiskPath path, DiskAccess access)
     {
-        var exclusive = access == DiskAccess.Exclusive;
-        if (exclusive && DiskUsers.InKernel(path.Identity) is { } use)
+        var isClaimed = access != DiskAccess.Peek;
+        if (isClaimed && DiskUsers.InKernel(path.Identity) is { } use)
         {
             throw new MotleyException(MotleyError.Busy, $"{path} {use}");
         }
 
-        var mode = !exclusive ? O_RDONLY : path.Identity.IsBlockDevice ? O_RDWR | O_EXCL : O_RDWR;
+        var mode = (access == DiskAccess.Exclusive ? O_RDWR : O_RDONLY) | (isClaimed && path.Identity.IsBlockDevice ? O_EXCL : 0);
         SafeFileHandle? file = null;
         Insist(path, path.Status, PatienceMs, () => (file = OpenGently(path.Absolute, mode)) is not null);
 
@@ -60,9 +63,9 @@ internal sealed class DiskHandle : IDisposable
         try
         {
             handle.Verify();
-            if (exclusive)
+            if (isClaimed)
             {
-                handle.Claim();
+                handle.Claim(forWriting: access == DiskAccess.Exclusive);
             }
 
             return handle;
@@ -133,15 +136,16 @@ internal sealed class DiskHandle : IDisposable
         }
     }
 
-    private void Claim()
+    private void Claim(bool forWriting)
     {
         // A read-only device can be opened for writing. Only the writes would fail.
-        if (IsBlockDevice && Ioctl(File, BLKROGET, out var readOnly) == 0 && readOnly != 0)
+        if (forWriting && IsBlockDevice && Ioctl(File, BLKROGET, out var readOnly) == 0 && readOnly != 0)
         {
             throw Path.Explain(Errno.EROFS);
         }
 
-        Insist(Path, Path.Status, IsBlockDevice ? UdevPatienceMs : PatienceMs, () => Flock(File, LOCK_EX | LOCK_NB) == 0);
+        var kind = forWriting ? LOCK_EX : LOCK_SH;
+        Insist(Path, Path.Status, IsBlockDevice ? UdevPatienceMs : PatienceMs, () => Flock(File, kind | LOCK_NB) == 0);
 
         // Shared, because loop devices over different parts of one file are different disks.
         if (Footprint.Of(Path.Identity).BackingFile is { } under
