@@ -1,4 +1,4 @@
-using System.Diagnostics;
+using Motley.Cli.Control;
 
 namespace Motley.Cli.Attaching;
 
@@ -11,9 +11,9 @@ internal static class Waiting
     /// <summary>Returns false if the condition has not come to hold in time.</summary>
     public static async Task<bool> UntilAsync(Func<bool> condition, TimeSpan patience)
     {
-        for (var waited = Stopwatch.StartNew(); !condition(); await Task.Delay(20))
+        for (var waiting = new Patience(patience); !condition(); await waiting.PauseAsync())
         {
-            if (waited.Elapsed > patience)
+            if (waiting.IsOver)
             {
                 return false;
             }

@@ -8,13 +8,16 @@ namespace Motley.Cli.Control;
 internal static class ControlClient
 {
     /// <summary>Returns null, with nothing changed, if no server takes the request.</summary>
-    public static Task<Report?> TryAskAsync(RunFiles files, Request request) =>
-        File.Exists(files.ControlSocket) ? AskAsync(files, request) : Task.FromResult<Report?>(null);
+    public static Task<Report?> TryAskAsync(RunFiles files, Request request, Patience? patience = null) =>
+        File.Exists(files.ControlSocket)
+            ? AskAsync(files, request, patience ?? new(ControlProtocol.Patience))
+            : Task.FromResult<Report?>(null);
 
-    private static async Task<Report?> AskAsync(RunFiles files, Request request)
+    private static async Task<Report?> AskAsync(RunFiles files, Request request, Patience patience)
     {
         using var socket = new Socket(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified);
-        if (await GreetAsync(socket, files.ControlSocket) is not { } version)
+        var greeting = GreetAsync(socket, files.ControlSocket);
+        if (!await patience.WaitAsync(greeting) || await greeting is not { } version)
         {
             return null;
         }
@@ -29,6 +32,7 @@ internal static class ControlClient
         return await ExchangeAsync(socket, request) switch
         {
             { Report: { } report } => report,
+            var reply when reply == Reply.NotTaken => null,
             { } refusal => throw new MotleyException(refusal.Error, refusal.Message),
             null when request is Describe => null,
             null => throw new MotleyException(
@@ -40,15 +44,14 @@ internal static class ControlClient
 
     private static async Task<byte?> GreetAsync(Socket socket, string path)
     {
-        using var patience = new CancellationTokenSource(ControlProtocol.Patience);
         try
         {
             using var address = new ShortPath(path);
-            await socket.ConnectAsync(PrivateUnixSocket.AddressOf(address.Path), patience.Token);
+            await socket.ConnectAsync(PrivateUnixSocket.AddressOf(address.Path));
             var greeting = new byte[1];
-            return await socket.ReceiveAsync(greeting, patience.Token) > 0 ? greeting[0] : null;
+            return await socket.ReceiveAsync(greeting.AsMemory()) > 0 ? greeting[0] : null;
         }
-        catch (Exception failure) when (failure is SocketException or OperationCanceledException)
+        catch (Exception failure) when (failure is SocketException or ObjectDisposedException)
         {
             return null;
         }
@@ -59,7 +62,10 @@ internal static class ControlClient
         try
         {
             await using var stream = new NetworkStream(socket);
-            await JsonSerializer.SerializeAsync(stream, request, ControlJson.Default.Request);
+
+            // A server that has stopped listening may still have said why.
+            await JsonSerializer.SerializeAsync(stream, request, ControlJson.Default.Request)
+                .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             socket.Shutdown(SocketShutdown.Send);
             return await JsonSerializer.DeserializeAsync(stream, ControlJson.Default.Reply);
         }

@@ -9,7 +9,8 @@ namespace Motley.Cli.Control;
 ///   client: a Request            or, for a <see cref="Glance"/>, a StatusForm in one byte
 ///   server: a Reply              or the text of the status, and a zero byte
 /// </code>
-/// Until it has that byte a client has asked for nothing, so it can safely try again or open the pool itself.
+/// Until it has that byte a client has asked for nothing, so it can safely try again or open the pool itself. So it can after
+/// <see cref="Reply.NotTaken"/>. Once it has that byte, neither side hangs up on the other for being slow, unless the server is stopping.
 /// </summary>
 internal static class ControlProtocol
 {
@@ -17,12 +18,16 @@ internal static class ControlProtocol
 
     public const int MostRequestBytes = 1 << 20;
 
-    /// <summary>How long each side waits for the other's first words.</summary>
+    /// <summary>How long to wait for what can be done without.</summary>
     public static readonly TimeSpan Patience = TimeSpan.FromSeconds(5);
 }
 
 /// <summary>A report, or else the failure that the request met.</summary>
-internal sealed record Reply(Report? Report, MotleyError Error = default, string Message = "");
+internal sealed record Reply(Report? Report, MotleyError Error = default, string Message = "")
+{
+    /// <summary>From a server that stopped before the whole request had come.</summary>
+    public static Reply NotTaken { get; } = new(null, MotleyError.Busy, "The server is stopping. Nothing was changed. Try again.");
+}
 
 [JsonSourceGenerationOptions(RespectNullableAnnotations = true, RespectRequiredConstructorParameters = true)]
 [JsonSerializable(typeof(Request))]

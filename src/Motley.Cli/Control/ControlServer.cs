@@ -9,6 +9,9 @@ internal sealed class ControlServer : IAsyncDisposable
 {
     private static readonly TimeSpan AcceptRetryDelay = TimeSpan.FromMilliseconds(100);
 
+    /// <summary>Short, since a client that is too late only has to ask again.</summary>
+    private static readonly TimeSpan AskingGrace = TimeSpan.FromSeconds(1);
+
     private readonly CancellationTokenSource _stopping = new();
     private readonly Func<Request, Task<Report>> _carryOut;
     private readonly Task _accepting;
@@ -31,11 +34,9 @@ internal sealed class ControlServer : IAsyncDisposable
 
     private static async Task<byte[]> ReadToEndAsync(NetworkStream stream)
     {
-        using var patience = new CancellationTokenSource(ControlProtocol.Patience);
         using var request = new MemoryStream();
         var piece = new byte[4096];
-        while (request.Length < ControlProtocol.MostRequestBytes
-            && await stream.ReadAsync(piece, patience.Token) is > 0 and var count)
+        while (request.Length < ControlProtocol.MostRequestBytes && await stream.ReadAsync(piece) is > 0 and var count)
         {
             request.Write(piece, 0, count);
         }
@@ -84,23 +85,37 @@ internal sealed class ControlServer : IAsyncDisposable
         {
             await using var stream = new NetworkStream(client, ownsSocket: true);
             await stream.WriteAsync(new[] { ControlProtocol.Version });
-            var request = await ReadToEndAsync(stream);
+            var reading = ReadToEndAsync(stream);
+            var isCutShort = !await EndsInTimeAsync(reading, AskingGrace);
+            if (isCutShort)
+            {
+                client.Shutdown(SocketShutdown.Receive);
+            }
+
+            var request = await reading;
             var form = Glance.FormOf(request);
-            var reply = await ReplyToAsync(() => form is null ? TryParse(request) : new Describe());
-            using var patience = new CancellationTokenSource(ControlProtocol.Patience);
-            if (form is not null && reply.Report is not null)
+            var reply = isCutShort ? Reply.NotTaken : await ReplyToAsync(() => form is null ? TryParse(request) : new Describe());
+            var writing = form is not null && reply.Report is not null
+                ? stream.WriteAsync(Glance.Answer(reply.Report, form.Value)).AsTask()
+                : JsonSerializer.SerializeAsync(stream, reply, ControlJson.Default.Reply);
+            if (!await EndsInTimeAsync(writing, ControlProtocol.Patience))
             {
-                await stream.WriteAsync(Glance.Answer(reply.Report, form.Value), patience.Token);
+                client.Shutdown(SocketShutdown.Send);
             }
-            else
-            {
-                await JsonSerializer.SerializeAsync(stream, reply, ControlJson.Default.Reply, patience.Token);
-            }
+
+            await writing;
         }
-        catch (Exception failure) when (failure is IOException or OperationCanceledException)
+        catch (Exception failure) when (failure is IOException or SocketException)
         {
             // The client has left or fallen silent, so there is nobody to tell.
         }
+    }
+
+    /// <summary>A client may take any time, except that it must not keep the server from stopping.</summary>
+    private async Task<bool> EndsInTimeAsync(Task exchange, TimeSpan grace)
+    {
+        await exchange.WaitAsync(_stopping.Token).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        return await new Patience(grace).WaitAsync(exchange);
     }
 
     private async Task<Reply> ReplyToAsync(Func<Request?> read)

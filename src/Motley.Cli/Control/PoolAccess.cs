@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using Motley.Cli.Output;
 using Motley.Hosting;
 using Motley.Nbd;
@@ -19,9 +18,6 @@ namespace Motley.Cli.Control;
 /// </summary>
 internal sealed class PoolAccess(string name, PoolOptions options)
 {
-    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(15);
-    private static readonly TimeSpan RetryDelay = TimeSpan.FromMilliseconds(25);
-
     private readonly RunFiles _files = new(options.Home, name);
 
     /// <summary>What every command's options start from.</summary>
@@ -36,6 +32,9 @@ internal sealed class PoolAccess(string name, PoolOptions options)
 
     /// <summary>Whether a process that has the pool only for a job must leave it.</summary>
     public bool TakesOver { get; init; }
+
+    /// <summary>How long a process that has the pool may neither answer nor work.</summary>
+    public TimeSpan LongestIdleWait { get; init; } = TimeSpan.FromSeconds(15);
 
     /// <summary>For a short command, which warns on the terminal.</summary>
     public static PoolAccess For(string pool, Terminal terminal) => new(
@@ -54,7 +53,8 @@ internal sealed class PoolAccess(string name, PoolOptions options)
         Report report;
         try
         {
-            report = await ReachAsync(question ?? new Describe(), ifServed: served => served, () => InspectAsync(question));
+            report = await ReachAsync(
+                question ?? new Describe(), ifServed: served => served, () => InspectAsync(question), new Patience(LongestIdleWait));
         }
         catch (MotleyException failure) when (failure.Error is MotleyError.Busy or MotleyError.Unavailable)
         {
@@ -72,11 +72,12 @@ internal sealed class PoolAccess(string name, PoolOptions options)
     public Task<T> InTurnAsync<T>(Func<Report, T> ifServed, Func<Task<T>> work) => ReachAsync(new Describe(), ifServed, work);
 
     /// <summary>Gives the request to the pool's server, or else does the work.</summary>
-    public async Task<T> ReachAsync<T>(Request request, Func<Report, T> ifServed, Func<Task<T>> work)
+    public async Task<T> ReachAsync<T>(Request request, Func<Report, T> ifServed, Func<Task<T>> work, Patience? patience = null)
     {
-        for (var waited = Stopwatch.StartNew(); waited.Elapsed < Patience; await Task.Delay(RetryDelay))
+        patience ??= new Patience(LongestIdleWait, new TurnHolder(_files.Turn).HasWorked);
+        for (; !patience.IsOver; await patience.PauseAsync())
         {
-            if (await ControlClient.TryAskAsync(_files, TakesOver ? new StepAside() : request) is { } report
+            if (await ControlClient.TryAskAsync(_files, TakesOver ? new StepAside() : request, patience) is { } report
                 && !(TakesOver && report.Server!.IsWorker))
             {
                 return ifServed(report);
@@ -96,8 +97,8 @@ internal sealed class PoolAccess(string name, PoolOptions options)
 
         throw new MotleyException(
             MotleyError.Busy,
-            $"Pool '{name}' has been busy for {Patience.TotalSeconds} seconds: another command is at work on it, or its " +
-            "server is starting, stopping or not answering. Nothing was changed. Try again when that is over.");
+            $"Pool '{name}' has been busy for {LongestIdleWait.TotalSeconds} seconds: the command or server that has it neither answers " +
+            "nor works, so it may be stopped or waiting for a disk. Nothing was changed. Try again when that is over.");
     }
 
     /// <summary>The caller has the turn. The pool starts no job by itself.</summary>

@@ -11,6 +11,8 @@ internal sealed class RunFiles(string home, string pool)
 
     public string ControlSocket => Named("control");
 
+    public string Turn => Named("turn");
+
     public string NbdSocket => Named("sock");
 
     /// <summary>For a <see cref="HeadStart"/>. It serves every pool, and no pool's name starts with a dot.</summary>
@@ -32,7 +34,7 @@ internal sealed class RunFiles(string home, string pool)
     public LockFile? TryTakeTurn()
     {
         MakeFolder();
-        return Guarded(() => LockFile.TryTake(Named("turn")));
+        return Guarded(() => LockFile.TryTake(Turn));
     }
 
     private string Named(string extension) => Path.Combine(Folder, $"{pool}.{extension}");
