@@ -55,6 +55,7 @@ internal static class Program
         ImportCommand.Define(terminal),
         ListCommand.Define(terminal),
         DestroyCommand.Define(terminal),
+        UpgradeCommand.Define(terminal),
         VolumeCommands.Define(terminal),
         ServeCommand.Define(terminal),
         AttachCommands.Attach(terminal),

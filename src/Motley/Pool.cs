@@ -167,6 +167,9 @@ public sealed class Pool : IAsyncDisposable
         await engine.Mover.BalanceAsync();
     });
 
+    /// <summary>Brings the pool to the current format, for good. Older releases refuse it from then on.</summary>
+    public Task UpgradeAsync() => CallAsync(engine => engine.UpgradeAsync());
+
     /// <summary>Gives up the scrub or the balance, if there is one. What it has done stays done.</summary>
     public Task CancelJobAsync(JobKind kind) => kind is JobKind.Scrub or JobKind.Balance
         ? CallAsync(engine => engine.Mover.CancelAsync(kind))

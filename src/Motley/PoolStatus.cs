@@ -52,6 +52,9 @@ public sealed record PoolStatus
     /// <summary>What keeps the pool as a whole from opening or taking writes, and what to do about it.</summary>
     public string? Problem { get; init; }
 
+    /// <summary>Whether it has an older format, which <see cref="Pool.UpgradeAsync"/> would bring up to date.</summary>
+    public bool IsUpgradable { get; init; }
+
     /// <summary>All its disks, at hand or not.</summary>
     public IReadOnlyList<DiskStatus> Disks { get; init; } = [];
 

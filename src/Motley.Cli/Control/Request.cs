@@ -18,6 +18,7 @@ namespace Motley.Cli.Control;
 [JsonDerivedType(typeof(RemoveDisk), "removeDisk")]
 [JsonDerivedType(typeof(ConvertVolume), "convertVolume")]
 [JsonDerivedType(typeof(Checkpoint), "checkpoint")]
+[JsonDerivedType(typeof(UpgradePool), "upgradePool")]
 [JsonDerivedType(typeof(Both), "both")]
 [JsonDerivedType(typeof(TakeBack), "takeBack")]
 [JsonDerivedType(typeof(SteerJob), "steerJob")]
@@ -61,6 +62,11 @@ internal sealed record ConvertVolume(string Name, string SchemeName) : Request
 internal sealed record Checkpoint : Request
 {
     public override Task ApplyToAsync(Pool pool, IClients clients) => pool.CheckpointAsync();
+}
+
+internal sealed record UpgradePool : Request
+{
+    public override Task ApplyToAsync(Pool pool, IClients clients) => pool.UpgradeAsync();
 }
 
 /// <summary>One request after another. The second is not made if the first fails.</summary>

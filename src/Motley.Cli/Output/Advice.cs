@@ -51,6 +51,10 @@ internal static class Advice
         .Select(volume => $"The pool has no more room for thin volume {volume.Name}, so its writes to new places will fail. " +
             $"Trim or delete something, or: motley disk add {pool.Name} DISK");
 
+    public static IEnumerable<string> ForUpgrade(PoolStatus pool) => pool is { IsUpgradable: true, State: Health.Healthy }
+        ? [$"The pool has an older format, in which partitioning tools can erase its labels. To update it: motley upgrade {pool.Name}"]
+        : [];
+
     /// <summary>For the schemes in use, where a balance would gain more than a hundredth of the pool.</summary>
     public static IEnumerable<string> ForBalance(PoolStatus pool)
     {

@@ -16,6 +16,7 @@ internal static class StatusJson
         ["id"] = report.Status.Id == Guid.Empty ? null : report.Status.Id.ToString(),
         ["state"] = Prose.Word(report.Status.State),
         ["problem"] = report.Status.Problem,
+        ["upgradable"] = report.Status.IsUpgradable,
         ["serverPid"] = report.Server?.ProcessId,
         ["disks"] = Array(report.Status.Disks, Disk),
         ["volumes"] = Array(report.Status.Volumes, volume => Volume(volume, report.Server)),

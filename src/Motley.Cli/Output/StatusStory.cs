@@ -9,7 +9,7 @@ internal static class StatusStory
     [
         .. WhatHappened(report), .. IsDataSafe(report.Status), .. Losses(report.Status), .. DomainStory.Tell(report.Status),
         .. RotationStory.Tell(report.Status, report.Status.Volumes), .. Jobs(report), .. Advice.ForThinVolumes(report.Status),
-        .. Advice.ForBalance(report.Status), .. Advice.For(report),
+        .. Advice.ForBalance(report.Status), .. Advice.ForUpgrade(report.Status), .. Advice.For(report),
     ];
 
     public static string Safety(PoolStatus pool) => string.Join(' ', pool.Volumes.GroupBy(Prose.Safety).Select(alike =>

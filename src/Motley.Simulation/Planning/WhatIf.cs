@@ -86,7 +86,7 @@ internal sealed class WhatIf(PoolDirectory directory)
             return "It would wait until every volume has all its redundancy again.";
         }
 
-        DiskGrowth.Find(_sketch).ToList().ForEach(grown => _sketch.Enlarge(grown.Key, grown.Value));
+        DiskGrowth.Find(_sketch).ToList().ForEach(grown => _sketch.Resize(grown.Key, grown.Value));
         return await rehearsal.ReshapeAsync(JobKind.Balance) is [var left, ..]
             ? $"Part of volume '{left.Volume.Name}' would find no place. Add a disk, or shrink or delete a volume."
             : null;

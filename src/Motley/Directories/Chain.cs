@@ -18,6 +18,9 @@ internal sealed record Chain(int Area, Head Head)
 {
     public const int Ends = 2;
 
+    /// <summary>At how many ends, from its start on, a disk keeps one.</summary>
+    public static int EndsOf(Member disk) => disk.Geometry.DirectoryAreaBytes == 0 ? 0 : disk.IsShortened ? 1 : Ends;
+
     /// <summary>The newest chain at each end of a disk; null where neither area holds one.</summary>
     public static async Task<Chain?[]> FindAsync(IDisk disk, LabelContents label)
     {

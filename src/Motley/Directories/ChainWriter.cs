@@ -22,7 +22,7 @@ internal sealed class ChainWriter(Member disk, int area)
     /// <param name="disk">The disk.</param>
     /// <param name="found">The chains that it holds, by end.</param>
     public static IEnumerable<ChainWriter> BothEnds(Member disk, Chain?[] found) =>
-        Enumerable.Range(0, disk.Geometry.DirectoryAreaBytes > 0 ? Chain.Ends : 0)
+        Enumerable.Range(0, Chain.EndsOf(disk))
             .Select(end => new ChainWriter(disk, found.ElementAtOrDefault(end)?.Area ?? (2 * end) + 1));
 
     /// <summary>Makes the next record a checkpoint.</summary>

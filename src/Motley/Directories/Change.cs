@@ -1,4 +1,5 @@
 using Motley.Echoes;
+using Motley.Format;
 using Motley.Layouts;
 using Motley.Loads;
 using Motley.Membership;
@@ -11,6 +12,16 @@ namespace Motley.Directories;
 internal abstract record Change
 {
     public abstract void ApplyTo(PoolDirectory directory);
+
+    /// <summary>Repeats what the labels say, which may lag behind.</summary>
+    public sealed record SetFormat(Features Features, PoolGeometry Geometry) : Change
+    {
+        public override void ApplyTo(PoolDirectory directory)
+        {
+            directory.Features |= Features;
+            directory.SetGeometry(Geometry);
+        }
+    }
 
     public sealed record AddVolume(long Volume, string Name, Scheme Scheme, bool IsThin, Pattern Pattern) : Change
     {

@@ -41,6 +41,7 @@ internal static class ChangeFormat
                 14 => new Change.SetScheme(reader.ReadLong(), ReadScheme(reader), reader.ReadBoolean()),
                 15 => new Change.SetDemand(reader.ReadLong(), new(reader.ReadLong() / 1e6, reader.ReadLong() / 1e6)),
                 16 => new Change.SetOnLoan(reader.ReadLong(), reader.ReadBoolean()),
+                17 => new Change.SetFormat(ReadFeatures(reader), PoolGeometry.Read(reader)),
                 _ => throw Unknown($"a change of kind {tag}"),
             };
         }
@@ -113,6 +114,11 @@ internal static class ChangeFormat
                 writer.WriteNumbers(16, group);
                 writer.Write(isOnLoan);
                 break;
+            case Change.SetFormat(var features, var geometry):
+                writer.WriteNumbers(17);
+                writer.WriteList(FeatureNames.Of(features), writer.Write);
+                geometry.Write(writer);
+                break;
             default:
                 throw new InvalidOperationException($"{change} has no disk format.");
         }
@@ -123,6 +129,12 @@ internal static class ChangeFormat
         var (group, volume, layout) = (reader.ReadLong(), reader.ReadLong(), ReadLayout(reader));
         var slabs = reader.ReadList(() => (reader.ReadInt(), reader.ReadInt(), layout.RotationalCopies > 1 ? ReadTracks(reader) : default));
         return new Change.AddGroup(group, volume, layout, slabs);
+    }
+
+    private static Features ReadFeatures(BinaryReader reader)
+    {
+        var names = reader.ReadList(reader.ReadString);
+        return FeatureNames.Unknown(names) is [var name, ..] ? throw Unknown($"the feature '{name}'") : FeatureNames.Parse(names);
     }
 
     private static long[] NumbersOf(Tracks tracks) => [tracks.FirstBlock, tracks.TrackSectors, tracks.ShiftSectors];

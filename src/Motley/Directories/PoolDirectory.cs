@@ -36,7 +36,10 @@ internal sealed class PoolDirectory
 
     public string Name { get; }
 
-    public PoolGeometry Geometry { get; }
+    public PoolGeometry Geometry { get; private set; }
+
+    /// <summary>The extensions of the format that may be used.</summary>
+    public Features Features { get; set; }
 
     public IReadOnlyList<Member> Disks => _disks;
 
@@ -101,7 +104,19 @@ internal sealed class PoolDirectory
 
     public Member Disk(int index) => _disksByIndex[index];
 
-    public Label LabelOf(Member disk) => new(Label.CurrentVersion, Id, Name, [], new(disk.Record.Id, Geometry, disk.Geometry));
+    public Label LabelOf(Member disk) =>
+        new(Label.CurrentVersion, Id, Name, FeatureNames.Of(Features), new(disk.Record.Id, Geometry, disk.Geometry));
+
+    /// <summary>Only while it is being loaded.</summary>
+    public void SetGeometry(PoolGeometry geometry)
+    {
+        Invariant.Holds(geometry == Geometry || _shapes.Count == 0, geometry);
+        Geometry = geometry;
+    }
+
+    /// <summary>How many of a disk's slabs, from its first on, it takes to include all that are in use.</summary>
+    public int SlabsThroughLastUsed(Member disk) =>
+        Groups.Values.SelectMany(group => group.Slabs).Where(slab => slab.Disk == disk).Select(slab => slab.Index + 1).Append(0).Max();
 
     public Member? SuccessorOf(Member disk) => disk.Record.Successor is { } index ? _disksByIndex.GetValueOrDefault(index) : null;
 
@@ -114,14 +129,14 @@ internal sealed class PoolDirectory
         _usedSlabs[disk.Index] = new Bitmap(disk.Geometry.SlabCount);
     }
 
-    /// <summary>Gives a disk more slabs.</summary>
-    public void Enlarge(Member disk, DiskGeometry geometry)
+    /// <summary>Gives a disk more slabs, or takes free ones from its end.</summary>
+    public void Resize(Member disk, DiskGeometry geometry)
     {
         var (used, oldSlabs) = (_usedSlabs[disk.Index], disk.Geometry.SlabCount);
         (disk.Record, _usedSlabs[disk.Index]) = (disk.Record with { Geometry = geometry }, new Bitmap(geometry.SlabCount));
-        for (var slab = 0; slab < oldSlabs; slab++)
+        for (var slab = used.Next(true, 0); slab < oldSlabs; slab = used.Next(true, slab + 1))
         {
-            _usedSlabs[disk.Index][slab] = used[slab];
+            _usedSlabs[disk.Index][slab] = true;
         }
     }
 
@@ -230,6 +245,11 @@ internal sealed class PoolDirectory
     /// <summary>The changes that build this directory from nothing.</summary>
     public IEnumerable<Change> Describe()
     {
+        if (Features != Features.None)
+        {
+            yield return new Change.SetFormat(Features, Geometry);
+        }
+
         foreach (var happening in History)
         {
             yield return new Change.AddEvent(happening);

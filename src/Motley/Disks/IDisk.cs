@@ -36,6 +36,9 @@ internal interface IDisk : IAsyncDisposable
 
     long SizeBytes { get; }
 
+    /// <summary>The unit in which a partition table on it counts.</summary>
+    int SectorBytes => 512;
+
     /// <summary>How many reads and writes it takes to keep the disk busy. The engine holds any more back.</summary>
     int QueueDepth => 32;
 

@@ -8,7 +8,7 @@ namespace Motley.Format;
 ///   | label | directory 0 | directory 1 | log | slabs ...        | directory 2 | directory 3 | label |
 ///     1 MiB                                                                                    1 MiB
 /// </code>
-/// A label takes the outermost block of its mebibyte. The rest stays zero: other systems keep their signatures there.
+/// <see cref="LabelZones"/> has what those two mebibytes hold.
 /// </summary>
 internal sealed record DiskGeometry(long SizeBytes, long DirectoryAreaBytes, long LogBytes, int SlabCount)
 {
@@ -19,6 +19,8 @@ internal sealed record DiskGeometry(long SizeBytes, long DirectoryAreaBytes, lon
     public const int FewestSlabs = 4;
 
     private const long Mebibyte = 1 << 20;
+    private const long LargestDiskBytes = 1L << 60;
+    private const long LargestLogBytes = 128 * Mebibyte;
 
     public long LogOffsetBytes => LabelZoneBytes + (2 * DirectoryAreaBytes);
 
@@ -40,13 +42,27 @@ internal sealed record DiskGeometry(long SizeBytes, long DirectoryAreaBytes, lon
 
         // Every disk has room for the directory of a pool twice as large, and a large disk can afford much more.
         var area = RoundUp(Math.Max(2 * largestDirectoryBytes, Math.Min(size / 4096, 256 * Mebibyte)), Mebibyte / 2);
-        var log = Math.Clamp(size / 64 / Mebibyte, 1, 128) * Mebibyte;
+        var log = Math.Clamp(size / 64 / Mebibyte * Mebibyte, Mebibyte, LargestLogBytes);
         var slabs = (size - (2 * LabelZoneBytes) - (4 * area) - log) / pool.SlabBytes;
         return new DiskGeometry(size, area, log, (int)Math.Max(0, slabs));
     }
 
-    public static DiskGeometry Read(BinaryReader reader) =>
-        new(reader.ReadLong(), reader.ReadLong(), reader.ReadLong(), reader.ReadInt());
+    public static DiskGeometry Read(BinaryReader reader)
+    {
+        var disk = new DiskGeometry(reader.ReadLong(), reader.ReadLong(), reader.ReadLong(), reader.ReadInt());
+        Malformed.Unless(
+            disk is { SizeBytes: >= SmallestDiskBytes and < LargestDiskBytes, LogBytes: >= Mebibyte and <= LargestLogBytes, SlabCount: > 1 }
+            && disk.DirectoryAreaBytes >= Math.Max(Block.Bytes, disk.SlabCount) && disk.DirectoryAreaBytes < disk.SizeBytes / 4
+            && (disk.SizeBytes | disk.DirectoryAreaBytes | disk.LogBytes) % Block.Bytes == 0,
+            "a disk's geometry");
+        return disk;
+    }
+
+    /// <summary>Whether its slabs end before the directory at its far end begins.</summary>
+    public bool Holds(PoolGeometry pool) => SlabCount <= SlabsBefore(DirectoryOffsetBytes(2), pool);
+
+    /// <summary>How many whole slabs would lie before an offset.</summary>
+    public long SlabsBefore(long offsetBytes, PoolGeometry pool) => (offsetBytes - SlabsOffsetBytes) / pool.SlabBytes;
 
     public void Write(BinaryWriter writer) => writer.WriteNumbers(SizeBytes, DirectoryAreaBytes, LogBytes, SlabCount);
 

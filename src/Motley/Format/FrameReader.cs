@@ -13,19 +13,22 @@ internal sealed class FrameReader(IDisk disk, long endBytes)
 {
     private const int MostAheadBytes = 1 << 20;
 
+    /// <summary>The disk may have been cut short.</summary>
+    private readonly long _endBytes = Math.Min(endBytes, disk.SizeBytes / Block.Bytes * Block.Bytes);
+
     private Memory<byte> _window;
     private long _windowStartBytes;
     private int _windowBytes;
 
     public async ValueTask<OpenFrame?> ReadAsync(FrameKind kind, long offsetBytes, ulong salt)
     {
-        if (offsetBytes >= endBytes)
+        if (offsetBytes >= _endBytes)
         {
             return null;
         }
 
         var length = Frame.LengthOf(kind, (await ViewAsync(offsetBytes)).Span);
-        if (length == 0 || length > Math.Min(endBytes - offsetBytes, Array.MaxLength))
+        if (length == 0 || length > Math.Min(_endBytes - offsetBytes, Array.MaxLength))
         {
             return null;
         }
@@ -44,7 +47,7 @@ internal sealed class FrameReader(IDisk disk, long endBytes)
         if (offsetBytes < _windowStartBytes || offsetBytes >= _windowStartBytes + _windowBytes)
         {
             // Most regions hold little, so the window starts small and grows as the reading goes on.
-            _windowBytes = (int)Math.Min(endBytes - offsetBytes, Math.Clamp(4 * _windowBytes, 4 * Block.Bytes, MostAheadBytes));
+            _windowBytes = (int)Math.Min(_endBytes - offsetBytes, Math.Clamp(4 * _windowBytes, 4 * Block.Bytes, MostAheadBytes));
             _windowStartBytes = offsetBytes;
             if (_window.Length < _windowBytes)
             {

@@ -17,6 +17,7 @@ internal sealed record PoolGeometry(long PayloadBytes, long ExtentBytes, int Uni
 
     private const long SmallestPayloadBytes = 1 << 20;
     private const long LargePayloadBytes = 1 << 30;
+    private const long LargestPayloadBytes = 1L << 40;
 
     /// <summary>The papers' disks, with no room for a ledger, log or directory. Only classic mode can use them, and only once.</summary>
     public bool IsBare { get; init; }
@@ -51,7 +52,16 @@ internal sealed record PoolGeometry(long PayloadBytes, long ExtentBytes, int Uni
     public static PoolGeometry Bare(long slabBytes, long extentBytes, int unitBytes) =>
         new(slabBytes, extentBytes, unitBytes) { IsBare = true };
 
-    public static PoolGeometry Read(BinaryReader reader) => new(reader.ReadLong(), reader.ReadLong(), reader.ReadInt());
+    public static PoolGeometry Read(BinaryReader reader)
+    {
+        var pool = new PoolGeometry(reader.ReadLong(), reader.ReadLong(), reader.ReadInt());
+        Malformed.Unless(
+            pool is { PayloadBytes: >= SmallestPayloadBytes and <= LargestPayloadBytes, UnitBytes: > 0 }
+            && pool.UnitBytes % Block.Bytes == 0 && pool.PayloadBytes % (64 * Block.Bytes) == 0
+            && pool.ExtentBytes == pool.PayloadBytes / 16 && pool.ExtentBytes % pool.UnitBytes == 0,
+            "the pool's geometry");
+        return pool;
+    }
 
     public int ExtentsOf(long sizeBytes) => (int)((sizeBytes + ExtentBytes - 1) / ExtentBytes);
 

@@ -18,8 +18,8 @@ internal sealed class DiskOpener(IDialer? dialer)
         && path[..end].All(letter => char.IsAsciiLetterOrDigit(letter) || letter is '+' or '-' or '.');
 
     /// <inheritdoc cref="Signatures.Find"/>
-    public static async Task<string?> FindSignaturesAsync(IDisk disk) =>
-        disk is FileDisk ? Signatures.Find(disk.Path) : await Likeness.FindSignaturesAsync(disk);
+    public static async Task<string?> FindSignaturesAsync(IDisk disk, bool isMember = false) =>
+        disk is FileDisk ? Signatures.Find(disk.Path, isMember) : await Likeness.FindSignaturesAsync(disk, isMember);
 
     /// <summary>Checks a path or a URI without opening it, and returns it in a form that means the same in every folder.</summary>
     public string Resolve(string path) => IsUri(path) ? Dialer.Resolve(path) : DiskPath.Check(path).Absolute;

@@ -1,17 +1,12 @@
 using Motley.Disks;
 using Motley.Disks.Linux;
-using Motley.Disks.Remote;
 using Motley.Format;
-using Motley.Runtime;
 
 namespace Motley.Hosting;
 
 /// <summary>What reading one place has shown: which disk is there, and its label or why it gave none.</summary>
 internal readonly record struct Look(object? Identity, Sighting? Sighting, string? Problem)
 {
-    /// <summary>A label ends before this, which is where an MBR's table starts.</summary>
-    private const int PastLabelBytes = 440;
-
     public static Look Silent => new(null, null, "it does not answer");
 
     public static async Task<Look> AtRemoteAsync(string uri, DiskOpener opener)
@@ -65,22 +60,17 @@ internal readonly record struct Look(object? Identity, Sighting? Sighting, strin
                 : "it has no Motley label" + (await DiskOpener.FindSignaturesAsync(disk) is { } held ? $", and holds {held}" : ""));
         }
 
-        return await NewTenantAsync(disk) is { } tenant
+        return await NewTenantAsync(disk, label) is { } tenant
             ? new Look(identity, null, $"it now holds {tenant}; if that is a mistake, remove it with wipefs")
             : new Look(identity, new Sighting(disk.Path, label), null);
     }
 
     /// <summary>
-    /// What someone has put on a disk without erasing both labels. Using the disk would destroy it. A signature counts only if
-    /// the zeros beside a label have been written over, because elsewhere it could be a client's data.
+    /// What someone has put on a disk without erasing its labels. Using the disk would destroy it. A signature counts only if
+    /// a label zone has been written over, because elsewhere it could be a client's data.
     /// </summary>
-    private static async Task<string?> NewTenantAsync(IDisk disk)
-    {
-        var zone = new byte[Math.Min(disk.SizeBytes, DiskGeometry.LabelZoneBytes)];
-        await disk.ReadAsync(0, new Memory<byte>[] { zone });
-        var end = zone.Length > Claim.OffsetBytes && Claim.Decode(zone.AsSpan(Claim.OffsetBytes)) is not null ? ^Block.Bytes : ^0;
-        var isUntouched = Frame.LengthOf(FrameKind.Label, zone) > 0 && !zone.AsSpan(PastLabelBytes..end).ContainsAnyExcept((byte)0);
-        await disk.ReadAsync(disk.SizeBytes - zone.Length, new Memory<byte>[] { zone });
-        return isUntouched && !zone.AsSpan(..^Block.Bytes).ContainsAnyExcept((byte)0) ? null : await DiskOpener.FindSignaturesAsync(disk);
-    }
+    private static async Task<string?> NewTenantAsync(IDisk disk, Label label) =>
+        label.Contents is not null && await LabelZones.AreDisturbedAsync(label, disk)
+            ? await DiskOpener.FindSignaturesAsync(disk, isMember: true)
+            : null;
 }

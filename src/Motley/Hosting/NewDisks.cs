@@ -29,7 +29,7 @@ internal static class NewDisks
             var label = await Label.ReadAsync(disk);
             var tenant = label is { Contents: null or { IsDestroyed: false } }
                 ? $"a disk of pool '{label.PoolName}'"
-                : await DiskOpener.FindSignaturesAsync(disk);
+                : await DiskOpener.FindSignaturesAsync(disk, isMember: label is not null);
             occupied.AddRange(tenant is null ? [] : [$"{path} holds {tenant}."]);
         }
 
@@ -40,6 +40,7 @@ internal static class NewDisks
         }
 
         await ClaimRemoteAsync(disks, held);
+        disks.OfType<FileDisk>().ToList().ForEach(disk => disk.ForgetPartitions());
         return disks;
     }
 

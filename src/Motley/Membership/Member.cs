@@ -37,7 +37,16 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
 
     public string Path => Record.Path;
 
+    /// <summary>The size that its label gives.</summary>
     public long SizeBytes => Geometry.SizeBytes;
+
+    /// <summary>The size that it has now.</summary>
+    long IDisk.SizeBytes => Source?.SizeBytes ?? SizeBytes;
+
+    public int SectorBytes => Source?.SectorBytes ?? 512;
+
+    /// <summary>It has lost its far end, and so keeps the label and the directory only at its start.</summary>
+    public bool IsShortened => Source?.SizeBytes < SizeBytes;
 
     public bool InService { get; private set; } = disk is not null;
 
@@ -186,7 +195,7 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
     /// <summary>For a disk that has left the pool: removes its labels if it can, and lets it go.</summary>
     public async Task EraseAsync()
     {
-        foreach (var offsetBytes in (long[])[0, SizeBytes - Block.Bytes])
+        foreach (var offsetBytes in LabelZones.BlocksInUse(this, SizeBytes))
         {
             await TryWriteAsync(offsetBytes, new[] { Block.Zero }, Priority.Commit);
         }

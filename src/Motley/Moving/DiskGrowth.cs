@@ -39,7 +39,7 @@ internal static class DiskGrowth
         {
             var more = Sizes.Describe((geometry.SlabCount - disk.Geometry.SlabCount) * store.Directory.Geometry.SlabBytes);
             store.Vitals.Logger.DiskGrew(disk.Path, more);
-            store.Directory.Enlarge(disk, geometry);
+            store.Directory.Resize(disk, geometry);
             store.DirectoryWriter.StartAfresh();
             store.DirectoryWriter.OutdateNote();
         }

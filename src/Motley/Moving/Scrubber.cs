@@ -72,13 +72,13 @@ internal sealed class Scrubber(Store store, JobQueue jobs, Upkeep upkeep, IStepS
     private async Task CheckEndsAsync(Member disk)
     {
         var (label, failures) = (Directory.LabelOf(disk), disk.FailedRequests);
-        foreach (var offsetBytes in await label.FindDamageAsync(disk))
+        foreach (var part in (await label.FindDamageAsync(disk)).Where(part => part.IsLabel))
         {
-            Blame(offsetBytes);
+            Blame(part.OffsetBytes);
         }
 
         await label.RestoreAsync(disk);
-        foreach (var (end, chain) in (await Chain.FindAsync(disk, label.Contents!)).Index())
+        foreach (var (end, chain) in (await Chain.FindAsync(disk, label.Contents!)).Take(Chain.EndsOf(disk)).Index())
         {
             if (chain?.Head.Generation != Directory.Generation)
             {

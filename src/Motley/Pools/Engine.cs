@@ -83,6 +83,8 @@ internal sealed class Engine
     /// <summary>Makes the directory on the disks tell of all that has been flushed.</summary>
     public Task CheckpointAsync() => _jobs.RunAsync(_parts.Checkpointer.RunIfAnythingIsLoggedAsync);
 
+    public Task UpgradeAsync() => _jobs.RunAsync(() => Upgrade.RunAsync(Store));
+
     /// <summary>Stores what has been written, and stops. Throws if some of it could not be stored.</summary>
     public async Task CloseAsync()
     {

@@ -1,6 +1,7 @@
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Logging.Abstractions;
 using Motley.Disks;
+using Motley.Format;
 using Motley.Membership;
 using Motley.Moving;
 using Motley.Placement;
@@ -24,10 +25,13 @@ internal sealed record EngineSettings
 
     public Schedule Schedule { get; init; } = new();
 
+    /// <summary>Those of a new pool.</summary>
+    public Features Features { get; init; } = FeatureNames.All;
+
     /// <summary>The size of a cell, in a new pool.</summary>
     public int UnitBytes { get; init; } = 64 << 10;
 
-    /// <summary>In classic mode, the size of a slab in a new pool, which is then <see cref="Format.PoolGeometry.IsBare"/>.</summary>
+    /// <summary>In classic mode, the size of a slab in a new pool, which is then <see cref="PoolGeometry.IsBare"/>.</summary>
     public long? BareSlabBytes { get; init; }
 
     /// <summary>The size of an extent there, if it is not a slab's.</summary>

@@ -36,7 +36,7 @@ internal static class Formatter
         var (pool, shapes) = Measure(disks, settings);
         var members = disks.Select((disk, index) =>
             new Member(new DiskRecord(index, settings.NewId(), shapes[index]) { LogIsEmpty = true }, disk, vitals)).ToList();
-        return new PoolDirectory(settings.NewId(), name, pool, members, generation: 0, nextId: 1);
+        return new PoolDirectory(settings.NewId(), name, pool, members, generation: 0, nextId: 1) { Features = settings.Features };
     }
 
     private static (PoolGeometry Pool, DiskGeometry[] Disks) Measure(IReadOnlyList<IDisk> disks, EngineSettings settings)

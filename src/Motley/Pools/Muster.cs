@@ -39,6 +39,9 @@ internal sealed record Muster(PoolDirectory Directory, IReadOnlyDictionary<Guid,
             if (await LoadAsync(call, found, note, vitals) is { } directory)
             {
                 Judge(call, directory, found, force);
+
+                // An upgrade that was cut short is finished by the opening.
+                directory.DisksInService.ToList().ForEach(disk => directory.Features |= found[disk.Record.Id].Label.Features);
                 var objection = call.Objection(directory.Name, note, force) ?? (force ? null : CannotSettle(directory));
                 if (objection is null && !force && call.HighestGeneration < note?.Generation)
                 {

@@ -1,4 +1,5 @@
 using Motley.Directories;
+using Motley.Format;
 using Motley.Loads;
 using Motley.Membership;
 using Motley.Moving;
@@ -35,6 +36,7 @@ internal static class StatusReport
                 : isWhole ? Health.Healthy
                 : Health.Degraded,
             Problem = problem,
+            IsUpgradable = directory.Features != FeatureNames.All,
             Disks = disks,
             DiskUses = mover is null ? [] : DiskUse.Of(directory),
             Volumes = volumes,

@@ -71,6 +71,15 @@ internal static partial class Events
     [LoggerMessage(LogLevel.Information, "Disk {Path} has become larger, and gives volumes {Room} more.")]
     public static partial void DiskGrew(this ILogger logger, string path, string room);
 
+    [LoggerMessage(LogLevel.Information, "The pool has been upgraded to the current format.")]
+    public static partial void Upgraded(this ILogger logger);
+
+    [LoggerMessage(LogLevel.Warning, "Disk {Path} is {Size} shorter than it was. All its data is there, and it stays in use.")]
+    public static partial void DiskShortened(this ILogger logger, string path, string size);
+
+    [LoggerMessage(LogLevel.Information, "The pool has outgrown its slabs of {Old}. Copying its data to slabs of {Size}.")]
+    public static partial void SlabResizeStarted(this ILogger logger, string old, string size);
+
     [LoggerMessage(LogLevel.Information, "A balance has started.")]
     public static partial void BalanceStarted(this ILogger logger);
 

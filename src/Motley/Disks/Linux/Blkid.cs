@@ -16,13 +16,13 @@ internal static partial class Blkid
     /// <summary>
     /// Lists every match. The library's "safe" probe gives up when there are several, and some versions report that as an error.
     /// </summary>
-    public static List<Match> Probe(DiskHandle disk)
+    public static List<Match> Probe(DiskHandle disk, long offsetBytes = 0)
     {
         var probe = Load(disk.Path);
         try
         {
             if (probe == 0
-                || SetDevice(probe, disk.File, offsetBytes: 0, sizeBytesOrAll: 0) != 0
+                || SetDevice(probe, disk.File, offsetBytes, sizeBytesOrAll: 0) != 0
                 || EnableSuperblocks(probe, 1) != 0
                 || SetSuperblocksFlags(probe, BLKID_SUBLKS_TYPE | BLKID_SUBLKS_USAGE) != 0
                 || EnablePartitions(probe, 1) != 0
@@ -41,6 +41,29 @@ internal static partial class Blkid
             }
 
             return result < 0 && matches.Count == 0 ? throw Unreadable(disk.Path) : matches;
+        }
+        finally
+        {
+            FreeProbe(probe);
+        }
+    }
+
+    /// <summary>The type of each partition in the disk's table: a GUID, or null if the table is no GPT.</summary>
+    public static List<string?> PartitionTypes(DiskHandle disk)
+    {
+        var probe = Load(disk.Path);
+        try
+        {
+            if (probe == 0
+                || SetDevice(probe, disk.File, offsetBytes: 0, sizeBytesOrAll: 0) != 0
+                || SetPartitionsFlags(probe, BLKID_PARTS_FORCE_GPT) != 0)
+            {
+                throw Unreadable(disk.Path);
+            }
+
+            var list = GetPartitions(probe);
+            return [.. Enumerable.Range(0, list == 0 ? 0 : CountPartitions(list))
+                .Select(index => Marshal.PtrToStringUTF8(GetTypeString(GetPartition(list, index))))];
         }
         finally
         {
@@ -90,6 +113,18 @@ internal static partial class Blkid
 
     [LibraryImport(Library, EntryPoint = "blkid_probe_set_partitions_flags")]
     private static partial int SetPartitionsFlags(nint probe, int flags);
+
+    [LibraryImport(Library, EntryPoint = "blkid_probe_get_partitions")]
+    private static partial nint GetPartitions(nint probe);
+
+    [LibraryImport(Library, EntryPoint = "blkid_partlist_numof_partitions")]
+    private static partial int CountPartitions(nint list);
+
+    [LibraryImport(Library, EntryPoint = "blkid_partlist_get_partition")]
+    private static partial nint GetPartition(nint list, int index);
+
+    [LibraryImport(Library, EntryPoint = "blkid_partition_get_type_string")]
+    private static partial nint GetTypeString(nint partition);
 
     [LibraryImport(Library, EntryPoint = "blkid_do_probe")]
     private static partial int NextMatch(nint probe);

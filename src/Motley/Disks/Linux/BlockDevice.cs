@@ -41,7 +41,10 @@ internal sealed class BlockDevice(string sysfsPath)
     /// <summary>By convention this starts with the program that made the device, as in "LVM-" and "CRYPT-".</summary>
     public string MapperUuid => Text("dm/uuid");
 
-    private bool IsPartition => Number("partition") > 0;
+    /// <summary>Zero for what is no partition.</summary>
+    public int PartitionNumber => (int)Number("partition");
+
+    private bool IsPartition => PartitionNumber > 0;
 
     public static BlockDevice Of(DeviceNumber number) => new($"/sys/dev/block/{number}");
 

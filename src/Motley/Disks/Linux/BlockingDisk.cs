@@ -16,11 +16,12 @@ internal sealed class BlockingDisk
     public BlockingDisk(DiskHandle handle)
     {
         var file = handle.File;
-        if (handle.IsBlockDevice && Ioctl(file, BLKSSZGET, out var sectorBytes) == 0 && sectorBytes > BlockBytes)
+        SectorBytes = handle.IsBlockDevice && Ioctl(file, BLKSSZGET, out var sectorBytes) == 0 ? sectorBytes : 512;
+        if (SectorBytes > BlockBytes)
         {
             throw new MotleyException(
                 MotleyError.InvalidArgument,
-                $"{handle.Path} has sectors of {sectorBytes} bytes, and Motley writes blocks of {BlockBytes}. "
+                $"{handle.Path} has sectors of {SectorBytes} bytes, and Motley writes blocks of {BlockBytes}. "
                 + "Reformat it with smaller sectors, or choose another disk.");
         }
 
@@ -43,6 +44,8 @@ internal sealed class BlockingDisk
 
     /// <summary>The size when it was opened or last measured, in whole blocks.</summary>
     public long SizeBytes { get; private set; }
+
+    public int SectorBytes { get; }
 
     public bool IsInMemory { get; }
 

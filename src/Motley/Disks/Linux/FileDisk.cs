@@ -27,6 +27,8 @@ internal sealed class FileDisk : IDisk
     /// <summary>The size when it was opened or last measured, rounded down to 4 KiB.</summary>
     public long SizeBytes => disk.SizeBytes;
 
+    public int SectorBytes => disk.SectorBytes;
+
     public DiskIdentity Identity => handle.Path.Identity;
 
     public ulong Inode => Identity.Inode ?? 0;
@@ -63,6 +65,9 @@ internal sealed class FileDisk : IDisk
         Footprint.Of(Identify(path)).Overlaps(Footprint.Of(Identify(otherPath)));
 
     public void Remeasure() => disk.Remeasure();
+
+    /// <inheritdoc cref="KernelPartitions.Forget"/>
+    public void ForgetPartitions() => KernelPartitions.Forget(handle);
 
     /// <summary>A name that leads nowhere misleads nobody, and a link under /dev/disk comes and goes. So that is kept.</summary>
     public void Relocate()

@@ -11,13 +11,32 @@ internal static class Signatures
     public const string Zfs = "a ZFS label";
 
     /// <summary>What the disk holds, in words that can follow "it holds", or null if nothing is recognised.</summary>
+    /// <param name="path">The disk.</param>
+    /// <param name="isMember">It has a Motley label. A partition table then counts only if it has a partition that is not Motley's.</param>
     /// <exception cref="MotleyException">The disk could not be examined, which must never pass for its being empty.</exception>
-    public static string? Find(string path)
+    public static string? Find(string path, bool isMember = false)
     {
         using var disk = DiskHandle.Open(DiskPath.Check(path), DiskAccess.Peek);
-        var found = Blkid.Probe(disk).Select(Describe).Distinct().ToList();
-        return found.Count > 0 ? string.Join(" and ", found) : Magics.Find(disk);
+        var matches = Blkid.Probe(disk);
+        if (isMember && Blkid.PartitionTypes(disk) is var types && types.TrueForAll(IsOwnType))
+        {
+            if (types.Count > 0)
+            {
+                matches.AddRange(Blkid.Probe(disk, Format.Gpt.MarginBytes));
+            }
+
+            matches.RemoveAll(match => match.Usage == Blkid.PartitionTable);
+        }
+
+        if (matches.Count > 0)
+        {
+            return string.Join(" and ", matches.Select(Describe).Distinct());
+        }
+
+        return Magics.Find(disk) is var found && isMember && found is Gpt or Mbr ? null : found;
     }
+
+    private static bool IsOwnType(string? type) => Guid.TryParse(type, out var id) && id == Format.Gpt.PartitionType;
 
     private static string Describe(Blkid.Match match) => match switch
     {

@@ -14,7 +14,7 @@ internal static class Likeness
     private const int BackPieces = 2;
 
     /// <inheritdoc cref="Signatures.Find"/>
-    public static async Task<string?> FindSignaturesAsync(IDisk disk)
+    public static async Task<string?> FindSignaturesAsync(IDisk disk, bool isMember)
     {
         using var file = Libc.MemfdCreate("likeness", Libc.MFD_CLOEXEC) is >= 0 and var descriptor
             ? new SafeFileHandle(descriptor, ownsHandle: true)
@@ -34,7 +34,7 @@ internal static class Likeness
             RandomAccess.Write(file, piece, offsetBytes);
         }
 
-        return Signatures.Find($"/proc/self/fd/{descriptor}");
+        return Signatures.Find($"/proc/self/fd/{descriptor}", isMember);
     }
 
     private static MotleyException Unknown(IDisk disk, string reason) =>
