@@ -9,6 +9,7 @@ internal sealed class MemoryDisk(Medium medium, Loop loop, Random random) : IDis
     private const int BlockBytes = Medium.BlockBytes;
 
     private long _writesAtLastFlush;
+    private Task _lastTurn = Task.CompletedTask;
 
     public Medium Medium => medium;
 
@@ -27,6 +28,17 @@ internal sealed class MemoryDisk(Medium medium, Loop loop, Random random) : IDis
 
     /// <summary>How much longer than usual every request takes.</summary>
     public TimeSpan Delay { get; set; }
+
+    /// <summary>Reads and writes take turns on a link of this speed.</summary>
+    public int? BytesPerSecond { get; set; }
+
+    /// <summary>Every read fails, while writes go on.</summary>
+    public bool FailsReads { get; set; }
+
+    /// <summary>How long it tries before it fails a read.</summary>
+    public TimeSpan ErrorDelay { get; set; }
+
+    public int FailedReads { get; private set; }
 
     public long BytesRead { get; private set; }
 
@@ -56,8 +68,15 @@ internal sealed class MemoryDisk(Medium medium, Loop loop, Random random) : IDis
         BytesRead += blocks.Count * BlockBytes;
         blocks.ForEach(block => block.Bytes.Span[..16].Fill(0xEE));
         await PassTimeAsync();
-        if (Breakdown is not null || blocks.Exists(block => medium[block.Number] is null))
+        await CrossLinkAsync(blocks.Count);
+        if (Breakdown is not null || FailsReads || blocks.Exists(block => medium[block.Number] is null))
         {
+            FailedReads++;
+            if (ErrorDelay > TimeSpan.Zero)
+            {
+                await loop.SleepAsync(ErrorDelay);
+            }
+
             return Breakdown ?? IoStatus.Failed;
         }
 
@@ -71,6 +90,7 @@ internal sealed class MemoryDisk(Medium medium, Loop loop, Random random) : IDis
         Writes++;
         var blocks = Split(offsetBytes, sources);
         await PassTimeAsync();
+        await CrossLinkAsync(blocks.Count);
         var strays = random.NextDouble() < StrayShare;
         var strayBy = random.Pick(0, 1, -1, 16, random.Next(-4096, 4096));
         var before = blocks.ConvertAll(block => medium[block.Number]);
@@ -125,6 +145,17 @@ internal sealed class MemoryDisk(Medium medium, Loop loop, Random random) : IDis
         }
 
         return blocks;
+    }
+
+    private Task CrossLinkAsync(int blocks)
+    {
+        return BytesPerSecond is { } speed ? _lastTurn = AfterAsync(_lastTurn) : Task.CompletedTask;
+
+        async Task AfterAsync(Task turn)
+        {
+            await turn;
+            await loop.SleepAsync(TimeSpan.FromSeconds((double)blocks * BlockBytes / speed));
+        }
     }
 
     private Task PassTimeAsync()

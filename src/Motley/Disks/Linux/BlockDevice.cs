@@ -4,7 +4,7 @@ namespace Motley.Disks.Linux;
 internal sealed class BlockDevice(string sysfsPath)
 {
     /// <summary>Sysfs counts in these whatever the device's own sector size.</summary>
-    private const int SectorBytes = 512;
+    public const int SectorBytes = 512;
 
     private readonly string folder = KernelFiles.LinkTarget(sysfsPath) ?? sysfsPath;
 
@@ -17,6 +17,8 @@ internal sealed class BlockDevice(string sysfsPath)
     public DiskIdentity Identity => new(DeviceNumber.Parse(Text("dev")) ?? default, Inode: null);
 
     public long SizeBytes => Number("size") * SectorBytes;
+
+    public string SizePath => Path.Combine(folder, "size");
 
     /// <summary>The disk that this is a partition of, if any.</summary>
     public BlockDevice? Whole => IsPartition ? new BlockDevice(Path.GetDirectoryName(folder)!) : null;

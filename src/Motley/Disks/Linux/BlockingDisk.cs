@@ -11,7 +11,7 @@ internal sealed class BlockingDisk
     private readonly Transfer reads;
     private readonly Transfer writes;
     private readonly Lock flushing = new();
-    private bool flushHasFailed;
+    private volatile bool mayHaveLostWrites;
 
     public BlockingDisk(DiskHandle handle)
     {
@@ -53,7 +53,7 @@ internal sealed class BlockingDisk
 
     /// <summary>A deleted or truncated file still takes writes, which nobody will find. An unplugged disk has no size.</summary>
     public bool HasVanished =>
-        handle.SizeBytes < SizeBytes || (!handle.IsBlockDevice && FileStatus.Of(handle.File) is not { Links: > 0 });
+        !handle.Covers(SizeBytes) || (!handle.IsBlockDevice && FileStatus.Of(handle.File) is not { Links: > 0 });
 
     public static IoStatus Judge(Errno errno, bool isWrite) => errno switch
     {
@@ -72,12 +72,16 @@ internal sealed class BlockingDisk
     public IoStatus Run(DiskRequest request) => request.Operation switch
     {
         DiskOperation.Read => Read(request.OffsetBytes, request.Buffers.Span),
+        DiskOperation.Write when request.Failure != Errno.None => JudgeWrite(request.Failure),
         DiskOperation.Write => Write(request.OffsetBytes, request.Buffers.Span),
         _ => Flush(),
     };
 
-    private IoStatus Read(long offsetBytes, ReadOnlySpan<Memory<byte>> targets) =>
-        EndOf(offsetBytes, targets) is null ? IoStatus.Failed : Judge(reads.Run(offsetBytes, targets), isWrite: false);
+    private IoStatus Read(long offsetBytes, ReadOnlySpan<Memory<byte>> targets)
+    {
+        var status = EndOf(offsetBytes, targets) is null ? IoStatus.Failed : Judge(reads.Run(offsetBytes, targets), isWrite: false);
+        return status != IoStatus.Ok && handle.IsBlockDevice && !handle.Covers(BlockBytes) ? IoStatus.Gone : status;
+    }
 
     private IoStatus Write(long offsetBytes, ReadOnlySpan<Memory<byte>> sources)
     {
@@ -92,21 +96,35 @@ internal sealed class BlockingDisk
             return IoStatus.Gone;
         }
 
+        return JudgeWrite(writes.Run(offsetBytes, sources));
+    }
+
+    private IoStatus JudgeWrite(Errno errno)
+    {
+        var status = Judge(errno, isWrite: true);
+        if (status == IoStatus.Failed)
+        {
+            mayHaveLostWrites = true;
+        }
+
         // Past the end of a device that has shrunk the kernel says ENOSPC, but no room will ever be made there.
-        var status = Judge(writes.Run(offsetBytes, sources), isWrite: true);
         return status != IoStatus.Ok && HasVanished ? IoStatus.Gone : status;
     }
 
     /// <summary>
     /// Linux reports lost writes to one fdatasync only, and then counts them as written. So flushes take turns, and once one has
-    /// failed they all do.
+    /// failed they all do. So they do after a failed write: the kernel may have reset the drive, and its cache with it.
     /// </summary>
     private IoStatus Flush()
     {
         lock (flushing)
         {
-            flushHasFailed = flushHasFailed || Fdatasync(handle.File) != 0;
-            return flushHasFailed ? IoStatus.Failed : HasVanished ? IoStatus.Gone : IoStatus.Ok;
+            if (!mayHaveLostWrites && Fdatasync(handle.File) != 0)
+            {
+                mayHaveLostWrites = true;
+            }
+
+            return HasVanished ? IoStatus.Gone : mayHaveLostWrites ? IoStatus.Failed : IoStatus.Ok;
         }
     }
 

@@ -35,6 +35,7 @@ internal sealed class DiskHandle : IDisposable
     private const int UdevPatienceMs = 10_000;
 
     private SafeFileHandle? backingFile;
+    private PartitionPresence? presence;
 
     private DiskHandle(DiskPath path, SafeFileHandle file) => (Path, File) = (path, file);
 
@@ -46,6 +47,9 @@ internal sealed class DiskHandle : IDisposable
 
     /// <summary>The size at this moment, or -1 if there is no telling.</summary>
     public long SizeBytes => Seek(File, 0, SEEK_END);
+
+    /// <summary>Whether its first so many bytes are still there.</summary>
+    public bool Covers(long lengthBytes) => SizeBytes >= lengthBytes && presence?.Covers(lengthBytes) != false;
 
     public static DiskHandle Open(DiskPath path, DiskAccess access)
     {
@@ -63,6 +67,7 @@ internal sealed class DiskHandle : IDisposable
         try
         {
             handle.Verify();
+            handle.presence = handle.IsBlockDevice ? PartitionPresence.Of(BlockDevice.Of(path.Identity.Device)) : null;
             if (isClaimed)
             {
                 handle.Claim(forWriting: access == DiskAccess.Exclusive);
@@ -81,6 +86,7 @@ internal sealed class DiskHandle : IDisposable
     {
         Release(File);
         Release(backingFile);
+        presence?.Dispose();
     }
 
     /// <summary>Cannot block or adopt a terminal, even if the path has become something else since it was checked.</summary>

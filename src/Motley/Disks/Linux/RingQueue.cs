@@ -13,6 +13,7 @@ namespace Motley.Disks.Linux;
 /// <para>
 /// It is only a short cut. Whatever does not simply succeed is done over by <paramref name="blocking"/> calls, which judge it, and so
 /// is everything where there is no io_uring. A request holds its open file, and with that the disk's lock, even if the process is killed.
+/// A write that the disk itself has failed is judged and not repeated, since a second try would hide that its cache may be gone.
 /// </para>
 /// </remarks>
 internal sealed class RingQueue(SafeFileHandle file, RequestQueue blocking, Func<int, Ring?> tryCreateRing)
@@ -69,6 +70,10 @@ internal sealed class RingQueue(SafeFileHandle file, RequestQueue blocking, Func
             return ended?.Task ?? Task.CompletedTask;
         }
     }
+
+    /// <summary>Whether an error came from the disk. The others say only that the kernel could not make the request in this way.</summary>
+    private static bool IsFromDisk(Errno errno) => errno > Errno.None && errno is not
+        (Errno.EINTR or Errno.EAGAIN or Errno.ECANCELED or Errno.ENOMEM or Errno.EFAULT or Errno.EINVAL or Errno.EOPNOTSUPP);
 
     private void Wake()
     {
@@ -198,6 +203,11 @@ internal sealed class RingQueue(SafeFileHandle file, RequestQueue blocking, Func
         }
         else
         {
+            if (job.Request.Operation == DiskOperation.Write && IsFromDisk((Errno)(-result)))
+            {
+                job.Request = job.Request with { Failure = (Errno)(-result) };
+            }
+
             Unawaited.Let(PassOnAsync(job));
         }
     }
