@@ -25,19 +25,30 @@ internal sealed record Chain(int Area, Head Head)
     public static async Task<Chain?[]> FindAsync(IDisk disk, LabelContents label)
     {
         var newest = new Chain?[Ends];
+        List<int> malformed = [];
         for (var area = 0; area < 2 * Ends; area++)
         {
-            if (await ReadAsync(disk, label, area, apply: null) is { } chain
-                && !(newest[area / 2]?.Head.Generation >= chain.Head.Generation))
+            try
             {
-                newest[area / 2] = chain;
+                if (await ReadAsync(disk, label, area, apply: null) is { } chain
+                    && !(newest[area / 2]?.Head.Generation >= chain.Head.Generation))
+                {
+                    newest[area / 2] = chain;
+                }
+            }
+            catch (InvalidDataException)
+            {
+                malformed.Add(area / 2);
             }
         }
 
+        // The other area's chain may be much older, and must not pass for the newest.
+        malformed.ForEach(end => newest[end] = null);
         return newest;
     }
 
     /// <summary>Reads the chain in an area, and hands its changes to <paramref name="apply"/> in order.</summary>
+    /// <exception cref="InvalidDataException">A record is sealed, and makes no sense.</exception>
     public static async Task<Chain?> ReadAsync(IDisk disk, LabelContents label, int area, Action<Change>? apply)
     {
         var offsetBytes = label.Disk.DirectoryOffsetBytes(area);
@@ -46,15 +57,26 @@ internal sealed record Chain(int Area, Head Head)
         Head? head = null;
         while (await frames.ReadAsync(kind, offsetBytes, salt) is { } record)
         {
-            head = Head.Read(record.Body);
-            foreach (var change in apply is null ? [] : ChangeFormat.Read(record.Body))
-            {
-                apply!(change);
-            }
+            head = Malformed.Guard(() => Decode(record.Body, label.DiskId, apply));
 
             (kind, salt, offsetBytes) = (FrameKind.Delta, record.Seal, offsetBytes + record.LengthBytes);
         }
 
         return head is null ? null : new Chain(area, head);
+    }
+
+    private static Head Decode(BinaryReader body, Guid disk, Action<Change>? apply)
+    {
+        var head = Head.Read(body);
+        Malformed.Unless(head.Find(disk) is not null, "the list of disks");
+        if (apply is not null)
+        {
+            foreach (var change in ChangeFormat.Read(body))
+            {
+                apply(change);
+            }
+        }
+
+        return head;
     }
 }

@@ -157,13 +157,20 @@ internal static class ChangeFormat
 
     private static Layout ReadLayout(BinaryReader reader) => reader.ReadLong() switch
     {
-        (1 or 2) and var kind => ReedSolomonLayout.Of(reader.ReadInt(), reader.ReadInt(), isUnstriped: kind == 2),
-        3 => EvenOddLayout.Of(reader.ReadInt()),
-        4 => Rm2Layout.Of(reader.ReadInt(), reader.ReadInt()),
-        5 => OsmLayout.Of(reader.ReadInt()),
-        6 => SrLayout.Of(reader.ReadInt(), reader.ReadInt(), reader.ReadInt()),
+        (1 or 2) and var kind => ReedSolomonLayout.Of(ReadSize(reader, 1), ReadSize(reader, 0, 4), isUnstriped: kind == 2),
+        3 => EvenOddLayout.Of(ReadSize(reader, 3)),
+        4 => Rm2Layout.Of(ReadSize(reader, 4), ReadSize(reader, 2)),
+        5 => OsmLayout.Of(ReadSize(reader, 2)),
+        6 => SrLayout.Of(ReadSize(reader, 1), ReadSize(reader, 1, 6), ReadSize(reader, 1, 4)),
         var kind => throw Unknown($"a layout of kind {kind}"),
     };
+
+    private static int ReadSize(BinaryReader reader, int least, int most = Layout.MostMembers)
+    {
+        var size = reader.ReadInt();
+        Malformed.Unless(size >= least && size <= most, "a layout");
+        return size;
+    }
 
     private static MotleyException Unknown(string what) => new(
         MotleyError.NewerFormat,

@@ -13,8 +13,10 @@ internal sealed class Pairs
     {
         while (_counts.Count <= disk.Index)
         {
-            _counts.Add(new int[_counts.Count + 1]);
+            _counts.Add([]);
         }
+
+        _counts[disk.Index] = new int[disk.Index + 1];
     }
 
     public void Count(Group group, int change)

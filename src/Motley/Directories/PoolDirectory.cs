@@ -114,6 +114,10 @@ internal sealed class PoolDirectory
         Geometry = geometry;
     }
 
+    /// <summary>Whether a disk would still have all its slabs that are in use, if it were only so large.</summary>
+    public bool WouldFit(Member disk, long sizeBytes) => sizeBytes >= disk.SizeBytes
+        || disk.Geometry.SlabsBefore(sizeBytes, Geometry) >= Math.Max(DiskGeometry.FewestSlabs, SlabsThroughLastUsed(disk));
+
     /// <summary>How many of a disk's slabs, from its first on, it takes to include all that are in use.</summary>
     public int SlabsThroughLastUsed(Member disk) =>
         Groups.Values.SelectMany(group => group.Slabs).Where(slab => slab.Disk == disk).Select(slab => slab.Index + 1).Append(0).Max();

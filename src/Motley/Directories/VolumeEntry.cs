@@ -1,4 +1,5 @@
 using Microsoft.Extensions.Logging;
+using Motley.Format;
 using Motley.Loads;
 using Motley.Placement;
 using Motley.Runtime;
@@ -28,6 +29,8 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
     public bool IsThin => isThin;
 
     public Pattern Pattern { get; init; }
+
+    public Features PoolFeatures => directory.Features;
 
     public long SizeBytes { get; set; }
 

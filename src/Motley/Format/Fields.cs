@@ -11,6 +11,14 @@ internal static class Fields
         }
     }
 
+    public static byte[] BytesOf(long number)
+    {
+        var stream = new MemoryStream();
+        using var writer = new BinaryWriter(stream);
+        writer.WriteNumbers(number);
+        return stream.ToArray();
+    }
+
     public static long ReadLong(this BinaryReader reader) => reader.Read7BitEncodedInt64();
 
     public static int ReadInt(this BinaryReader reader) => checked((int)reader.ReadLong());
@@ -46,12 +54,13 @@ internal static class Fields
             throw new EndOfStreamException($"A list of {count} items cannot fit in its frame.");
         }
 
-        var items = new T[count];
-        for (var index = 0; index < count; index++)
+        // The count is not trusted with memory until its items have been read.
+        List<T> items = [];
+        while (items.Count < count)
         {
-            items[index] = read();
+            items.Add(read());
         }
 
-        return items;
+        return [.. items];
     }
 }

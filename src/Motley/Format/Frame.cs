@@ -73,6 +73,14 @@ internal sealed class Frame
             : null;
     }
 
+    public static ulong Seal(ReadOnlySpan<byte> header, ulong bodyHash, ulong salt)
+    {
+        Span<byte> summary = stackalloc byte[16];
+        header[..8].CopyTo(summary);
+        BinaryPrimitives.WriteUInt64LittleEndian(summary[8..], bodyHash);
+        return BlockHash.Of(summary, salt);
+    }
+
     /// <summary>The frame's first block, sealed for one place, in a new block unless it is given one.</summary>
     public Memory<byte> FirstBlock(ulong salt, byte[]? block = null)
     {
@@ -85,13 +93,5 @@ internal sealed class Frame
     {
         BinaryPrimitives.WriteUInt32LittleEndian(frame, (uint)kind);
         BinaryPrimitives.WriteInt32LittleEndian(frame[4..], bodyBytes);
-    }
-
-    private static ulong Seal(ReadOnlySpan<byte> header, ulong bodyHash, ulong salt)
-    {
-        Span<byte> summary = stackalloc byte[16];
-        header[..8].CopyTo(summary);
-        BinaryPrimitives.WriteUInt64LittleEndian(summary[8..], bodyHash);
-        return BlockHash.Of(summary, salt);
     }
 }

@@ -76,7 +76,7 @@ internal static class LabelZones
         foreach (var start in ((long[])[0, sizeBytes - zone.Length]).Where(start => start + zone.Length <= disk.SizeBytes))
         {
             await disk.ReadAsync(start, new Memory<byte>[] { zone });
-            foreach (var (offsetBytes, bytes, _) in parts.Where(part => part.OffsetBytes >= start && part.OffsetBytes - start < zone.Length))
+            foreach (var (offsetBytes, bytes, _) in parts.Where(part => (ulong)(part.OffsetBytes - start) < (ulong)zone.Length))
             {
                 if (!zone.AsSpan((int)(offsetBytes - start)).StartsWith(bytes))
                 {

@@ -16,7 +16,7 @@ internal static class Malformed
         }
     }
 
-    /// <summary>Runs code that decodes bytes into objects which nothing else uses yet. A broken invariant there is the bytes' fault.</summary>
+    /// <summary>Decodes bytes into objects that nothing else uses yet. A broken invariant there is the bytes' fault.</summary>
     public static T Guard<T>(Func<T> decode)
     {
         try

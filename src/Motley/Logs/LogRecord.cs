@@ -38,16 +38,17 @@ internal sealed class LogRecord(Member disk, long startBytes)
 
     public void Add(in LogEntry entry, RowUpdate update)
     {
+        var features = update.Group.Volume.PoolFeatures;
         _entries.Add(entry);
         _mostFrameBytes += entry.MostBytes;
         if (!entry.Image.IsZero)
         {
-            _blocks.Add(update.PageImage);
+            _blocks.Add(LogEscape.Apply(update.PageImage, features));
         }
 
         foreach (var cell in entry.Carried)
         {
-            _blocks.Add(update.Values[cell]);
+            _blocks.Add(LogEscape.Apply(update.Values[cell], features));
         }
     }
 

@@ -21,7 +21,7 @@ internal static class DiskGrowth
             var (old, sizeBytes) = (disk.Geometry, (disk.Source?.SizeBytes ?? 0) / Block.Bytes * Block.Bytes);
             var endBytes = (old with { SizeBytes = sizeBytes }).DirectoryOffsetBytes(2);
             var more = Math.Min(room, ((endBytes - old.SlabsOffsetBytes) / directory.Geometry.SlabBytes) - old.SlabCount);
-            if (sizeBytes > old.SizeBytes && more > 0)
+            if (sizeBytes >= old.SizeBytes && more > 0)
             {
                 grown[disk] = old with { SizeBytes = sizeBytes, SlabCount = old.SlabCount + (int)more };
                 room -= more;

@@ -18,12 +18,6 @@ internal sealed record Candidate(IDisk Disk, Label Label, Chain?[] Chains)
 
     public long LoggedEpoch { get; private init; }
 
-    /// <summary>Why the disk cannot be used at all, or null.</summary>
-    public string? Defect => ShortOf(Contents.Disk.SizeBytes);
-
-    public string? ShortOf(long sizeBytes) =>
-        Disk.SizeBytes < sizeBytes ? $"it has been cut from {sizeBytes} to {Disk.SizeBytes} bytes" : null;
-
     /// <summary>Returns null if the disk is not one of this pool's.</summary>
     public static async Task<Candidate?> ReadAsync(IDisk disk, Guid pool)
     {
@@ -33,14 +27,21 @@ internal sealed record Candidate(IDisk Disk, Label Label, Chain?[] Chains)
         }
 
         var contents = label.Understood(disk.Path);
-        if (disk.SizeBytes < contents.Disk.SizeBytes)
-        {
-            return new Candidate(disk, label, []);
-        }
-
         var (chains, logOffset) = (await Chain.FindAsync(disk, contents), contents.Disk.LogOffsetBytes);
         var first = await new FrameReader(disk, contents.Disk.SlabsOffsetBytes)
             .ReadAsync(FrameKind.LogRecord, logOffset, Salt.Of(contents.DiskId, logOffset));
-        return new Candidate(disk, label, chains) { LoggedEpoch = first?.Body.ReadLong() ?? 0 };
+        return new Candidate(disk, label, chains) { LoggedEpoch = EpochOf(first) };
+    }
+
+    private static long EpochOf(OpenFrame? record)
+    {
+        try
+        {
+            return Malformed.Guard(() => record?.Body.ReadLong() ?? 0);
+        }
+        catch (InvalidDataException)
+        {
+            return 0;
+        }
     }
 }

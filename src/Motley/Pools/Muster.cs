@@ -26,19 +26,24 @@ internal sealed record Muster(PoolDirectory Directory, IReadOnlyDictionary<Guid,
     public static async Task<Muster?> ReadAsync(IReadOnlyList<IDisk> disks, Guid pool, PoolNote? note, bool force, Vitals vitals)
     {
         // The chosen disk may fail between giving its head and giving the rest.
-        for (var attempt = 0; attempt < Attempts; attempt++)
+        HashSet<(Guid Disk, int End)> malformed = [];
+        for (var attempt = 0; attempt < Attempts + malformed.Count; attempt++)
         {
             var found = await FindAsync(disks, pool, vitals);
-            var usable = found.Values.Where(disk => disk.Defect is null).ToList();
-            if (usable.TrueForAll(disk => disk.Newest is null))
+            foreach (var (disk, end) in malformed.Where(chain => found.ContainsKey(chain.Disk)))
+            {
+                found[disk].Chains[end] = null;
+            }
+
+            if (found.Values.All(disk => disk.Newest is null))
             {
                 return null;
             }
 
-            var call = new RollCall(usable.ConvertAll(disk => disk.Answer));
-            if (await LoadAsync(call, found, note, vitals) is { } directory)
+            var call = new RollCall([.. found.Values.Select(disk => disk.Answer)]);
+            if (await LoadAsync(call, found, note, vitals, malformed) is { } directory)
             {
-                Judge(call, directory, found, force);
+                Judge(call, directory, found, force, vitals);
 
                 // An upgrade that was cut short is finished by the opening.
                 directory.DisksInService.ToList().ForEach(disk => directory.Features |= found[disk.Record.Id].Label.Features);
@@ -57,13 +62,13 @@ internal sealed record Muster(PoolDirectory Directory, IReadOnlyDictionary<Guid,
             "The pool's disks give different answers each time they are read. Nothing was changed. Check their cables.");
     }
 
-    private static void Judge(RollCall call, PoolDirectory directory, Dictionary<Guid, Candidate> found, bool force)
+    private static void Judge(RollCall call, PoolDirectory directory, Dictionary<Guid, Candidate> found, bool force, Vitals vitals)
     {
         foreach (var disk in directory.DisksInService.ToList())
         {
             var candidate = found[disk.Record.Id];
             var standing = call.Judge(candidate.Answer);
-            var problem = disk.Record.Fate == Fate.Barred ? disk.Record.Fault : candidate.Defect ?? candidate.ShortOf(disk.SizeBytes)
+            var problem = disk.Record.Fate == Fate.Barred ? disk.Record.Fault : FitToSize(disk, directory, vitals)
                 ?? (standing == Standing.Diverged ? UsedApart
                 : standing == Standing.RolledBack ? Distrust(disk, directory, force)
                 : null);
@@ -72,6 +77,29 @@ internal sealed record Muster(PoolDirectory Directory, IReadOnlyDictionary<Guid,
                 disk.LeaveOut(problem);
             }
         }
+    }
+
+    /// <summary>
+    /// Firmware and USB bridges take some of a disk's end, where it has only second copies and free slabs as a rule. Returns the problem
+    /// if it has lost slabs that are in use. Those can take no writes, so the rest of such a disk serves only a pool that makes none.
+    /// </summary>
+    private static string? FitToSize(Member disk, PoolDirectory directory, Vitals vitals)
+    {
+        if (!disk.IsShortened || vitals.IsReadOnly)
+        {
+            return null;
+        }
+
+        var sizeBytes = disk.Source!.SizeBytes;
+        if (!directory.WouldFit(disk, sizeBytes))
+        {
+            return $"it has been cut from {disk.SizeBytes} to {sizeBytes} bytes; what is left can be read after motley import --read-only";
+        }
+
+        var slabs = (int)Math.Min(disk.Geometry.SlabCount, disk.Geometry.SlabsBefore(sizeBytes, directory.Geometry));
+        directory.Resize(disk, disk.Geometry with { SlabCount = slabs });
+        vitals.Logger.DiskShortened(disk.Path, Sizes.Describe(disk.SizeBytes - sizeBytes));
+        return null;
     }
 
     private static async Task<Dictionary<Guid, Candidate>> FindAsync(IEnumerable<IDisk> disks, Guid pool, Vitals vitals)
@@ -94,7 +122,9 @@ internal sealed record Muster(PoolDirectory Directory, IReadOnlyDictionary<Guid,
         return found;
     }
 
-    private static async Task<PoolDirectory?> LoadAsync(RollCall call, Dictionary<Guid, Candidate> found, PoolNote? note, Vitals vitals)
+    /// <summary>Returns null if the leader's chain has changed, or makes no sense and has been added to those that do not.</summary>
+    private static async Task<PoolDirectory?> LoadAsync(
+        RollCall call, Dictionary<Guid, Candidate> found, PoolNote? note, Vitals vitals, HashSet<(Guid, int)> malformed)
     {
         var leader = found[call.Leader.DiskId];
         var members = call.Head.Disks.Select(record => new Member(
@@ -107,8 +137,22 @@ internal sealed record Muster(PoolDirectory Directory, IReadOnlyDictionary<Guid,
         {
             Chores = call.Head.Chores,
         };
-        var chain = await Chain.ReadAsync(leader.Disk, leader.Contents, leader.Newest!.Area, change => change.ApplyTo(directory));
-        return chain?.Head.Generation == call.Head.Generation ? directory : null;
+        try
+        {
+            var chain = await Chain.ReadAsync(leader.Disk, leader.Contents, leader.Newest!.Area, change => change.ApplyTo(directory));
+            if (chain?.Head.Generation != call.Head.Generation)
+            {
+                return null;
+            }
+
+            DirectoryCheck.Run(directory);
+            return directory;
+        }
+        catch (InvalidDataException)
+        {
+            malformed.Add((leader.Id, leader.Newest!.Area / 2));
+            return null;
+        }
     }
 
     /// <summary>

@@ -2,6 +2,7 @@ using System.Runtime.InteropServices;
 using Motley.DataPath;
 using Motley.Directories;
 using Motley.Format;
+using Motley.Layouts;
 using Motley.Ledgers;
 using Motley.Logs;
 using Motley.Membership;
@@ -105,7 +106,7 @@ internal sealed class Epoch(long number, PoolDirectory directory)
         await transfer.ReadAsync();
         for (var index = 0; index < blocks.Count; index++)
         {
-            blocks[index].IsSound = transfer.WasRead(index) && blocks[index].Sum.Matches(bytes[index].Span);
+            blocks[index].IsSound = transfer.WasRead(index) && LogEscape.TryUndo(bytes[index].Span, blocks[index].Sum);
         }
 
         return bytes;
@@ -117,16 +118,17 @@ internal sealed class Epoch(long number, PoolDirectory directory)
         var frames = new FrameReader(disk, endBytes);
         Queue<(long Batch, LogEntry[] Entries, long BlocksOffsetBytes)> latest = [];
         Tails[disk] = (0, 0);
-        for (var offset = startBytes; offset < endBytes;)
+        var (offset, bodyStart) = (startBytes, Fields.BytesOf(number));
+        while (await frames.FindAsync(FrameKind.LogRecord, offset, bodyStart, disk.SaltAt) is { } found)
         {
-            if (await frames.ReadAsync(FrameKind.LogRecord, offset, disk.SaltAt(offset)) is not { Body: var body } frame
-                || body.ReadLong() != number)
+            offset = found;
+            if (await frames.ReadAsync(FrameKind.LogRecord, offset, disk.SaltAt(offset)) is not { } frame
+                || Decode(frame.Body, endBytes - offset - frame.LengthBytes) is not var (batch, entries))
             {
                 offset += Block.Bytes;
                 continue;
             }
 
-            var (batch, entries) = (body.ReadLong(), body.ReadList(() => LogEntry.Read(body)));
             latest.Enqueue((batch, entries, offset + frame.LengthBytes));
             offset += frame.LengthBytes + ((long)entries.Sum(entry => entry.Blocks) * Block.Bytes);
             Tails[disk] = (Math.Max(batch, Tails[disk].Batch), offset - startBytes);
@@ -140,6 +142,26 @@ internal sealed class Epoch(long number, PoolDirectory directory)
         {
             Add(disk, record, isSettled: false);
         }
+    }
+
+    /// <summary>A record that makes no sense counts as damaged.</summary>
+    private (long Batch, LogEntry[] Entries)? Decode(BinaryReader body, long roomBytes)
+    {
+        try
+        {
+            var (_, batch, entries) = Malformed.Guard(() => (body.ReadLong(), body.ReadLong(), body.ReadList(() => LogEntry.Read(body))));
+            return batch > 0 && entries.Sum(entry => (long)entry.Blocks) * Block.Bytes <= roomBytes && entries.All(Fits)
+                ? (batch, entries)
+                : null;
+        }
+        catch (InvalidDataException)
+        {
+            return null;
+        }
+
+        bool Fits(LogEntry entry) => !directory.Groups.TryGetValue(entry.Group, out var group)
+            || (entry.Row >= 0 && entry.Row < group.Shape.Rows && entry.Sums.Count == group.Layout.Cells
+                && CellSet.First(group.Layout.Cells).Covers(entry.Changed | entry.Replaced | entry.Carried));
     }
 
     private void Add(Member disk, (long Batch, LogEntry[] Entries, long BlocksOffsetBytes) record, bool isSettled)

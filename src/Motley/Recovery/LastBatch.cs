@@ -102,7 +102,7 @@ internal sealed class LastBatch(Epoch epoch, Store store)
         var image = page.Encode(store.Directory.Id, scratch.Rent());
         foreach (var torn in logged.Images.Where(block => !block.IsSound && block.Sum.Matches(image.Span)))
         {
-            transfer.Add(torn.Disk, torn.OffsetBytes, image);
+            transfer.Add(torn.Disk, torn.OffsetBytes, LogEscape.Apply(image, store.Directory.Features));
         }
 
         return image;
@@ -119,7 +119,7 @@ internal sealed class LastBatch(Epoch epoch, Store store)
         {
             if (block.Batch == _number && !block.IsSound && row.Known.Contains(cell))
             {
-                transfer.Add(block.Disk, block.OffsetBytes, row[cell]);
+                transfer.Add(block.Disk, block.OffsetBytes, LogEscape.Apply(row[cell], store.Directory.Features));
             }
         }
 

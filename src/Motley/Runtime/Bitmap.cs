@@ -54,7 +54,7 @@ internal struct Bitmap(int length)
 
     public void Load(ReadOnlySpan<ulong> words)
     {
-        Invariant.Holds(words.Length == (length + 63) / 64, (words.Length, length));
+        Invariant.Holds(words.Length == (length + 63) / 64 && (words[^1] & ~(ulong.MaxValue >> -length)) == 0, (words.Length, length));
         _words = words.ToArray();
         SetCount = _words.Sum(BitOperations.PopCount);
     }

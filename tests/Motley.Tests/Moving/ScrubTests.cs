@@ -22,7 +22,7 @@ public class ScrubTests
         [
             .. Enumerable.Range(0, 4).Select(stripe => PlaceOn(group, member, 16 * stripe).OffsetBytes),
             Enumerable.Range(0, 3).SelectMany(group.PlacesOfPage).First(place => place.Disk == disk).OffsetBytes,
-            disk.SizeBytes - Block,
+            disk.SizeBytes - (Mebibyte / 2),
         ];
         var sound = offsets.Select(offset => medium[offset / Block]).ToList();
         Array.ForEach(offsets, offset => medium.FlipBit(offset / Block, 99));
@@ -44,12 +44,12 @@ public class ScrubTests
     public void A_label_that_cannot_be_read_counts_as_an_error_and_not_as_wrong_bytes()
     {
         var rig = new Rig(2);
-        rig.Media[1].Damage(0, null);
+        rig.Media[1].Damage(Mebibyte / 2 / Block, null);
 
         rig.Scrub();
 
         Assert.Equal((0, 1), (rig.StatusOf(1).ChecksumErrors, rig.StatusOf(1).IoErrors));
-        Assert.NotNull(rig.Media[1][0]);
+        Assert.NotNull(rig.Media[1][Mebibyte / 2 / Block]);
     }
 
     [Fact]
