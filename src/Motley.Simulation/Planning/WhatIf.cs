@@ -57,26 +57,26 @@ internal sealed class WhatIf(PoolDirectory directory)
     /// <summary>Does nothing if no disk is out of service, behind or leaving.</summary>
     public Task RebuildAsync() => _sketch.Groups.Values.All(Allocator.IsSound) ? Task.CompletedTask : RepairAsync(JobKind.Rebuild);
 
-    public Task RemoveAsync(Guid id)
+    public async Task RemoveAsync(Guid id)
     {
         // A rebuild lets go of a disk that was out of service.
         if (_sketch.Disks.FirstOrDefault(other => other.Record.Id == id) is not { } disk)
         {
-            return Task.CompletedTask;
+            return;
         }
 
         try
         {
-            DiskRules.CheckRemoval(new Situation(_sketch, other => other == disk || !other.TakesData), disk);
+            DiskRules.CheckRemoval(await new Situation(_sketch, other => other == disk || !other.TakesData).WithRoomMadeAsync(), disk);
         }
         catch (MotleyException refusal)
         {
             Jobs.Add(new PlannedJob(JobKind.Remove, 0, 0, $"It would be refused{refusal.Message[refusal.Message.IndexOf(':')..]}"));
-            return Task.CompletedTask;
+            return;
         }
 
         disk.Record = disk.Record with { IsLeaving = true };
-        return RepairAsync(JobKind.Remove);
+        await RepairAsync(JobKind.Remove);
     }
 
     public Task BalanceAsync() => RehearseAsync(JobKind.Balance, async rehearsal =>

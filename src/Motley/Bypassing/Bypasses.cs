@@ -23,8 +23,6 @@ internal sealed class Bypasses
         store.Vitals.LostDisk += EndAll;
     }
 
-    public bool HaveRoomOnLoan => _running.Count > 0;
-
     private long ExtentBlocks => _store.Directory.Geometry.ExtentBlocks;
 
     /// <summary>Opens the diversions that a stream needs up to this block. Returns null, or what to wait for before asking again.</summary>

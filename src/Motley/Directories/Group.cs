@@ -52,6 +52,9 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
     /// <summary>Its extents are moving out, and it takes no new ones. Not stored.</summary>
     public bool IsEmptying { get; set; }
 
+    /// <summary>It is emptying only to gain room, and so takes a client's extent that has nowhere else to go. Not stored.</summary>
+    public bool IsCompacting { get; set; }
+
     /// <summary>It was made for a bypass, and is emptied when that ends. It takes no other extents.</summary>
     public bool IsOnLoan { get; set; }
 

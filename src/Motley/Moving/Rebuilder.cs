@@ -10,6 +10,7 @@ internal sealed class Rebuilder(Store store, Courier courier, Regrouper? regroup
 {
     private readonly HashSet<Member> _beingEmptied = [];
     private HashSet<Group> _failed = [];
+    private HashSet<Group> _uncompacted = [];
     private int _stuckSlabs;
 
     /// <summary>Why the last rebuild stopped short, or null.</summary>
@@ -71,7 +72,8 @@ internal sealed class Rebuilder(Store store, Courier courier, Regrouper? regroup
 
     /// <summary>Whether a rebuild that stopped short for lack of room could now go on.</summary>
     public bool HasFoundRoom() => Obstacle is not null && new RepairPlan(Survey(MustEmpty) with { Skipped = _failed }) is var plan
-        && (plan.Errands.Count + plan.Narrowings.Count > 0 || (plan.Stuck.Count == 0 && _stuckSlabs > 0));
+        && (plan.Errands.Count + plan.Narrowings.Count > 0 || (plan.Stuck.Count == 0 && _stuckSlabs > 0)
+            || NewCompaction().PlanFor(plan, MustEmpty).Count > 0);
 
     public async Task RunAsync()
     {
@@ -83,12 +85,19 @@ internal sealed class Rebuilder(Store store, Courier courier, Regrouper? regroup
             await regrouper!.ClearAsync(volume);
         }
 
-        var failed = _failed = [];
+        (var failed, _uncompacted) = (_failed = [], []);
+        var compaction = NewCompaction();
         RepairPlan? plan = null;
-        while (!pace.IsInterrupted && (plan is null || plan.Errands.Count + plan.Narrowings.Count > 0))
+        for (var hasWork = true; hasWork && !pace.IsInterrupted;)
         {
             await courier.SettleAsync();
             plan = new RepairPlan(Survey(MustEmpty) with { Skipped = failed });
+            if (await TryCompactAsync(compaction, plan))
+            {
+                continue;
+            }
+
+            hasWork = plan.Errands.Count + plan.Narrowings.Count > 0;
             failed.UnionWith(plan.Errands.Count > 0 ? await SweepAsync(plan.Errands) : await NarrowAsync(plan.Narrowings));
         }
 
@@ -133,6 +142,16 @@ internal sealed class Rebuilder(Store store, Courier courier, Regrouper? regroup
         }
 
         return errands.Where(errand => errand.HasFailed).Select(errand => errand.Group);
+    }
+
+    private Compaction NewCompaction() =>
+        new(Directory, (group, berth) => regrouper?.EmptyAsync(group, berth) ?? Task.CompletedTask) { Failed = _uncompacted };
+
+    private Task<bool> TryCompactAsync(Compaction compaction, RepairPlan plan)
+    {
+        var merges = compaction.PlanFor(plan, MustEmpty);
+        pace.TotalBytes += merges.Sum(merge => merge.Source.UsedSlots.SetCount * Directory.Geometry.ExtentBytes);
+        return compaction.TryRunAsync(merges.TakeWhile(_ => !pace.IsInterrupted));
     }
 
     /// <summary>Stops at the first group that it cannot empty, and returns that one.</summary>

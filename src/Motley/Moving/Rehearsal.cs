@@ -1,4 +1,5 @@
 using Motley.Directories;
+using Motley.Membership;
 using Motley.Placement;
 
 namespace Motley.Moving;
@@ -13,20 +14,34 @@ internal sealed class Rehearsal(PoolDirectory sketch) : ICarrier
 
     public Traffic Traffic { get; } = new(sketch.Geometry.PayloadBytes);
 
+    /// <summary>A sketch of a pool with all its sparse groups compacted.</summary>
+    /// <param name="directory">The pool.</param>
+    /// <param name="mustEmpty">Disks that are not waited for.</param>
+    public static async Task<PoolDirectory> CompactedAsync(PoolDirectory directory, Func<Member, bool> mustEmpty)
+    {
+        var sketch = directory.Sketch();
+        var compaction = new Compaction(sketch, new Rehearsal(sketch).EmptyAsync);
+        await compaction.TryRunAsync(compaction.Plan(mustEmpty));
+        return sketch;
+    }
+
     /// <summary>Empties the disks that are out of service or leaving, as a rebuild would.</summary>
     public async Task RepairAsync()
     {
+        var compaction = new Compaction(sketch, EmptyAsync);
         for (var hasMoved = true; hasMoved;)
         {
-            var plan = new RepairPlan(new Situation(sketch, disk => !disk.TakesData));
+            var plan = new RepairPlan(new Situation(sketch, MustEmpty));
             await DeliverAsync(plan.Errands);
-            hasMoved = plan.Errands.Count > 0;
+            hasMoved = plan.Errands.Count > 0 || await compaction.TryRunAsync(compaction.PlanFor(plan, MustEmpty));
             using var marks = new Emptying(hasMoved ? [] : plan.Narrowings);
             foreach (var group in hasMoved ? [] : plan.Narrowings)
             {
                 hasMoved |= await EmptyAsync(group, Berth.ForNarrowing(sketch, group)) > 0;
             }
         }
+
+        static bool MustEmpty(Member disk) => !disk.TakesData;
     }
 
     /// <summary>Returns the groups that a balance or a conversion would leave undone.</summary>

@@ -9,7 +9,8 @@ namespace Motley.Moving;
 /// <para>
 /// A stale member is mended where it is. A slab that must leave its disk goes to that disk's successor, or else to the disk outside its
 /// group that has least to do. If none has room, another slab makes way. If that fails too, the group's extents go to narrower groups,
-/// but only if all of the volume's then fit.
+/// but only if all of the volume's then fit. Where room is all that is lacking, sparse groups are compacted before a repair stops short,
+/// or makes groups narrower than their scheme has them.
 /// </para>
 /// </summary>
 internal sealed class RepairPlan
@@ -44,6 +45,11 @@ internal sealed class RepairPlan
         var volumes = _homeless.Select(slab => slab.Group).Distinct().GroupBy(group => group.Volume);
         Narrowings = [.. volumes.Where(groups => situation.MayNarrow && CanNarrow(groups)).SelectMany(groups => groups)];
         Stuck = [.. _homeless.Where(slab => !Narrowings.Contains(slab.Group))];
+        SlabsShortOfRoom = Narrowings.Count > 0 ? Narrowings.GroupBy(group => group.Volume.Scheme).Sum(CountMakeshifts)
+            : Stuck.CountBy(slab => slab.Group.Volume.Scheme).Where(slabs => HasDomainsFor(slabs.Key.Narrowed)).Sum(slabs => slabs.Value);
+
+        int CountMakeshifts(IGrouping<Scheme, Group> groups) =>
+            groups.Key.Narrowed.MinWidth < groups.Key.MinWidth && HasDomainsFor(groups.Key) ? groups.Count() : 0;
     }
 
     /// <summary>What can be done now, least protected groups first. Once it is, a new plan may find more.</summary>
@@ -55,12 +61,17 @@ internal sealed class RepairPlan
     /// <summary>The slabs that have nowhere to go.</summary>
     public List<(Group Group, Member Disk)> Stuck { get; }
 
+    /// <summary>How many slabs it is worth compacting for, when there are no more errands.</summary>
+    public int SlabsShortOfRoom { get; }
+
     private static MemberSet Readable(Group group) => group.MembersWhere(disk => disk.InService) - group.StaleMembers;
 
     /// <summary>A group past its tolerance stays on its disks, so that it is whole again if they return.</summary>
     private MemberSet Leaving(Group group) => group.MembersWhere(_situation.MustEmpty) is { IsEmpty: false } members && group.IsWritable
         ? members
         : MemberSet.None;
+
+    private bool HasDomainsFor(Scheme scheme) => new Site(_situation.Directory, scheme, _room.Keys, _ => 0).Domains >= scheme.MinWidth;
 
     private MemberSet Laggards(Group group) =>
         group.StaleMembers.IsEmpty ? default : group.StaleMembers - group.AbsentMembers - Leaving(group);

@@ -5,8 +5,8 @@ using Motley.Placement;
 namespace Motley.Moving;
 
 /// <summary>
-/// Chooses the moves of one balance or conversion. A conversion makes only its own volumes' groups anew, and touches others only when it
-/// is short of room.
+/// Chooses the moves of one balance or conversion. A conversion makes only its own volumes' groups anew: those that the new scheme does
+/// not have, and those that it has but would make wider. It touches others only when it is short of room.
 /// </summary>
 internal sealed class Reshaping(PoolDirectory directory, JobKind kind, ICarrier carrier)
 {
@@ -14,6 +14,7 @@ internal sealed class Reshaping(PoolDirectory directory, JobKind kind, ICarrier 
     private const int Lookahead = 64;
 
     private readonly HashSet<Group> _failed = [];
+    private readonly Compaction _compaction = new(directory, carrier.EmptyAsync);
 
     /// <summary>The groups that are not yet as the job should leave them.</summary>
     public List<Group> Left => [.. directory.Groups.Values.Where(group => kind == JobKind.Convert
@@ -21,11 +22,16 @@ internal sealed class Reshaping(PoolDirectory directory, JobKind kind, ICarrier 
         : group.IsCrowded || !group.Volume.Scheme.Has(group.Layout))];
 
     /// <summary>
-    /// Makes one plan and carries it out. Returns false if nothing is left that would help. Slabs move last, since those of a group that
-    /// is then made anew would have moved for nothing.
+    /// Makes one plan and carries it out. Returns false if nothing is left that would help. A balance compacts first, which needs no
+    /// room and makes some. Slabs move last, since those of a group that is then made anew would have moved for nothing.
     /// </summary>
     public async Task<bool> TryAdvanceAsync()
     {
+        if (kind == JobKind.Balance && await TryCompactAsync(_compaction.Plan()))
+        {
+            return true;
+        }
+
         var plan = new BalancePlan(directory);
         if (plan.Misfits.FindAll(group => kind == JobKind.Balance || group.Volume.IsConverting) is [_, ..] misfits)
         {
@@ -33,15 +39,33 @@ internal sealed class Reshaping(PoolDirectory directory, JobKind kind, ICarrier 
                 || await TryMakeAnewAsync(new BalancePlan(directory).NarrowGroups(tolerance: 0), mustGain: true);
         }
 
-        return kind == JobKind.Balance && plan.NarrowGroups(BalancePlan.WideningTolerance) is [_, ..] narrow
-            ? await TryMakeAnewAsync(narrow, mustGain: true)
-            : (kind == JobKind.Balance || directory.DisksForData.Any(disk => directory.SlabsAboveReserve(disk) < 0))
-                && await TryLevelAsync(forRoom: false);
+        if (kind == JobKind.Balance)
+        {
+            return plan.NarrowGroups(BalancePlan.WideningTolerance) is [_, ..] narrow
+                ? await TryMakeAnewAsync(narrow, mustGain: true)
+                : await TryLevelAsync(forRoom: false);
+        }
+
+        // However little of the pool the volume has, it is to take no more than its new scheme needs.
+        return (OwnPlan().NarrowGroups(tolerance: 0) is [_, ..] own && await TryMakeAnewAsync(own, mustGain: true))
+            || (OwnPlan() is var ownPlan && ownPlan.GainsByLevelling() && await TryLevelAsync(ownPlan, forRoom: false))
+            || (directory.DisksForData.Any(disk => directory.SlabsAboveReserve(disk) < 0) && await TryLevelAsync(forRoom: false));
     }
 
-    /// <summary>If the groups have no room to go to, it is gathered from the other disks, and as a last resort borrowed from all.</summary>
+    private BalancePlan OwnPlan() => new(directory, mayMove: volume => volume.IsConverting);
+
+    private Task<bool> TryCompactAsync(List<Merge> merges)
+    {
+        carrier.Expect(merges.Select(merge => merge.Source));
+        return _compaction.TryRunAsync(merges.TakeWhile(_ => !carrier.IsInterrupted));
+    }
+
+    /// <summary>
+    /// If the groups have no room to go to, it is won from sparse groups, gathered from the other disks, or at last borrowed from all.
+    /// </summary>
     private async Task<bool> TryMakeAnewAsync(List<Group> groups, bool mustGain) =>
         await TryRegroupAsync(groups, mustGain, borrowsFromAll: false)
+        || await TryCompactAsync(_compaction.PlanRound(least: 1))
         || await TryLevelAsync(forRoom: true)
         || await TryRegroupAsync(groups, mustGain, borrowsFromAll: true);
 
@@ -76,9 +100,10 @@ internal sealed class Reshaping(PoolDirectory directory, JobKind kind, ICarrier 
         int Room(Member disk) => directory.SlabsAboveReserve(disk);
     }
 
-    private async Task<bool> TryLevelAsync(bool forRoom)
+    private Task<bool> TryLevelAsync(bool forRoom) => TryLevelAsync(new BalancePlan(directory), forRoom);
+
+    private async Task<bool> TryLevelAsync(BalancePlan plan, bool forRoom)
     {
-        var plan = new BalancePlan(directory);
         var movable = carrier.IsInterrupted ? [] : plan.Movable.Except(_failed).ToList();
         var errands = new Leveller(directory, movable, plan.Surplus(forRoom)).Errands;
         await carrier.DeliverAsync(errands);

@@ -41,7 +41,8 @@ internal sealed class Allocator(PoolDirectory directory)
         var group = UsableGroups(volume).FirstOrDefault()
             ?? GroupsForLoad(volume, () => Math.Min(AvailableExtents(volume.Scheme), volume.UnmappedExtents)).FirstOrDefault()
             ?? NewGroups(volume, scheme, []).FirstOrDefault()
-            ?? NewGroups(volume, volume.Scheme, away.Take(scheme.FailuresTolerated)).FirstOrDefault();
+            ?? NewGroups(volume, volume.Scheme, away.Take(scheme.FailuresTolerated)).FirstOrDefault()
+            ?? volume.Groups.FirstOrDefault(group => group is { IsCompacting: true, IsWritable: true });
         return group is not null && Fill(group, extent, extent + 1) > extent;
     }
 
@@ -107,13 +108,15 @@ internal sealed class Allocator(PoolDirectory directory)
     public static bool IsSound(Group group) => group.StaleMembers.IsEmpty && group.Slabs.All(slab => slab.Disk.TakesData);
 
     private static IEnumerable<Group> GroupsAt(Berth berth, VolumeEntry volume) =>
-        UsableGroups(volume).Where(berth.IsSound).Where(berth.Accepts);
+        (berth.Targets?.Where(volume.GroupsWithRoom.Contains).Where(TakesExtents) ?? UsableGroups(volume))
+        .Where(berth.IsSound).Where(berth.Accepts);
 
     private static IEnumerable<Group> UsableGroups(VolumeEntry volume) => WritableGroups(volume).Where(group => !group.IsOnLoan);
 
-    private static IEnumerable<Group> WritableGroups(VolumeEntry volume) =>
-        volume.GroupsWithRoom.Where(group =>
-            group.IsWritable && !group.IsEmptying && (!volume.IsConverting || volume.Scheme.Has(group.Layout)));
+    private static IEnumerable<Group> WritableGroups(VolumeEntry volume) => volume.GroupsWithRoom.Where(TakesExtents);
+
+    private static bool TakesExtents(Group group) =>
+        group.IsWritable && !group.IsEmptying && (!group.Volume.IsConverting || group.Volume.Scheme.Has(group.Layout));
 
     private IEnumerable<Group> GroupsForLoad(VolumeEntry volume, Func<long> extents)
     {

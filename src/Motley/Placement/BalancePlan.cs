@@ -7,6 +7,7 @@ namespace Motley.Placement;
 /// <summary>
 /// What a pool lacks of one that was made afresh on the same disks. It is worked out from the directory alone, and changes nothing.
 /// <code>
+///   sparse groups   are emptied into others first, as a <see cref="CompactionPlan"/> says
 ///   misfits         groups that their volume's scheme does not have: all must be made anew
 ///   narrow groups   spend more on redundancy than the disks need: the fewest that win the capacity back are made anew
 ///   surplus         slabs that a disk has beyond its share: they go to other disks, one by one
@@ -23,6 +24,7 @@ internal sealed class BalancePlan
 
     private readonly PoolDirectory _directory;
     private readonly Func<VolumeEntry, Scheme> _schemeOf;
+    private readonly Func<Group, int> _extentsIn;
     private readonly Dictionary<Member, int> _slabs;
     private readonly Dictionary<Member, double> _free;
     private readonly Dictionary<Scheme, Site> _empty;
@@ -31,28 +33,35 @@ internal sealed class BalancePlan
     /// <param name="directory">The pool.</param>
     /// <param name="schemeOf">The volumes' schemes, if they are to be other than they are.</param>
     /// <param name="moreSlabs">What each disk is about to gain.</param>
-    public BalancePlan(PoolDirectory directory, Func<VolumeEntry, Scheme>? schemeOf = null, Func<Member, int>? moreSlabs = null)
+    /// <param name="compaction">One that is to be taken as done.</param>
+    /// <param name="mayMove">The volumes to plan for, if not all.</param>
+    public BalancePlan(
+        PoolDirectory directory,
+        Func<VolumeEntry, Scheme>? schemeOf = null,
+        Func<Member, int>? moreSlabs = null,
+        CompactionPlan? compaction = null,
+        Func<VolumeEntry, bool>? mayMove = null)
     {
         (_directory, _schemeOf) = (directory, schemeOf ?? (volume => volume.Scheme));
-        _slabs =
-            directory.DisksForData.ToDictionary(disk => disk, disk => directory.SlabsAboveReserve(disk) + (moreSlabs?.Invoke(disk) ?? 0));
+        _extentsIn = group => compaction?.ExtentsIn(group) ?? group.UsedSlots.SetCount;
+        var freed = compaction?.FreedSlabs ?? [];
+        _slabs = directory.DisksForData.ToDictionary(
+            disk => disk, disk => directory.SlabsAboveReserve(disk) + (moreSlabs?.Invoke(disk) ?? 0) + freed.GetValueOrDefault(disk));
         _free = _slabs.ToDictionary(disk => disk.Key, disk => (double)disk.Value);
-        var sound = directory.Groups.Values.Where(Allocator.IsSound).ToList();
+        var sound = directory.Groups.Values
+            .Where(group => mayMove?.Invoke(group.Volume) != false && _extentsIn(group) > 0 && Allocator.IsSound(group)).ToList();
         _empty = directory.Volumes.Values.Select(_schemeOf).Distinct().ToDictionary(
             scheme => scheme, scheme => new Site(directory, scheme, _slabs.Keys, disk => disk.Geometry.SlabCount));
         _bestShapes = _empty.ToDictionary(empty => empty.Key, empty => empty.Key.Layouts
             .Where(layout => layout.Width <= Math.Max(empty.Key.MinWidth, empty.Value.Domains))
             .Select(directory.ShapeOf).MaxBy(EfficiencyOf)!);
-        var fastIops = 4 * _slabs.Keys.Select(disk => disk.Iops).DefaultIfEmpty().Min();
+        var isPlacedByLoad = PlacedByLoad(directory);
         Misfits = sound.FindAll(IsMisfit);
-        Movable = sound.FindAll(group => !IsPlacedByLoad(group) || group.IsCrowded || IsMisfit(group));
+        Movable = sound.FindAll(group => !isPlacedByLoad(group) || group.IsCrowded || IsMisfit(group));
         foreach (var slab in Movable.SelectMany(group => group.Slabs))
         {
             _slabs[slab.Disk]++;
         }
-
-        // Evening out space must not undo what a volume's load was given.
-        bool IsPlacedByLoad(Group group) => group.Volume.Demand != default && group.Slabs.All(slab => slab.Disk.Iops >= fastIops);
     }
 
     public List<Group> Misfits { get; }
@@ -62,6 +71,13 @@ internal sealed class BalancePlan
 
     /// <summary>The data that a layout gets out of a slab.</summary>
     public static double EfficiencyOf(GroupShape shape) => (double)shape.Extents / shape.Layout.Width;
+
+    /// <summary>Tells the groups that a volume's load was given fast disks for. Gaining space must not undo that.</summary>
+    public static Func<Group, bool> PlacedByLoad(PoolDirectory directory)
+    {
+        var fastIops = 4 * directory.DisksForData.Select(disk => disk.Iops).DefaultIfEmpty().Min();
+        return group => group.Volume.Demand != default && group.Slabs.All(slab => slab.Disk.Iops >= fastIops);
+    }
 
     /// <summary>The groups to widen, the narrowest first, so that no scheme is short of more than a share of its capacity.</summary>
     public List<Group> NarrowGroups(double tolerance)
@@ -89,11 +105,15 @@ internal sealed class BalancePlan
         return _free.ToDictionary(disk => disk.Key, disk => isWorthIt ? target[disk.Key] - disk.Value : 0);
     }
 
+    /// <summary>Whether moving slabs would gain room, and not only even out the load.</summary>
+    public bool GainsByLevelling() =>
+        !IsNear(Target(new Spread(_slabs, Movable.Select(group => group.Layout))), EvennessTolerance)(_free);
+
     /// <summary>The extents that a scheme lacks, if its misfits are to be made anew.</summary>
     public long ShortExtents(Scheme scheme)
     {
         var own = Misfits.FindAll(group => _schemeOf(group.Volume) == scheme);
-        var needed = own.Sum(group => (long)group.UsedSlots.SetCount);
+        var needed = own.Sum(group => (long)_extentsIn(group));
         return Math.Max(0, needed - ExtentsOf(scheme, SpreadWithout(own).FreeSlabs()));
     }
 
@@ -138,7 +158,7 @@ internal sealed class BalancePlan
         foreach (var groups in leaving.GroupBy(group => group.Volume))
         {
             var site = new Site(_directory, _schemeOf(groups.Key), _slabs.Keys, disk => free[disk]) { IgnoresPairs = true };
-            var extents = groups.Sum(group => (long)group.UsedSlots.SetCount);
+            var extents = groups.Sum(group => (long)_extentsIn(group));
             foreach (var (layout, disks) in site.Groups().TakeWhile(_ => extents > 0))
             {
                 extents -= _directory.ShapeOf(layout).Extents;
@@ -147,7 +167,7 @@ internal sealed class BalancePlan
             }
 
             // What has no room stays as it is.
-            layouts.AddRange(groups.TakeWhile(group => (extents -= group.UsedSlots.SetCount) >= 0).Select(group => group.Layout));
+            layouts.AddRange(groups.TakeWhile(group => (extents -= _extentsIn(group)) >= 0).Select(group => group.Layout));
         }
 
         return new Spread(_slabs, layouts);
@@ -172,6 +192,6 @@ internal sealed class BalancePlan
     /// <summary>A volume's last new group may be mostly empty, and then cost more than the others gain.</summary>
     private IEnumerable<Group> WorthWidening(IEnumerable<Group> groups) => groups.GroupBy(group => group.Volume)
         .Where(own => own.Sum(group => group.Layout.Width) > BestShape(own.Key).Layout.Width
-            * Math.Ceiling(own.Sum(group => (double)group.UsedSlots.SetCount) / BestShape(own.Key).Extents))
+            * Math.Ceiling(own.Sum(group => (double)_extentsIn(group)) / BestShape(own.Key).Extents))
         .SelectMany(own => own);
 }

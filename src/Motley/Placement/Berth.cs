@@ -12,6 +12,12 @@ internal sealed record Berth(Scheme? Scheme, Func<Group, bool> Accepts, Func<Mem
     /// <summary>Which groups count as sound.</summary>
     public Func<Group, bool> IsSound { get; private init; } = Allocator.IsSound;
 
+    /// <summary>The only groups to look at, or null for all of the volume's.</summary>
+    public List<Group>? Targets { get; private init; }
+
+    public static Berth ForCompacting(Group source, List<Group> targets, Func<Group, bool> accepts) =>
+        new(Scheme: null, accepts, _ => 0) { IsSound = target => target.IsAsSafeAs(source), Targets = targets };
+
     /// <summary>A loan must come back while a disk is missing too, since its room may be what the repair needs.</summary>
     public static Berth ForRepaying(Group loan) => new(Scheme: null, _ => true, _ => 0) { IsSound = home => home.IsAsSafeAs(loan) };
 

@@ -37,7 +37,8 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
         situation.Room[member] = member.Geometry.UsableSlabs;
         situation.Successors[old] = member;
         situation.PassOnDebt(old, member);
-        var shortBytes = new RepairPlan(situation).Stuck.Count(slab => slab.Disk == old) * Directory.Geometry.SlabBytes;
+        var shortBytes = new RepairPlan(await situation.WithRoomMadeAsync()).Stuck.Count(slab => slab.Disk == old)
+            * Directory.Geometry.SlabBytes;
         Refuse(
             shortBytes > 0,
             $"{disk.Path} is {Sizes.Describe(shortBytes)} too small for what {old.Path} holds, and the other disks have no room for " +
@@ -49,17 +50,17 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
     });
 
     /// <summary>Starts to empty a disk, which then leaves the pool, if every volume would fit on the others under its scheme.</summary>
-    public Task RemoveAsync(Member disk) => StartEmptyingAsync(() =>
+    public Task RemoveAsync(Member disk) => StartEmptyingAsync(async () =>
     {
         Refuse(!Directory.Disks.Contains(disk), $"{disk.Path} has left the pool already");
         if (!disk.Record.IsLeaving)
         {
-            CheckRemoval(mover.Rebuilder.Survey(other => other == disk || mover.Rebuilder.MustEmpty(other)), disk);
+            var situation = mover.Rebuilder.Survey(other => other == disk || mover.Rebuilder.MustEmpty(other));
+            CheckRemoval(await situation.WithRoomMadeAsync(), disk);
             disk.Record = disk.Record with { IsLeaving = true };
         }
 
         Directory.Chores = Directory.Chores.Paused(JobKind.Remove, false);
-        return Task.CompletedTask;
     });
 
     /// <summary>Says which disks may fail together. Empty is a domain of the disk's own.</summary>

@@ -80,7 +80,7 @@ internal static class StatusReport
     private static Func<Member, int> FreeAfterBalance(PoolDirectory directory)
     {
         var grown = DiskGrowth.Find(directory);
-        return new BalancePlan(directory, moreSlabs: MoreSlabs).Forecast();
+        return new BalancePlan(directory, moreSlabs: MoreSlabs, compaction: new CompactionPlan(directory)).Forecast();
 
         int MoreSlabs(Member disk) => grown.GetValueOrDefault(disk, disk.Geometry).UsableSlabs - disk.Geometry.UsableSlabs;
     }

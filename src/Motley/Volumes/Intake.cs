@@ -10,10 +10,12 @@ namespace Motley.Volumes;
 internal sealed class Intake(Store store, WriteCache cache, Flusher flusher, Allocator allocator, Reclaimer reclaimer)
 {
     private readonly HashSet<Watch> _watches = [];
-    private DateTimeOffset? _toldOfNoRoom;
 
     /// <summary>Is told of the blocks that change: the volume, the first, and how many.</summary>
     public event Action<VolumeEntry, long, long>? Changed;
+
+    /// <summary>Is told of each group that is made for a block.</summary>
+    public event Action<Group>? MadeGroup;
 
     /// <summary>Returns null if the block can be put now, or else what to wait for before asking again.</summary>
     public ValueTask? Admit(VolumeEntry volume, long block)
@@ -27,7 +29,7 @@ internal sealed class Intake(Store store, WriteCache cache, Flusher flusher, All
 #pragma warning restore CA2012
         }
 
-        if (volume.Locate(block, 1).Group is null && !allocator.TryMap(volume, (int)(block / store.Directory.Geometry.ExtentBlocks)))
+        if (volume.Locate(block, 1).Group is null && !TryMap(volume, block))
         {
             return reclaimer.HasWork ? new ValueTask(flusher.FlushAsync()) : throw NoRoom(volume);
         }
@@ -117,21 +119,21 @@ internal sealed class Intake(Store store, WriteCache cache, Flusher flusher, All
         flusher.DrainIfDue();
     }
 
-    private MotleyException NoRoom(VolumeEntry volume)
+    private bool TryMap(VolumeEntry volume, long block)
     {
-        // Room that is staged is about to come back.
-        if (!(store.Vitals.Clock.GetUtcNow() - _toldOfNoRoom < TimeSpan.FromHours(1))
-            && !store.Directory.Volumes.Values.Any(other => other.StagedRuns.Any()))
+        var groups = volume.Groups.Count;
+        var isMapped = allocator.TryMap(volume, (int)(block / store.Directory.Geometry.ExtentBlocks));
+        if (volume.Groups.Count > groups)
         {
-            _toldOfNoRoom = store.Vitals.Clock.GetUtcNow();
-            store.Vitals.Logger.PoolFull(volume.Name);
+            MadeGroup?.Invoke(volume.Locate(block, 1).Group!);
         }
 
-        return new MotleyException(
-            MotleyError.NoSpace,
-            $"Pool '{store.Directory.Name}' has no room for more of thin volume '{volume.Name}'. Its data is safe. " +
-            "Trim or delete something.");
+        return isMapped;
     }
+
+    private MotleyException NoRoom(VolumeEntry volume) => new(
+        MotleyError.NoSpace,
+        $"Pool '{store.Directory.Name}' has no room for more of thin volume '{volume.Name}'. Its data is safe. Trim or delete something.");
 
     public sealed class Watch(VolumeEntry volume, long first, long end, HashSet<Watch> all) : IDisposable
     {

@@ -13,7 +13,7 @@ namespace Motley.Volumes;
 /// Creates, resizes, converts and deletes volumes, one request at a time. Each is durable when it returns. No size means the largest.
 /// </summary>
 internal sealed class VolumeAdmin(
-    Store store, JobQueue jobs, Allocator allocator, Reclaimer reclaimer, VolumeShrinker shrinker, Bypasses bypasses)
+    Store store, JobQueue jobs, Allocator allocator, Reclaimer reclaimer, VolumeShrinker shrinker, Bypasses bypasses, Compactor compactor)
 {
     private const int SectorBytes = 512;
 
@@ -39,13 +39,12 @@ internal sealed class VolumeAdmin(
         scheme ??= Scheme.Parity1;
         await store.Surveyor.PrepareForAsync(scheme);
         using var hold = await bypasses.HoldAsync();
+        await MakeRoomAsync(scheme, null, isThin, sizeBytes, Check);
         using var turn = await Turns.EnterAsync();
         await jobs.RunAsync(async () =>
         {
             await reclaimer.DrainAndReclaimAsync();
-            CheckNew(name);
-            CheckScheme(scheme, pattern);
-            RefuseIfRoomIsPromised(isThin);
+            Check();
             var size = Fit(name, scheme, sizeBytes, allocator.AvailableExtents(scheme) * ExtentBytes, isThin);
             var id = Directory.TakeId();
             Directory.Apply(new Change.AddVolume(id, name, scheme, isThin, pattern));
@@ -53,6 +52,13 @@ internal sealed class VolumeAdmin(
             await GrowAsync(Directory.Volumes[id], size);
         });
         return Find(name);
+
+        void Check()
+        {
+            CheckNew(name);
+            CheckScheme(scheme, pattern);
+            RefuseIfRoomIsPromised(isThin);
+        }
     }
 
     /// <param name="name">The volume.</param>
@@ -64,6 +70,11 @@ internal sealed class VolumeAdmin(
             ? store.Surveyor.PrepareForAsync(old.Scheme)
             : Task.CompletedTask);
         using var hold = await bypasses.HoldAsync();
+        if (Find(name) is var growing && !(sizeBytes <= growing.SizeBytes))
+        {
+            await MakeRoomAsync(growing.Scheme, growing, growing.IsThin, sizeBytes, () => RefuseIfRoomIsPromised(growing.IsThin));
+        }
+
         using var turn = await Turns.EnterAsync();
         var volume = Find(name);
         if (sizeBytes is { } wanted && Round(wanted) < volume.SizeBytes)
@@ -152,7 +163,8 @@ internal sealed class VolumeAdmin(
         Refuse(
             Directory.Volumes.Values.Any(other => other != volume && other.IsConverting),
             "is converting another volume. Nothing was changed. Try again when that is done.");
-        var shortBytes = new BalancePlan(Directory, other => other == volume ? scheme : other.Scheme).ShortExtents(scheme) * ExtentBytes;
+        var plan = new BalancePlan(Directory, other => other == volume ? scheme : other.Scheme, compaction: new CompactionPlan(Directory));
+        var shortBytes = plan.ShortExtents(scheme) * ExtentBytes;
         if (shortBytes > 0)
         {
             throw new MotleyException(
@@ -169,6 +181,29 @@ internal sealed class VolumeAdmin(
                 MotleyError.NoSpace,
                 $"Pool '{Directory.Name}' is so full that volume '{volume.Name}' would not fit while it is being converted to {scheme}. " +
                 "Nothing was changed. Add a disk, or shrink or delete a volume.");
+        }
+    }
+
+    /// <summary>
+    /// Compacts other volumes until a size fits, unless the request is to be refused. The largest size is that of the room which status
+    /// shows, so for that it compacts only if there is none.
+    /// </summary>
+    private async Task MakeRoomAsync(Scheme scheme, VolumeEntry? volume, bool isThin, long? sizeBytes, Action check)
+    {
+        if (isThin)
+        {
+            return;
+        }
+
+        await jobs.RunAsync(reclaimer.DrainAndReclaimAsync);
+        check();
+        if (sizeBytes is { } wanted)
+        {
+            await compactor.MakeRoomAsync(scheme, volume, Directory.Geometry.ExtentsOf(Round(wanted)) - (volume?.MappedExtents ?? 0));
+        }
+        else if (allocator.AvailableExtents(scheme) == 0)
+        {
+            await compactor.MakeRoomAsync(scheme, volume, compactor.GainFor(scheme, volume));
         }
     }
 
@@ -189,11 +224,20 @@ internal sealed class VolumeAdmin(
     private long Fit(string name, Scheme scheme, long? wantedBytes, long mostBytes, bool isThin)
     {
         var size = wantedBytes is { } wanted ? Round(wanted) : mostBytes;
-        return size > 0 && (size <= mostBytes || isThin) ? size : throw new MotleyException(
+        if (size > 0 && (size <= mostBytes || isThin))
+        {
+            return size;
+        }
+
+        var gainBytes = compactor.GainFor(scheme, Directory.FindVolume(name)) * ExtentBytes;
+        var compactedBytes = mostBytes + gainBytes < size ? mostBytes + gainBytes : mostBytes;
+        throw new MotleyException(
             MotleyError.NoSpace,
-            $"Pool '{Directory.Name}' has room for {Sizes.Describe(mostBytes)} ({mostBytes} bytes) of {scheme} volume '{name}'. " +
+            $"Pool '{Directory.Name}' has room for {Sizes.Describe(compactedBytes)} ({compactedBytes} bytes) of {scheme} volume '{name}'. " +
             "Nothing was changed. " +
-            (mostBytes > 0 ? "Ask for less, or for --size max." : "Choose another scheme, or shrink or delete a volume."));
+            (compactedBytes > mostBytes ? "Ask for that, or less."
+                : mostBytes > 0 ? "Ask for less, or for --size max."
+                : "Choose another scheme, or shrink or delete a volume."));
     }
 
     private Task GrowAsync(VolumeEntry volume, long sizeBytes)

@@ -18,6 +18,7 @@ internal sealed class VolumeIo(
     Flusher flusher,
     Streams streams,
     Bypasses bypasses,
+    Compactor compactor,
     AllocationMap allocation,
     Upkeep upkeep,
     LoadMonitor monitor) : IVolumeIo
@@ -105,10 +106,35 @@ internal sealed class VolumeIo(
         {
             await TryChangeAsync(volume, offsetBytes, lengthBytes, what, change);
         }
-        catch (MotleyException failure) when (failure.Error == MotleyError.NoSpace && bypasses.HaveRoomOnLoan)
+        catch (MotleyException failure) when (IsPoolFull(failure))
         {
-            using var hold = await bypasses.HoldAsync();
-            await TryChangeAsync(volume, offsetBytes, lengthBytes, what, change);
+            await ChangeInFullPoolAsync(volume, offsetBytes, lengthBytes, what, change);
+        }
+    }
+
+    /// <summary>A full file system under a disk gives the same error, but obstructs the pool.</summary>
+    private bool IsPoolFull(MotleyException failure) => failure.Error == MotleyError.NoSpace && !vitals.IsObstructed;
+
+    /// <summary>Takes back the room that is on loan, and then that of sparse groups, one by one.</summary>
+    private async Task ChangeInFullPoolAsync<T>(
+        VolumeEntry volume, long offsetBytes, long lengthBytes, T what, Func<VolumeEntry, long, T, ValueTask> change)
+    {
+        using var hold = await bypasses.HoldAsync();
+        for (var hasHope = true; ; hasHope = await compactor.TryMakeRoomAsync())
+        {
+            try
+            {
+                await TryChangeAsync(volume, offsetBytes, lengthBytes, what, change);
+                return;
+            }
+            catch (MotleyException failure) when (IsPoolFull(failure))
+            {
+                if (!hasHope)
+                {
+                    compactor.TellOfNoRoom(volume);
+                    throw;
+                }
+            }
         }
     }
 

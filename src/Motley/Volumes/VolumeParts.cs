@@ -27,9 +27,11 @@ internal sealed class VolumeParts
         Zeroer = new VolumeZeroer(store, jobs, Committer, Checkpointer, Intake, Writer, Reclaimer);
         Upkeep = new Upkeep(store, jobs, log, Reclaimer, Checkpointer);
         Monitor = new LoadMonitor(store);
-        Io = new VolumeIo(store.Vitals, Reader, Writer, Zeroer, flusher, streams, Bypasses, allocation, Upkeep, Monitor);
+        Compactor = new Compactor(store, jobs, this);
+        Intake.MadeGroup += Compactor.KeepAheadOf;
+        Io = new VolumeIo(store.Vitals, Reader, Writer, Zeroer, flusher, streams, Bypasses, Compactor, allocation, Upkeep, Monitor);
         var shrinker = new VolumeShrinker(store, jobs, Reclaimer, Checkpointer, Io, Reader, Zeroer, allocation);
-        Admin = new VolumeAdmin(store, jobs, Allocator, Reclaimer, shrinker, Bypasses);
+        Admin = new VolumeAdmin(store, jobs, Allocator, Reclaimer, shrinker, Bypasses, Compactor);
     }
 
     public WriteCache Cache { get; }
@@ -55,6 +57,8 @@ internal sealed class VolumeParts
     public Upkeep Upkeep { get; }
 
     public LoadMonitor Monitor { get; }
+
+    public Compactor Compactor { get; }
 
     public VolumeIo Io { get; }
 

@@ -68,6 +68,49 @@ public class ConversionTests
         Assert.Equal(bytes, rig.Read("data"));
     }
 
+    [Theory]
+    [InlineData("mirror", "parity1", 5, 100)]
+    [InlineData("mirror", "parity1", 5, 50)]
+    [InlineData("mirror", "parity1", 12, 2)]
+    [InlineData("2+1", "parity1", 6, 90)]
+    [InlineData("mirror3", "parity2", 6, 100)]
+    [InlineData("2+2", "parity2", 7, 50)]
+    [InlineData("1+3", "parity3", 6, 50)]
+    [InlineData("evenodd:4", "evenodd", 7, 50)]
+    [InlineData("rm2:4x2", "rm2", 7, 50)]
+    public void It_gives_the_room_of_a_new_volume_though_the_new_scheme_has_the_old_layout(string from, string to, int disks, int percent)
+    {
+        var (rig, fresh) = (new Rig(disks, 128 * Mebibyte), new Rig(disks, 128 * Mebibyte));
+        rig.Create("data", null, from);
+        rig.Resize("data", rig.Volume("data").SizeBytes * percent / 100);
+        var bytes = rig.WriteAndFlush("data", 0, rig.Random.Bytes(3 * Mebibyte));
+        fresh.Create("data", rig.Volume("data").SizeBytes, to);
+
+        rig.Convert("data", to);
+
+        var groupBytes = fresh.Volume("data").Groups.Max(group => group.Layout.Width) * Mebibyte;
+        Assert.InRange(rig.Status.AvailableBytes[to], fresh.Status.AvailableBytes[to] - groupBytes, long.MaxValue);
+        Assert.Equal((false, null), (rig.Status.Volumes[0].IsConverting, rig.Status.BalanceProblem));
+        Assert.Equal(bytes, rig.Read("data", 0, bytes.Length));
+    }
+
+    [Fact]
+    public void On_mismatched_disks_it_gives_the_room_and_makes_few_groups_anew_and_none_of_another_volume()
+    {
+        var rig = new Rig([.. new long[] { 200, 200, 40 }.Select(size => size * Mebibyte)]);
+        rig.Create("other", 8 * Mebibyte, "parity1");
+        rig.Create("data", 150 * Mebibyte, "mirror");
+        var (others, own) = (rig.Volume("other").Groups.ToList(), rig.Volume("data").Groups.ToList());
+        var before = rig.Status.AvailableBytes["parity1"];
+
+        rig.Convert("data", "parity1");
+
+        Assert.DoesNotContain(others, group => group.IsDropped);
+        Assert.InRange(own.Count(group => group.IsDropped), 0, 70);
+        Assert.InRange(rig.Status.AvailableBytes["parity1"] - before, 8 * Mebibyte, long.MaxValue);
+        Assert.InRange(rig.Status.AvailableAfterBalanceBytes["parity1"] - rig.Status.AvailableBytes["parity1"], 0, 3 * Mebibyte);
+    }
+
     [Fact]
     public void A_scheme_that_has_the_volumes_layouts_already_moves_nothing()
     {

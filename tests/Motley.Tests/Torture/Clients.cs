@@ -68,6 +68,26 @@ internal sealed class Clients(World world, Engine engine, Loop loop)
         }
     }
 
+    /// <summary>Gives all of a thin volume space, trims most of its extents, and writes to some of the others.</summary>
+    public async Task ScatterAsync(VolumeModel model)
+    {
+        var step = (int)engine.Store.Directory.Geometry.ExtentBytes / SectorBytes;
+        model.Requests++;
+        await (model.IsBusy(0, model.Sectors) ? Task.CompletedTask : ZeroAsync(model, 0, model.Sectors, engine.Io.WriteZeroesAsync));
+        for (var first = 0; first + step <= model.Sectors && model.PendingSectors is null; first += step)
+        {
+            if (!model.IsBusy(first, step))
+            {
+                await (_random.OneIn(4)
+                    ? WriteAsync(model, first + _random.Next(step / 2), _random.Next(1, 24))
+                    : ZeroAsync(model, first, step, engine.Io.TrimAsync));
+            }
+        }
+
+        await FlushAsync(model);
+        model.Requests--;
+    }
+
     /// <summary>Reads a few places over and over.</summary>
     public async Task HammerAsync()
     {

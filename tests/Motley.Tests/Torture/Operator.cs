@@ -6,7 +6,8 @@ namespace Motley.Tests.Torture;
 /// <summary>Creates, resizes and deletes volumes, while the clients work.</summary>
 internal sealed class Operator(World world, Engine engine, Loop loop)
 {
-    private const string Ballast = "ballast";
+    public const string Ballast = "ballast";
+
     private const int SectorBytes = VolumeModel.SectorBytes;
 
     private readonly Random _random = world.Random;
@@ -53,9 +54,11 @@ internal sealed class Operator(World world, Engine engine, Loop loop)
 
     public Task DeleteAsync(VolumeModel model) => ChangeAsync(model, 0, () => engine.Admin.DeleteAsync(model.Name));
 
-    public Task CreateAsync()
+    public Task CreateAsync() =>
+        CreateAsync(new VolumeModel(world.NewName(), _random.Pick(world.Schemes), _random.OneIn(3), _random.Pick(2048, 6144, 12288)));
+
+    public Task CreateAsync(VolumeModel model)
     {
-        var model = new VolumeModel(world.NewName(), _random.Pick(world.Schemes), _random.OneIn(3), _random.Pick(2048, 6144, 12288));
         var sectors = PickSectors(model);
         world.Volumes.Add(model);
         world.Faults.UpdatePromises();

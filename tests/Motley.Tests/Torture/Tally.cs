@@ -9,6 +9,11 @@ internal sealed class Tally
 
     public int CutsInRegroupings { get; set; }
 
+    /// <summary>The job that was under way each time, if any.</summary>
+    public List<JobKind?> CutsInCompactions { get; } = [];
+
+    public int FaultsInCompactions { get; set; }
+
     public int CutsInDiversions { get; set; }
 
     public int CutsInLoans { get; set; }

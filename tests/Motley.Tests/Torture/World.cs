@@ -95,6 +95,8 @@ internal sealed class World
 
     private JobKind? JobUnderWay => _engine?.Mover.Running.IsCompleted == false ? _engine.Mover.Describe().FirstOrDefault()?.Kind : null;
 
+    private bool IsCompacting => _engine?.Store.Directory.Groups.Values.Any(group => group.IsCompacting) == true;
+
     public string NewName() => $"volume{_names++}";
 
     /// <summary>Connects a new disk. Until the next opening tells, it may or may not be the pool's.</summary>
@@ -179,9 +181,14 @@ internal sealed class World
         {
             writes = writes >= 0 && writes == Media.Sum(medium => medium.Writes) ? writes : -1;
             _loop.IsStopped |= writes < 0 && ticksToCut-- <= 0;
-            if (!_loop.IsStopped && Random.OneIn(ticksPerFault))
+
+            // Compactions are short, so they draw more than their share of cuts and faults.
+            var isAimed = Random.OneIn(100) && IsCompacting;
+            _loop.IsStopped |= isAimed && Random.OneIn(2);
+            if (!_loop.IsStopped && (isAimed || Random.OneIn(ticksPerFault)))
             {
                 Tally.FaultsInJobs.AddRange(JobUnderWay is { } kind ? [kind] : []);
+                Tally.FaultsInCompactions += IsCompacting ? 1 : 0;
                 Faults.Strike(_disks, _loop);
             }
         }
@@ -203,6 +210,7 @@ internal sealed class World
         Tally.CutsInJobs.AddRange(JobUnderWay is { } kind ? [kind] : []);
         var volumes = _engine?.Store.Directory.Volumes.Values.ToList() ?? [];
         Tally.CutsInRegroupings += volumes.Exists(volume => volume.StagedRuns.Any()) && JobUnderWay is not null ? 1 : 0;
+        Tally.CutsInCompactions.AddRange(IsCompacting ? [JobUnderWay] : []);
         Tally.CutsInDiversions += volumes.Exists(volume => volume.Diversions.All.Count > 0) ? 1 : 0;
         Tally.CutsInLoans += volumes.Exists(volume => volume.Groups.Any(group => group.IsOnLoan)) ? 1 : 0;
         Tally.CutsBeforeCheckpoints += _engine?.Store.Ledger.DirtyPages.Any(page => page.IsUnlogged) == true ? 1 : 0;
@@ -311,6 +319,7 @@ internal sealed class World
         _work.AddRange(Enumerable.Range(0, _limits.StreamBlocks < 100 ? Random.Next(3) : 0).Select(_ => clients.StreamAsync()));
         _work.Add(new Operator(this, engine, _loop).RunAsync(Random.Pick(0, 0, 1, 3)));
         _work.Add(Random.OneIn(3) ? new Mechanic(this, engine, _loop).TendAsync() : Task.CompletedTask);
+        _work.Add(Random.OneIn(6) ? new Squeeze(this, engine, _loop).RunAsync() : Task.CompletedTask);
         foreach (var task in _work)
         {
             await task;

@@ -1,0 +1,135 @@
+using Motley.Commits;
+using Motley.Directories;
+using Motley.Moving;
+using Motley.Placement;
+using Motley.Runtime;
+
+namespace Motley.Volumes;
+
+/// <summary>
+/// Compacts sparse groups for a write or a command that lacks room, and only as many as that needs. It works beside the mover, so that no
+/// client waits for a job that is long, limited or paused. A group can take minutes, so it also keeps a little room ahead of thin volumes.
+/// Its callers must have neither the turn of <see cref="VolumeAdmin"/> nor a change of a volume under way.
+/// </summary>
+internal sealed class Compactor(Store store, JobQueue jobs, VolumeParts parts)
+{
+    private const int GroupsAhead = 2;
+
+    /// <summary>A group with an unreadable block would otherwise be tried again for every write.</summary>
+    private static readonly TimeSpan RetryAfter = TimeSpan.FromMinutes(1);
+
+    private readonly Throttle _turns = new(1);
+    private readonly HashSet<Group> _failed = [];
+    private DateTimeOffset _failedSince;
+    private DateTimeOffset? _toldOfNoRoom;
+    private Task _workAhead = Task.CompletedTask;
+    private long _merges;
+
+    private PoolDirectory Directory => store.Directory;
+
+    /// <summary>Frees one group, unless another caller does so first. Returns false if there is none to free.</summary>
+    public async Task<bool> TryMakeRoomAsync()
+    {
+        var merges = _merges;
+        await CompactUntilAsync(() => _merges != merges);
+        return _merges != merges;
+    }
+
+    /// <summary>Is called when a write fails all the same.</summary>
+    public void TellOfNoRoom(VolumeEntry volume)
+    {
+        // Room that is staged is about to come back.
+        if (!(store.Vitals.Clock.GetUtcNow() - _toldOfNoRoom < TimeSpan.FromHours(1))
+            && !Directory.Volumes.Values.Any(other => other.StagedRuns.Any()))
+        {
+            _toldOfNoRoom = store.Vitals.Clock.GetUtcNow();
+            store.Vitals.Logger.PoolFull(volume.Name);
+        }
+    }
+
+    /// <summary>The extents that a reserved volume would gain by all that <see cref="MakeRoomAsync"/> can do.</summary>
+    /// <param name="scheme">Its scheme.</param>
+    /// <param name="volume">Null if it is new. Its own free slots are of use to it as they are.</param>
+    public long GainFor(Scheme scheme, VolumeEntry? volume)
+    {
+        var freed = new CompactionPlan(Directory, takesPart: group => group.Volume != volume).FreedSlabs;
+        var site = new Site(
+            Directory, scheme, Directory.DisksForData, disk => Directory.SlabsAboveReserve(disk) + freed.GetValueOrDefault(disk));
+        return Math.Max(0, site.Extents - parts.Allocator.AvailableExtents(scheme));
+    }
+
+    /// <summary>Goes on until a reserved volume could have so many more extents. Moves nothing if that is out of reach.</summary>
+    public async Task MakeRoomAsync(Scheme scheme, VolumeEntry? volume, long extents)
+    {
+        if (Available() < extents && Available() + GainFor(scheme, volume) >= extents)
+        {
+            await CompactUntilAsync(() => Available() >= extents, group => group.Volume != volume);
+        }
+
+        long Available() => volume is null ? parts.Allocator.AvailableExtents(scheme) : parts.Allocator.AvailableExtents(volume);
+    }
+
+    /// <summary>Is told of each group that a thin volume's write has made.</summary>
+    public void KeepAheadOf(Group newest)
+    {
+        if (_workAhead.IsCompleted && !IsEnough() && new CompactionPlan(Directory, takesPart: IsOthers).Merges.Count > 0)
+        {
+            _workAhead = store.Vitals.RunInBackgroundAsync(async () =>
+            {
+                await Task.Yield();
+                await CompactUntilAsync(IsEnough, IsOthers);
+            });
+        }
+
+        bool IsOthers(Group group) => group.Volume != newest.Volume;
+
+        // With a disk away the scheme may have no room however much is freed, and the write that lacks some will ask for it.
+        bool IsEnough() => parts.Allocator.SiteOf(newest.Volume.Scheme) is var site
+            && (site.Domains < newest.Volume.Scheme.MinWidth || site.Extents >= GroupsAhead * newest.Shape.Extents);
+    }
+
+    private async Task CompactUntilAsync(Func<bool> isEnough, Func<Group, bool>? takesPart = null)
+    {
+        if (store.Vitals.Clock.GetUtcNow() - _failedSince >= RetryAfter)
+        {
+            _failed.Clear();
+            _failedSince = store.Vitals.Clock.GetUtcNow();
+        }
+
+        var compaction = new Compaction(Directory, EmptyAsync) { Failed = _failed };
+        Queue<Merge> merges = [];
+        for (var hasAdvanced = true; hasAdvanced || merges.Count > 0;)
+        {
+            // The turn is for one group, so that a write need not wait for all that a command wants.
+            using var turn = await _turns.EnterAsync();
+            if (isEnough())
+            {
+                return;
+            }
+
+            if (merges.Count == 0)
+            {
+                (merges, hasAdvanced) = (new(compaction.Plan(takesPart: takesPart)), false);
+            }
+
+            if (merges.TryDequeue(out var merge))
+            {
+                using var hold = await parts.Bypasses.HoldAsync();
+                hasAdvanced |= await compaction.TryRunAsync(merge);
+                _merges += merge.Source.IsDropped ? 1 : 0;
+            }
+        }
+    }
+
+    private async Task EmptyAsync(Group group, Berth berth)
+    {
+        try
+        {
+            await new Regrouper(store, jobs, parts, pace: null).EmptyAsync(group, berth);
+        }
+        catch (MotleyException failure) when (failure.Error == MotleyError.Unavailable && store.Vitals.HaltReason is null)
+        {
+            // This volume has lost too many disks, which is no concern of the one that wants room.
+        }
+    }
+}
