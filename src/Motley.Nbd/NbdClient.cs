@@ -27,6 +27,9 @@ internal sealed class NbdClient : IAsyncDisposable
     /// <summary>Whether the connection has been lost or is being left, so that every further call fails.</summary>
     public bool HasEnded => _channel.HasEnded;
 
+    /// <inheritdoc cref="RequestChannel.MovedBytes"/>
+    public long MovedBytes => _channel.MovedBytes;
+
     public static Task<NbdClient> ConnectAsync(string socketPath, string exportName, CancellationToken cancellation = default) =>
         ConnectAsync(PrivateUnixSocket.AddressOf(socketPath), exportName, cancellation);
 

@@ -36,4 +36,7 @@ public sealed record JobStatus
 
     /// <summary>An estimate, once there is one.</summary>
     public TimeSpan? TimeLeft { get; init; }
+
+    /// <summary>Why it has paused by itself, if it has. It goes on by itself too.</summary>
+    public string? Problem { get; init; }
 }

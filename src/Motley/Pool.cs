@@ -133,8 +133,16 @@ public sealed class Pool : IAsyncDisposable
     /// <summary>Takes a disk out of service until <see cref="OnlineDiskAsync"/>, and starts to rebuild what it held.</summary>
     /// <param name="disk">Its <see cref="DiskStatus.Id"/>.</param>
     /// <param name="force">Even if some volume cannot do without it.</param>
-    public Task FailDiskAsync(Guid disk, bool force = false) =>
-        CallAsync(engine => engine.DiskAdmin.FailAsync(Disk(disk), "it was failed on request", force));
+    public Task FailDiskAsync(Guid disk, bool force = false) => _strand.RunAsync(() =>
+    {
+        // Another disk's return may be holding all calls off, and itself be waiting for this disk.
+        if (force && _steward.Engine.Store.Directory.CountInService() > 1)
+        {
+            Disk(disk).StopWaitingIfStalled();
+        }
+
+        return _steward.CallAsync(engine => engine.DiskAdmin.FailAsync(Disk(disk), "it was failed on request", force));
+    });
 
     /// <summary>Puts a failed disk back in service, or stops replacing or removing one.</summary>
     public Task OnlineDiskAsync(Guid disk) => _strand.RunAsync(async () =>
@@ -221,6 +229,13 @@ public sealed class Pool : IAsyncDisposable
         return await GetStatusAsync().ConfigureAwait(false);
     }
 
+    /// <inheritdoc cref="Engine.StopWaiting"/>
+    internal Task StopWaitingAsync() => _strand.RunAsync(() =>
+    {
+        _steward.StopWaiting();
+        return Task.CompletedTask;
+    });
+
     internal Task CheckpointAsync() => CallAsync(engine => engine.CheckpointAsync());
 
     internal Task<LayoutCriteria> JudgeLayoutAsync() =>
@@ -261,6 +276,7 @@ public sealed class Pool : IAsyncDisposable
     {
         await using (holdings.ConfigureAwait(false))
         {
+            await StopWaitingAsync().ConfigureAwait(false);
             await _strand.RunAsync(_sentry.StopAsync).ConfigureAwait(false);
             await _strand.RunAsync(_steward.CloseAsync).ConfigureAwait(false);
         }

@@ -1,6 +1,7 @@
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Logging.Abstractions;
 using Motley.Disks.Remote;
+using Motley.Runtime;
 
 namespace Motley;
 
@@ -20,6 +21,18 @@ public sealed record PoolOptions
     /// How long the open pool waits for a missing disk before it rebuilds elsewhere what the disk held. Null waits until it is told to.
     /// </summary>
     public TimeSpan? GracePeriod { get; init; } = TimeSpan.FromMinutes(10);
+
+    /// <summary>
+    /// How long a disk may make no progress, or fail every read, before it is taken out of service. One that a volume cannot do without
+    /// is waited for until it is failed by force or the pool is closed. At least a second.
+    /// </summary>
+    public TimeSpan DiskTimeout
+    {
+        get;
+        init => field = value >= TimeSpan.FromSeconds(1) && value <= TimeSpan.FromDays(1)
+            ? value
+            : throw new MotleyException(MotleyError.InvalidArgument, "A disk timeout must be from a second to a day.");
+    } = new Limits().HangAfter;
 
     /// <summary>Is told of lost disks, damage and recovery. It must not block.</summary>
     public ILogger Logger { get; init; } = NullLogger.Instance;

@@ -35,6 +35,9 @@ public enum DiskState
 
     /// <summary>In service, and being emptied.</summary>
     Leaving,
+
+    /// <summary>In service, but it fails every read, or does not answer and is waited for.</summary>
+    Failing,
 }
 
 /// <summary>A pool at one moment.</summary>
@@ -107,7 +110,7 @@ public sealed record DiskStatus
     /// <summary>The host or enclosure that it may fail with, if it was given one.</summary>
     public string? Domain { get; init; }
 
-    /// <summary>Why it is out of service, if that is known.</summary>
+    /// <summary>Why it is out of service or failing, if that is known.</summary>
     public string? Problem { get; init; }
 
     /// <summary>When it was first seen to be out of service.</summary>

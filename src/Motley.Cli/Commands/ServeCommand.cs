@@ -16,9 +16,11 @@ internal static class ServeCommand
         var force = Words.Flag("--force", "Accept disks that may lack the newest data.");
         var grace = Words.Valued(
             "--grace", "TIME|never", "How long to wait for a missing disk before rebuilding it. By default, 10min.", ParseGrace);
+        var timeout = Words.Valued(
+            "--disk-timeout", "TIME", "How long a disk may make no progress before it is failed. By default, 30s.", ParseTimeout);
         var command = new Verb("serve", "Serve a pool's volumes over NBD, until SIGTERM or Ctrl-C.", "tank --socket tank.sock")
         {
-            pool, force, grace,
+            pool, force, grace, timeout,
         };
         var (listening, watching) = (new ListenFlags(command), new WatchFlags(command));
         command.SetAction(given => RunAsync(
@@ -26,11 +28,19 @@ internal static class ServeCommand
             given.GetRequiredValue(pool),
             listening.Read(given),
             watching.Read(given),
-            (given.GetValue(grace) ?? PoolAccess.Defaults) with { Force = given.GetValue(force) }));
+            (given.GetValue(grace) ?? PoolAccess.Defaults) with
+            {
+                Force = given.GetValue(force),
+                DiskTimeout = given.GetResult(timeout) is null ? PoolAccess.Defaults.DiskTimeout : given.GetValue(timeout),
+            }));
         return command;
     }
 
     private static PoolOptions ParseGrace(string text) => PoolAccess.Defaults with { GracePeriod = DurationSyntax.OrNever(text) };
+
+    private static TimeSpan ParseTimeout(string text) => DurationSyntax.Seconds(text) is >= 1 and <= 86_400 and var seconds
+        ? TimeSpan.FromSeconds(seconds)
+        : throw new FormatException($"A disk timeout of '{text}' is not from a second to a day. Write it like 30s or 3min.");
 
     private static async Task<int> RunAsync(
         Terminal terminal, string name, Addresses addresses, WatchSettings watching, PoolOptions options)

@@ -6,6 +6,9 @@ namespace Motley.Cli.Output;
 /// <summary>What to type next.</summary>
 internal static class Advice
 {
+    /// <summary>More than a few bad sectors would explain.</summary>
+    private const int ManyErrors = 100;
+
     public static IEnumerable<string> For(Report report)
     {
         var (pool, isServed) = (report.Status, report.Server is { IsWorker: false });
@@ -42,6 +45,24 @@ internal static class Advice
         else if (!isServed && away.TrueForAll(disk => disk.IsRetired))
         {
             yield return $"To use its volumes: motley serve {pool.Name}";
+        }
+    }
+
+    public static IEnumerable<string> ForErrors(PoolStatus pool)
+    {
+        foreach (var disk in pool.Disks.Where(disk => disk.State is not (DiskState.Missing or DiskState.Failed)))
+        {
+            var path = Quoting.ForShell(disk.Path);
+            if (Headline.IsFailing(disk))
+            {
+                yield return $"Check the cable, power or server of {disk.Path}. To stop waiting for it, even if a volume then fails: " +
+                    $"motley disk fail {pool.Name} {path} --force";
+            }
+            else if (disk is { IoErrors: >= ManyErrors, State: not DiskState.Leaving })
+            {
+                yield return $"{disk.Path} has had too many errors to be trusted. Unless you have found and mended their cause: " +
+                    $"motley disk replace {pool.Name} {path} NEW";
+            }
         }
     }
 

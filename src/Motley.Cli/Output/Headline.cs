@@ -5,6 +5,8 @@ internal static class Headline
 {
     public static string Of(PoolStatus pool) => $"{pool.Name} {Verdict(pool)}: {Reason(pool)}.";
 
+    public static bool IsFailing(DiskStatus disk) => disk is { State: not (DiskState.Missing or DiskState.Failed), Problem: not null };
+
     public static bool IsNeededButAway(DiskStatus disk) => disk is { State: DiskState.Missing or DiskState.Failed, IsRetired: false };
 
     private static string Verdict(PoolStatus pool) => pool.State == Health.Failed ? "has failed" : $"is {Prose.Word(pool.State)}";
@@ -12,6 +14,7 @@ internal static class Headline
     private static string Reason(PoolStatus pool) =>
         Volumes(pool, volume => volume.State == Health.Failed) is { } failed ? $"{failed} lost too many disks"
         : pool.Problem is not null ? "it cannot take writes"
+        : Disks(pool, IsFailing) is { } failing ? $"{failing} failing"
         : Volumes(pool, volume => volume.LostRanges.Count > 0) is { } damaged ? $"{damaged} blocks that cannot be read"
         : Disks(pool, IsNeededButAway) is { } away ? $"{away} out of service, but every volume is whole"
         : Disks(pool, disk => disk.State == DiskState.Stale) is { } stale ? $"{stale} catching up"

@@ -26,7 +26,8 @@ internal static class Prose
 
     public static string Progress(JobStatus job) => Activity(job.Kind)
         + (job.TotalBytes > 0 ? $": {Math.Floor(100 * Share(job))}% of {Sizes.Describe(job.TotalBytes)}" : "")
-        + (job.TimeLeft is { } left ? $", {Time(left)} left." : ".");
+        + (job.TimeLeft is { } left ? $", {Time(left)} left." : ".")
+        + (job.Problem is null ? "" : $" {job.Problem}");
 
     public static string Job(JobKind kind) =>
         kind switch { JobKind.Convert => "conversion", JobKind.Remove => "removal", JobKind.Tune => "tuning", _ => Word(kind) };

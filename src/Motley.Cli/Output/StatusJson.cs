@@ -58,7 +58,8 @@ internal static class StatusJson
         ["doneBytes"] = job.DoneBytes,
         ["totalBytes"] = job.TotalBytes,
         ["secondsLeft"] = job.TimeLeft?.TotalSeconds,
-        ["paused"] = pool.PausedJobs.Contains(job.Kind),
+        ["paused"] = pool.PausedJobs.Contains(job.Kind) || job.Problem is not null,
+        ["problem"] = job.Problem,
     };
 
     private static string? Time(DateTimeOffset? time) => time is null ? null : $"{time.Value.UtcDateTime:s}Z";

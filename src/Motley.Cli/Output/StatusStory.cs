@@ -9,7 +9,7 @@ internal static class StatusStory
     [
         .. WhatHappened(report), .. IsDataSafe(report.Status), .. Losses(report.Status), .. DomainStory.Tell(report.Status),
         .. RotationStory.Tell(report.Status, report.Status.Volumes), .. Jobs(report), .. Advice.ForThinVolumes(report.Status),
-        .. Advice.ForBalance(report.Status), .. Advice.ForUpgrade(report.Status), .. Advice.For(report),
+        .. Advice.ForErrors(report.Status), .. Advice.ForBalance(report.Status), .. Advice.ForUpgrade(report.Status), .. Advice.For(report),
     ];
 
     public static string Safety(PoolStatus pool) => string.Join(' ', pool.Volumes.GroupBy(Prose.Safety).Select(alike =>
@@ -67,6 +67,7 @@ internal static class StatusStory
         DiskState.Online => null,
         DiskState.Stale => "is back, and has yet to catch up on writes that it missed",
         DiskState.Failed => "is out of service",
+        DiskState.Failing => "is failing",
         DiskState.Leaving => disk.ReplacedBy is null ? "is being removed" : "is being replaced",
         DiskState.Missing when DateTimeOffset.UtcNow - disk.AwaySince is { TotalMinutes: >= 2 } away =>
             $"has been missing for {Prose.Time(away)}",
@@ -112,7 +113,7 @@ internal static class StatusStory
                 $"{pool.BalanceProblem}";
         }
 
-        if (pool.RebuildProblem is not null)
+        if (pool.RebuildProblem is not null && pool.Jobs is not [{ Problem: not null }, ..])
         {
             var isRemoval = pool.State == Health.Healthy && pool.Disks.Any(disk => disk is { State: DiskState.Leaving, ReplacedBy: null });
             yield return $"The {(isRemoval ? "removal" : "rebuild")} has stopped short. {pool.RebuildProblem}";

@@ -34,7 +34,7 @@ internal sealed class TextTable(string[] headings, IEnumerable<object[]> rows)
         public static Cell Of(object value) => value switch
         {
             Health.Healthy or DiskState.Online => new(Prose.Word((Enum)value), Green),
-            Health.Failed or DiskState.Failed or DiskState.Missing => new(Prose.Word((Enum)value), Red),
+            Health.Failed or DiskState.Failed or DiskState.Failing or DiskState.Missing => new(Prose.Word((Enum)value), Red),
             Enum state => new(Prose.Word(state), Yellow),
             _ => new(Quoting.Printable($"{value}")),
         };

@@ -87,6 +87,7 @@ internal sealed class Server : IClients, IAsyncDisposable
         using (_admission)
         await using (_pool)
         {
+            await _pool.StopWaitingAsync();
             await Task.WhenAll(_nbd.StopAsync(), _control?.DisposeAsync().AsTask() ?? Task.CompletedTask);
         }
     }
@@ -102,6 +103,13 @@ internal sealed class Server : IClients, IAsyncDisposable
             }
 
             return await DescribeAsync() with { Layout = request is JudgeLayout ? await _pool.JudgeLayoutAsync() : null };
+        }
+
+        if (request is FailDisk)
+        {
+            // The change under way may be waiting for that very disk.
+            await request.ApplyToAsync(_pool, this);
+            return await DescribeAsync();
         }
 
         await _oneChange.WaitAsync();

@@ -21,12 +21,11 @@ namespace Motley.Nbd.Dialing;
 /// <param name="Server">Where to connect.</param>
 /// <param name="Export">The name to ask for.</param>
 /// <param name="Tls">Null for plain text.</param>
-/// <param name="Timeout">How long the server may stay silent.</param>
-internal sealed record NbdUri(string Text, string? Host, EndPoint Server, string Export, ClientTls? Tls, TimeSpan Timeout)
+/// <param name="Timeout">How long the server may stay silent, if the URI says.</param>
+internal sealed record NbdUri(string Text, string? Host, EndPoint Server, string Export, ClientTls? Tls, TimeSpan? Timeout)
 {
     private const int DefaultPort = 10809;
     private const int LongestExportBytes = 4096;
-    private const int DefaultTimeoutSeconds = 20;
 
     /// <summary>At 30 the engine would call the disk failed, and no longer wait for it to return.</summary>
     private const int LongestTimeoutSeconds = 25;
@@ -67,8 +66,7 @@ internal sealed record NbdUri(string Text, string? Host, EndPoint Server, string
             server,
             export,
             isTls ? TlsOf(host, parameters) : null,
-            TimeSpan.FromSeconds(Number(parameters.GetValueOrDefault("x-timeout"), "x-timeout", LongestTimeoutSeconds)
-                ?? DefaultTimeoutSeconds));
+            Number(parameters.GetValueOrDefault("x-timeout"), "x-timeout", LongestTimeoutSeconds) * (TimeSpan?)TimeSpan.FromSeconds(1));
     }
 
     private static string WithFullPath(string pair)

@@ -9,6 +9,12 @@ namespace Motley.Nbd.Dialing;
 /// </summary>
 internal sealed class RequestChannel : IAsyncDisposable
 {
+    /// <summary>A payload moves in parts of this size, so that its progress shows on a slow link.</summary>
+    private const int PartBytes = 128 << 10;
+
+    /// <summary>Payloads up to this size are no sign that others advance: a holder renews its claim with them all the time.</summary>
+    private const int SmallBytes = 4096;
+
     private readonly Stream _stream;
     private readonly SemaphoreSlim _sendTurn = new(1);
     private readonly byte[] _header = new byte[Request.HeaderBytes];
@@ -16,6 +22,7 @@ internal sealed class RequestChannel : IAsyncDisposable
     private readonly Dictionary<ulong, Pending> _pending = [];
     private readonly Task _receiving;
     private ulong _lastCookie;
+    private long _movedBytes;
     private bool _isClosing;
     private bool _isStopped;
     private string? _whyLost;
@@ -25,6 +32,9 @@ internal sealed class RequestChannel : IAsyncDisposable
         _stream = stream;
         _receiving = ReceiveAsync();
     }
+
+    /// <summary>How many bytes of long payloads have been sent and received.</summary>
+    public long MovedBytes => Volatile.Read(ref _movedBytes);
 
     /// <summary>Whether no further request can be made.</summary>
     public bool HasEnded
@@ -125,9 +135,11 @@ internal sealed class RequestChannel : IAsyncDisposable
         {
             request.Encode(_header);
             await _stream.WriteAsync(_header);
-            if (!payload.IsEmpty)
+            for (var done = 0; done < payload.Length; done += PartBytes)
             {
-                await _stream.WriteAsync(payload);
+                var part = payload.Slice(done, Math.Min(PartBytes, payload.Length - done));
+                await _stream.WriteAsync(part);
+                NoteMoved(part.Length, payload.Length);
             }
         }
         catch (Exception failure) when (failure is IOException or ObjectDisposedException)
@@ -153,9 +165,11 @@ internal sealed class RequestChannel : IAsyncDisposable
                     throw new InvalidDataException("It sent something that answers no request.");
                 }
 
-                if (error == NbdError.None && !pending.Target.IsEmpty)
+                for (var left = pending.Target; error == NbdError.None && !left.IsEmpty;)
                 {
-                    await _stream.ReadExactlyAsync(pending.Target);
+                    var bytes = await _stream.ReadAtLeastAsync(left, 1);
+                    NoteMoved(bytes, pending.Target.Length);
+                    left = left[bytes..];
                 }
 
                 lock (_gate)
@@ -172,6 +186,8 @@ internal sealed class RequestChannel : IAsyncDisposable
             FailAll(failure is InvalidDataException ? failure.Message : "It closed the connection.");
         }
     }
+
+    private void NoteMoved(int bytes, int payloadBytes) => Interlocked.Add(ref _movedBytes, payloadBytes > SmallBytes ? bytes : 0);
 
     private Pending? Find(ulong cookie)
     {

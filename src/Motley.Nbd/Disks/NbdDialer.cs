@@ -41,7 +41,7 @@ internal sealed class NbdDialer : IDialer
 
     private static async Task<NbdClient> ConnectAsync(NbdUri address)
     {
-        var limit = address.Timeout < LongestDial ? address.Timeout : LongestDial;
+        var limit = address.Timeout < LongestDial ? address.Timeout.Value : LongestDial;
         using var patience = new CancellationTokenSource(limit);
         try
         {

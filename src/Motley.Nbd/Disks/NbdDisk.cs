@@ -6,9 +6,9 @@ using Motley.Runtime;
 namespace Motley.Nbd.Disks;
 
 /// <summary>
-/// An export as a disk, for the life of one connection. The disk is gone once that ends, or the server has owed answers and given none
-/// for too long. Closing a socket takes back nothing that was sent, so a connection with unanswered writes is kept open: it is the only
-/// way to learn that they are over. Requests have buffers of their own, which they keep when they are given up.
+/// An export as a disk, for the life of one connection. The disk is gone once that ends, or if it is not needed and the server has owed
+/// answers and made no progress for too long. Closing a socket takes back nothing that was sent, so a connection with unanswered writes is
+/// kept open: it is the only way to learn that they are over. Requests have buffers of their own, which they keep when they are given up.
 /// </summary>
 internal sealed class NbdDisk : IConnectedDisk
 {
@@ -24,14 +24,18 @@ internal sealed class NbdDisk : IConnectedDisk
     private readonly CancellationTokenSource _gone = new();
     private readonly Lazy<Task> _settling;
     private readonly Task _life;
+    private readonly TimeSpan? _ownTimeout;
+    private long _timeoutTicks;
+    private volatile bool _isNeeded;
     private long _asked;
     private long _answered;
     private volatile bool _flushHasFailed;
 
-    public NbdDisk(NbdClient client, string path, TimeSpan timeout)
+    public NbdDisk(NbdClient client, string path, TimeSpan? timeout)
     {
-        (_client, Path, _settling) = (client, path, new Lazy<Task>(SettleAsync));
-        _life = LiveAsync(timeout);
+        (_client, Path, _ownTimeout, _settling) = (client, path, timeout, new Lazy<Task>(SettleAsync));
+        SetPatience(new Limits().HangAfter, isNeeded: false);
+        _life = LiveAsync();
     }
 
     public string Path { get; }
@@ -41,6 +45,15 @@ internal sealed class NbdDisk : IConnectedDisk
     public bool MayHang => true;
 
     public bool HasVanished => _gone.IsCancellationRequested || _client.HasEnded;
+
+    public long Progress => _client.MovedBytes;
+
+    /// <summary>It gives up before the engine does, which would call the disk failed and not wait for its return.</summary>
+    public void SetPatience(TimeSpan timeout, bool isNeeded)
+    {
+        Volatile.Write(ref _timeoutTicks, (_ownTimeout ?? timeout * 2 / 3).Ticks);
+        _isNeeded = isNeeded;
+    }
 
     public async ValueTask<IoStatus> ReadAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> targets)
     {
@@ -132,13 +145,14 @@ internal sealed class NbdDisk : IConnectedDisk
         }
     }
 
-    private async Task LiveAsync(TimeSpan timeout)
+    private async Task LiveAsync()
     {
-        for (var (silence, answered) = (TimeSpan.Zero, 0L); silence <= timeout && !HasVanished;)
+        for (var (silence, progress) = (TimeSpan.Zero, 0L); silence.Ticks <= Volatile.Read(ref _timeoutTicks) && !HasVanished;)
         {
             await Task.Delay(Tick, _gone.Token).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-            (var before, answered) = (answered, Volatile.Read(ref _answered));
-            silence = answered == before && Volatile.Read(ref _asked) > answered ? silence + Tick : TimeSpan.Zero;
+            var answered = Volatile.Read(ref _answered);
+            (var before, progress) = (progress, answered + Progress);
+            silence = progress == before && Volatile.Read(ref _asked) > answered && !_isNeeded ? silence + Tick : TimeSpan.Zero;
         }
 
         await AbandonAsync();

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using Motley.DataPath;
+using Motley.Directories;
 using Motley.Layouts;
 using Motley.Ledgers;
 using Motley.Logs;
@@ -13,10 +14,11 @@ namespace Motley.Commits;
 /// Turns cached rows into updates: reads and checks whatever old cells their plans need, and computes the redundancy.
 /// The first try takes every disk at its word until a checksum says otherwise. Only the rows for which that fails are done with care.
 /// </summary>
+/// <param name="vitals">The pool's.</param>
 /// <param name="pages">Holds the rows' ledger pages.</param>
 /// <param name="results">Owns the cells that are computed.</param>
 /// <param name="reads">Owns the cells that are read, for a slice of the rows at a time.</param>
-internal sealed class RowEncoder(PinnedPages pages, Scratch results, Scratch reads)
+internal sealed class RowEncoder(Vitals vitals, PinnedPages pages, Scratch results, Scratch reads)
 {
     private const int CellsAtOnce = 2048;
 
@@ -74,6 +76,16 @@ internal sealed class RowEncoder(PinnedPages pages, Scratch results, Scratch rea
         return PlanWrite(row, isRestated);
     }
 
+    private static void Aim(Row row, CachedRow cached)
+    {
+        row.Wanted = cached.Written;
+        row.Avoid(cached.HasWrongRedundancy ? row.Layout.Redundancy : CellSet.None);
+    }
+
+    /// <summary>The read errors that make orphans.</summary>
+    private static List<Place> CostlyErrors(List<Row> rows) =>
+        [.. rows.Where(row => !row.NewOrphans.IsEmpty).SelectMany(row => (row.Unread - row.Known).ToArray().Select(row.PlaceOf))];
+
     /// <summary>Only zeros over zeros change nothing. The same bytes again may be all that stands in for a damaged block.</summary>
     private static bool ChangesAnything(CachedRow row, ReadOnlySpan<Checksum> sums)
     {
@@ -111,8 +123,7 @@ internal sealed class RowEncoder(PinnedPages pages, Scratch results, Scratch rea
     private void Plan(CachedRow cached, Row row)
     {
         _slice.Add((cached, row));
-        row.Wanted = cached.Written;
-        row.Avoid(cached.HasWrongRedundancy ? row.Layout.Redundancy : CellSet.None);
+        Aim(row, cached);
         row.Plan = PlanWrite(row, cached.IsRestated);
         foreach (var cell in row.Plan.Reads - row.Orphans - row.Known - row.Bad)
         {
@@ -146,13 +157,23 @@ internal sealed class RowEncoder(PinnedPages pages, Scratch results, Scratch rea
     {
         var (fetcher, rows) = (new RowFetcher(reads, Priority.Commit), _slice.ConvertAll(row => row.Old));
         var restated = _slice.Where(row => row.New.IsRestated).Select(row => row.Old).ToHashSet();
-        await fetcher.FetchAsync(rows, row => PlanWrite(row, restated.Contains(row)));
+        var rereads = new Rereads(vitals);
+        await FetchAsync();
+        while (CostlyErrors(rows) is [_, ..] errors && await rereads.WaitAsync(errors))
+        {
+            reads.Dispose();
+            _slice.ForEach(row => Aim(row.Old.Reset(row.New.Key, pages[row.New.Key.Page][row.New.Key.Index]), row.New));
+            await FetchAsync();
+        }
+
         EncodeSlice();
 
         var damaged = rows.FindAll(row => !row.Damaged.IsEmpty && row.NewOrphans.IsEmpty);
         damaged.ForEach(row => row.Wanted = CellSet.None);
         await fetcher.RecoverAsync(damaged);
         await RowFetcher.Repairs(damaged, Priority.Commit).RepairAsync();
+
+        ValueTask FetchAsync() => fetcher.FetchAsync(rows, row => PlanWrite(row, restated.Contains(row)));
     }
 
     private void EncodeSlice()

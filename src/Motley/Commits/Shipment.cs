@@ -47,7 +47,7 @@ internal sealed class Shipment
     {
         (_store, _streams, _log) = (store, streams, log);
         (_pages, _scratch) = (new PinnedPages(store.Ledger, Priority.Commit), new Scratch(store.Blocks));
-        _encoder = new RowEncoder(_pages, _scratch, new Scratch(store.Blocks));
+        _encoder = new RowEncoder(store.Vitals, _pages, _scratch, new Scratch(store.Blocks));
         (_cannotBeStored, _isLost) = (CannotBeStored, row => !Admit(row.Update.Key));
     }
 
@@ -69,6 +69,11 @@ internal sealed class Shipment
         {
             // The last batch has left the heads at the far end, and the cells are read from the near one.
             await _pages.AddAsync(_missing.OrderByDescending(page => page.Group.Id));
+        }
+
+        if (_pages.HasUnreadable)
+        {
+            await RereadPagesAsync();
         }
 
         _admitted.RemoveAll(_cannotBeStored);
@@ -150,6 +155,20 @@ internal sealed class Shipment
         }
 
         return _missing.Count == 0;
+    }
+
+    private async Task RereadPagesAsync()
+    {
+        var rereads = new Rereads(_store.Vitals);
+        while (_pages.Keys.Select(key => _pages[key]).Where(page => page is { IsUnreadable: true, UnreadCopies: [_, ..] }).ToList()
+            is [_, ..] unread && await rereads.WaitAsync([.. unread.SelectMany(page => page.UnreadCopies)]))
+        {
+            foreach (var page in unread)
+            {
+                _store.Ledger.Forget(page.Key);
+                await _pages.AddAsync(page.Key);
+            }
+        }
     }
 
     /// <summary>A page that is lost can be started afresh, unless a disk that is away may have a sound copy.</summary>

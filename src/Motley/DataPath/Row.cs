@@ -61,6 +61,9 @@ internal sealed class Row
     /// <summary>The bad cells that were tried on a disk in service, and should be written again.</summary>
     public CellSet Damaged { get; set; }
 
+    /// <summary>The bad cells whose reads failed, and so may work another time.</summary>
+    public CellSet Unread { get; set; }
+
     /// <summary>The cells that no plan can use. To the code, an orphan is zeros and always at hand.</summary>
     public CellSet Unavailable => Bad - Known - Orphans;
 
@@ -81,7 +84,7 @@ internal sealed class Row
         }
 
         (Key, _cells, Plan) = (key, sums.Length, null);
-        Zeros = Orphans = NewOrphans = Wanted = Bad = Damaged = CellSet.None;
+        Zeros = Orphans = NewOrphans = Wanted = Bad = Damaged = Unread = CellSet.None;
         sums.CopyTo(_sums);
         var isWhole = key.Group.AbsentMembers.IsEmpty;
         for (var cell = 0; cell < sums.Length; cell++)

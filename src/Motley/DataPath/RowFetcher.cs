@@ -51,6 +51,7 @@ internal readonly struct RowFetcher(Scratch scratch, Priority priority, bool exp
             }
 
             row.Reject(cell);
+            row.Unread |= !transfer.WasRead(piece) && place.Disk.InService ? CellSet.Of(cell) : CellSet.None;
             if (!expectsDamage)
             {
                 // The place as it was: its disk may have caught up since the read.

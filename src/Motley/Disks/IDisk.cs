@@ -48,6 +48,16 @@ internal interface IDisk : IAsyncDisposable
     /// <summary>Whether a request might never end, so that the engine should watch it.</summary>
     bool MayHang => false;
 
+    /// <summary>Grows while long requests advance, if the disk can see that before they end. Any thread may read it.</summary>
+    long Progress => 0;
+
+    /// <summary>For a disk that keeps a timeout of its own, which must be shorter than the engine's.</summary>
+    /// <param name="timeout">The engine's.</param>
+    /// <param name="isNeeded">The disk is to be waited for without end, until it is told otherwise.</param>
+    void SetPatience(TimeSpan timeout, bool isNeeded)
+    {
+    }
+
     /// <summary>Tells without any I/O whether the disk is no longer there. It can block.</summary>
     bool HasVanished => false;
 

@@ -30,7 +30,11 @@ internal sealed class ReadOnlyDisk(IDisk disk) : IDisk
 
     public bool MayHang => disk.MayHang;
 
+    public long Progress => disk.Progress;
+
     public long KeptBytes => (long)_keptBlocks.Count * Block.Bytes;
+
+    public void SetPatience(TimeSpan timeout, bool isNeeded) => disk.SetPatience(timeout, isNeeded);
 
     /// <summary>Drops all writes from now on.</summary>
     public void Seal() => _isSealed = true;

@@ -10,10 +10,15 @@ namespace Motley.Disks;
 /// <code>
 ///   slow      its reads take long, on average     read around it where that can be done
 ///   stalled   it has answered nothing of late     as above, and reads that have another way are abandoned
-///   hung      it has kept a request too long      every request ends at once, from then on
+///   hung      it has made no progress too long    every request ends at once, from then on
+///   awaited   the same, but it is needed          wait on
 /// </code>
+/// Any answer is progress, an error too, and so are bytes on their way to or from a remote disk. A long queue is thus no fault. But a
+/// disk that keeps one request while it answers others that were made much later has lost that one, which counts as no progress.
+/// <para>
 /// A request cannot be taken back from the kernel, so the disk never sees the caller's buffers: it gets copies, which it keeps for as
 /// long as it likes. Time is counted in ticks, so a process that was stopped or suspended does not wake to find its disks hung.
+/// </para>
 /// </summary>
 internal sealed class WatchedDisk : IDisk
 {
@@ -24,6 +29,12 @@ internal sealed class WatchedDisk : IDisk
 
     /// <summary>A disk that is read around shows nothing of its speed, so its bad name halves in this time.</summary>
     private const double ForgivenMs = 10_000;
+
+    /// <summary>For how many timeouts a request may be overtaken.</summary>
+    private const int OvertakenTimeouts = 4;
+
+    /// <summary>Finding out whether a disk is needed takes a look at every group.</summary>
+    private const int TicksPerQuestion = 5;
 
     private readonly LinkedList<Wait> _waits = [];
     private readonly Stack<Wait> _spares = new();
@@ -36,13 +47,25 @@ internal sealed class WatchedDisk : IDisk
     private bool _isTicking;
     private bool _isGivenUp;
     private bool _hasHung;
+    private bool _isNeeded;
+    private long _nextQuestionTicks;
+    private long _lastNeededTicks;
+    private long _progress;
+    private long _lastProgressTicks;
+    private long _newestAnsweredTicks;
     private long _lastAnswerTicks;
     private long _lastAnswerTime;
     private long _lastReadTime;
     private double _readMs;
 
-    public WatchedDisk(IDisk disk, BlockPool copies, TimeProvider clock, Limits limits) =>
+    public WatchedDisk(IDisk disk, BlockPool copies, TimeProvider clock, Limits limits)
+    {
         (Inner, _disk, _copies, _clock, _limits, _alarm) = (disk, disk, copies, clock, limits, new Alarm(clock, Tick));
+        disk.SetPatience(limits.HangAfter, isNeeded: false);
+    }
+
+    /// <summary>Raised when <see cref="IsAwaited"/> becomes true.</summary>
+    public event Action? Awaited;
 
     private enum Kind
     {
@@ -64,7 +87,12 @@ internal sealed class WatchedDisk : IDisk
 
     public IArm? Arm => _disk.Arm;
 
+    /// <summary>Is asked about <see cref="Inner"/> while that is in trouble.</summary>
+    public Func<IDisk, bool> IsNeeded { get; init; } = _ => false;
+
     public bool IsStalled { get; private set; }
+
+    public bool IsAwaited { get; private set; }
 
     public bool IsSlow => IsStalled || HasSlowReads;
 
@@ -86,7 +114,7 @@ internal sealed class WatchedDisk : IDisk
     /// <summary>Sends all requests through a head tracker from now on. Its own reads get a watch of their own.</summary>
     public TrackedDisk StartTracking()
     {
-        var tracker = new TrackedDisk(new WatchedDisk(Inner, _copies, _clock, _limits), _clock);
+        var tracker = new TrackedDisk(new WatchedDisk(Inner, _copies, _clock, _limits) { IsNeeded = IsNeeded }, _clock);
         _disk = tracker;
         return tracker;
     }
@@ -117,7 +145,7 @@ internal sealed class WatchedDisk : IDisk
     }
 
     /// <summary>A read is charged only the time since the answer before it, so a long queue is not mistaken for a slow disk.</summary>
-    private void NoteAnswer(bool isRead, long startTime)
+    private void NoteAnswer(bool isRead, long startTime, long startTicks)
     {
         var now = _clock.GetTimestamp();
         if (isRead)
@@ -128,6 +156,8 @@ internal sealed class WatchedDisk : IDisk
         }
 
         (IsStalled, _lastAnswerTicks, _lastAnswerTime) = (false, _ticks, now);
+        (_lastProgressTicks, _newestAnsweredTicks) = (_ticks, Math.Max(_newestAnsweredTicks, startTicks));
+        IsAwaited &= _waits.Count > 0;
     }
 
     private void Tick()
@@ -135,7 +165,8 @@ internal sealed class WatchedDisk : IDisk
         _ticks++;
         if (_waits.First?.Value is not { } oldest || _hasHung)
         {
-            _isTicking = false;
+            _isTicking = IsAwaited = false;
+            SetNeeded(false);
             _alarm.Clear();
             return;
         }
@@ -143,14 +174,55 @@ internal sealed class WatchedDisk : IDisk
         IsStalled = Since(_lastAnswerTicks) > _limits.StallAfter && Since(oldest.StartTicks) > _limits.StallAfter;
         if (_isGivenUp || Since(oldest.StartTicks) > _limits.StallAfter || Since(oldest.StartTicks) > _limits.HangAfter)
         {
+            Judge(oldest);
             EndOverdueWaits();
+        }
+        else
+        {
+            IsAwaited = false;
+            SetNeeded(false);
+        }
+    }
+
+    private void Judge(Wait oldest)
+    {
+        if (Inner.Progress is var progress && progress != _progress)
+        {
+            (_progress, _lastProgressTicks) = (progress, _ticks);
+        }
+
+        if (_ticks >= _nextQuestionTicks)
+        {
+            _nextQuestionTicks = _ticks + TicksPerQuestion;
+            SetNeeded(IsNeeded(Inner));
+        }
+
+        // A flush may have a large cache to write.
+        var timeout = (_waits.Any(wait => wait.Kind == Kind.Flush) ? 2 : 1) * _limits.HangAfter;
+        var isOverdue = Since(Math.Max(_lastProgressTicks, oldest.StartTicks)) > timeout
+            || Since(oldest.StartTicks) - Since(_newestAnsweredTicks) > OvertakenTimeouts * timeout;
+
+        // Of disks that stalled together, one answers first. The others get a whole timeout from then on.
+        _lastNeededTicks = _isNeeded ? _ticks : _lastNeededTicks;
+        _hasHung = _isGivenUp || (isOverdue && Since(_lastNeededTicks) > _limits.HangAfter);
+        (var wasAwaited, IsAwaited) = (IsAwaited, isOverdue && !_hasHung);
+        if (IsAwaited && !wasAwaited)
+        {
+            Awaited?.Invoke();
+        }
+    }
+
+    private void SetNeeded(bool isNeeded)
+    {
+        if (_isNeeded != isNeeded)
+        {
+            _isNeeded = isNeeded;
+            Inner.SetPatience(_limits.HangAfter, isNeeded);
         }
     }
 
     private void EndOverdueWaits()
     {
-        // A flush may have a large cache to write.
-        _hasHung = _isGivenUp || _waits.Any(wait => Since(wait.StartTicks) > (wait.Kind == Kind.Flush ? 2 : 1) * _limits.HangAfter);
         var overdue = _waits.Where(wait => _hasHung || (wait.Kind == Kind.HastyRead && IsOverdue(wait)));
         foreach (var answer in overdue.Select(wait => wait.TakeAnswer()).ToList())
         {
@@ -246,7 +318,7 @@ internal sealed class WatchedDisk : IDisk
                 return;
             }
 
-            _watch.NoteAnswer(IsRead, _startTime);
+            _watch.NoteAnswer(IsRead, _startTime, StartTicks);
             _copies.Return();
             _watch._spares.Push(this);
             TakeAnswer()?.SetResult(status);

@@ -32,7 +32,7 @@ internal sealed class Host(PoolOptions? given)
     public Task<Pool> OpenAsync(string name) => HoldAsync(Known(name), async (file, holdings) =>
     {
         var note = file.Load();
-        var found = await FindUnbarredAsync(note, new Limits().HangAfter);
+        var found = await FindUnbarredAsync(note, _options.DiskTimeout);
         await ClaimAsync(AnyIsDestroyed(found) ? throw WasDestroyed(name) : found, holdings);
         return holdings.Disks.Count > 0
             ? await StartAsync(() => OpenWithoutAsync([], note.Id, note, file, holdings), file, holdings)
@@ -205,6 +205,7 @@ internal sealed class Host(PoolOptions? given)
     {
         Logger = _options.Logger,
         Notes = file,
+        Limits = new() { HangAfter = _options.DiskTimeout },
         Moves = new() { StartsByItself = !_options.IsBrief, Grace = _options.GracePeriod },
     };
 }

@@ -86,6 +86,13 @@ internal sealed class Steward
         }
     }
 
+    /// <summary>Holds for the engines to come as well.</summary>
+    public void StopWaiting()
+    {
+        Engine.StopWaiting();
+        Reopened += () => Engine.StopWaiting();
+    }
+
     public Task CloseAsync() => _failure is not null ? Task.FromException(_failure) : Engine.CloseAsync();
 
     private async Task<MotleyException?> ReopenAsync(IReadOnlyList<IDisk> disks)

@@ -41,6 +41,9 @@ internal sealed class LedgerPage(PageKey key)
     /// <summary>No copy could be trusted, so all the page's blocks are lost.</summary>
     public bool IsUnreadable { get; set; }
 
+    /// <summary>Of an unreadable page, the current copies whose reads failed.</summary>
+    public Place[] UnreadCopies { get; private init; } = [];
+
     /// <summary>It has changes that its copies on the disks lack.</summary>
     public bool IsDirty { get; set; }
 
@@ -62,9 +65,9 @@ internal sealed class LedgerPage(PageKey key)
         }
     }
 
-    public static LedgerPage Unreadable(PageKey key, long version)
+    public static LedgerPage Unreadable(PageKey key, long version, Place[] unreadCopies)
     {
-        var page = new LedgerPage(key) { IsUnreadable = true, Version = version };
+        var page = new LedgerPage(key) { IsUnreadable = true, Version = version, UnreadCopies = unreadCopies };
         var (first, end) = key.Group.Shape.RowsOf(key.Index);
         for (var row = first; row < end; row++)
         {

@@ -159,7 +159,8 @@ internal sealed class PageReader(PoolDirectory directory, BlockPool blocks)
             }
         }
 
-        return trusted ? LedgerPage.Decode(key, newest.Block.Span) : LedgerPage.Unreadable(key, directory.Generation);
+        return trusted ? LedgerPage.Decode(key, newest.Block.Span) : LedgerPage.Unreadable(
+            key, directory.Generation, [.. copies.Where(copy => !copy.WasRead && copy.Place.IsCurrent).Select(copy => copy.Place)]);
     }
 
     private void Blame(Copy copy)

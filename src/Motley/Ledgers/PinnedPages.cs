@@ -14,6 +14,21 @@ internal sealed class PinnedPages(Ledger ledger, Priority priority) : IDisposabl
 
     public IEnumerable<PageKey> Keys => _pages.Keys;
 
+    /// <remarks>Every batch asks this, so it does without LINQ.</remarks>
+    public bool HasUnreadable
+    {
+        get
+        {
+            var hasAny = false;
+            foreach (var (_, page) in _pages)
+            {
+                hasAny |= page.IsUnreadable;
+            }
+
+            return hasAny;
+        }
+    }
+
     public LedgerPage this[PageKey key] => _pages[key];
 
     public void Add(LedgerPage pinned)

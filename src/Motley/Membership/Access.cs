@@ -80,7 +80,7 @@ internal sealed class Access : IValueTaskSource<IoStatus>
         var status = IoStatus.Failed;
         try
         {
-            status = _member.Judge(_disk.GetResult(), _buffers.Span, _isWrite, tookMs);
+            status = _member.Judge(_disk.GetResult(), _offsetBytes, _buffers.Span, _isWrite, tookMs);
         }
         catch (Exception bug)
         {

@@ -32,6 +32,10 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
 
     public Traffic Traffic { get; } = new();
 
+    public BadSectors BadSectors { get; } = new(vitals.Clock);
+
+    public ReadErrors ReadErrors => field ??= new(this, vitals);
+
     /// <summary>Null until it gets a slab with rotational copies.</summary>
     public EchoedSlabs? Echoes { get; private set; }
 
@@ -55,8 +59,17 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
     /// <summary>It works, and is leaving with no other in its place.</summary>
     public bool IsBeingRemoved => InService && Record is { IsLeaving: true, Successor: null };
 
-    /// <summary>Why it is out of service, if that is known.</summary>
-    public string? Problem => InService ? null : _leftOutFor ?? (IsBroken ? Record.Fault : disk is null ? null : GoneAway);
+    /// <summary>Why it is out of service, if that is known, or else why it is failing.</summary>
+    public string? Problem => !InService ? _leftOutFor ?? (IsBroken ? Record.Fault : disk is null ? null : GoneAway)
+        : IsAwaited ? "it does not answer, and is waited for because a volume cannot do without it"
+        : ReadErrors.IsFailing ? ReadErrors.FailsEveryRead
+        : null;
+
+    /// <summary>It is in service, but for now of no use.</summary>
+    public bool IsFailing => IsAwaited || ReadErrors.IsFailing;
+
+    /// <summary>It would count as hung if no volume needed it.</summary>
+    public bool IsAwaited => InService && disk is WatchedDisk { IsAwaited: true };
 
     /// <summary>It is out of service for a fault of its own, or on request, and so is not waited for.</summary>
     public bool IsBroken => !InService && Record.Fault is not "";
@@ -91,7 +104,7 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
     public bool IsBypassed { get; set; }
 
     /// <summary>Clients' reads should go around it, if they can.</summary>
-    public bool IsAvoided => IsBypassed || IsSlow;
+    public bool IsAvoided => IsBypassed || IsSlow || ReadErrors.IsFailing;
 
     private bool IsUsable => InService && vitals.HaltReason is null;
 
@@ -165,12 +178,17 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
         vitals.Logger.DiskLeftOut(Path, problem);
     }
 
-    /// <summary>Ends its requests at once if it has stalled, which takes it out of service.</summary>
+    /// <summary>If it has stalled or is failing, ends all waiting for it by taking it out of service.</summary>
     public void StopWaitingIfStalled()
     {
-        if (disk is WatchedDisk { IsStalled: true } stalled)
+        if (disk is WatchedDisk { IsStalled: true } or WatchedDisk { IsAwaited: true })
         {
-            stalled.StopWaiting();
+            Watch!.StopWaiting();
+        }
+
+        if (ReadErrors.IsFailing)
+        {
+            TakeOut(ReadErrors.FailsEveryRead);
         }
     }
 
@@ -232,7 +250,9 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
 
     /// <summary>Queues a request for the very blocks that it names, whatever rotational copies there are.</summary>
     public ValueTask<IoStatus> RunDirectlyAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> buffers, Priority priority, bool isWrite) =>
-        (_spares.TryPop(out var spare) ? spare : new Access(this, _spares)).RunAsync(offsetBytes, buffers, priority, isWrite);
+        !isWrite && BadSectors.Refuses(offsetBytes, buffers.Span)
+            ? new(IoStatus.Failed)
+            : (_spares.TryPop(out var spare) ? spare : new Access(this, _spares)).RunAsync(offsetBytes, buffers, priority, isWrite);
 
     /// <summary>Starts a request whose turn has come, and judges it.</summary>
     [AsyncMethodBuilder(typeof(Pooled<>))]
@@ -240,7 +260,7 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
     {
         var startMs = Queue.NowMs;
         var status = await StartAsync(offsetBytes, buffers, priority, isWrite);
-        return Judge(status, buffers.Span, isWrite, Queue.NowMs - startMs);
+        return Judge(status, offsetBytes, buffers.Span, isWrite, Queue.NowMs - startMs);
     }
 
     /// <summary>For a request whose turn has come.</summary>
@@ -251,11 +271,21 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
         : disk!.ReadAsync(offsetBytes, buffers);
 
     /// <summary>For a request that has ended.</summary>
-    public IoStatus Judge(IoStatus status, ReadOnlySpan<Memory<byte>> buffers, bool isWrite, double tookMs)
+    public IoStatus Judge(IoStatus status, long offsetBytes, ReadOnlySpan<Memory<byte>> buffers, bool isWrite, double tookMs)
     {
         if (status == IoStatus.Ok)
         {
             Traffic.Count(buffers, isWrite, tookMs, Queue.NowMs);
+            BadSectors.NoteSuccess(offsetBytes, buffers);
+        }
+        else if (status == IoStatus.Failed && !isWrite && !ReadErrors.IsFailing)
+        {
+            BadSectors.NoteFailedRead(offsetBytes, buffers, tookMs);
+        }
+
+        if (!isWrite)
+        {
+            ReadErrors.NoteRead(status);
         }
 
         _hasUnflushedWrites |= isWrite;

@@ -162,7 +162,7 @@ internal sealed class Transfer(Priority priority = Priority.Commit)
         {
             await member.WriteAsync(PieceAt(first).OffsetBytes, _buffers.AsMemory(first, count), priority);
         }
-        else if (direction == Direction.Read && status == IoStatus.Failed && count > 1)
+        else if (direction == Direction.Read && status == IoStatus.Failed && count > 1 && !member.ReadErrors.IsFailing)
         {
             // One bad sector must not cost its neighbours.
             await ReadAgainAsync(first, count / 2);

@@ -1,4 +1,5 @@
 using Microsoft.Extensions.Logging;
+using Motley.Disks;
 using Motley.Runtime;
 using Motley.Scheduling;
 
@@ -25,11 +26,26 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
 
     public event Action? LostDisk;
 
+    /// <summary>Raised when a disk that was failing every read works again.</summary>
+    public event Action? Recovered;
+
     public Chronicle Logger { get; } = new(logger, clock);
 
     public TimeProvider Clock => clock;
 
     public Schedule Schedule { get; init; } = new();
+
+    /// <inheritdoc cref="Limits.HangAfter"/>
+    public TimeSpan DiskTimeout { get; init; } = new Limits().HangAfter;
+
+    /// <summary>Whether some volume cannot do without a member's source. Null until the pool has been opened.</summary>
+    public Func<IDisk, bool>? NeedsDisk { get; set; }
+
+    /// <summary>The pool's owner wants it closed, so no disk is waited for beyond its timeout.</summary>
+    public bool IsStopping { get; set; }
+
+    /// <summary>How often <see cref="Recovered"/> has been raised.</summary>
+    public long Recoveries { get; private set; }
 
     /// <summary>What watched disks get in place of the engine's buffers.</summary>
     public BlockPool Copies { get; } = new();
@@ -127,6 +143,16 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
         LostDisk?.Invoke();
         Worsened?.Invoke();
     }
+
+    public void DiskRecovered(string path)
+    {
+        Recoveries++;
+        Logger.DiskRecovered(path);
+        Recovered?.Invoke();
+    }
+
+    /// <summary>Whether a member's source is waited for beyond its timeout.</summary>
+    public bool WaitsFor(IDisk source) => !IsStopping && HaltReason is null && NeedsDisk?.Invoke(source) == true;
 
     /// <summary>Repeats a write that found no room, until <paramref name="tryAgain"/> says that it is over or the pool halts.</summary>
     public async Task WaitForRoomAsync(string path, Func<Task<bool>> tryAgain)

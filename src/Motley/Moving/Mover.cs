@@ -165,7 +165,8 @@ internal sealed class Mover
             .OrderBy(kind => kind != (repair ?? _current))
             .Select(kind => kind == _current
                 ? new JobStatus { Kind = kind, DoneBytes = doneBytes, TotalBytes = _pace.TotalBytes, TimeLeft = _pace.TimeLeft }
-                : new JobStatus { Kind = kind })];
+                : new JobStatus { Kind = kind })
+            .Select((job, place) => place == 0 && !Running.IsCompleted ? job with { Problem = _pace.Holdup } : job)];
     }
 
     private IEnumerable<JobKind> Wanted() => Pending(Directory).Concat(_wantsTuning ? [JobKind.Tune] : []);

@@ -4,7 +4,10 @@ using Motley.Runtime;
 
 namespace Motley.Moving;
 
-/// <summary>Holds the mover back while it is paused or ahead of its limit, tells it when to drop its work, and counts that work.</summary>
+/// <summary>
+/// Holds the mover back while it is paused or ahead of its limit or a disk is failing, tells it when to drop its work, and counts that
+/// work.
+/// </summary>
 internal sealed class Pace
 {
     private readonly Signal _changed = new();
@@ -20,6 +23,7 @@ internal sealed class Pace
     {
         (_directory, _vitals, _alarm) = (directory, vitals, new Alarm(vitals.Clock, _changed.Raise));
         vitals.Worsened += _changed.Raise;
+        vitals.Recovered += NoteNewChores;
     }
 
     public JobKind Kind { get; private set; }
@@ -31,10 +35,19 @@ internal sealed class Pace
 
     public long TotalBytes { get; set; }
 
+    /// <summary>Why the work has paused by itself, or null.</summary>
+    public string? Holdup => FailingDisk is { } disk
+        ? $"It is paused because {disk.Path} fails every read. Nothing has been given up, and it goes on when that disk recovers."
+        : null;
+
     /// <summary>At the speed since the work began, or was last resumed.</summary>
-    public TimeSpan? TimeLeft => DoneBytes > _bytesAtStart && !_directory.Chores.IsPaused(Kind)
+    public TimeSpan? TimeLeft => DoneBytes > _bytesAtStart && !IsPaused
         ? _vitals.Clock.GetElapsedTime(_startTime) * Math.Clamp((double)(TotalBytes - DoneBytes) / (DoneBytes - _bytesAtStart), 0, 1e5)
         : null;
+
+    private Member? FailingDisk => _directory.Disks.FirstOrDefault(disk => disk.ReadErrors.IsFailing);
+
+    private bool IsPaused => _directory.Chores.IsPaused(Kind) || FailingDisk is not null;
 
     public void Begin(JobKind kind)
     {
@@ -66,12 +79,12 @@ internal sealed class Pace
             var chores = _directory.Chores;
             var owed = TimeSpan.FromSeconds(chores.LimitBytesPerSecond == 0 ? 0 : (double)_lastBytes / chores.LimitBytesPerSecond);
             var left = owed - _vitals.Clock.GetElapsedTime(_lastTime);
-            if (!chores.IsPaused(Kind) && (owed == TimeSpan.Zero || left <= TimeSpan.Zero))
+            if (!IsPaused && (owed == TimeSpan.Zero || left <= TimeSpan.Zero))
             {
                 return true;
             }
 
-            if (!chores.IsPaused(Kind))
+            if (!IsPaused)
             {
                 _alarm.Set(left);
             }
@@ -80,6 +93,27 @@ internal sealed class Pace
         }
 
         return false;
+    }
+
+    /// <summary>Does some work, and does it again if it fell short while a disk was failing, once that has recovered.</summary>
+    /// <param name="tryWork">Returns false if it fell short.</param>
+    public async Task RepeatAfterErrorsAsync(Func<Task<bool>> tryWork)
+    {
+        for (var recoveries = -1L; recoveries != _vitals.Recoveries && !IsInterrupted;)
+        {
+            recoveries = _vitals.Recoveries;
+            if (await tryWork())
+            {
+                return;
+            }
+
+            await _directory.Disks.ToList().Select(disk => disk.ReadErrors.CheckAsync()).AllAsync();
+            while (FailingDisk is not null && !IsInterrupted)
+            {
+                _vitals.ThrowIfObstructed();
+                await _changed.WaitAsync();
+            }
+        }
     }
 
     /// <summary>Counts work against the limit, as it starts.</summary>

@@ -85,6 +85,16 @@ internal sealed class Engine
 
     public Task UpgradeAsync() => _jobs.RunAsync(() => Upgrade.RunAsync(Store));
 
+    /// <summary>Gives up the disks that are waited for beyond their timeout, now or later, so that closing cannot hang.</summary>
+    public void StopWaiting()
+    {
+        Store.Vitals.IsStopping = true;
+        foreach (var disk in Store.Directory.Disks.Where(disk => disk.IsAwaited))
+        {
+            disk.Watch!.StopWaiting();
+        }
+    }
+
     /// <summary>Stores what has been written, and stops. Throws if some of it could not be stored.</summary>
     public async Task CloseAsync()
     {
@@ -117,6 +127,8 @@ internal sealed class Engine
         await new Replay(Store).RunAsync();
         await _parts.Checkpointer.RunAsync();
         Store.Vitals.WaitsForRoom = true;
+        Store.Vitals.NeedsDisk = source =>
+            Store.Directory.Disks.Any(disk => disk.Source == source && NeededDisks.Include(Store.Directory, disk));
         Store.Surveyor.Start(_isStaying);
         Mover.Start();
         return this;

@@ -55,14 +55,22 @@ internal sealed record EngineSettings
     private Propagation Propagation =>
         Mode == Mode.Normal ? Propagation.PrimaryFirst : CopiesInForeground ? Propagation.Foreground : Propagation.NearestFirst;
 
-    public Vitals NewVitals() => new(Clock, Logger) { Schedule = Schedule with { Propagation = Propagation } };
+    public Vitals NewVitals() =>
+        new(Clock, Logger) { Schedule = Schedule with { Propagation = Propagation }, DiskTimeout = Limits.HangAfter };
 
     public Task ProbeAsync(IEnumerable<Member> disks) =>
         disks.Where(_ => ProbesDisks).Select(disk => Loads.SpeedProbe.RunAsync(disk, Clock, new BlockPool(IsPhantom))).AllAsync();
 
     /// <summary>Puts a watch on each disk that may hang. Call it on the strand.</summary>
     public List<IDisk> Watch(IEnumerable<IDisk> disks, Vitals vitals) =>
-        [.. disks.Select(disk => disk.MayHang ? new WatchedDisk(disk, vitals.Copies, Clock, Limits) : disk)];
+        [.. disks.Select(disk => disk.MayHang ? NewWatch(disk, vitals) : disk)];
+
+    private WatchedDisk NewWatch(IDisk disk, Vitals vitals)
+    {
+        var watch = new WatchedDisk(disk, vitals.Copies, Clock, Limits) { IsNeeded = vitals.WaitsFor };
+        watch.Awaited += () => vitals.Logger.DiskAwaited(disk.Path);
+        return watch;
+    }
 }
 
 /// <summary>Which data path serves clients. Real pools have only the first.</summary>

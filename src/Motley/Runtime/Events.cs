@@ -41,6 +41,21 @@ internal static partial class Events
     [LoggerMessage(LogLevel.Warning, "Disk {Path} is slow, and is being read around.")]
     public static partial void DiskSlow(this ILogger logger, string path);
 
+    [LoggerMessage(LogLevel.Error, "Disk {Path} fails every read. Jobs are paused until it recovers or is out of service.")]
+    public static partial void DiskFailing(this ILogger logger, string path);
+
+    [LoggerMessage(LogLevel.Error, "Disk {Path} does not answer, and is waited for because a volume cannot do without it.")]
+    public static partial void DiskAwaited(this ILogger logger, string path);
+
+    [LoggerMessage(LogLevel.Information, "Disk {Path} can be read again.")]
+    public static partial void DiskRecovered(this ILogger logger, string path);
+
+    [LoggerMessage(LogLevel.Information, "Volume {Volume} has got back {Size} that could not be read.")]
+    public static partial void BlocksRecovered(this ILogger logger, string volume, string size);
+
+    [LoggerMessage(LogLevel.Warning, "Volume {Volume} has given up the blocks that could not be read, on request.")]
+    public static partial void BlocksGivenUp(this ILogger logger, string volume);
+
     [LoggerMessage(LogLevel.Information, "Disk {Path} {Finding}.")]
     public static partial void DiskSurveyed(this ILogger logger, string path, string finding);
 

@@ -38,7 +38,7 @@ internal sealed record Limits
     /// <summary>A disk that answers nothing for this long is read around.</summary>
     public TimeSpan StallAfter { get; init; } = TimeSpan.FromMilliseconds(500);
 
-    /// <summary>A disk that keeps a request for this long is taken out of service. A drive may take half of it to spin up.</summary>
+    /// <summary>A disk that makes no progress for this long is taken out of service. A drive may take half of it to spin up.</summary>
     public TimeSpan HangAfter { get; init; } = TimeSpan.FromSeconds(30);
 
     /// <summary>How much written data goes to other groups with one commit, when a group is made narrower.</summary>

@@ -48,6 +48,10 @@ internal sealed class ClaimedDisk(IConnectedDisk disk) : IDisk
 
     public bool HasVanished => disk.HasVanished;
 
+    public long Progress => disk.Progress;
+
+    public void SetPatience(TimeSpan timeout, bool isNeeded) => disk.SetPatience(timeout, isNeeded);
+
     /// <summary>Must succeed before the first write. Until it is called, nothing on the disk is changed.</summary>
     /// <exception cref="MotleyException">Someone else may write to the disk, or it fails.</exception>
     public async Task ClaimAsync()
@@ -72,6 +76,13 @@ internal sealed class ClaimedDisk(IConnectedDisk disk) : IDisk
         Invariant.Holds(_borrowed is not null, Path);
         Interlocked.Increment(ref _writes);
         var status = IsRenewedWithin(Lease) ? IoStatus.Ok : await RenewAsync(unlessWithin: Lease).ConfigureAwait(false);
+        while (status == IoStatus.Abandoned)
+        {
+            // Read errors may pass, while a failed write takes the disk out for good. The engine's timeout bounds this wait.
+            await Task.Delay(LookPeriod).ConfigureAwait(false);
+            status = await RenewAsync(unlessWithin: Lease).ConfigureAwait(false);
+        }
+
         if (status == IoStatus.Ok)
         {
             var write = offsetBytes > Claim.OffsetBytes ? disk.WriteAsync(offsetBytes, sources) : WriteAroundAsync(offsetBytes, sources);
@@ -134,6 +145,7 @@ internal sealed class ClaimedDisk(IConnectedDisk disk) : IDisk
 
     private bool IsRenewedWithin(TimeSpan time) => Stopwatch.GetElapsedTime(Volatile.Read(ref _renewedTime)) < time;
 
+    /// <summary>Ends as <see cref="IoStatus.Abandoned"/> if the claim cannot be read.</summary>
     private async Task<IoStatus> RenewAsync(TimeSpan unlessWithin)
     {
         var beat = _claim.Beat;
@@ -148,6 +160,11 @@ internal sealed class ClaimedDisk(IConnectedDisk disk) : IDisk
 
             var (startTime, next) = (Stopwatch.GetTimestamp(), _claim with { Beat = _claim.Beat + 1 });
             var status = await CheckAsync();
+            if (status == IoStatus.Failed)
+            {
+                return IoStatus.Abandoned;
+            }
+
             if (status == IoStatus.Ok && (status = await WriteBlockAsync(next.Encode())) == IoStatus.Ok)
             {
                 (_claim, _renewedTime) = (next, startTime);

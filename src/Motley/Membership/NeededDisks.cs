@@ -1,0 +1,24 @@
+using Motley.Directories;
+
+namespace Motley.Membership;
+
+/// <summary>Which disks are waited for without end, because timing them out would take a volume down.</summary>
+internal static class NeededDisks
+{
+    /// <summary>
+    /// Disks that are in trouble together are judged together. They probably share the cause, and there is no telling which will recover.
+    /// </summary>
+    public static bool Include(PoolDirectory directory, Member disk)
+    {
+        if (!disk.InService)
+        {
+            return false;
+        }
+
+        var troubled = directory.DisksInService.Where(other => other == disk || other.IsStalled || other.ReadErrors.IsFailing).ToHashSet();
+        Func<Member, bool> isTroubled = troubled.Contains;
+        return troubled.Count == directory.CountInService() || directory.Groups.Values.Any(group =>
+            group.MemberOn(disk) is { } member && !group.StaleMembers.Contains(member) && group.Margin >= 0
+            && (group.LaggingMembers | group.MembersWhere(isTroubled)).Count > group.Layout.Tolerance);
+    }
+}

@@ -1,0 +1,111 @@
+using Motley.Disks;
+using Motley.Runtime;
+using Motley.Scheduling;
+
+namespace Motley.Membership;
+
+/// <summary>
+/// Tells a disk that fails every read, as behind a bad cable or a controller that resets, from one with some bad sectors.
+/// <para>
+/// After a run of errors the disk is probed at a few places far apart. If they all fail too it is <i>failing</i>, and nothing should be
+/// concluded from its errors. It is then probed every second until it recovers. If that takes longer than the disk timeout it is taken
+/// out of service, unless some volume needs it.
+/// </para>
+/// </summary>
+internal sealed class ReadErrors(Member disk, Vitals vitals)
+{
+    public const string FailsEveryRead = "it fails every read";
+
+    private const int SuspiciousRun = 8;
+    private const int Probes = 4;
+
+    /// <summary>Steps of the golden ratio spread any number of probes evenly.</summary>
+    private const double ProbeStep = 0.6180339887498949;
+
+    private static readonly TimeSpan ProbePeriod = TimeSpan.FromSeconds(1);
+
+    private Task _checking = Task.CompletedTask;
+    private long? _failingSince;
+    private double _lastProbe;
+    private int _run;
+
+    public bool IsFailing => _failingSince is not null && disk.InService;
+
+    public bool HasOutlastedTimeout => _failingSince is { } since && vitals.Clock.GetElapsedTime(since) > vitals.DiskTimeout;
+
+    public void NoteRead(IoStatus status)
+    {
+        _run = status switch { IoStatus.Ok => 0, IoStatus.Failed => _run + 1, _ => _run };
+        if (_run >= SuspiciousRun)
+        {
+            _ = CheckAsync();
+        }
+    }
+
+    /// <summary>If the disk's last read failed, brings <see cref="IsFailing"/> up to date.</summary>
+    public Task CheckAsync()
+    {
+        if (_run > 0 && _failingSince is null && _checking.IsCompleted && disk.InService && vitals.NeedsDisk is not null)
+        {
+            _checking = vitals.RunInBackgroundAsync(JudgeAsync);
+        }
+
+        return _checking;
+    }
+
+    private async Task JudgeAsync()
+    {
+        // The request that led to this has yet to leave the disk's queue.
+        await Task.Yield();
+        if (await FailsProbesAsync())
+        {
+            _failingSince = vitals.Clock.GetTimestamp();
+            vitals.Logger.DiskFailing(disk.Path);
+            _ = vitals.RunInBackgroundAsync(FollowAsync);
+        }
+    }
+
+    private async Task FollowAsync()
+    {
+        for (var neededTime = vitals.Clock.GetTimestamp(); disk.InService;)
+        {
+            await Task.Delay(ProbePeriod, vitals.Clock);
+            vitals.ThrowIfHalted();
+            if (!await FailsProbesAsync() && disk.InService)
+            {
+                _failingSince = null;
+                disk.BadSectors.Forget();
+                vitals.DiskRecovered(disk.Path);
+                return;
+            }
+
+            if (vitals.IsStopping || vitals.WaitsFor(disk.Source!))
+            {
+                neededTime = vitals.Clock.GetTimestamp();
+            }
+            else if (vitals.Clock.GetElapsedTime(neededTime) > vitals.DiskTimeout)
+            {
+                disk.TakeOut(FailsEveryRead);
+            }
+        }
+    }
+
+    private async Task<bool> FailsProbesAsync()
+    {
+        using var scratch = new Scratch(vitals.Copies);
+        var firstBytes = disk.Geometry.SlabsOffsetBytes;
+        var blocks = (Math.Min(disk.SizeBytes, disk.Source!.SizeBytes) - firstBytes) / Block.Bytes;
+        for (var probe = 0; probe < Probes; probe++)
+        {
+            _lastProbe = (_lastProbe + ProbeStep) % 1;
+            var offsetBytes = firstBytes + ((long)(_lastProbe * blocks) * Block.Bytes);
+            if (await disk.RunDirectlyAsync(offsetBytes, new[] { scratch.Rent() }, Priority.Commit, isWrite: false) != IoStatus.Failed)
+            {
+                vitals.ThrowIfHalted();
+                return false;
+            }
+        }
+
+        return true;
+    }
+}
