@@ -102,6 +102,8 @@ internal sealed class PoolDirectory
 
     public long TakeId() => NextId++;
 
+    public void SkipIdsBelow(long id) => NextId = Math.Max(NextId, id);
+
     public Member Disk(int index) => _disksByIndex[index];
 
     public Label LabelOf(Member disk) =>
@@ -148,6 +150,16 @@ internal sealed class PoolDirectory
     public long RoomForSlabs(IReadOnlyCollection<Member> disks, long slabs) => Geometry.IsBare ? int.MaxValue
         : (disks.Min(disk => disk.Geometry.DirectoryAreaBytes) - Geometry.LargestDirectoryBytes(slabs, disks.Count + 1))
             / Geometry.DirectoryBytesPerSlab;
+
+    /// <summary>How many slabs a disk has room for, at the size that it has now.</summary>
+    public long PossibleSlabs(Member disk)
+    {
+        var grown = disk.Geometry with { SizeBytes = Math.Max(disk.SizeBytes, disk.Source?.SizeBytes ?? 0) };
+        return disk.TakesData && !disk.IsShortened ? grown.SlabsBefore(grown.DirectoryOffsetBytes(2), Geometry) : grown.SlabCount;
+    }
+
+    /// <summary>Keeps a slab from being given out. Not stored.</summary>
+    public void Withhold(Member disk, int slab) => _usedSlabs[disk.Index][slab] = true;
 
     public void RemoveDisk(Member disk)
     {

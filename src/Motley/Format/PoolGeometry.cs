@@ -15,6 +15,9 @@ internal sealed record PoolGeometry(long PayloadBytes, long ExtentBytes, int Uni
     public const int MostDisks = 1024;
     public const int MostVolumes = 1024;
 
+    /// <summary>A pool with more slabs than this is better off with larger ones. A new pool has at most half as many.</summary>
+    public const int MostSlabs = 1 << 19;
+
     private const long SmallestPayloadBytes = 1 << 20;
     private const long LargePayloadBytes = 1 << 30;
     private const long LargestPayloadBytes = 1L << 40;

@@ -23,6 +23,9 @@ internal sealed class Reshaper(Store store, JobQueue jobs, Courier courier, Regr
 
     public bool IsInterrupted => pace.IsInterrupted || IsWorthRetrying;
 
+    /// <summary>Gives a pool that has outgrown its slabs larger ones. It returns what is in the way of that, if anything.</summary>
+    public Func<Pace, Task<string?>>? ResizeSlabsAsync { get; set; }
+
     private PoolDirectory Directory => store.Directory;
 
     /// <summary>Space that these jobs took might be what a repair needs.</summary>
@@ -44,7 +47,11 @@ internal sealed class Reshaper(Store store, JobQueue jobs, Courier courier, Regr
     public async Task RunAsync(JobKind kind)
     {
         var reshaping = new Reshaping(Directory, kind, this);
-        await (kind == JobKind.Balance && !AwaitsRepair ? jobs.RunAsync(() => DiskGrowth.TakeInAsync(store)) : Task.CompletedTask);
+        if (kind == JobKind.Balance && !AwaitsRepair)
+        {
+            await TakeInSpaceAsync();
+        }
+
         while (!IsInterrupted && !AwaitsRepair && await reshaping.TryAdvanceAsync())
         {
             // Planning is the whole of a round that only moves unwritten space, and clients must have their turn.
@@ -83,6 +90,21 @@ internal sealed class Reshaper(Store store, JobQueue jobs, Courier courier, Regr
                 .Where(errand => errand.IsStillWanted && errand.Destinations.Values.All(disk => room[disk]-- > 0))
                 .OrderBy(errand => errand.Group.Id)]);
             _fullDisk = Array.Find(batch, errand => errand.FullDisk is not null)?.FullDisk;
+        }
+    }
+
+    private async Task TakeInSpaceAsync()
+    {
+        if (ResizeSlabsAsync is not null && await ResizeSlabsAsync(pace) is { } obstacle)
+        {
+            _obstacles[JobKind.Balance] = obstacle;
+            store.Vitals.Logger.JobStuck(obstacle);
+        }
+
+        // A copy that is only interrupted still needs the space beyond the slabs.
+        if (!pace.IsInterrupted)
+        {
+            await jobs.RunAsync(() => DiskGrowth.TakeInAsync(store));
         }
     }
 

@@ -10,7 +10,7 @@ namespace Motley.Pools;
 /// <summary>Whether a disk may join a pool, or leave it. Nothing here changes anything.</summary>
 internal static class DiskRules
 {
-    private const string Outgrown = "the pool's smallest disks cannot keep track of more space. Replace or remove those first";
+    private const string Outgrown = "the pool's smallest disks cannot keep track of more space. Replace or remove those, and balance";
 
     /// <summary>If part of a disk is left unused, how much is used and why. It goes after the disk's name.</summary>
     public static string? Shortfall(PoolDirectory directory, Member disk) =>

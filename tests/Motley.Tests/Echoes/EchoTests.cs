@@ -50,6 +50,8 @@ public class EchoTests
         _rig.Reopen();
         old.ForEach(echo => echo.Medium.Damage(echo.Place, echo.Bytes));
 
+        // Requests that take many turns of the platters leave the heads anywhere.
+        _rig.Disks.ForEach(disk => disk.SlowestMicroseconds = 10_000);
         Assert.Equal(data, ReadBlockByBlock());
         _rig.Reopen();
 
