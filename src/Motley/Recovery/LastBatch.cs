@@ -44,7 +44,10 @@ internal sealed class LastBatch(Epoch epoch, Store store)
     /// <summary>A disk that has just been lost is excused, like those that were away from the start.</summary>
     private static bool IsComplete(Row row) => row.Known.Covers(row.Wanted & row.CellsWhere(place => place.IsCurrent));
 
-    /// <summary>A record of this batch that lacks the row was written by an earlier recovery, which did not keep it.</summary>
+    /// <summary>
+    /// A record of this batch that lacks the row was written by an earlier recovery, which did not keep it. Nor can this one: a log is
+    /// only sure to have room for the batch in one record, so the row's gaps might stay unfilled.
+    /// </summary>
     private bool WasDroppedBefore(LoggedRow row) => Absentees(row).Any(absentee => epoch.Tails[absentee.Disk].Batch == _number);
 
     /// <summary>The current members that should have logged a row, and have not.</summary>
