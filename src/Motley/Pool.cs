@@ -33,6 +33,9 @@ public sealed class Pool : IAsyncDisposable
     /// <summary>The pool's name.</summary>
     public string Name { get; }
 
+    /// <summary>Whether it refuses every change.</summary>
+    internal bool IsReadOnly => _steward.Engine.Store.Vitals.IsReadOnly;
+
     /// <summary>Its volumes, oldest first.</summary>
     public IReadOnlyList<Volume> Volumes => _volumes.AsReadOnly();
 

@@ -18,6 +18,12 @@ public sealed record PoolOptions
     public bool Force { get; init; }
 
     /// <summary>
+    /// In opening and importing, write nothing to the disks, which may be write-protected. A pool that was not closed is recovered in
+    /// memory. One that is imported so is opened so from then on, until it is imported without this.
+    /// </summary>
+    public bool IsReadOnly { get; init; }
+
+    /// <summary>
     /// How long the open pool waits for a missing disk before it rebuilds elsewhere what the disk held. Null waits until it is told to.
     /// </summary>
     public TimeSpan? GracePeriod { get; init; } = TimeSpan.FromMinutes(10);

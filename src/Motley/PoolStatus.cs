@@ -1,3 +1,4 @@
+using Motley.Membership;
 using Motley.Pools;
 
 namespace Motley;
@@ -58,6 +59,9 @@ public sealed record PoolStatus
     /// <summary>Whether it has an older format, which <see cref="Pool.UpgradeAsync"/> would bring up to date.</summary>
     public bool IsUpgradable { get; init; }
 
+    /// <summary>Whether it refuses every change: see <see cref="PoolOptions.IsReadOnly"/>.</summary>
+    public bool IsReadOnly { get; init; }
+
     /// <summary>All its disks, at hand or not.</summary>
     public IReadOnlyList<DiskStatus> Disks { get; init; } = [];
 
@@ -93,6 +97,9 @@ public sealed record PoolStatus
 
     /// <summary>By <see cref="DiskStatus.Id"/>. Only the process that has the pool open knows this.</summary>
     internal IReadOnlyDictionary<Guid, DiskUse> DiskUses { get; init; } = new Dictionary<Guid, DiskUse>();
+
+    /// <summary>Likewise, the last few disks that have left it.</summary>
+    internal IReadOnlyList<FormerDisk> FormerDisks { get; init; } = [];
 }
 
 /// <summary>One of a pool's disks at one moment.</summary>
@@ -101,8 +108,17 @@ public sealed record DiskStatus
     /// <summary>The identity in its label.</summary>
     public Guid Id { get; init; }
 
-    /// <summary>Where it is, or was last seen.</summary>
+    /// <summary>Where it is, or was last seen. If it is away, another disk may be there now.</summary>
     public required string Path { get; init; }
+
+    /// <summary>What messages call it: the start of its id, and then its model and serial number, or a path that cannot mislead.</summary>
+    public string Name { get; init; } = "";
+
+    /// <summary>The model of the drive, if this host has seen it and Linux could tell.</summary>
+    public string? Model { get; init; }
+
+    /// <summary>Its serial number, likewise.</summary>
+    public string? Serial { get; init; }
 
     /// <summary>How it is doing.</summary>
     public DiskState State { get; init; }

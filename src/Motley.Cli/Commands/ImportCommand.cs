@@ -2,6 +2,8 @@ using System.CommandLine;
 using Motley.Cli.Control;
 using Motley.Cli.Output;
 using Motley.Cli.Syntax;
+using Motley.Hosting;
+using Motley.Runtime;
 
 namespace Motley.Cli.Commands;
 
@@ -13,20 +15,22 @@ internal static class ImportCommand
         var pool = Words.Valued("--pool", "NAME|ID", "Import only this pool.", Words.NoOption);
         var force = Words.Flag("--force", "Accept disks that may lack the newest data.");
         var destroyed = Words.Flag("--destroyed", "Bring back a pool that was destroyed.");
+        var readOnly = Words.Flag("--read-only", "Write nothing to the disks, now or when served, until an import without this flag.");
         var command = new Verb("import", "Find pools by the labels on their disks.", "/dev/disk/by-id")
         {
-            paths, pool, force, destroyed,
+            paths, pool, force, destroyed, readOnly,
         };
         command.SetAction(given => RunAsync(
             terminal,
             given.GetRequiredValue(paths),
-            new ImportChoice(given.GetValue(pool), given.GetValue(force), given.GetValue(destroyed))));
+            new ImportChoice(given.GetValue(pool), given.GetValue(force), given.GetValue(destroyed)),
+            given.GetValue(readOnly)));
         return command;
     }
 
-    private static async Task<int> RunAsync(Terminal terminal, string[] paths, ImportChoice choice)
+    private static async Task<int> RunAsync(Terminal terminal, string[] paths, ImportChoice choice, bool isReadOnly)
     {
-        var options = PoolAccess.Defaults with { Force = choice.Force, Logger = terminal.Warnings, IsBrief = true };
+        var options = PoolAccess.Defaults with { Force = choice.Force, IsReadOnly = isReadOnly, Logger = terminal.Warnings, IsBrief = true };
         var exitCode = ExitCode.Done;
         foreach (var found in choice.Among(await Pool.FindAsync(paths, options)))
         {
@@ -54,13 +58,13 @@ internal static class ImportCommand
             return new Report(await pool.GetStatusAsync());
         });
 
-        report = report.Server is null ? report : await OfferAsync(access, found, report);
+        report = report.Server is null ? report : await OfferAsync(access, found, report, options);
         terminal.Say(report.Server is null ? $"Imported pool {found.Name}." : $"Pool {found.Name} is already imported.");
         StatusStory.Tell(report).ForEach(terminal.Say);
     }
 
     /// <summary>Gives a server the disks that it lacks.</summary>
-    private static async Task<Report> OfferAsync(PoolAccess access, FoundPool found, Report served)
+    private static async Task<Report> OfferAsync(PoolAccess access, FoundPool found, Report served, PoolOptions options)
     {
         if (served.Status.Id != found.Id)
         {
@@ -70,8 +74,23 @@ internal static class ImportCommand
                 "Set MOTLEY_HOME to another folder for this one.");
         }
 
+        if (served.Status.IsReadOnly != options.IsReadOnly)
+        {
+            throw new MotleyException(
+                MotleyError.Busy,
+                $"Pool '{found.Name}' is being served {(served.Status.IsReadOnly ? "read-only" : "for writing")}. Nothing was changed. " +
+                $"To change that, first stop the server: {served.Server!.StopCommand}");
+        }
+
+        var search = new DiskSearch(new DiskOpener(options.Dialer));
+        var chosen = await search.FindAsync(found.Id, found.Disks, note: null);
+        foreach (var (path, problem) in search.Problems.OrderBy(problem => problem.Key, StringComparer.Ordinal))
+        {
+            options.Logger.DiskLeftOut(path, problem);
+        }
+
         var inUse = served.Status.Disks.Where(disk => disk.State is not (DiskState.Missing or DiskState.Failed));
-        return found.Disks.Except(inUse.Select(disk => disk.Path)).ToArray() is [_, ..] others
+        return chosen.Select(disk => disk.Path).Except(inUse.Select(disk => disk.Path)).ToArray() is [_, ..] others
             ? await access.CarryOutAsync(new TakeBack(others))
             : served;
     }

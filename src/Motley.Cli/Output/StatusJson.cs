@@ -17,6 +17,7 @@ internal static class StatusJson
         ["state"] = Prose.Word(report.Status.State),
         ["problem"] = report.Status.Problem,
         ["upgradable"] = report.Status.IsUpgradable,
+        ["readOnly"] = report.Status.IsReadOnly,
         ["serverPid"] = report.Server?.ProcessId,
         ["disks"] = Array(report.Status.Disks, Disk),
         ["volumes"] = Array(report.Status.Volumes, volume => Volume(volume, report.Server)),
@@ -37,6 +38,8 @@ internal static class StatusJson
     {
         ["id"] = disk.Id.ToString(),
         ["path"] = disk.Path,
+        ["model"] = disk.Model,
+        ["serial"] = disk.Serial,
         ["domain"] = disk.Domain,
         ["state"] = Prose.Word(disk.State),
         ["problem"] = disk.Problem,

@@ -7,9 +7,8 @@ internal static class StatusStory
 {
     public static List<string> Tell(Report report) =>
     [
-        .. WhatHappened(report), .. IsDataSafe(report.Status), .. Losses(report.Status), .. DomainStory.Tell(report.Status),
-        .. RotationStory.Tell(report.Status, report.Status.Volumes), .. Jobs(report), .. Advice.ForThinVolumes(report.Status),
-        .. Advice.ForErrors(report.Status), .. Advice.ForBalance(report.Status), .. Advice.ForUpgrade(report.Status), .. Advice.For(report),
+        .. WhatHappened(report), .. IsDataSafe(report.Status), .. Losses(report.Status),
+        .. report.Status.IsReadOnly ? ReadOnlyStory.Tell(report) : WhatToDo(report),
     ];
 
     public static string Safety(PoolStatus pool) => string.Join(' ', pool.Volumes.GroupBy(Prose.Safety).Select(alike =>
@@ -31,11 +30,18 @@ internal static class StatusStory
         Prose.List(volume.LostRanges.Select(range => $"{range.OffsetBytes} ({Sizes.Describe(range.LengthBytes)})")) +
         ". Overwriting or trimming a range mends it.");
 
+    private static IEnumerable<string> WhatToDo(Report report) =>
+    [
+        .. DomainStory.Tell(report.Status), .. RotationStory.Tell(report.Status, report.Status.Volumes), .. Jobs(report),
+        .. Advice.ForThinVolumes(report.Status), .. Advice.ForErrors(report.Status), .. Advice.ForBalance(report.Status),
+        .. Advice.ForUpgrade(report.Status), .. Advice.For(report),
+    ];
+
     private static IEnumerable<string> WhatHappened(Report report)
     {
         var pool = report.Status;
         var served = report.Server is { } server ? $", and {(server.IsWorker ? "open in" : "served by")} process {server.ProcessId}" : "";
-        yield return $"{pool.Name} is {Prose.Word(pool.State)}{served}.";
+        yield return $"{pool.Name} is {Prose.Word(pool.State)}{(pool.IsReadOnly ? " and read-only" : "")}{served}.";
         if (report.IsOutOfTurn)
         {
             yield return "A command or a server has the pool and does not answer. This was read from the disks, and may be old.";

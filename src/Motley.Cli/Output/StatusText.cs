@@ -37,7 +37,7 @@ internal static class StatusText
             yield return StatusTables.Events(events).Draw(hasColour);
         }
 
-        if (pool.State != Health.Failed)
+        if (pool.State != Health.Failed && !pool.IsReadOnly)
         {
             yield return Line(StatusStory.Room(pool));
         }

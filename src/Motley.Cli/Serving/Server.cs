@@ -163,6 +163,6 @@ internal sealed class Server : IClients, IAsyncDisposable
         }
     }
 
-    private List<INbdExport> Exports() =>
-        [.. _pool.Volumes.Select(volume => new VolumeExport(volume, _admission, _sockets.Addresses.ReadOnly.Include(volume.Name)))];
+    private List<INbdExport> Exports() => [.. _pool.Volumes.Select(volume =>
+        new VolumeExport(volume, _admission, _pool.IsReadOnly || _sockets.Addresses.ReadOnly.Include(volume.Name)))];
 }

@@ -22,7 +22,7 @@ internal sealed class ScrubSchedule(TimeSpan every, DateTimeOffset knownSince)
     public DateTimeOffset? Next(PoolStatus pool, DateTimeOffset now)
     {
         if (pool.PausedJobs.Contains(JobKind.Scrub) || pool.Jobs.Any(job => job.Kind == JobKind.Scrub) || pool.Problem is not null
-            || pool.Disks.Any(disk => Headline.IsNeededButAway(disk) || disk.State == DiskState.Stale))
+            || pool.IsReadOnly || pool.Disks.Any(disk => Headline.IsNeededButAway(disk) || disk.State == DiskState.Stale))
         {
             return null;
         }

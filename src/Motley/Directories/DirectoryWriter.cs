@@ -8,7 +8,7 @@ namespace Motley.Directories;
 /// Commits the directory to both ends of every disk in service, so that it outlives every volume.
 /// When the set of those disks has changed, it goes on as <see cref="RollCall"/> needs: commit, save the host's note, commit again.
 /// </summary>
-internal sealed class DirectoryWriter(PoolDirectory directory, List<ChainWriter> chains, INoteKeeper? notes, Vitals vitals)
+internal sealed class DirectoryWriter(PoolDirectory directory, List<ChainWriter> chains, NoteWriter? notes, Vitals vitals)
 {
     /// <summary>How many disks were in service when the note was saved, or -1 if one has joined or left the pool since.</summary>
     private int _notedDisks = -1;
@@ -25,6 +25,7 @@ internal sealed class DirectoryWriter(PoolDirectory directory, List<ChainWriter>
     public void Add(Member disk)
     {
         directory.AddDisk(disk);
+        vitals.Names.NoteJoining(disk.Path);
         chains.AddRange(ChainWriter.BothEnds(disk, []));
         _notedDisks = -1;
     }
@@ -32,6 +33,7 @@ internal sealed class DirectoryWriter(PoolDirectory directory, List<ChainWriter>
     /// <summary>The disk leaves with the next commit. That is a checkpoint, because older records name the disk.</summary>
     public void Remove(Member disk)
     {
+        vitals.Names.NoteLeaving(disk.Record, directory.SuccessorOf(disk)?.Record.Id);
         directory.RemoveDisk(disk);
         vitals.Logger.DiskLeft(disk.Path);
         chains.RemoveAll(chain => chain.Disk == disk);
@@ -54,33 +56,29 @@ internal sealed class DirectoryWriter(PoolDirectory directory, List<ChainWriter>
         await WriteRecordAsync();
         while (IsNoteOutdated)
         {
-            SaveNote();
+            await SaveNoteAsync();
             await WriteRecordAsync();
         }
     }
 
-    public void SaveNote()
+    public Task SaveNoteAsync()
     {
         _notedDisks = directory.CountInService();
-        try
-        {
-            notes?.Save(new PoolNote(
-                directory.Id,
-                directory.Name,
-                directory.Generation,
-                [.. directory.Disks.Select(disk => new NotedDisk(
-                    disk.Record.Id, disk.Path, disk.SizeBytes, disk.InService, disk.Record.Fate == Fate.Barred, disk.Record.Inode))]));
-        }
-        catch (IOException error) when (2 * _notedDisks > directory.Disks.Count)
-        {
-            vitals.Logger.NoteNotSaved(error.Message);
-        }
-        catch (IOException error)
-        {
-            Halt($"Pool '{directory.Name}' has no majority of its disks in service, and the host's note that would vouch for them " +
-                $"cannot be saved: {error.Message.Split(" Mend that")[0].TrimEnd('.')}.");
-        }
+        return notes?.SaveAsync(Note()) ?? Task.CompletedTask;
     }
+
+    /// <summary>What the host's note should say now.</summary>
+    public PoolNote Note() => new(directory.Id, directory.Name, directory.Generation, [.. directory.Disks.Select(Noted)])
+    {
+        FormerDisks = vitals.Names.FormerDisks is [_, ..] former ? former : null,
+    };
+
+    private static NotedDisk Noted(Member disk) =>
+        new(disk.Record.Id, disk.Path, disk.SizeBytes, disk.InService, disk.Record.Fate == Fate.Barred, disk.Record.Inode)
+        {
+            Model = disk.Name.Nameplate.Model,
+            Serial = disk.Name.Nameplate.Serial,
+        };
 
     private async Task WriteRecordAsync()
     {

@@ -24,6 +24,8 @@ internal sealed class ReadOnlyDisk(IDisk disk) : IDisk
 
     public long SizeBytes => disk.SizeBytes;
 
+    public int SectorBytes => disk.SectorBytes;
+
     public int QueueDepth => disk.QueueDepth;
 
     public IArm? Arm => disk.Arm;

@@ -24,6 +24,12 @@ internal sealed class DiskSearch(DiskOpener opener)
     /// <summary>How long a disk may take to show its label. A drive may take half of this to spin up.</summary>
     public TimeSpan Patience { get; init; } = new Limits().HangAfter;
 
+    /// <summary>Of twins, take the one whose path is given, even if it is older.</summary>
+    public bool Force { get; init; }
+
+    /// <summary>Why the pool must not be opened from what was found, if there was no choosing between some twins.</summary>
+    public string? Objection { get; private set; }
+
     /// <summary>Why each path that gave no label gave none.</summary>
     public ConcurrentDictionary<string, string> Problems { get; } = [];
 
@@ -59,6 +65,7 @@ internal sealed class DiskSearch(DiskOpener opener)
     /// <summary>
     /// Finds a pool's disks at the given paths and at those in its note. Any that are still missing may have been renamed, so it
     /// tries whatever has the size of one in the folder where that one was. A copy found so is left alone: it may be a backup.
+    /// Of <see cref="Twins"/> it returns one at most.
     /// </summary>
     public async Task<List<Sighting>> FindAsync(Guid pool, IEnumerable<string> paths, PoolNote? note)
     {
@@ -89,29 +96,60 @@ internal sealed class DiskSearch(DiskOpener opener)
             Problems[path] = $"it holds a disk of another pool, '{label.PoolName}'";
         }
 
-        return _sightings.FindAll(disk => disk.Label.PoolId == pool);
+        return await WithoutTwinsAsync(_sightings.FindAll(disk => disk.Label.PoolId == pool), [.. paths], note);
     }
 
     /// <summary>Adds to each missing disk what was found in its place.</summary>
     public PoolStatus Explain(PoolStatus status) => status with
     {
         Disks = [.. status.Disks.Select(disk =>
-            disk.State == DiskState.Missing ? disk with { Problem = Problems.GetValueOrDefault(disk.Path) ?? disk.Problem } : disk)],
+            disk.State == DiskState.Missing ? disk with { Problem = ProblemAt(disk.Path, disk.Name) ?? disk.Problem } : disk)],
     };
 
-    /// <summary>
-    /// A loop device and the file under it are one disk, and each would find the other in use. So may be an export and any disk with its
-    /// label, which cannot be told from a copy without writing.
-    /// </summary>
+    /// <summary>What was found where a disk was last seen. If its name leaves that path out, another disk may have been found.</summary>
+    public string? ProblemAt(string path, string name) => !Problems.TryGetValue(path, out var problem) ? null
+        : name.EndsWith(path, StringComparison.Ordinal) ? problem
+        : $"the device that now has its old name was not taken, as {problem.Replace(path, "it", StringComparison.Ordinal)}";
+
+    private async Task<List<Sighting>> WithoutTwinsAsync(List<Sighting> found, HashSet<string> named, PoolNote? note)
+    {
+        // A label of a later format is for the opening to refuse.
+        if (found.Exists(seen => seen.Label.Contents is null) || found.CountBy(seen => seen.Label.Contents!.DiskId).All(id => id.Value < 2))
+        {
+            return found;
+        }
+
+        var looks = found.ConvertAll(seen => Task.Run(async () =>
+        {
+            await using var disk = await opener.OpenAsync(seen.Path, DiskAccess.Peek);
+            return await Twin.ReadAsync(disk, seen, note, named.Contains(seen.Path));
+        }).WaitAsync(Patience));
+        await ((Task)Task.WhenAll(looks)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+
+        // One that cannot be read just now may still be the original, so it must not lose by default.
+        var pool = found[0].Label.PoolName;
+        if (looks.FindIndex(look => !look.IsCompletedSuccessfully) is >= 0 and var silent)
+        {
+            Objection = $"Pool '{pool}' has twins, which are copies of one disk, and {found[silent].Path} cannot be read to compare " +
+                "them. Nothing was changed. Name only the disks to use: motley import DISK...";
+            return [];
+        }
+
+        (var leftOut, Objection) = Twins.Judge(pool, await Task.WhenAll(looks), Force);
+        leftOut.ToList().ForEach(twin => Problems[twin.Key] = twin.Value);
+        return found.FindAll(seen => !leftOut.ContainsKey(seen.Path));
+    }
+
+    /// <summary>A loop device and the file under it are one disk, and each would find the other in use.</summary>
     private void Record(Sighting found)
     {
-        if (!_sightings.Exists(seen => seen.Label.Contents == found.Label.Contents && MayOverlap(seen.Path, found.Path)))
+        if (!_sightings.Exists(seen => seen.Label.Contents == found.Label.Contents && Overlap(seen.Path, found.Path)))
         {
             _sightings.Add(found);
         }
 
-        static bool MayOverlap(string path, string other) =>
-            DiskOpener.IsUri(path) || DiskOpener.IsUri(other) || FileDisk.Overlap(path, other);
+        static bool Overlap(string path, string other) =>
+            !DiskOpener.IsUri(path) && !DiskOpener.IsUri(other) && FileDisk.Overlap(path, other);
     }
 
     private void LeaveIfCopy(Sighting guess, NotedDisk? original)
@@ -141,6 +179,7 @@ internal sealed class DiskSearch(DiskOpener opener)
     {
         var places = paths.Except(_skipped).Where(path => !Problems.ContainsKey(path)).ToList();
         opener.RequireReach(places);
+        OpenFileLimit.Require(Math.Min(places.Count, LooksAtOnce) + places.Count(DiskOpener.IsUri));
 
         // A remote disk ties up no thread, so however many there are, they take one wait.
         var remote = places.Where(DiskOpener.IsUri).ToDictionary(uri => uri, uri => Look.AtRemoteAsync(uri, opener).WaitAsync(Patience));

@@ -2,6 +2,7 @@ using System.Collections.Immutable;
 using Motley.Disks;
 using Motley.Disks.Linux;
 using Motley.Disks.Remote;
+using Motley.Runtime;
 
 namespace Motley.Hosting;
 
@@ -15,6 +16,9 @@ internal sealed class Holdings(DiskOpener opener, LockFile? nameLock) : IAsyncDi
 
     public DiskOpener Opener => opener;
 
+    /// <summary>What stores the pool's note, if anything does.</summary>
+    public NoteKeeper? Notes { get; set; }
+
     public IReadOnlyList<IDisk> Disks => _disks;
 
     /// <summary>
@@ -26,6 +30,7 @@ internal sealed class Holdings(DiskOpener opener, LockFile? nameLock) : IAsyncDi
     public async Task<List<(IDisk Disk, Sighting Seen)>> OpenAsync(
         List<Sighting> found, DiskAccess access, IDictionary<string, string> problems)
     {
+        RequireDescriptors(found.Count, access);
         List<Task<IDisk>> openings = [];
         foreach (var seen in found.TakeWhile(_ => !openings.Exists(IsBusy)))
         {
@@ -55,6 +60,10 @@ internal sealed class Holdings(DiskOpener opener, LockFile? nameLock) : IAsyncDi
         static bool IsBusy(Task opening) => opening.Exception?.InnerException is MotleyException { Error: MotleyError.Busy };
     }
 
+    /// <summary>Throws unless this process may open so many more disks.</summary>
+    public void RequireDescriptors(int disks, DiskAccess access) => OpenFileLimit.Require(
+        access == DiskAccess.Peek ? disks : (disks * OpenFileLimit.PerDisk) + (_disks.IsEmpty ? OpenFileLimit.PerPool : 0));
+
     /// <summary>Writes nothing, so a remote disk has yet to be claimed.</summary>
     public async Task<IDisk> OpenUnclaimedAsync(string path, DiskAccess access)
     {
@@ -69,6 +78,13 @@ internal sealed class Holdings(DiskOpener opener, LockFile? nameLock) : IAsyncDi
     public async ValueTask DisposeAsync()
     {
         await KeepOnlyAsync([]).ConfigureAwait(false);
+        await ReleaseNameAsync().WaitAsync(new Limits().HangAfter).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+    }
+
+    /// <summary>A note that is still on its way must not land on top of the next holder's.</summary>
+    private async Task ReleaseNameAsync()
+    {
+        await (Notes?.Idle ?? Task.CompletedTask).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         nameLock?.Dispose();
     }
 

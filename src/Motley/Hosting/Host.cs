@@ -25,17 +25,25 @@ internal sealed class Host(PoolOptions? given)
             throw NameTaken(name, "Choose another name");
         }
 
+        if (_options.IsReadOnly)
+        {
+            throw new MotleyException(MotleyError.InvalidArgument, "A pool cannot be created read-only. Nothing was changed.");
+        }
+
+        var opening = Begin(name, _options, file, note: null, holdings);
         var disks = await NewDisks.ClaimAsync(paths, _options.Force, holdings);
-        return await StartAsync(() => Engine.CreateAsync(name, disks, SettingsFor(file)), file, holdings);
+        return await StartAsync(() => Engine.CreateAsync(name, disks, opening.Settings), opening, holdings);
     });
 
     public Task<Pool> OpenAsync(string name) => HoldAsync(Known(name), async (file, holdings) =>
     {
         var note = file.Load();
         var found = await FindUnbarredAsync(note, _options.DiskTimeout);
-        await ClaimAsync(AnyIsDestroyed(found) ? throw WasDestroyed(name) : found, holdings);
+        var opening = Begin(name, Opening.AsImported(_options, note), file, note, holdings);
+        await ClaimAsync(AnyIsDestroyed(found) && !note.IsReadOnly ? throw WasDestroyed(name) : found, opening.Access, holdings);
+        RequireAny(holdings.Disks.Count, found, opening);
         return holdings.Disks.Count > 0
-            ? await StartAsync(() => OpenWithoutAsync([], note.Id, note, file, holdings), file, holdings)
+            ? await StartAsync(() => opening.OpenEngineAsync(note.Id, holdings.Disks, opening.Options.Force), opening, holdings)
             : throw new MotleyException(MotleyError.Unavailable, NoDisks(note));
     });
 
@@ -48,27 +56,35 @@ internal sealed class Host(PoolOptions? given)
         }
 
         // A disk that is named is tried even if this host remembers it as failed: the others may be gone.
+        var opening = Begin(pool.Name, _options, file, note, holdings);
+        _search = new DiskSearch(Opener) { Force = _options.Force };
         var found = await _search.FindAsync(pool.Id, pool.Disks, note);
         var named = found.FindAll(disk => pool.Disks.Contains(disk.Path));
-        var disks = await ClaimAsync([.. Unbarred(found, note).Union(named)], holdings);
+        var disks = await ClaimAsync(note?.IsReadOnly == true ? found : [.. Unbarred(found, note).Union(named)], opening.Access, holdings);
+        RequireAny(disks.Count, found, opening);
         var rivals = _options.Force ? await RivalsAsync(pool.Id, disks, named) : [];
         await holdings.KeepOnlyAsync([.. disks.ExceptBy(rivals, disk => disk.Seen.Label.Contents!.DiskId).Select(disk => disk.Disk)]);
-        return await StartAsync(() => OpenWithoutAsync(rivals, pool.Id, note, file, holdings), file, holdings);
+        return await StartAsync(() => OpenWithoutAsync(rivals, pool.Id, opening, holdings), opening, holdings);
     });
 
     public async Task<(PoolStatus Status, PoolDirectory? Directory)> InspectAsync(string name)
     {
         var note = new NoteFile(_options.Home, name).Load();
         await using var holdings = new Holdings(Opener, null);
-        var settings = new EngineSettings { Logger = _options.Logger, Limits = new() { HangAfter = InspectionPatience } };
+        var settings = new EngineSettings
+        {
+            Logger = _options.Logger,
+            Limits = new() { HangAfter = InspectionPatience },
+            ReadOnlyReason = note.IsReadOnly ? Opening.ReadOnly(name) : null,
+        };
         var found = await FindUnbarredAsync(note, InspectionPatience);
         await holdings.OpenAsync(found, DiskAccess.Peek, _search.Problems);
         var vitals = settings.NewVitals();
         var muster = await new Strand().RunAsync(() =>
-            Muster.ReadAsync(settings.Watch(holdings.Disks, vitals), note.Id, note, false, vitals));
-        var problem = AnyIsDestroyed(found) ? WasDestroyed(name).Message : muster?.Objection;
+            Muster.ReadAsync(settings.Watch(holdings.Disks, vitals), note.Id, note, note.IsForced, vitals));
+        var problem = AnyIsDestroyed(found) && !note.IsReadOnly ? WasDestroyed(name).Message : _search.Objection ?? muster?.Objection;
         var status = muster is null
-            ? StatusReport.Of(note, NoDisks(note))
+            ? StatusReport.Of(note, _search.Objection ?? NoDisks(note))
             : StatusReport.Of(muster.Directory, problem, vitals, mover: null);
         return (_search.Explain(status), muster?.Directory);
     }
@@ -78,7 +94,13 @@ internal sealed class Host(PoolOptions? given)
         var file = new NoteFile(_options.Home, Known(name));
         await using var holdings = new Holdings(Opener, file.Lock());
         var note = file.Load();
-        var disks = await ClaimAsync(await _search.FindAsync(note.Id, [], note), holdings);
+        if (note.IsReadOnly || _options.IsReadOnly)
+        {
+            throw new MotleyException(
+                MotleyError.Refused, $"{Opening.ReadOnly(name).Message} To only make this host forget it, delete {file.Location}");
+        }
+
+        var disks = await ClaimAsync(await _search.FindAsync(note.Id, [], note), DiskAccess.Exclusive, holdings);
         List<string> freed = [];
         foreach (var (disk, (_, label)) in disks)
         {
@@ -145,16 +167,32 @@ internal sealed class Host(PoolOptions? given)
     private string Known(string name) => new NoteFile(_options.Home, name).Load().Name;
 
     private string NoDisks(PoolNote note) =>
-        $"No disk of pool '{note.Name}' was found. They were last seen at " +
-        string.Join(", ", note.Disks.Select(disk =>
-            _search.Problems.TryGetValue(disk.Path, out var why) ? $"{disk.Path} ({why})" : disk.Path)) +
+        $"No disk of pool '{note.Name}' was found. Its disks are " +
+        string.Join(", ", MemberNames.In(note).Select(disk =>
+            _search.ProblemAt(disk.Path, $"{disk}") is { } why ? $"{disk} ({why})" : $"{disk}")) +
         ". If they have moved: motley import DIR|DISK...";
 
-    /// <summary>Goes in the order of their ids, so that of two processes one gets all the disks.</summary>
-    private async Task<List<(IDisk Disk, Sighting Seen)>> ClaimAsync(List<Sighting> found, Holdings holdings)
+    private void RequireAny(int opened, List<Sighting> found, Opening opening)
     {
+        if (opened == 0 && found is [var first, ..] && !opening.Options.IsReadOnly)
+        {
+            throw new MotleyException(
+                MotleyError.Unavailable,
+                $"No disk of pool '{opening.Name}' can be opened for writing: {_search.Problems[first.Path]}. Nothing was changed. " +
+                "To read the pool without writing to it: motley import --read-only DIR|DISK...");
+        }
+    }
+
+    /// <summary>Goes in the order of their ids, so that of two processes one gets all the disks.</summary>
+    private async Task<List<(IDisk Disk, Sighting Seen)>> ClaimAsync(List<Sighting> found, DiskAccess access, Holdings holdings)
+    {
+        if (_search.Objection is { } objection)
+        {
+            throw new MotleyException(MotleyError.Refused, objection);
+        }
+
         var claimed = await holdings.OpenAsync(
-            [.. found.OrderBy(disk => disk.Label.Understood(disk.Path).DiskId)], DiskAccess.Exclusive, _search.Problems);
+            [.. found.OrderBy(disk => disk.Label.Understood(disk.Path).DiskId)], access, _search.Problems);
         foreach (var (path, problem) in _search.Problems.OrderBy(problem => problem.Key, StringComparer.Ordinal))
         {
             _options.Logger.DiskLeftOut(path, problem);
@@ -178,9 +216,18 @@ internal sealed class Host(PoolOptions? given)
         }
     }
 
-    private async Task<Engine> OpenWithoutAsync(List<Guid> rivals, Guid id, PoolNote? note, NoteFile file, Holdings holdings)
+    private static Opening Begin(string name, PoolOptions options, NoteFile file, PoolNote? note, Holdings holdings) =>
+        new(name, options, holdings.Notes = new NoteKeeper(file, note));
+
+    private static async Task<Engine> OpenWithoutAsync(List<Guid> rivals, Guid id, Opening opening, Holdings holdings)
     {
-        var engine = await Engine.OpenAsync(holdings.Disks, id, note, _options.Force, SettingsFor(file));
+        var engine = await opening.OpenEngineAsync(id, holdings.Disks, opening.Options.Force);
+        if (opening.Options.IsReadOnly)
+        {
+            await opening.RememberReadOnlyAsync(engine.Store.DirectoryWriter.Note(), rivals);
+            return engine;
+        }
+
         foreach (var rival in engine.Store.Directory.Disks.Where(disk => rivals.Contains(disk.Record.Id)).ToList())
         {
             await engine.DiskAdmin.FailAsync(rival, Muster.UsedApart, force: true);
@@ -189,23 +236,15 @@ internal sealed class Host(PoolOptions? given)
         return engine;
     }
 
-    private Task<Pool> StartAsync(Func<Task<Engine>> start, NoteFile file, Holdings holdings)
+    private Task<Pool> StartAsync(Func<Task<Engine>> start, Opening opening, Holdings holdings)
     {
         var strand = new Strand();
         return strand.RunAsync(async () =>
         {
             var engine = await start();
             var id = engine.Store.Directory.Id;
-            var steward = new Steward(engine, (disks, force) => Engine.OpenAsync(disks, id, file.TryLoad(), force, SettingsFor(file)));
+            var steward = new Steward(engine, (disks, force) => opening.OpenEngineAsync(id, disks, force));
             return new Pool(strand, steward, new Sentry(steward, holdings, _search), holdings);
         });
     }
-
-    private EngineSettings SettingsFor(NoteFile file) => new()
-    {
-        Logger = _options.Logger,
-        Notes = file,
-        Limits = new() { HangAfter = _options.DiskTimeout },
-        Moves = new() { StartsByItself = !_options.IsBrief, Grace = _options.GracePeriod },
-    };
 }

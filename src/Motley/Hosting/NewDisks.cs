@@ -20,6 +20,7 @@ internal static class NewDisks
                 MotleyError.InvalidArgument, $"A pool has from 1 to {PoolGeometry.MostDisks} disks, not {paths.Length}.");
         }
 
+        holdings.RequireDescriptors(paths.Length, DiskAccess.Exclusive);
         var held = holdings.Disks;
         CheckDistinct(paths, held, holdings.Opener);
         List<IDisk> disks = [.. await Task.WhenAll(paths.Select(path => OpenAsync(path, holdings)))];

@@ -5,10 +5,13 @@ using Motley.Membership;
 
 namespace Motley.Hosting;
 
-/// <summary>The host's note of one pool: <c>pools/NAME.json</c> in Motley's home.</summary>
-internal sealed class NoteFile : INoteKeeper
+/// <summary>
+/// The host's note of one pool: <c>pools/NAME.json</c> in Motley's home, or <c>pools/NAME.void</c> while it is void. Its calls block.
+/// </summary>
+internal sealed class NoteFile
 {
     private const string Suffix = ".json";
+    private const string VoidSuffix = ".void";
     private const int LongestBytes = 16 << 20;
 
     private readonly string _name;
@@ -25,13 +28,18 @@ internal sealed class NoteFile : INoteKeeper
 
     private string LockPath => Path.ChangeExtension(_path, "lock");
 
-    public bool Exists => File.Exists(_path);
+    private string VoidPath => Path.ChangeExtension(_path, VoidSuffix);
+
+    public bool Exists => File.Exists(_path) || File.Exists(VoidPath);
+
+    /// <summary>The file that holds the note, or would.</summary>
+    public string Location => !File.Exists(_path) && File.Exists(VoidPath) ? VoidPath : _path;
 
     private string Folder => Path.GetDirectoryName(_path)!;
 
     public static IReadOnlyList<string> Names(string home) => Guarded(home, () => Directory.Exists(FolderIn(home))
-        ? Directory.GetFiles(FolderIn(home), "*" + Suffix).Select(path => Path.GetFileName(path)[..^Suffix.Length])
-            .Where(Motley.Names.IsValid).Order(StringComparer.Ordinal).ToList()
+        ? Directory.GetFiles(FolderIn(home)).Where(path => Path.GetExtension(path) is Suffix or VoidSuffix)
+            .Select(path => Path.GetFileNameWithoutExtension(path)).Where(Motley.Names.IsValid).Distinct().Order(StringComparer.Ordinal).ToList()
         : []);
 
     /// <summary>Keeps other processes from opening, creating or destroying a pool of this name.</summary>
@@ -48,7 +56,7 @@ internal sealed class NoteFile : INoteKeeper
         ({ } note, _) => note,
         (_, { } damage) => throw new MotleyException(
             MotleyError.NotFound,
-            $"The note {_path} is damaged: {damage}. The pool's data is on its disks and is safe. " +
+            $"The note {Location} is damaged: {damage}. The pool's data is on its disks and is safe. " +
             "To forget the pool, delete the note. To make a new one: motley import DIR|DISK..."),
         _ => throw new MotleyException(
             MotleyError.NotFound,
@@ -61,19 +69,33 @@ internal sealed class NoteFile : INoteKeeper
 
     public void Save(PoolNote note) => Guarded(_path, () =>
     {
-        var draft = Path.ChangeExtension(_path, "new");
-        using (var file = File.Create(draft))
+        var json = JsonSerializer.SerializeToUtf8Bytes(note, NoteJson.Default.PoolNote);
+        try
         {
-            JsonSerializer.Serialize(file, note, NoteJson.Default.PoolNote);
-            file.Flush(flushToDisk: true);
+            Replace(json);
+        }
+        catch (Exception failure) when (failure is IOException or UnauthorizedAccessException && File.Exists(_path))
+        {
+            Overwrite(json);
         }
 
-        File.Move(draft, _path, overwrite: true);
+        return FlushFolder();
+    });
+
+    /// <summary>A file system that copies on write cannot overwrite a file when it is full, but it can still rename one.</summary>
+    public void Void() => Guarded(_path, () =>
+    {
+        if (File.Exists(_path))
+        {
+            File.Move(_path, VoidPath, overwrite: true);
+        }
+
         return FlushFolder();
     });
 
     public void Delete() => Guarded(_path, () =>
     {
+        File.Delete(VoidPath);
         File.Delete(_path);
         return FlushFolder();
     });
@@ -97,18 +119,50 @@ internal sealed class NoteFile : INoteKeeper
         }
     }
 
+    private void Replace(byte[] json)
+    {
+        var draft = Path.ChangeExtension(_path, "new");
+        using (var file = File.OpenHandle(draft, FileMode.Create, FileAccess.Write))
+        {
+            RandomAccess.Write(file, json, 0);
+            RandomAccess.FlushToDisk(file);
+        }
+
+        File.Move(draft, _path, overwrite: true);
+        File.Delete(VoidPath);
+    }
+
+    /// <summary>
+    /// Needs no new block or inode. A power cut can leave a damaged note, which opens nothing, or a mixture of the two, which is as
+    /// good as either: nothing is written under the new membership until this has returned.
+    /// </summary>
+    private void Overwrite(byte[] json)
+    {
+        using var file = File.OpenHandle(_path, FileMode.Open, FileAccess.Write, FileShare.ReadWrite);
+        var oldBytes = (int)Math.Min(RandomAccess.GetLength(file), LongestBytes);
+        var padded = new byte[Math.Max(oldBytes, json.Length)];
+        Array.Fill(padded, (byte)' ');
+
+        // If the note has to grow and cannot, that must show while the old one is whole.
+        RandomAccess.Write(file, padded.AsSpan(oldBytes), oldBytes);
+        json.CopyTo(padded, 0);
+        RandomAccess.Write(file, padded, 0);
+        RandomAccess.FlushToDisk(file);
+    }
+
     /// <summary>The note, or what is wrong with it, or neither if there is none.</summary>
     private (PoolNote? Note, string? Damage) Read() => Guarded<(PoolNote?, string?)>(_path, () =>
     {
         try
         {
-            return new FileInfo(_path).Length > LongestBytes
+            var path = Location;
+            return new FileInfo(path).Length > LongestBytes
                 ? (null, "it is far too long")
-                : NoteReader.Parse(File.ReadAllText(_path)) switch
+                : NoteReader.Parse(File.ReadAllText(path)) switch
                 {
                     var note when note.Name != _name => (null, $"it describes a pool named '{note.Name}'"),
                     var note when !note.Disks.All(HasFullPath) => (null, "it lists a disk without a full path"),
-                    var note => (note, null),
+                    var note => (path == VoidPath ? note.Voided() : note, null),
                 };
         }
         catch (JsonException failure)

@@ -41,6 +41,7 @@ internal ref struct NoteReader
     private PoolNote ReadNote()
     {
         (Guid? id, string? name, long? generation, List<NotedDisk>? disks) = (null, null, null, null);
+        (var isReadOnly, var isForced, List<FormerDisk>? formerDisks) = (false, false, null);
         Expect(JsonTokenType.StartObject);
         while (NextProperty("$") is { } property)
         {
@@ -50,11 +51,19 @@ internal ref struct NoteReader
                 case "name": name = _reader.GetString(); break;
                 case "generation": generation = _reader.GetInt64(); break;
                 case "disks": disks = ReadDisks(); break;
+                case "isreadonly": isReadOnly = _reader.GetBoolean(); break;
+                case "isforced": isForced = _reader.GetBoolean(); break;
+                case "formerdisks": formerDisks = ReadFormerDisks(); break;
                 default: _reader.Skip(); break;
             }
         }
 
-        return new(id ?? throw Malformed(), name ?? throw Malformed(), generation ?? throw Malformed(), disks ?? throw Malformed());
+        return new(id ?? throw Malformed(), name ?? throw Malformed(), generation ?? throw Malformed(), disks ?? throw Malformed())
+        {
+            IsReadOnly = isReadOnly,
+            IsForced = isForced,
+            FormerDisks = formerDisks,
+        };
     }
 
     private List<NotedDisk> ReadDisks()
@@ -72,6 +81,7 @@ internal ref struct NoteReader
     private NotedDisk ReadDisk(string place)
     {
         (Guid? id, string? path, long? sizeBytes, bool? inService, var isBarred, var inode) = (null, null, null, null, false, 0UL);
+        (string? model, string? serial) = (null, null);
         Expect(JsonTokenType.StartObject);
         while (NextProperty(place) is { } property)
         {
@@ -83,13 +93,46 @@ internal ref struct NoteReader
                 case "inservice": inService = _reader.GetBoolean(); break;
                 case "isbarred": isBarred = _reader.GetBoolean(); break;
                 case "inode": inode = _reader.GetUInt64(); break;
+                case "model": model = _reader.GetString(); break;
+                case "serial": serial = _reader.GetString(); break;
                 default: _reader.Skip(); break;
             }
         }
 
         return id is null || path is null || sizeBytes is null || inService is null
             ? throw Malformed()
-            : new(id.Value, path, sizeBytes.Value, inService.Value, isBarred, inode);
+            : new(id.Value, path, sizeBytes.Value, inService.Value, isBarred, inode) { Model = model, Serial = serial };
+    }
+
+    private List<FormerDisk> ReadFormerDisks()
+    {
+        List<FormerDisk> disks = [];
+        Expect(JsonTokenType.StartArray);
+        while (_reader.Read() && _reader.TokenType != JsonTokenType.EndArray)
+        {
+            disks.Add(ReadFormerDisk(_path = $"$.formerDisks[{disks.Count}]"));
+        }
+
+        return disks;
+    }
+
+    private FormerDisk ReadFormerDisk(string place)
+    {
+        (Guid? id, string? path, string? serial, Guid? successor) = (null, null, null, null);
+        Expect(JsonTokenType.StartObject);
+        while (NextProperty(place) is { } property)
+        {
+            switch (property)
+            {
+                case "id": id = _reader.GetGuid(); break;
+                case "path": path = _reader.GetString(); break;
+                case "serial": serial = _reader.GetString(); break;
+                case "successor" when _reader.TokenType != JsonTokenType.Null: successor = _reader.GetGuid(); break;
+                default: _reader.Skip(); break;
+            }
+        }
+
+        return new(id ?? throw Malformed(), path ?? throw Malformed(), serial, successor);
     }
 
     /// <summary>Moves to an object's next value. Returns its name in lower case, or null at the end.</summary>

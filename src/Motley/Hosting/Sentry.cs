@@ -50,6 +50,7 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
     /// <summary>Checks and opens disks that are to be overwritten, and keeps those that join the pool.</summary>
     public Task BringInAsync(string[] paths, bool force, Func<List<IDisk>, Task> join) => InTurnAsync(async () =>
     {
+        steward.Engine.Store.Vitals.ThrowIfReadOnly();
         var disks = await Task.Run(() => NewDisks.ClaimAsync(paths, force, holdings));
         await join(disks);
     });
@@ -67,7 +68,7 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
         {
             var wasFound = found.Exists(seen => seen.Label.Contents!.DiskId == id);
             var reason = _lastSearch.Problems.GetValueOrDefault(away.Path) ?? (wasFound ? away.Problem : null);
-            throw new MotleyException(MotleyError.Unavailable, $"{away.Path} cannot be taken back: {reason ?? "it was not found"}.");
+            throw new MotleyException(MotleyError.Unavailable, $"Disk {away.Name} cannot be taken back: {reason ?? "it was not found"}.");
         }
     }
 
@@ -82,7 +83,7 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
         await Task.Run(() => disks.ForEach(disk => disk.Source!.Relocate()));
         foreach (var disk in disks.Where(disk => disk.Source!.Path != disk.Path))
         {
-            disk.Record = disk.Record with { Path = disk.Source!.Path };
+            disk.FollowRename();
             store.DirectoryWriter.OutdateNote();
         }
     }
@@ -191,7 +192,8 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
         // Some may have been taken back while this waited for its turn.
         found.RemoveAll(seen => Disks.Any(disk => disk.InService && disk.Record.Id == seen.Label.Contents!.DiskId));
         var problems = _lastSearch.Problems;
-        var disks = (await Task.Run(() => holdings.OpenAsync(found, DiskAccess.Exclusive, problems)))
+        var access = steward.Engine.Store.Vitals.IsReadOnly ? DiskAccess.ReadOnly : DiskAccess.Exclusive;
+        var disks = (await Task.Run(() => holdings.OpenAsync(found, access, problems)))
             .Where(pair => pair.Disk.SizeBytes >= pair.Seen.Label.Contents!.Disk.SizeBytes).Select(pair => pair.Disk).ToList();
         try
         {

@@ -60,6 +60,8 @@ internal sealed class Steward
     /// <summary>Throws if the pool had to go on without the disks. Only one caller at a time may ask for this.</summary>
     public async Task TakeBackAsync(IReadOnlyList<IDisk> disks)
     {
+        // This may wait long for the host's note, and reads must go on meanwhile.
+        await Engine.SettleAsync();
         using var pass = await _calls.CloseAsync();
         Engine.Store.Vitals.ThrowIfStuck();
         _statusWhileReopening = Engine.Describe();

@@ -1,6 +1,7 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
 using Motley.Disks;
+using Motley.Disks.Linux;
 using Motley.Echoes;
 using Motley.Format;
 using Motley.Loads;
@@ -22,7 +23,7 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
     private bool _wasSlow;
     private bool _hasUnflushedWrites = true;
 
-    public DiskRecord Record { get; set; } = disk is null ? record : record with { Path = disk.Path, Inode = disk.Inode };
+    public DiskRecord Record { get; set; } = disk is null ? record : Sighted(record, disk, vitals);
 
     public int Index { get; } = record.Index;
 
@@ -39,7 +40,10 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
     /// <summary>Null until it gets a slab with rotational copies.</summary>
     public EchoedSlabs? Echoes { get; private set; }
 
+    /// <summary>Where it was last seen. People are told its <see cref="Name"/>.</summary>
     public string Path => Record.Path;
+
+    public MemberName Name => vitals.Names.Of(Record);
 
     /// <summary>The size that its label gives.</summary>
     public long SizeBytes => Geometry.SizeBytes;
@@ -81,7 +85,7 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
     public bool IsDispensable => Record.Fate != Fate.Kept || Record.IsLeaving;
 
     /// <summary>What the host gave for it, if it was found.</summary>
-    public IDisk? Source => (disk as WatchedDisk)?.Inner ?? disk;
+    public IDisk? Source => Unwrap(disk);
 
     /// <summary>Equal for disks that may fail together.</summary>
     public (string Name, int Disk) Domain => Record.Domain is "" ? ("", Index) : (Record.Domain, 0);
@@ -170,6 +174,12 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
 
         return status;
     }
+
+    /// <summary>In a pool that is read-only, ends the keeping of recovery's writes.</summary>
+    public void Seal() => ((Watch?.Inner ?? disk) as ReadOnlyDisk)?.Seal();
+
+    /// <summary>Takes over the path that its source has now.</summary>
+    public void FollowRename() => Record = Sighted(Record, Source!, vitals);
 
     /// <summary>Keeps a disk that was found out of service from the start.</summary>
     public void LeaveOut(string problem)
@@ -301,6 +311,19 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
         }
 
         return status;
+    }
+
+    private static IDisk? Unwrap(IDisk? disk) => disk switch
+    {
+        WatchedDisk watched => Unwrap(watched.Inner),
+        ReadOnlyDisk readOnly => readOnly.Inner,
+        _ => disk,
+    };
+
+    private static DiskRecord Sighted(DiskRecord record, IDisk disk, Vitals vitals)
+    {
+        vitals.Names.NoteSighting(record.Id, disk.Path, Nameplate.Of(Unwrap(disk)!));
+        return record with { Path = disk.Path, Inode = disk.Inode };
     }
 
     private void TakeOut(IoStatus status, string failure)

@@ -1,3 +1,5 @@
+using System.Text.Json.Serialization;
+
 namespace Motley.Membership;
 
 /// <summary>What the host remembers of a pool: where its disks were, and which of them were in service.</summary>
@@ -5,15 +7,57 @@ namespace Motley.Membership;
 /// <param name="Name">The pool's name.</param>
 /// <param name="Generation">
 /// A generation that every disk in service holds. They hold every later one too, until the note is saved again.
+/// Zero if this host has never written to the pool, and so knows nothing of which disks are current.
 /// </param>
 /// <param name="Disks">All the pool's disks.</param>
-internal sealed record PoolNote(Guid Id, string Name, long Generation, IReadOnlyList<NotedDisk> Disks);
+internal sealed record PoolNote(Guid Id, string Name, long Generation, IReadOnlyList<NotedDisk> Disks)
+{
+    /// <summary>The pool was imported read-only, and is opened so until it is imported again.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public bool IsReadOnly { get; init; }
 
-internal sealed record NotedDisk(Guid Id, string Path, long SizeBytes, bool InService, bool IsBarred = false, ulong Inode = 0);
+    /// <summary>That import was forced. The disks cannot record it, so it holds for every opening.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public bool IsForced { get; init; }
 
+    /// <summary>The last few disks that were removed or replaced.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public IReadOnlyList<FormerDisk>? FormerDisks { get; init; }
+
+    /// <summary>The disks with any one of which the pool may be opened.</summary>
+    [JsonIgnore]
+    public IEnumerable<Guid> VouchedDisks => Disks.Where(disk => disk.InService).Select(disk => disk.Id);
+
+    /// <summary>The note as it reads once it is void: it still says where the disks are, and vouches for none.</summary>
+    public PoolNote Voided() => this with { Disks = [.. Disks.Select(disk => disk with { InService = false })] };
+}
+
+internal sealed record NotedDisk(Guid Id, string Path, long SizeBytes, bool InService, bool IsBarred = false, ulong Inode = 0)
+{
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public string? Model { get; init; }
+
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public string? Serial { get; init; }
+}
+
+/// <summary>A disk that has left the pool, and the one that replaced it, if any.</summary>
+internal sealed record FormerDisk(Guid Id, string Path, string? Serial, Guid? Successor);
+
+/// <summary>Stores the host's note. Its calls take effect in the order that they are made, and never block the caller.</summary>
 internal interface INoteKeeper
 {
-    /// <summary>Replaces the note, atomically and durably.</summary>
-    /// <exception cref="IOException">The old note stands.</exception>
-    void Save(PoolNote note);
+    /// <summary>The disks that the stored note vouches for, or may once the calls under way have ended.</summary>
+    IEnumerable<Guid> VouchedDisks { get; }
+
+    /// <summary>Some call has yet to end.</summary>
+    bool IsBusy { get; }
+
+    /// <summary>Replaces the note, durably.</summary>
+    /// <exception cref="IOException">The old note may still stand.</exception>
+    Task SaveAsync(PoolNote note);
+
+    /// <summary>Makes the stored note vouch for no disk, durably. That takes no room.</summary>
+    /// <exception cref="IOException">The old note may still stand.</exception>
+    Task VoidAsync();
 }

@@ -59,7 +59,7 @@ internal sealed class RollCall
     }
 
     /// <summary>Why the pool must not be opened from these disks, or null if it may.</summary>
-    public string? Objection(string poolName, PoolNote? note, bool force)
+    public string? Objection(string poolName, PoolNote? note, bool force, Func<Guid, MemberName> nameOf)
     {
         var apart = _answers.Where(answer => Judge(answer) == Standing.Diverged).ToList();
         if (apart.Count > 0)
@@ -74,11 +74,16 @@ internal sealed class RollCall
             return null;
         }
 
-        var away = string.Join(", ", Head.Disks.Where(disk => sound.All(answer => answer.DiskId != disk.Id))
-            .Select(disk => note?.Disks.FirstOrDefault(noted => noted.Id == disk.Id)?.Path ?? disk.Path));
+        var away = new MemberNameList(Head.Disks.Select(disk => disk.Id).Except(sound.Select(answer => answer.DiskId)).Select(nameOf));
         var advice = $"Nothing was changed. Reconnect {away}; if they have moved, run: motley import DIR. " +
             "To go on without whatever only they hold, add --force.";
-        if (note is not null)
+        if (note is { Generation: > 0 } && !note.VouchedDisks.Any())
+        {
+            return $"This host could not save its note of pool '{poolName}' when a disk was lost, so it cannot tell whether those at " +
+                $"hand ({Paths(sound)}) have the newest data. {advice}";
+        }
+
+        if (note is { Generation: > 0 })
         {
             return IsVouchedBy(note)
                 ? null

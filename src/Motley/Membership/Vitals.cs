@@ -31,6 +31,8 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
 
     public Chronicle Logger { get; } = new(logger, clock);
 
+    public MemberNames Names { get; } = new();
+
     public TimeProvider Clock => clock;
 
     public Schedule Schedule { get; init; } = new();
@@ -64,7 +66,21 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
     public bool WaitsForRoom { get; set; }
 
     /// <summary>Why no write can finish now, or null.</summary>
-    public MotleyException? Obstacle => HaltReason ?? (_stalledWrites > 0 && WaitsForRoom ? HostFull(_fullPath) : null);
+    public MotleyException? Obstacle => HaltReason ?? (_stalledWrites > 0 && WaitsForRoom ? HostFull(_fullPath) : NoteObstacle);
+
+    /// <summary>Set while writes must wait for the host's note. Whoever waits for a job is told at once.</summary>
+    public MotleyException? NoteObstacle
+    {
+        get;
+        set
+        {
+            field = value;
+            if (value is not null)
+            {
+                Worsened?.Invoke();
+            }
+        }
+    }
 
     public bool IsObstructed => _isClosing || IsReadOnly || Obstacle is not null;
 
@@ -77,6 +93,8 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
 
     /// <summary>Throws unless the pool takes new writes and jobs.</summary>
     public void ThrowIfObstructed() => ThrowAnew(Obstacle ?? (_isClosing ? Closed() : ReadOnlyReason));
+
+    public void ThrowIfReadOnly() => ThrowAnew(ReadOnlyReason);
 
     /// <summary>Throws unless the pool can be closed now, which one that is read-only always can.</summary>
     public void ThrowIfStuck() => ThrowAnew(Obstacle ?? (_isClosing ? Closed() : null));

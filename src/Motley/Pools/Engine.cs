@@ -20,7 +20,8 @@ internal sealed class Engine
     private Engine(PoolDirectory directory, List<ChainWriter> chains, Vitals vitals, EngineSettings settings)
     {
         directory.Placement = settings.Placement;
-        var directoryWriter = new DirectoryWriter(directory, chains, settings.Notes, vitals);
+        var notes = settings.Notes is { } keeper && !vitals.IsReadOnly ? new NoteWriter(keeper, vitals, settings.Limits) : null;
+        var directoryWriter = new DirectoryWriter(directory, vitals.IsReadOnly ? [] : chains, notes, vitals);
         Store = new Store(directory, directoryWriter, vitals, settings.Limits, new BlockPool(settings.IsPhantom));
         (_jobs, _isStaying) = (new JobQueue(vitals), settings.Moves.StartsByItself);
         _parts = new VolumeParts(Store, _jobs);
@@ -83,6 +84,9 @@ internal sealed class Engine
     /// <summary>Makes the directory on the disks tell of all that has been flushed.</summary>
     public Task CheckpointAsync() => _jobs.RunAsync(_parts.Checkpointer.RunIfAnythingIsLoggedAsync);
 
+    /// <summary>Makes the directory and the host's note tell of every disk that has been lost.</summary>
+    public Task SettleAsync() => Store.Vitals.IsReadOnly ? Task.CompletedTask : _jobs.RunAsync(Store.DirectoryWriter.SettleAsync);
+
     public Task UpgradeAsync() => _jobs.RunAsync(() => Upgrade.RunAsync(Store));
 
     /// <summary>Gives up the disks that are waited for beyond their timeout, now or later, so that closing cannot hang.</summary>
@@ -110,7 +114,7 @@ internal sealed class Engine
                 await _parts.Reclaimer.DrainAndReclaimAsync();
                 await Store.Directory.Disks.Select(disk => disk.Echoes?.Backlog.DrainAsync() ?? Task.CompletedTask).AllAsync();
                 await _parts.Checkpointer.RunAsync(isLast: true);
-                Store.DirectoryWriter.SaveNote();
+                await Store.DirectoryWriter.SaveNoteAsync();
             });
             HasClosed = true;
             Store.Directory.Volumes.Values.ToList().ForEach(volume => volume.ThrowIfWritesWereLost());
@@ -126,9 +130,16 @@ internal sealed class Engine
         await Store.DirectoryWriter.CommitAsync();
         await new Replay(Store).RunAsync();
         await _parts.Checkpointer.RunAsync();
+        Store.Vitals.NeedsDisk = watched =>
+            Store.Directory.Disks.Any(disk => disk.Watch?.Inner == watched && NeededDisks.Include(Store.Directory, disk));
+        if (Store.Vitals.IsReadOnly)
+        {
+            Store.Directory.Disks.ToList().ForEach(disk => disk.Seal());
+            _parts.Upkeep.Stop();
+            return this;
+        }
+
         Store.Vitals.WaitsForRoom = true;
-        Store.Vitals.NeedsDisk = source =>
-            Store.Directory.Disks.Any(disk => disk.Source == source && NeededDisks.Include(Store.Directory, disk));
         Store.Surveyor.Start(_isStaying);
         Mover.Start();
         return this;

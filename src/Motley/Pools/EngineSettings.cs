@@ -21,6 +21,9 @@ internal sealed record EngineSettings
 
     public INoteKeeper? Notes { get; init; }
 
+    /// <summary>If set, nothing is written to the disks or the note, no job runs, and every change is refused with this.</summary>
+    public MotleyException? ReadOnlyReason { get; init; }
+
     public Limits Limits { get; init; } = new();
 
     public Schedule Schedule { get; init; } = new();
@@ -55,15 +58,22 @@ internal sealed record EngineSettings
     private Propagation Propagation =>
         Mode == Mode.Normal ? Propagation.PrimaryFirst : CopiesInForeground ? Propagation.Foreground : Propagation.NearestFirst;
 
-    public Vitals NewVitals() =>
-        new(Clock, Logger) { Schedule = Schedule with { Propagation = Propagation }, DiskTimeout = Limits.HangAfter };
+    public Vitals NewVitals() => new(Clock, Logger)
+    {
+        Schedule = Schedule with { Propagation = Propagation },
+        DiskTimeout = Limits.HangAfter,
+        ReadOnlyReason = ReadOnlyReason,
+    };
 
     public Task ProbeAsync(IEnumerable<Member> disks) =>
         disks.Where(_ => ProbesDisks).Select(disk => Loads.SpeedProbe.RunAsync(disk, Clock, new BlockPool(IsPhantom))).AllAsync();
 
-    /// <summary>Puts a watch on each disk that may hang. Call it on the strand.</summary>
+    /// <summary>Puts a watch on each disk that may hang, and shields all if the pool is read-only. Call it on the strand.</summary>
     public List<IDisk> Watch(IEnumerable<IDisk> disks, Vitals vitals) =>
-        [.. disks.Select(disk => disk.MayHang ? NewWatch(disk, vitals) : disk)];
+    [
+        .. disks.Select(disk => vitals.IsReadOnly ? new ReadOnlyDisk(disk) : disk)
+            .Select(disk => disk.MayHang ? NewWatch(disk, vitals) : disk),
+    ];
 
     private WatchedDisk NewWatch(IDisk disk, Vitals vitals)
     {

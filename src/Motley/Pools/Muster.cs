@@ -25,6 +25,8 @@ internal sealed record Muster(PoolDirectory Directory, IReadOnlyDictionary<Guid,
     /// <returns>Null if no disk holds a directory of the pool.</returns>
     public static async Task<Muster?> ReadAsync(IReadOnlyList<IDisk> disks, Guid pool, PoolNote? note, bool force, Vitals vitals)
     {
+        vitals.Names.Recall(note);
+
         // The chosen disk may fail between giving its head and giving the rest.
         HashSet<(Guid Disk, int End)> malformed = [];
         for (var attempt = 0; attempt < Attempts + malformed.Count; attempt++)
@@ -47,7 +49,8 @@ internal sealed record Muster(PoolDirectory Directory, IReadOnlyDictionary<Guid,
 
                 // An upgrade that was cut short is finished by the opening.
                 directory.DisksInService.ToList().ForEach(disk => directory.Features |= found[disk.Record.Id].Label.Features);
-                var objection = call.Objection(directory.Name, note, force) ?? (force ? null : CannotSettle(directory));
+                var objection = call.Objection(directory.Name, note, force, id => directory.Disks.Single(disk => disk.Record.Id == id).Name)
+                    ?? (force || vitals.IsReadOnly ? null : CannotSettle(directory));
                 if (objection is null && !force && call.HighestGeneration < note?.Generation)
                 {
                     vitals.Logger.DisksAreOld(directory.Name);
@@ -180,13 +183,15 @@ internal sealed record Muster(PoolDirectory Directory, IReadOnlyDictionary<Guid,
     }
 
     /// <summary>Recovery past the tolerance has to guess whether the last writes were complete. That must buy something.</summary>
+    /// <remarks>A pool that is read-only guesses only in memory, which costs nothing.</remarks>
     private static string? CannotSettle(PoolDirectory directory) =>
         directory.Volumes.Count > 0
         && directory.Volumes.Values.All(volume => volume.Margin < 0)
         && directory.Disks.Any(disk => !disk.InService)
         && directory.DisksInService.Any(disk => !disk.Record.LogIsEmpty)
             ? $"Pool '{directory.Name}' was not closed, and every volume lacks more disks than it tolerates. Nothing was changed. " +
-                $"Reconnect {string.Join(", ", directory.Disks.Where(disk => !disk.InService).Select(disk => disk.Path))}. " +
-                "To read what is left, at the risk of the blocks that were being written, add --force."
+                $"Reconnect {new MemberNameList(directory.Disks.Where(disk => !disk.InService).Select(disk => disk.Name))}. " +
+                "To read what is left and change nothing: motley import --read-only DIR|DISK... " +
+                "To go on with it, at the risk of the blocks that were being written, add --force."
             : null;
 }

@@ -19,11 +19,12 @@ internal static class StatusReport
     public static PoolStatus Of(PoolDirectory directory, string? problem, Vitals vitals, Mover? mover, LoadMonitor? monitor = null)
     {
         var isStopped = mover is null ? problem is not null : vitals.HaltReason is not null;
+        var rebuilder = vitals.IsReadOnly ? null : mover?.Rebuilder;
         var stale = directory.StaleDisks();
         var disks = directory.Disks.Select(disk =>
-            Describe(disk, directory, stale.Contains(disk), mover?.Rebuilder) with { Load = monitor?.LoadOf(disk) }).ToList();
+            Describe(disk, directory, stale.Contains(disk), rebuilder) with { Load = monitor?.LoadOf(disk) }).ToList();
         var volumes = directory.Volumes.Values.OrderBy(volume => volume.Id).Select(volume => Describe(volume, directory)).ToList();
-        var jobs = mover?.Describe() ?? WaitingJobs(directory);
+        var jobs = vitals.IsReadOnly ? [] : mover?.Describe() ?? WaitingJobs(directory);
         var isWhole = problem is null && volumes.TrueForAll(volume => volume.State == Health.Healthy)
             && disks.TrueForAll(disk => disk.State is DiskState.Online or DiskState.Leaving || disk.IsRetired);
         var available = Available(directory, isStopped ? _ => 0 : directory.FreeSlabs);
@@ -37,7 +38,9 @@ internal static class StatusReport
                 : Health.Degraded,
             Problem = problem,
             IsUpgradable = directory.Features != FeatureNames.All,
+            IsReadOnly = vitals.IsReadOnly,
             Disks = disks,
+            FormerDisks = vitals.Names.FormerDisks,
             DiskUses = mover is null ? [] : DiskUse.Of(directory),
             Volumes = volumes,
             Jobs = jobs,
@@ -59,8 +62,17 @@ internal static class StatusReport
         Id = note.Id,
         State = Health.Failed,
         Problem = problem,
-        Disks = [.. note.Disks.Select(disk =>
-            new DiskStatus { Id = disk.Id, Path = disk.Path, State = DiskState.Missing, SizeBytes = disk.SizeBytes })],
+        IsReadOnly = note.IsReadOnly,
+        Disks = [.. note.Disks.Zip(MemberNames.In(note), (disk, name) => new DiskStatus
+        {
+            Id = disk.Id,
+            Path = disk.Path,
+            Name = $"{name}",
+            Model = disk.Model,
+            Serial = disk.Serial,
+            State = DiskState.Missing,
+            SizeBytes = disk.SizeBytes,
+        })],
         AvailableBytes = Scheme.Named.ToDictionary(scheme => scheme.ToString(), _ => 0L),
         AvailableAfterBalanceBytes = Scheme.Named.ToDictionary(scheme => scheme.ToString(), _ => 0L),
     };
@@ -89,6 +101,9 @@ internal static class StatusReport
     {
         Id = disk.Record.Id,
         Path = disk.Path,
+        Name = $"{disk.Name}",
+        Model = disk.Name.Nameplate.Model,
+        Serial = disk.Name.Nameplate.Serial,
         State = !disk.InService ? (disk.HasFailed ? DiskState.Failed : DiskState.Missing)
             : isStale ? DiskState.Stale
             : disk.Record.IsLeaving ? DiskState.Leaving

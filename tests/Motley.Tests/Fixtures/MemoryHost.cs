@@ -14,6 +14,17 @@ internal sealed class MemoryHost(Random random) : INoteKeeper, ILogger
 
     public bool CannotSaveNotes { get; set; }
 
+    public bool CannotVoidNotes { get; set; }
+
+    /// <summary>The home hangs until this ends.</summary>
+    public Task Thaw { get; set; } = Task.CompletedTask;
+
+    public bool IsReadOnly { get; set; }
+
+    public IEnumerable<Guid> VouchedDisks => Note?.VouchedDisks ?? [];
+
+    public bool IsBusy { get; private set; }
+
     public int UnitBytes { get; set; } = 64 << 10;
 
     public Schedule Schedule { get; set; } = new();
@@ -31,13 +42,26 @@ internal sealed class MemoryHost(Random random) : INoteKeeper, ILogger
         NewId = () => new Guid(random.Bytes(16)),
         Logger = this,
         Notes = this,
+        ReadOnlyReason = IsReadOnly ? Hosting.Opening.ReadOnly("tank") : null,
         Limits = limits,
         Schedule = Schedule,
         UnitBytes = UnitBytes,
         Moves = Moves,
     };
 
-    public void Save(PoolNote note) => Note = CannotSaveNotes ? throw new IOException("The host's disk is full.") : note;
+    public async Task SaveAsync(PoolNote note)
+    {
+        IsBusy = true;
+        await Thaw;
+        IsBusy = false;
+        Note = CannotSaveNotes ? throw new IOException("The host's disk is full.") : note;
+    }
+
+    public Task VoidAsync()
+    {
+        Note = CannotVoidNotes ? Note : Note.Voided();
+        return CannotVoidNotes ? Task.FromException(new IOException("The host's disk is read-only.")) : Task.CompletedTask;
+    }
 
     public IDisposable BeginScope<TState>(TState state) => null;
 

@@ -167,7 +167,7 @@ public class MembershipTests
         rig.CutPower();
         var writes = rig.BlocksWritten;
 
-        Assert.Contains("disk0, disk1", Fails(MotleyError.Refused, () => rig.Open(without: [0, 1])).Message);
+        Assert.Matches(@"disks \w{8} at disk0, \w{8} at disk1\.", Fails(MotleyError.Refused, () => rig.Open(without: [0, 1])).Message);
         Assert.Equal(writes, rig.BlocksWritten);
 
         rig.Open(without: [0]);
@@ -179,9 +179,9 @@ public class MembershipTests
     {
         var rig = new Rig(2);
         var bytes = rig.CreateFull("data", Mebibyte, "mirror");
-        (rig.Host.CannotSaveNotes, rig.Disks[0].Breakdown) = (true, IoStatus.Gone);
+        (rig.Host.CannotSaveNotes, rig.Host.CannotVoidNotes, rig.Disks[0].Breakdown) = (true, true, IoStatus.Gone);
 
-        Fails(MotleyError.Unavailable, () => rig.WriteAndFlush("data", Block, rig.Random.Bytes(Block)));
+        Fails(MotleyError.NoSpace, () => rig.WriteAndFlush("data", Block, rig.Random.Bytes(Block)));
 
         rig.Host.CannotSaveNotes = false;
         rig.Open(without: [1]);

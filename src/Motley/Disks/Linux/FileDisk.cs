@@ -14,12 +14,13 @@ internal sealed class FileDisk : IDisk
     {
         (this.handle, Path) = (handle, handle.Path.Absolute);
         disk = new BlockingDisk(handle);
+        Nameplate = handle.IsBlockDevice ? Nameplate.Of(Identity.Device, root: "/") : default;
 
         // Copying to or from tmpfs takes less time than waking a thread to do it.
         queue = new RequestQueue(disk.Run, maxWorkers: disk.IsInMemory ? 0 : QueueDepth);
 
         // A look at a disk takes too few requests to repay a ring.
-        ring = disk.IsDirect && access == DiskAccess.Exclusive ? new RingQueue(handle.File, queue, Ring.TryCreate) : null;
+        ring = disk.IsDirect && access != DiskAccess.Peek ? new RingQueue(handle.File, queue, Ring.TryCreate) : null;
     }
 
     public string Path { get; private set; }
@@ -30,6 +31,8 @@ internal sealed class FileDisk : IDisk
     public int SectorBytes => disk.SectorBytes;
 
     public DiskIdentity Identity => handle.Path.Identity;
+
+    public Nameplate Nameplate { get; }
 
     public ulong Inode => Identity.Inode ?? 0;
 

@@ -5,6 +5,8 @@ internal static class KernelFiles
 {
     public static string Text(string path) => Read(path, File.ReadAllText)?.TrimEnd('\n') ?? "";
 
+    public static byte[] Bytes(string path) => Read(path, File.ReadAllBytes) ?? [];
+
     public static string[] Folders(string path) => Read(path, Directory.GetDirectories) ?? [];
 
     public static string? LinkTarget(string path) =>
