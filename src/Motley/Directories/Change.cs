@@ -92,13 +92,31 @@ internal abstract record Change
         }
     }
 
+    /// <summary>Sets whether extents are <see cref="KeptExtents"/>. If they do not have this place yet, they get it.</summary>
+    public sealed record KeepExtents(long Group, int FirstExtent, int FirstSlot, int Count, bool AreKept) : Change
+    {
+        public override void ApplyTo(PoolDirectory directory)
+        {
+            var group = directory.Groups[Group];
+            if (!group.Volume.Extents.Within(FirstExtent, FirstExtent + Count).Any())
+            {
+                new MapExtents(Group, FirstExtent, FirstSlot, Count).ApplyTo(directory);
+            }
+
+            var run = group.Volume.Extents.Within(FirstExtent, FirstExtent + Count).FirstOrDefault();
+            Invariant.Holds(run.Group == group && run.FirstExtent == FirstExtent && run.FirstSlot == FirstSlot && run.Count == Count, this);
+            group.Volume.Kept.Mark(FirstExtent, Count, AreKept);
+        }
+    }
+
     /// <summary>Takes their place from extents. A group that is left without any is dropped, and its slabs are free.</summary>
     public sealed record UnmapExtents(long Volume, int FirstExtent, int EndExtent) : Change
     {
         public override void ApplyTo(PoolDirectory directory)
         {
-            foreach (var (group, _, firstSlot, count) in directory.Volumes[Volume].Extents.Remove(FirstExtent, EndExtent))
+            foreach (var (group, firstExtent, firstSlot, count) in directory.Volumes[Volume].Extents.Remove(FirstExtent, EndExtent))
             {
+                group.Volume.Kept.Mark(firstExtent, count, areKept: false);
                 for (int slot = firstSlot; slot < firstSlot + count; slot++)
                 {
                     group.UsedSlots[slot] = false;

@@ -42,6 +42,7 @@ internal static class ChangeFormat
                 15 => new Change.SetDemand(reader.ReadLong(), new(reader.ReadLong() / 1e6, reader.ReadLong() / 1e6)),
                 16 => new Change.SetOnLoan(reader.ReadLong(), reader.ReadBoolean()),
                 17 => new Change.SetFormat(ReadFeatures(reader), PoolGeometry.Read(reader)),
+                18 => ReadKept(reader),
                 _ => throw Unknown($"a change of kind {tag}"),
             };
         }
@@ -119,6 +120,9 @@ internal static class ChangeFormat
                 writer.WriteList(FeatureNames.Of(features), writer.Write);
                 geometry.Write(writer);
                 break;
+            case Change.KeepExtents(var group, var firstExtent, var firstSlot, var count, var areKept):
+                writer.WriteNumbers(18, group, firstExtent, firstSlot, (2 * count) + (areKept ? 1 : 0));
+                break;
             default:
                 throw new InvalidOperationException($"{change} has no disk format.");
         }
@@ -129,6 +133,13 @@ internal static class ChangeFormat
         var (group, volume, layout) = (reader.ReadLong(), reader.ReadLong(), ReadLayout(reader));
         var slabs = reader.ReadList(() => (reader.ReadInt(), reader.ReadInt(), layout.RotationalCopies > 1 ? ReadTracks(reader) : default));
         return new Change.AddGroup(group, volume, layout, slabs);
+    }
+
+    /// <summary>The flag shares a byte with the count, so that a single extent takes no more room than with tag 5.</summary>
+    private static Change.KeepExtents ReadKept(BinaryReader reader)
+    {
+        var (group, firstExtent, firstSlot, countAndFlag) = (reader.ReadLong(), reader.ReadInt(), reader.ReadInt(), reader.ReadInt());
+        return new Change.KeepExtents(group, firstExtent, firstSlot, countAndFlag / 2, AreKept: countAndFlag % 2 == 1);
     }
 
     private static Features ReadFeatures(BinaryReader reader)

@@ -29,6 +29,11 @@ internal sealed class ExtentMap
     /// <summary>The runs that end after this extent.</summary>
     public IEnumerable<ExtentRun> From(int extent) => _runs.Skip(IndexAtOrAfter(extent));
 
+    /// <summary>Whatever is mapped in a range.</summary>
+    public IEnumerable<ExtentRun> Within(int firstExtent, int endExtent) =>
+        From(firstExtent).TakeWhile(run => run.FirstExtent < endExtent && firstExtent < endExtent)
+            .Select(run => run.Part(Math.Max(firstExtent, run.FirstExtent), Math.Min(endExtent, run.EndExtent)));
+
     public void Add(ExtentRun run)
     {
         var index = IndexAtOrAfter(run.FirstExtent);

@@ -16,12 +16,14 @@ internal sealed class PoolDirectory
     private readonly Dictionary<Layout, GroupShape> _shapes = [];
     private readonly Dictionary<int, Member> _disksByIndex = [];
     private readonly List<Member> _disks = [];
-    private Bitmap[] _usedSlabs = [];
+    private SlabMap[] _usedSlabs = [];
     private List<Change> _uncommitted = [];
     private bool _isSketch;
 
-    public PoolDirectory(Guid id, string name, PoolGeometry geometry, IEnumerable<Member> disks, long generation, long nextId)
+    public PoolDirectory(
+        Guid id, string name, PoolGeometry geometry, IEnumerable<Member> disks, long generation, long nextId, Effort? effort = null)
     {
+        Effort = effort ?? new Effort();
         (Id, Name, Geometry, Generation, NextId) = (id, name, geometry, generation, nextId);
         foreach (var disk in disks)
         {
@@ -63,6 +65,9 @@ internal sealed class PoolDirectory
 
     public List<PoolEvent> History { get; } = [];
 
+    /// <summary>Its sketches add to it too.</summary>
+    public Effort Effort { get; }
+
     public Pairs Pairs { get; } = new();
 
     /// <summary>Bounds the room that lists of lost blocks take.</summary>
@@ -82,7 +87,7 @@ internal sealed class PoolDirectory
     /// <summary>A copy to try changes on, without staged extents. It shares the disks, and leaves them as they are.</summary>
     public PoolDirectory Sketch()
     {
-        var sketch = new PoolDirectory(Id, Name, Geometry, Disks, Generation, NextId) { _isSketch = true, Placement = Placement };
+        var sketch = new PoolDirectory(Id, Name, Geometry, Disks, Generation, NextId, Effort) { _isSketch = true, Placement = Placement };
         Describe().Concat(Volumes.Keys.Select(volume => new Change.UnmapExtents(volume, VolumeEntry.FirstStagedExtent, int.MaxValue)))
             .ToList().ForEach(sketch.Apply);
         return sketch;
@@ -132,14 +137,14 @@ internal sealed class PoolDirectory
         _disks.Add(disk);
         Pairs.MakeRoomFor(disk);
         Array.Resize(ref _usedSlabs, Math.Max(_usedSlabs.Length, disk.Index + 1));
-        _usedSlabs[disk.Index] = new Bitmap(disk.Geometry.SlabCount);
+        _usedSlabs[disk.Index] = new SlabMap(disk.Geometry.SlabCount, Effort);
     }
 
     /// <summary>Gives a disk more slabs, or takes free ones from its end.</summary>
     public void Resize(Member disk, DiskGeometry geometry)
     {
         var (used, oldSlabs) = (_usedSlabs[disk.Index], disk.Geometry.SlabCount);
-        (disk.Record, _usedSlabs[disk.Index]) = (disk.Record with { Geometry = geometry }, new Bitmap(geometry.SlabCount));
+        (disk.Record, _usedSlabs[disk.Index]) = (disk.Record with { Geometry = geometry }, new SlabMap(geometry.SlabCount, Effort));
         for (var slab = used.Next(true, 0); slab < oldSlabs; slab = used.Next(true, slab + 1))
         {
             _usedSlabs[disk.Index][slab] = true;
@@ -304,9 +309,9 @@ internal sealed class PoolDirectory
                 }
             }
 
-            foreach (var run in volume.Extents.Runs)
+            foreach (var change in volume.Extents.Runs.SelectMany(volume.Kept.Describe))
             {
-                yield return new Change.MapExtents(run.Group.Id, run.FirstExtent, run.FirstSlot, run.Count);
+                yield return change;
             }
         }
     }

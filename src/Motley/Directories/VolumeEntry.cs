@@ -49,6 +49,11 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
 
     public ExtentMap Extents { get; } = new();
 
+    public KeptExtents Kept => field ??= new(this, directory);
+
+    /// <summary>Extents that have been mapped or trimmed since the pool was opened. Not stored.</summary>
+    public ExtentSet KnownExtents { get; } = new();
+
     public IEnumerable<ExtentRun> StagedRuns => Extents.From(FirstStagedExtent);
 
     /// <summary>The extent after the last staged one.</summary>
@@ -79,6 +84,10 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
 
     /// <summary>How many more disks the volume can lose. Below zero, it has lost more than it tolerates.</summary>
     public int Margin => Groups.Count == 0 ? Scheme.FailuresTolerated : Groups.Min(group => group.Margin);
+
+    /// <summary>The bytes of the volume that an extent has.</summary>
+    public (long StartBytes, long EndBytes) RangeOf(int extent) =>
+        (extent * directory.Geometry.ExtentBytes, Math.Min(SizeBytes, (extent + 1L) * directory.Geometry.ExtentBytes));
 
     /// <summary>The longest stretch from this block on, of at most <paramref name="blocks"/>.</summary>
     public Stretch Locate(long block, long blocks)

@@ -17,6 +17,9 @@ internal enum Features
 
     /// <summary>The size of the pool's slabs may change.</summary>
     SlabResize = 1 << 2,
+
+    /// <summary>The directory says which extents of thin volumes keep their place while they hold only zeros.</summary>
+    KeptExtents = 1 << 3,
 }
 
 /// <summary>Features as they are on the disks: by name.</summary>
@@ -27,6 +30,7 @@ internal static class FeatureNames
         (Features.Gpt, "gpt"),
         (Features.EscapedLog, "escaped-log"),
         (Features.SlabResize, "slab-resize"),
+        (Features.KeptExtents, "kept-extents"),
     ];
 
     public static Features All { get; } = Parse(Known.Select(known => known.Name));

@@ -29,7 +29,8 @@ internal sealed class CompactionPlan
         _mustEmpty = disk => disk.IsDispensable || mustEmpty?.Invoke(disk) == true;
         var isPlacedByLoad = BalancePlan.PlacedByLoad(directory);
         var peers = directory.Groups.Values.Where(group => FreeSlots(group) > 0 && MayChange(group) && takesPart?.Invoke(group) != false)
-            .GroupBy(group => (group.Volume, group.Margin, group.DomainMargin, group.Volume.Scheme.Has(group.Layout), isPlacedByLoad(group)));
+            .GroupBy(group =>
+                (group.Volume, group.Margin, group.DomainMargin, group.Volume.Scheme.Has(group.Layout), isPlacedByLoad(group)));
         Merges = [.. peers.SelectMany(groups => Pack([.. groups.OrderBy(Rank)])).OrderBy(merge => Rank(merge.Source))];
     }
 

@@ -31,6 +31,9 @@ internal static class Upgrade
 
         directory.Apply(new Change.SetFormat(FeatureNames.All, directory.Geometry));
         store.Vitals.Logger.Upgraded();
+
+        // A checkpoint also stores the kept extents, which until now were only in memory.
+        store.DirectoryWriter.StartAfresh();
         await store.DirectoryWriter.CommitAsync();
     }
 }

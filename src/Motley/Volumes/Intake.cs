@@ -121,8 +121,9 @@ internal sealed class Intake(Store store, WriteCache cache, Flusher flusher, All
 
     private bool TryMap(VolumeEntry volume, long block)
     {
-        var groups = volume.Groups.Count;
-        var isMapped = allocator.TryMap(volume, (int)(block / store.Directory.Geometry.ExtentBlocks));
+        var (groups, extent) = (volume.Groups.Count, (int)(block / store.Directory.Geometry.ExtentBlocks));
+        var isMapped = allocator.TryMap(volume, extent);
+        volume.KnownExtents[extent] = isMapped;
         if (volume.Groups.Count > groups)
         {
             MadeGroup?.Invoke(volume.Locate(block, 1).Group!);

@@ -7,12 +7,13 @@ namespace Motley.Volumes;
 
 /// <summary>
 /// Gives back the extents of thin volumes that trims have emptied. A free slot must read as zeros whatever happens next, so an
-/// extent goes only when its zeros are checkpointed and nothing has touched it since they were drained.
+/// extent goes only when its zeros are checkpointed and nothing has touched it since they were drained. Those that a client
+/// has asked for, the <see cref="KeptExtents"/>, stay.
 /// </summary>
 internal sealed class Reclaimer(Store store, Committer committer, Checkpointer checkpointer, AllocationMap allocation)
 {
-    /// <summary>Extents that a client asked to keep although they are zeros. Trimming one whole takes that back.</summary>
-    private readonly HashSet<Extent> _kept = [];
+    /// <summary>An extent is searched for data in this many pieces, since the first is likely to have some.</summary>
+    private const int Pieces = 16;
 
     private HashSet<Extent> _trimmed = [];
     private HashSet<Extent> _examined = [];
@@ -30,29 +31,29 @@ internal sealed class Reclaimer(Store store, Committer committer, Checkpointer c
         }
     }
 
-    public void NoteKept(VolumeEntry volume, long block, long blocks)
-    {
-        NoteWritten(volume, block, blocks);
-        _kept.UnionWith(MappedExtents(volume, block, blocks));
-    }
-
     public void NoteTrimmed(VolumeEntry volume, long block, long blocks)
     {
         foreach (var extent in MappedExtents(volume, block, blocks))
         {
             _examined.Remove(extent);
-            if (!_kept.Contains(extent))
+            volume.KnownExtents[extent.Index] = true;
+            if (!volume.Kept.Contains(extent.Index))
             {
                 _trimmed.Add(extent);
             }
         }
     }
 
-    /// <summary>Lets go of the kept extents that lie wholly in a range.</summary>
-    public void StopKeeping(VolumeEntry volume, long offsetBytes, long endBytes)
+    /// <summary>Comes before a trim, and takes its range out of what is kept.</summary>
+    public async ValueTask PrepareTrimAsync(VolumeEntry volume, long offsetBytes, long endBytes)
     {
-        var extents = _kept.Count == 0 ? [] : MappedExtents(volume, offsetBytes / Block.Bytes, (endBytes - offsetBytes) / Block.Bytes);
-        _kept.ExceptWith(extents.Where(extent => RangeOf(extent).Start >= offsetBytes && RangeOf(extent).End <= endBytes));
+        if (volume.IsThin && offsetBytes < endBytes)
+        {
+            var extentBytes = store.Directory.Geometry.ExtentBytes;
+            await KeepIfBlankAsync(volume, (int)(offsetBytes / extentBytes), offsetBytes, endBytes);
+            await KeepIfBlankAsync(volume, (int)((endBytes - 1) / extentBytes), offsetBytes, endBytes);
+            volume.Kept.Release(offsetBytes, endBytes);
+        }
     }
 
     /// <summary>Runs as a job.</summary>
@@ -65,7 +66,7 @@ internal sealed class Reclaimer(Store store, Committer committer, Checkpointer c
         await committer.DrainAsync();
         foreach (var extent in _examined.ToList())
         {
-            if (extent.Volume.IsDropped || await allocation.HoldsDataAsync(extent.Volume, RangeOf(extent).Start, RangeOf(extent).End))
+            if (extent.Volume.IsDropped || await HoldsDataAsync(extent.Volume, extent.Index))
             {
                 _examined.Remove(extent);
             }
@@ -92,10 +93,36 @@ internal sealed class Reclaimer(Store store, Committer committer, Checkpointer c
         _examined.Clear();
     }
 
-    private (long Start, long End) RangeOf(Extent extent)
+    /// <summary>
+    /// The first format has no record of kept extents. But one that the pool was opened with, and that holds only zeros before its first
+    /// trim, was not emptied by trims, or it would be gone. So it is taken to have been asked for.
+    /// </summary>
+    private async ValueTask KeepIfBlankAsync(VolumeEntry volume, int extent, long trimOffsetBytes, long trimEndBytes)
     {
-        var bytes = store.Directory.Geometry.ExtentBytes;
-        return (extent.Index * bytes, Math.Min(extent.Volume.SizeBytes, (extent.Index + 1L) * bytes));
+        var (start, end) = volume.RangeOf(extent);
+        if ((start < trimOffsetBytes || trimEndBytes < end) && IsInDoubt() && !await HoldsDataAsync(volume, extent) && IsInDoubt())
+        {
+            volume.Kept.Keep(start, end);
+        }
+
+        volume.KnownExtents[extent] = true;
+
+        bool IsInDoubt() =>
+            !volume.KnownExtents[extent] && !volume.Kept.Contains(extent) && volume.Extents.Within(extent, extent + 1).Any();
+    }
+
+    private async ValueTask<bool> HoldsDataAsync(VolumeEntry volume, int extent)
+    {
+        var pieceBytes = Math.Max(Block.Bytes, store.Directory.Geometry.ExtentBytes / Pieces);
+        for (var (start, end) = volume.RangeOf(extent); start < end; start += pieceBytes)
+        {
+            if (await allocation.HoldsDataAsync(volume, start, Math.Min(end, start + pieceBytes)))
+            {
+                return true;
+            }
+        }
+
+        return false;
     }
 
     private IEnumerable<Extent> MappedExtents(VolumeEntry volume, long block, long blocks)

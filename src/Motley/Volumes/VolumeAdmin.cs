@@ -121,11 +121,7 @@ internal sealed class VolumeAdmin(
         using var hold = await bypasses.HoldAsync();
         using var turn = await Turns.EnterAsync();
         var volume = Find(name);
-        await jobs.RunAsync(() => store.GiveUpAsync(() =>
-        {
-            reclaimer.StopKeeping(volume, 0, volume.SizeBytes);
-            Directory.Apply(new Change.DropVolume(volume.Id));
-        }));
+        await jobs.RunAsync(() => store.GiveUpAsync(() => Directory.Apply(new Change.DropVolume(volume.Id))));
         FreedSpace?.Invoke();
     }
 
@@ -233,8 +229,8 @@ internal sealed class VolumeAdmin(
         var compactedBytes = mostBytes + gainBytes < size ? mostBytes + gainBytes : mostBytes;
         throw new MotleyException(
             MotleyError.NoSpace,
-            $"Pool '{Directory.Name}' has room for {Sizes.Describe(compactedBytes)} ({compactedBytes} bytes) of {scheme} volume '{name}'. " +
-            "Nothing was changed. " +
+            $"Pool '{Directory.Name}' has room for {Sizes.Describe(compactedBytes)} ({compactedBytes} bytes) of {scheme} " +
+            $"volume '{name}'. Nothing was changed. " +
             (compactedBytes > mostBytes ? "Ask for that, or less."
                 : mostBytes > 0 ? "Ask for less, or for --size max."
                 : "Choose another scheme, or shrink or delete a volume."));

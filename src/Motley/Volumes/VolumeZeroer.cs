@@ -14,10 +14,10 @@ internal sealed class VolumeZeroer(
     Store store, JobQueue jobs, Committer committer, Checkpointer checkpointer, Intake intake, VolumeWriter writer, Reclaimer reclaimer)
 {
     /// <summary>Zeros a range, and lets a thin volume's space go.</summary>
-    public ValueTask TrimAsync(VolumeEntry volume, long offsetBytes, long endBytes)
+    public async ValueTask TrimAsync(VolumeEntry volume, long offsetBytes, long endBytes)
     {
-        reclaimer.StopKeeping(volume, offsetBytes, endBytes);
-        return ZeroAsync(volume, offsetBytes, endBytes, reclaimer.NoteTrimmed);
+        await reclaimer.PrepareTrimAsync(volume, offsetBytes, endBytes);
+        await ZeroAsync(volume, offsetBytes, endBytes, reclaimer.NoteTrimmed);
     }
 
     /// <summary>Zeros a range, and gives all of it space.</summary>
@@ -32,7 +32,8 @@ internal sealed class VolumeZeroer(
             }
 
             var mapped = volume.Locate(block, end - block).Blocks;
-            reclaimer.NoteKept(volume, block, mapped);
+            reclaimer.NoteWritten(volume, block, mapped);
+            volume.Kept.Keep(Math.Max(offsetBytes, block * Block.Bytes), Math.Min(endBytes, (block + mapped) * Block.Bytes));
             block += mapped;
         }
 

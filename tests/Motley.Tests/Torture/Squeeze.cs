@@ -4,7 +4,7 @@ using Motley.Tests.Fixtures;
 
 namespace Motley.Tests.Torture;
 
-/// <summary>Leaves a thin volume's groups sparse, and then has them compacted: by a balance, a command or another volume's writes.</summary>
+/// <summary>Leaves a thin volume's groups sparse, and has them compacted by a balance, a command or another volume's writes.</summary>
 internal sealed class Squeeze(World world, Engine engine, Loop loop)
 {
     private readonly Random _random = world.Random;
