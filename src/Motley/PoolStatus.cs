@@ -150,6 +150,9 @@ public sealed record DiskStatus
     /// <summary>How much of it belongs to volumes, redundancy included.</summary>
     public long UsedBytes { get; init; }
 
+    /// <summary>How much of it the pool has yet to take in: it has grown, or is far larger than the others. See a balance.</summary>
+    public long UnusedBytes { get; init; }
+
     /// <summary>How many small random requests it can serve in a second: as it was found to when it joined, or as was set.</summary>
     public int Iops { get; init; }
 

@@ -86,7 +86,23 @@ internal static class Advice
             .Select(room => $"{Sizes.Describe(room.Now)} of {room.scheme} now, and about {Sizes.Describe(room.After)} after a balance")
             .ToList();
         var ending = pool.Jobs.Any(job => job.Kind == JobKind.Balance) ? "." : $": motley balance {pool.Name}";
-        return gains is [] ? [] : [$"There is room for {string.Join("; ", gains)}{ending}"];
+        return gains is [] ? ForUnusedSpace(pool) : [$"There is room for {string.Join("; ", gains)}{ending}"];
+    }
+
+    /// <summary>For space that a balance alone would not win.</summary>
+    private static string[] ForUnusedSpace(PoolStatus pool)
+    {
+        var unusedBytes = pool.Disks.Sum(disk => disk.UnusedBytes);
+        if (unusedBytes <= pool.Disks.Sum(disk => disk.SizeBytes) / 100 || pool is not { State: Health.Healthy, Jobs: [] })
+        {
+            return [];
+        }
+
+        var first = pool.IsUpgradable ? $"run motley upgrade {pool.Name}, "
+            : pool.Disks.Any(disk => disk.IsRetired) ? "remove the disks that are out of service, "
+            : "";
+        return [$"{Sizes.Describe(unusedBytes)} of the disks is not in use. To use it, {first}replace or remove any disk that is far " +
+            $"smaller than the others, and run: motley balance {pool.Name}"];
     }
 
     private static IEnumerable<string> ForDisks(PoolStatus pool, List<DiskStatus> away, bool isServed, bool isRebuilding)

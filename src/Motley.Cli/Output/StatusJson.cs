@@ -45,6 +45,7 @@ internal static class StatusJson
         ["problem"] = disk.Problem,
         ["sizeBytes"] = disk.SizeBytes,
         ["usedBytes"] = disk.UsedBytes,
+        ["unusedBytes"] = disk.UnusedBytes,
         ["iops"] = disk.Iops,
         ["load"] = disk.Load,
         ["checksumErrors"] = disk.ChecksumErrors,

@@ -1,4 +1,5 @@
 using Motley.Directories;
+using Motley.Format;
 using Motley.Membership;
 using Motley.Models.Drives;
 using Motley.Moving;
@@ -23,18 +24,18 @@ internal sealed class WhatIf(PoolDirectory directory)
     /// <summary>No hard disk serves this many random requests in a second.</summary>
     private const int LeastSsdIops = 2000;
 
-    private readonly PoolDirectory _sketch = directory.Sketch();
     private readonly Vitals _vitals = new EngineSettings().NewVitals();
     private readonly Dictionary<Member, DriveFigures> _drives =
         directory.Disks.Zip(DriveFigures.Of([.. directory.Disks.Select(Guess)])).ToDictionary();
 
+    private PoolDirectory _sketch = directory.Sketch();
     private Rehearsal? _rehearsal;
 
     public List<PlannedJob> Jobs { get; } = [];
 
     public List<string> Notes { get; } = [];
 
-    public IEnumerable<DriveFigures> Drives => _drives.Values;
+    public IEnumerable<DriveFigures> Drives => _drives.Values.Distinct<DriveFigures>(ReferenceEqualityComparer.Instance);
 
     public PoolStatus Status => StatusReport.Of(_sketch, problem: null, _vitals, mover: null);
 
@@ -84,6 +85,15 @@ internal sealed class WhatIf(PoolDirectory directory)
         if (_sketch.Groups.Values.Any(group => !group.LaggingMembers.IsEmpty))
         {
             return "It would wait until every volume has all its redundancy again.";
+        }
+
+        if (_sketch.Features.HasFlag(Features.SlabResize) && SlabResizePlan.For(_sketch)?.Forecast(_vitals) is { } resized)
+        {
+            Notes.Add($"The balance would copy all the data to slabs of {Sizes.Describe(resized.Geometry.PayloadBytes)}.");
+            rehearsal.Traffic.CountRewrite(_sketch.Groups.Values);
+            resized.Disks.ToList().ForEach(disk => _drives[disk] = _drives[_sketch.Disk(disk.Index)]);
+            (_sketch, _rehearsal) = (resized, null);
+            return null;
         }
 
         DiskGrowth.Find(_sketch).ToList().ForEach(grown => _sketch.Resize(grown.Key, grown.Value));

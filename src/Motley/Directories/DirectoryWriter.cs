@@ -80,7 +80,8 @@ internal sealed class DirectoryWriter(PoolDirectory directory, List<ChainWriter>
             Serial = disk.Name.Nameplate.Serial,
         };
 
-    private async Task WriteRecordAsync()
+    /// <summary>Sends a record to the disks without counting on it: one whose label is outdated cannot show it yet.</summary>
+    public async Task ProposeAsync()
     {
         vitals.ThrowIfHalted();
         var generation = ++directory.Generation;
@@ -102,8 +103,12 @@ internal sealed class DirectoryWriter(PoolDirectory directory, List<ChainWriter>
         {
             Halt($"Every disk of pool '{directory.Name}' is out of service.");
         }
+    }
 
-        UpdateRecords(record => record with { ConfirmedGeneration = generation });
+    private async Task WriteRecordAsync()
+    {
+        await ProposeAsync();
+        UpdateRecords(record => record with { ConfirmedGeneration = directory.Generation });
     }
 
     private void TakeNews()

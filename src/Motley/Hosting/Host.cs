@@ -244,7 +244,7 @@ internal sealed class Host(PoolOptions? given)
             var engine = await start();
             var id = engine.Store.Directory.Id;
             var steward = new Steward(engine, (disks, force) => opening.OpenEngineAsync(id, disks, force));
-            return new Pool(strand, steward, new Sentry(steward, holdings, _search), holdings);
+            return new Pool(strand, steward, new Sentry(steward, new LocalDiskHost(holdings), _search), holdings);
         });
     }
 }

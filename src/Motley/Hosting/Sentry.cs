@@ -9,7 +9,7 @@ namespace Motley.Hosting;
 /// Minds an open pool's disks on the host's side: opens new ones, notices those that vanish or return, and closes those that are out
 /// of service. It reads no disk that is in service, so an idle pool can spin down. Call it only on the strand.
 /// </summary>
-internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firstSearch)
+internal sealed class Sentry(Steward steward, IDiskHost host, DiskSearch firstSearch)
 {
     /// <summary>A device can come back without any change that its path shows.</summary>
     private const int RoundsPerLook = 30;
@@ -24,6 +24,7 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
     private DiskSearch _lastSearch = firstSearch;
     private Task _watching = Task.CompletedTask;
     private Task _searching = Task.CompletedTask;
+    private Task _reopening = Task.CompletedTask;
     private string? _lastSigns;
     private string? _signsAtLastLook;
     private long _round;
@@ -35,7 +36,11 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
 
     private bool IsAnyVolumeDown => steward.Engine.Store.Directory.Volumes.Values.Any(volume => volume.Margin < 0);
 
-    public void Start() => (_alarm = new Alarm(TimeProvider.System, Tick)).Repeat(TimeSpan.FromSeconds(1));
+    public void Start()
+    {
+        (_alarm = new Alarm(steward.Engine.Store.Vitals.Clock, Tick)).Repeat(TimeSpan.FromSeconds(1));
+        steward.ReopeningWanted += Reopen;
+    }
 
     /// <summary>Waits for a change of disks that is under way.</summary>
     public async Task StopAsync()
@@ -51,7 +56,7 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
     public Task BringInAsync(string[] paths, bool force, Func<List<IDisk>, Task> join) => InTurnAsync(async () =>
     {
         steward.Engine.Store.Vitals.ThrowIfReadOnly();
-        var disks = await Task.Run(() => NewDisks.ClaimAsync(paths, force, holdings));
+        var disks = await host.OpenNewAsync(paths, force);
         await join(disks);
     });
 
@@ -80,8 +85,7 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
     public async Task FollowRenamesAsync()
     {
         var (store, disks) = (steward.Engine.Store, Disks.Where(disk => disk.InService).ToList());
-        await Task.Run(() => disks.ForEach(disk => disk.Source!.Relocate()));
-        foreach (var disk in disks.Where(disk => disk.Source!.Path != disk.Path))
+        foreach (var disk in await host.RunBlockingAsync(() => disks.FindAll(WasRenamed)))
         {
             disk.FollowRename();
             store.DirectoryWriter.OutdateNote();
@@ -90,9 +94,20 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
 
     private static bool IsWelcome(Member disk) => !disk.InService && disk.Record.Fate != Fate.Barred;
 
-    /// <summary>What would change if a file were put at one of the paths, or beside it.</summary>
-    private static string SignsOf(IEnumerable<string> paths) => string.Join(' ', paths.Select(path =>
-        (Directory.GetLastWriteTimeUtc(Path.GetDirectoryName(path) ?? "/").Ticks, File.GetLastWriteTimeUtc(path).Ticks)));
+    private static bool WasRenamed(Member disk)
+    {
+        disk.Source!.Relocate();
+        return disk.Source.Path != disk.Path;
+    }
+
+    private void Reopen()
+    {
+        if (_reopening.IsCompleted)
+        {
+            var engine = steward.Engine;
+            _reopening = QuietlyAsync(() => InTurnAsync(() => steward.Engine == engine ? steward.TakeBackAsync([]) : Task.CompletedTask));
+        }
+    }
 
     private void Tick()
     {
@@ -116,7 +131,7 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
     private async Task NoticeVanishingsAsync()
     {
         var disks = Disks.Where(disk => disk.InService).ToList();
-        foreach (var disk in await Task.Run(() => disks.FindAll(disk => disk.Source!.HasVanished)))
+        foreach (var disk in await host.RunBlockingAsync(() => disks.FindAll(disk => disk.Source!.HasVanished)))
         {
             disk.TakeOut(fault: null);
         }
@@ -126,7 +141,7 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
 
     private async Task NoticeReturnsAsync()
     {
-        await (holdings.Disks.Count > steward.DisksInService.Count ? InTurnAsync(() => Task.CompletedTask) : Task.CompletedTask);
+        await (host.OpenCount > steward.DisksInService.Count ? InTurnAsync(() => Task.CompletedTask) : Task.CompletedTask);
 
         // A disk that has failed is given another chance only if some volume cannot do without it.
         var away = Disks.Where(IsWelcome).ToList();
@@ -140,7 +155,7 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
         // A file that is still changing may be a copy that is still being made.
         string[] paths = [.. away.Select(disk => disk.Path).Where(path => !DiskOpener.IsUri(path))];
         var isDue = _round - _lastLookRound >= (paths.Length < away.Count ? RoundsPerRemoteLook : RoundsPerLook);
-        (var before, _lastSigns) = (_lastSigns, await Task.Run(() => SignsOf(paths)));
+        (var before, _lastSigns) = (_lastSigns, await host.SignsOfAsync(paths));
         if (_lastSigns != before)
         {
             away.RemoveAll(disk => !DiskOpener.IsUri(disk.Path));
@@ -169,11 +184,11 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
 
     private async Task<List<Sighting>> SearchAsync(List<Member> away, bool looksAround, params string[] morePaths)
     {
-        var (directory, search) = (steward.Engine.Store.Directory, new DiskSearch(holdings.Opener));
+        var directory = steward.Engine.Store.Directory;
         var noted = away.ConvertAll(disk => new NotedDisk(disk.Record.Id, disk.Path, disk.SizeBytes, false, Inode: disk.Record.Inode));
         var note = new PoolNote(directory.Id, directory.Name, 0, noted);
-        var paths = morePaths.Concat(note.Disks.Select(disk => disk.Path));
-        var found = await Task.Run(() => search.FindAsync(note.Id, paths, looksAround ? note : null));
+        string[] paths = [.. morePaths, .. note.Disks.Select(disk => disk.Path)];
+        var (found, search) = await host.SearchAsync(note.Id, paths, looksAround ? note : null);
         foreach (var (path, label) in found)
         {
             if (directory.DisksInService.FirstOrDefault(disk => disk.Record.Id == label.Contents?.DiskId) is { } twin && twin.Path != path)
@@ -193,8 +208,7 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
         found.RemoveAll(seen => Disks.Any(disk => disk.InService && disk.Record.Id == seen.Label.Contents!.DiskId));
         var problems = _lastSearch.Problems;
         var access = steward.Engine.Store.Vitals.IsReadOnly ? DiskAccess.ReadOnly : DiskAccess.Exclusive;
-        var disks = (await Task.Run(() => holdings.OpenAsync(found, access, problems)))
-            .Where(pair => pair.Disk.SizeBytes >= pair.Seen.Label.Contents!.Disk.SizeBytes).Select(pair => pair.Disk).ToList();
+        var disks = (await host.OpenAsync(found, access, problems)).Where(IsLargeEnough).Select(pair => pair.Disk).ToList();
         try
         {
             await (disks.Count > 0 ? steward.TakeBackAsync(disks) : Task.CompletedTask);
@@ -206,6 +220,10 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
         }
     });
 
+    /// <summary>A file that is shorter than its slabs may be a copy that is still being made.</summary>
+    private bool IsLargeEnough((IDisk Disk, Sighting Seen) found) => steward.Engine.Store.Vitals.IsReadOnly || Disks.Any(disk =>
+        disk.Record.Id == found.Seen.Label.Contents!.DiskId && steward.Engine.Store.Directory.WouldFit(disk, found.Disk.SizeBytes));
+
     /// <summary>Before and after the work, closes every disk that is not in service.</summary>
     private async Task InTurnAsync(Func<Task> work)
     {
@@ -215,14 +233,14 @@ internal sealed class Sentry(Steward steward, Holdings holdings, DiskSearch firs
             throw Vitals.Closed();
         }
 
-        await holdings.KeepOnlyAsync(steward.DisksInService);
+        await host.KeepOnlyAsync(steward.DisksInService);
         try
         {
             await work();
         }
         finally
         {
-            await holdings.KeepOnlyAsync(steward.DisksInService);
+            await host.KeepOnlyAsync(steward.DisksInService);
         }
     }
 }

@@ -28,6 +28,9 @@ internal sealed class Steward
     /// <summary>Raised with a new engine, before any caller is let in.</summary>
     public event Action? Reopened;
 
+    /// <inheritdoc cref="Engine.ReopeningWanted"/>
+    public event Action? ReopeningWanted;
+
     public Engine Engine { get; private set; }
 
     public Task Stopped => _stopped.Task;
@@ -99,6 +102,7 @@ internal sealed class Steward
 
     private async Task<MotleyException?> ReopenAsync(IReadOnlyList<IDisk> disks)
     {
+        var hadJobs = !Engine.Mover.Running.IsCompleted;
         try
         {
             await Engine.CloseAsync();
@@ -119,6 +123,12 @@ internal sealed class Steward
             (refusal, Engine) = (failure, await _open(kept, true));
         }
 
+        // A pool that was opened for one command starts no job by itself.
+        if (hadJobs && Engine.Mover.Running.IsCompleted)
+        {
+            Engine.Mover.Wake();
+        }
+
         Adopt(Engine);
         Reopened?.Invoke();
         return refusal;
@@ -127,6 +137,7 @@ internal sealed class Steward
     private void Adopt(Engine engine)
     {
         engine.Store.Vitals.Worsened += NoticeHalt;
+        engine.ReopeningWanted += () => ReopeningWanted?.Invoke();
         NoticeHalt();
     }
 

@@ -23,7 +23,7 @@ internal static class DiskGrowth
         // Any more would slow the pool down, when an upgrade would give it all the room in larger slabs.
         if (!directory.Features.HasFlag(Features.SlabResize) && SlabResizePlan.For(directory) is not null)
         {
-            room = Math.Min(room, PoolGeometry.MostSlabs - slabs);
+            room = Math.Min(room, directory.Placement.MostSlabs - slabs);
         }
 
         Dictionary<Member, DiskGeometry> grown = [];

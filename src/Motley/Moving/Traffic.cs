@@ -39,6 +39,17 @@ internal sealed class Traffic(double payloadBytes)
         }
     }
 
+    /// <summary>Every group is read, and written again elsewhere on about the same disks.</summary>
+    public void CountRewrite(IEnumerable<Group> groups)
+    {
+        _phases.Add([]);
+        foreach (var group in groups)
+        {
+            Count(group.Slabs.Select(slab => slab.Disk), WrittenShare(group), isWrite: false);
+            Count(group.Slabs.Select(slab => slab.Disk), WrittenShare(group), isWrite: true);
+        }
+    }
+
     /// <summary>Extents are read, and then written, a little at a time.</summary>
     public void CountCopy(Group source, IEnumerable<ExtentRun> places)
     {

@@ -6,6 +6,9 @@ internal sealed record PlacementSettings
     /// <summary>For volumes with an expected load.</summary>
     public Strategy Strategy { get; init; }
 
+    /// <summary>A pool whose disks have room for more slabs than this gets larger ones.</summary>
+    public int MostSlabs { get; init; } = Format.PoolGeometry.MostSlabs;
+
     /// <summary>For stripes. See <see cref="Lines"/>.</summary>
     public int LinesInPattern { get; init; } = 10;
 }

@@ -42,14 +42,20 @@ internal sealed class SlabResizePlan
     /// <summary>Null if the pool can use all its space as it is, or some disk is away, leaving or too small for larger slabs.</summary>
     public static SlabResizePlan? For(PoolDirectory directory)
     {
-        if (directory.Geometry.IsBare || !directory.Disks.All(disk => disk.TakesData && !disk.IsShortened)
-            || directory.Disks.Sum(directory.PossibleSlabs) <= Math.Min(PoolGeometry.MostSlabs, directory.RoomForSlabs(directory.Disks, 0)))
+        if (directory.Geometry.IsBare || !directory.Disks.All(disk => disk.TakesData && !disk.IsShortened))
         {
             return null;
         }
 
         long[] sizes = [.. directory.Disks.Select(disk => disk.Source!.SizeBytes)];
         var geometry = PoolGeometry.For(sizes, directory.Geometry.UnitBytes);
+        var slabs = directory.Disks.Sum(directory.PossibleSlabs);
+        var areSlabsTooSmall = slabs > directory.Placement.MostSlabs && geometry.PayloadBytes > directory.Geometry.PayloadBytes;
+        if (!areSlabsTooSmall && slabs <= directory.RoomForSlabs(directory.Disks, 0))
+        {
+            return null;
+        }
+
         var directoryBytes = geometry.LargestDirectoryBytes(sizes.Sum() / geometry.SlabBytes, sizes.Length);
         var disks = directory.Disks.ToDictionary(disk => disk, disk => DiskGeometry.For(disk.Source!.SizeBytes, geometry, directoryBytes));
         if (disks.Values.Any(disk => disk.SlabCount < FewestSlabs))

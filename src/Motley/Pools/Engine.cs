@@ -15,13 +15,14 @@ internal sealed class Engine
 {
     private readonly JobQueue _jobs;
     private readonly VolumeParts _parts;
+    private readonly SlabResize _slabResize;
     private readonly bool _isStaying;
 
     private Engine(PoolDirectory directory, List<ChainWriter> chains, Vitals vitals, EngineSettings settings)
     {
         directory.Placement = settings.Placement;
         var notes = settings.Notes is { } keeper && !vitals.IsReadOnly ? new NoteWriter(keeper, vitals, settings.Limits) : null;
-        var directoryWriter = new DirectoryWriter(directory, vitals.IsReadOnly ? [] : chains, notes, vitals);
+        var directoryWriter = new DirectoryWriter(directory, chains, notes, vitals);
         Store = new Store(directory, directoryWriter, vitals, settings.Limits, new BlockPool(settings.IsPhantom));
         (_jobs, _isStaying) = (new JobQueue(vitals), settings.Moves.StartsByItself);
         _parts = new VolumeParts(Store, _jobs);
@@ -30,6 +31,15 @@ internal sealed class Engine
         Classic = steps is null ? null : new ClassicIo(Store, holdsDisks: settings.Mode == Mode.ClassicHoldingDisks, locks, steps);
         Mover = new Mover(Store, _jobs, _parts, steps, settings.Moves);
         DiskAdmin = new DiskAdmin(Store, _jobs, _parts, Mover, settings);
+        _slabResize = new SlabResize(Store, _jobs, _parts, settings);
+        Mover.Reshaper.ResizeSlabsAsync = _slabResize.RunAsync;
+    }
+
+    /// <inheritdoc cref="SlabResize.ReopeningWanted"/>
+    public event Action? ReopeningWanted
+    {
+        add => _slabResize.ReopeningWanted += value;
+        remove => _slabResize.ReopeningWanted -= value;
     }
 
     public Store Store { get; }
@@ -44,6 +54,8 @@ internal sealed class Engine
     public DiskAdmin DiskAdmin { get; }
 
     public Mover Mover { get; }
+
+    public bool IsResizingSlabs => _slabResize.IsUnderWay;
 
     /// <summary>Closing has left the disks in order, even if it threw for writes that were lost.</summary>
     public bool HasClosed { get; private set; }
@@ -70,14 +82,18 @@ internal sealed class Engine
 
         directory.Disks.ToList().ForEach(disk => disk.NotePresence());
         List<ChainWriter> chains = [];
-        foreach (var disk in directory.DisksInService)
+        var engine = new Engine(directory, chains, vitals, settings);
+        if (!vitals.IsReadOnly)
         {
-            await directory.LabelOf(disk).RestoreAsync(disk);
-            chains.AddRange(ChainWriter.BothEnds(disk, found[disk.Record.Id].Chains));
+            await GeometrySwitch.FinishAsync(engine.Store, found, chains);
         }
 
-        return await new Engine(directory, chains, vitals, settings).StartAsync();
+        return await engine.StartAsync();
     }
+
+    /// <summary>For a pool that is in memory alone, apart from its slabs. It runs no jobs.</summary>
+    public static Engine WithoutDirectory(PoolDirectory directory, Vitals vitals, EngineSettings settings) =>
+        new(directory, [], vitals, settings);
 
     public PoolStatus Describe() => StatusReport.Of(Store.Directory, Store.Vitals.Obstacle?.Message, Store.Vitals, Mover, _parts.Monitor);
 
@@ -113,10 +129,12 @@ internal sealed class Engine
                 await _parts.Bypasses.StopAsync();
                 await _parts.Reclaimer.DrainAndReclaimAsync();
                 await Store.Directory.Disks.Select(disk => disk.Echoes?.Backlog.DrainAsync() ?? Task.CompletedTask).AllAsync();
+                await _slabResize.FinishCopyAsync();
                 await _parts.Checkpointer.RunAsync(isLast: true);
                 await Store.DirectoryWriter.SaveNoteAsync();
             });
             HasClosed = true;
+            await _slabResize.SwitchAsync();
             Store.Directory.Volumes.Values.ToList().ForEach(volume => volume.ThrowIfWritesWereLost());
         }
         finally

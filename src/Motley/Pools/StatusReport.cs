@@ -51,7 +51,7 @@ internal static class StatusReport
             Events = [.. directory.History.Concat(mover is null ? [] : vitals.Logger.Fresh).TakeLast(Chronicle.MostEvents)],
             BalanceProblem = mover?.Reshaper.Obstacle,
             AvailableBytes = available,
-            AvailableAfterBalanceBytes = isWhole && !isStopped ? Available(directory, FreeAfterBalance(directory)) : available,
+            AvailableAfterBalanceBytes = isWhole && !isStopped ? AvailableAfterBalance(directory, vitals) : available,
         };
     }
 
@@ -89,6 +89,12 @@ internal static class StatusReport
             scheme => scheme.ToString(),
             scheme => new Site(directory, scheme, directory.DisksForData, freeSlabs).Extents * directory.Geometry.ExtentBytes);
 
+    private static Dictionary<string, long> AvailableAfterBalance(PoolDirectory directory, Vitals vitals)
+    {
+        var resized = directory.Features.HasFlag(Features.SlabResize) ? SlabResizePlan.For(directory)?.Forecast(vitals) : null;
+        return Available(resized ?? directory, FreeAfterBalance(resized ?? directory));
+    }
+
     private static Func<Member, int> FreeAfterBalance(PoolDirectory directory)
     {
         var grown = DiskGrowth.Find(directory);
@@ -117,6 +123,7 @@ internal static class StatusReport
         IsSlow = disk.InService && disk.IsSlow,
         SizeBytes = disk.SizeBytes,
         UsedBytes = directory.UsedSlabs(disk) * directory.Geometry.SlabBytes,
+        UnusedBytes = Math.Max(0, directory.PossibleSlabs(disk) - disk.Geometry.SlabCount) * directory.Geometry.SlabBytes,
         Iops = (int)disk.Iops,
         ChecksumErrors = disk.Record.ChecksumErrors,
         IoErrors = disk.Record.IoErrors,
