@@ -24,6 +24,8 @@ internal sealed class MemoryDisk(Medium medium, Loop loop, Random random) : IDis
 
     public bool MayHang { get; init; }
 
+    public bool HasVanished => Breakdown == IoStatus.Gone;
+
     public IArm Arm { get; init; }
 
     /// <summary>How much longer than usual every request takes.</summary>

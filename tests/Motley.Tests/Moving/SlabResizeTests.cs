@@ -119,6 +119,7 @@ public class SlabResizeTests
             Assert.Equal(bytes, rig.Read("data"));
             rig.Random.NextBytes(bytes.AsSpan(0, Block));
             rig.WriteAndFlush("data", 0, bytes[..Block]);
+            rig.Run(() => rig.Engine.Mover.CancelAsync(JobKind.Balance));
             rig.Reopen();
             rig.CatchUp();
             rig.Scrub();
