@@ -151,7 +151,12 @@ internal sealed class Bypasses
     /// <summary>A crash leaves them, and so does a loan that is safer than the volume's other groups.</summary>
     private void RepayOldLoans()
     {
-        foreach (var loan in _store.Directory.Groups.Values.Where(group => group.IsOnLoan && _holds == 0))
+        if (_holds > 0)
+        {
+            return;
+        }
+
+        foreach (var loan in _store.Directory.Groups.Values.Where(group => group.IsOnLoan))
         {
             (_running.GetValueOrDefault(loan.Volume) ?? Start(loan.Volume)).End();
         }

@@ -107,9 +107,14 @@ internal sealed class Checkpointer(Store store, Log log)
 
         // Their changes are lost, or else in the logs of their holders, which are all away.
         unheld.ForEach(page => store.Ledger.Forget(page.Key));
-        foreach (var group in store.Directory.Groups.Values.Where(group => group.CachedRows == 0))
+        foreach (var volume in store.Directory.Volumes.Values)
         {
-            group.BusyPages.Clear();
+            foreach (var group in volume.BusyGroups.Where(group => group.CachedRows == 0))
+            {
+                group.BusyPages.Clear();
+            }
+
+            volume.BusyGroups.RemoveAll(group => group.CachedRows == 0);
         }
     }
 

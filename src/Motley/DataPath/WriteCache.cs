@@ -136,7 +136,7 @@ internal sealed class WriteCache(BlockPool blocks, int openBlockLimit)
         {
             row = _spareRows.TryPop(out var spare) ? spare.Reset(_lastWritten) : new CachedRow(_lastWritten);
             group.CachedRows++;
-            group.BusyPages[group.Shape.PageOf(index)] = true;
+            group.MarkBusy(group.Shape.PageOf(index));
         }
 
         _openBlocks += row.Written.Contains(cell) ? 0 : 1;

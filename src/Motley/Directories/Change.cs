@@ -68,7 +68,7 @@ internal abstract record Change
             directory.Groups.Add(Group, group);
             directory.Pairs.Count(group, 1);
             group.Volume.Groups.Add(group);
-            group.Volume.GroupsWithRoom.Add(group);
+            group.Volume.NoteRoomIn(group);
         }
     }
 
@@ -85,10 +85,7 @@ internal abstract record Change
             }
 
             group.Volume.Extents.Add(new ExtentRun(group, FirstExtent, (ushort)FirstSlot, (ushort)Count));
-            if (group.UsedSlots.SetCount == group.Shape.Extents)
-            {
-                group.Volume.GroupsWithRoom.Remove(group);
-            }
+            group.Volume.NoteRoomIn(group);
         }
     }
 
@@ -122,11 +119,12 @@ internal abstract record Change
                     group.UsedSlots[slot] = false;
                 }
 
-                group.Volume.GroupsWithRoom.Add(group);
                 if (group.UsedSlots.SetCount == 0)
                 {
                     Drop(group, directory);
                 }
+
+                group.Volume.NoteRoomIn(group);
             }
         }
 
@@ -134,7 +132,6 @@ internal abstract record Change
         {
             group.IsDropped = true;
             group.Volume.Groups.Remove(group);
-            group.Volume.GroupsWithRoom.Remove(group);
             directory.Groups.Remove(group.Id);
             directory.Pairs.Count(group, -1);
             foreach (var slab in group.Slabs)

@@ -50,7 +50,15 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
     public Shadow[] Shadows { get; set; } = [];
 
     /// <summary>Its extents are moving out, and it takes no new ones. Not stored.</summary>
-    public bool IsEmptying { get; set; }
+    public bool IsEmptying
+    {
+        get;
+        set
+        {
+            field = value;
+            volume.NoteRoomIn(this);
+        }
+    }
 
     /// <summary>It is emptying only to gain room, and so takes a client's extent that has nowhere else to go. Not stored.</summary>
     public bool IsCompacting { get; set; }
@@ -107,6 +115,16 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
     public long Lot => (id * -0x61C8864680B583EB) ^ ((id * -0x61C8864680B583EB) >>> 29);
 
     public bool IsWritable => Margin >= 0 && !HasLostWrites;
+
+    public void MarkBusy(int page)
+    {
+        if (BusyPages.SetCount == 0)
+        {
+            volume.BusyGroups.Add(this);
+        }
+
+        BusyPages[page] = true;
+    }
 
     public MemberSet MembersWhere(Func<Member, bool> condition)
     {

@@ -17,6 +17,8 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
     /// <summary>Extents from here on are no client's. The mover or a bypass fills them, and swaps them with those that move.</summary>
     public const int FirstStagedExtent = MostExtents + 1;
 
+    private static readonly Comparer<Group> OldestFirst = Comparer<Group>.Create((left, right) => left.Id.CompareTo(right.Id));
+
     public long Id => id;
 
     public string Name => name;
@@ -47,7 +49,7 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
     /// <summary>While the volume shrinks, the size that it will have. Nothing may be written beyond it.</summary>
     public long? ShrinkingToBytes { get; set; }
 
-    public ExtentMap Extents { get; } = new();
+    public ExtentMap Extents { get; } = new(directory.Effort);
 
     public KeptExtents Kept => field ??= new(this, directory);
 
@@ -57,7 +59,7 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
     public IEnumerable<ExtentRun> StagedRuns => Extents.From(FirstStagedExtent);
 
     /// <summary>The extent after the last staged one.</summary>
-    public int StagedEnd => Math.Max(FirstStagedExtent, Extents.Runs is [.., var last] ? last.EndExtent : 0);
+    public int StagedEnd => Math.Max(FirstStagedExtent, Extents.EndExtent);
 
     /// <summary>Not stored.</summary>
     public DiversionMap Diversions { get; } = new();
@@ -75,7 +77,11 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
 
     public HashSet<Group> Groups { get; } = [];
 
-    public HashSet<Group> GroupsWithRoom { get; } = [];
+    /// <summary>Those with a free slot that are not emptying. A hash set would take as long to list as when it was fullest.</summary>
+    public SortedSet<Group> GroupsWithRoom { get; } = new(OldestFirst);
+
+    /// <summary>Those that have <see cref="Group.BusyPages"/>. Not stored.</summary>
+    public List<Group> BusyGroups { get; } = [];
 
     public bool IsDropped { get; set; }
 
@@ -84,6 +90,23 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
 
     /// <summary>How many more disks the volume can lose. Below zero, it has lost more than it tolerates.</summary>
     public int Margin => Groups.Count == 0 ? Scheme.FailuresTolerated : Groups.Min(group => group.Margin);
+
+    /// <summary>Brings <see cref="GroupsWithRoom"/> up to date for one group.</summary>
+    public void NoteRoomIn(Group group)
+    {
+        if (group.UsedSlots.SetCount < group.Shape.Extents && !group.IsEmptying && !group.IsDropped)
+        {
+            GroupsWithRoom.Add(group);
+        }
+        else
+        {
+            GroupsWithRoom.Remove(group);
+        }
+    }
+
+    /// <summary>The clients' extents that lie in a group, in ascending order.</summary>
+    public IEnumerable<int> ExtentsIn(Group group) =>
+        Extents.In(group).Where(run => run.FirstExtent < FirstStagedExtent).SelectMany(run => Enumerable.Range(run.FirstExtent, run.Count));
 
     /// <summary>The bytes of the volume that an extent has.</summary>
     public (long StartBytes, long EndBytes) RangeOf(int extent) =>

@@ -120,7 +120,7 @@ internal sealed class Ledger(PageReader reader, int idlePageLimit)
         if (!page.IsDirty)
         {
             (page.IsDirty, page.IsUnreadable) = (true, false);
-            page.Key.Group.BusyPages[page.Key.Index] = true;
+            page.Key.Group.MarkBusy(page.Key.Index);
             _dirty.Add(page);
         }
     }

@@ -83,9 +83,7 @@ internal sealed class Cooling
         }
     }
 
-    private static IEnumerable<int> ExtentsOf(Group group) => group.Volume.Extents.Runs
-        .Where(run => run.Group == group && run.FirstExtent < VolumeEntry.FirstStagedExtent)
-        .SelectMany(run => Enumerable.Range(run.FirstExtent, run.Count));
+    private static IEnumerable<int> ExtentsOf(Group group) => group.Volume.ExtentsIn(group);
 
     private IEnumerable<(Group Group, int Slot, int Extent, Demand Count)> WarmExtents(VolumeEntry volume) =>
         from warm in volume.Heat.All

@@ -27,7 +27,11 @@ internal sealed class ExtentCopy : IDisposable
     {
         (_store, _parts, _source, _volume, _extentBlocks) = (store, parts, source, source.Volume, store.Directory.Geometry.ExtentBlocks);
         _standIns = extents.Index().ToDictionary(extent => extent.Item, extent => firstStaged + extent.Index);
-        NoteChanged(_volume, 0, (long)VolumeEntry.MostExtents * _extentBlocks);
+        foreach (var start in extents.Select(extent => (long)extent * _extentBlocks))
+        {
+            MarkOutdated(start, AllocationMap.BlankBlocks(_volume, start, _extentBlocks), _extentBlocks);
+        }
+
         parts.Intake.Changed += NoteChanged;
     }
 
@@ -96,11 +100,16 @@ internal sealed class ExtentCopy : IDisposable
     {
         foreach (var start in _standIns.Keys.Where(_ => volume == _volume).Select(extent => (long)extent * _extentBlocks))
         {
-            var (from, to) = (Math.Max(0, block - start), Math.Min(_extentBlocks, block + blocks - start));
-            for (var chunk = from / ChunkBlocks * ChunkBlocks; from < to && chunk < to; chunk += ChunkBlocks)
-            {
-                _outdatedChunks.Add(start + chunk);
-            }
+            MarkOutdated(start, Math.Max(0, block - start), Math.Min(_extentBlocks, block + blocks - start));
+        }
+    }
+
+    /// <summary>For some blocks of the extent that starts at a block.</summary>
+    private void MarkOutdated(long start, long from, long to)
+    {
+        for (var chunk = from / ChunkBlocks * ChunkBlocks; from < to && chunk < to; chunk += ChunkBlocks)
+        {
+            _outdatedChunks.Add(start + chunk);
         }
     }
 

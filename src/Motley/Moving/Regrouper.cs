@@ -26,11 +26,7 @@ internal sealed class Regrouper(Store store, JobQueue jobs, VolumeParts parts, P
     private long ExtentBytes => store.Directory.Geometry.ExtentBytes;
 
     /// <summary>Moves as many of a group's extents as it can, and returns how many.</summary>
-    public Task<int> EmptyAsync(Group group, Berth berth) => MoveAsync(
-        group,
-        [.. group.Volume.Extents.Runs.Where(run => run.Group == group && run.FirstExtent < VolumeEntry.FirstStagedExtent)
-            .SelectMany(run => Enumerable.Range(run.FirstExtent, run.Count))],
-        berth);
+    public Task<int> EmptyAsync(Group group, Berth berth) => MoveAsync(group, [.. group.Volume.ExtentsIn(group)], berth);
 
     /// <summary>The same for some of them.</summary>
     public async Task<int> MoveAsync(Group group, List<int> extents, Berth berth)

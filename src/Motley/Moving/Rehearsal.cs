@@ -72,7 +72,7 @@ internal sealed class Rehearsal(PoolDirectory sketch) : ICarrier
         }
 
         Traffic.CountCopy(group, volume.Extents.From(staged));
-        foreach (var run in volume.Extents.Runs.Where(run => run.Group == group).ToList())
+        foreach (var run in volume.Extents.In(group))
         {
             sketch.Apply(new Change.UnmapExtents(volume.Id, run.FirstExtent, run.EndExtent));
             volume.Extents.Remove(staged, staged + run.Count)

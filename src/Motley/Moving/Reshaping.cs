@@ -83,7 +83,8 @@ internal sealed class Reshaping(PoolDirectory directory, JobKind kind, ICarrier 
         var (hasMoved, isStuck) = (false, false);
         while (left.Count > 0 && !carrier.IsInterrupted && !isStuck)
         {
-            var group = left.TakeLast(Lookahead).Reverse().MinBy(group => group.Slabs.Min(slab => Math.Min(0, Room(slab.Disk))))!;
+            var group = Enumerable.Reverse(left[Math.Max(0, left.Count - Lookahead)..])
+                .MinBy(group => group.Slabs.Min(slab => Math.Min(0, Room(slab.Disk))))!;
             var least = mustGain ? BalancePlan.EfficiencyOf(group.Shape) : 0;
             var berth = new Berth(
                 group.Volume.Scheme.From(layout => BalancePlan.EfficiencyOf(directory.ShapeOf(layout)) > least),

@@ -127,7 +127,7 @@ internal sealed class RowMender(Store store, JobQueue jobs, Committer committer,
     private void List(Group group, List<Trouble> troubles, BlockRanges ranges)
     {
         var (volume, extentBlocks) = (group.Volume, (long)store.Directory.Geometry.ExtentBlocks);
-        var runs = volume.Extents.Runs.Where(run => run.Group == group && run.FirstExtent < VolumeEntry.FirstStagedExtent).ToList();
+        var runs = volume.Extents.In(group).FindAll(run => run.FirstExtent < VolumeEntry.FirstStagedExtent);
         var blocks = troubles.SelectMany(row => (row.Unknown & group.Layout.Data).ToArray()
             .Where(cell => !cache.TryGet(row.Key, cell, out _))
             .Select(cell => group.Shape.BlockOf(row.Key.Index, cell)));

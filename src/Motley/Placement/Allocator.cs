@@ -99,24 +99,32 @@ internal sealed class Allocator(PoolDirectory directory)
     /// <summary>Whether all of a group's extents could go elsewhere. A part would take slabs, and free none.</summary>
     public bool HasRoomFor(Group group, Berth berth)
     {
-        var old = GroupsAt(berth, group.Volume).Sum(other => other.Shape.Extents - other.UsedSlots.SetCount);
-        return old >= group.UsedSlots.SetCount || (berth.Scheme is { } scheme
-            && old + new Site(directory, scheme, directory.DisksForData, berth.Room).Extents >= group.UsedSlots.SetCount);
+        var lacking = group.UsedSlots.SetCount;
+        foreach (var other in GroupsAt(berth, group.Volume).TakeWhile(_ => lacking > 0))
+        {
+            lacking -= other.Shape.Extents - other.UsedSlots.SetCount;
+        }
+
+        return lacking <= 0
+            || (berth.Scheme is { } scheme && new Site(directory, scheme, directory.DisksForData, berth.Room).Extents >= lacking);
     }
 
     /// <summary>Whether a group may receive moving extents.</summary>
     public static bool IsSound(Group group) => group.StaleMembers.IsEmpty && group.Slabs.All(slab => slab.Disk.TakesData);
 
-    private static IEnumerable<Group> GroupsAt(Berth berth, VolumeEntry volume) =>
+    private IEnumerable<Group> GroupsAt(Berth berth, VolumeEntry volume) =>
         (berth.Targets?.Where(volume.GroupsWithRoom.Contains).Where(TakesExtents) ?? UsableGroups(volume))
         .Where(berth.IsSound).Where(berth.Accepts);
 
-    private static IEnumerable<Group> UsableGroups(VolumeEntry volume) => WritableGroups(volume).Where(group => !group.IsOnLoan);
+    private IEnumerable<Group> UsableGroups(VolumeEntry volume) => WritableGroups(volume).Where(group => !group.IsOnLoan);
 
-    private static IEnumerable<Group> WritableGroups(VolumeEntry volume) => volume.GroupsWithRoom.Where(TakesExtents);
+    private IEnumerable<Group> WritableGroups(VolumeEntry volume) => volume.GroupsWithRoom.Where(TakesExtents);
 
-    private static bool TakesExtents(Group group) =>
-        group.IsWritable && !group.IsEmptying && (!group.Volume.IsConverting || group.Volume.Scheme.Has(group.Layout));
+    private bool TakesExtents(Group group)
+    {
+        directory.Effort.Steps++;
+        return group.IsWritable && (!group.Volume.IsConverting || group.Volume.Scheme.Has(group.Layout));
+    }
 
     private IEnumerable<Group> GroupsForLoad(VolumeEntry volume, Func<long> extents)
     {

@@ -53,7 +53,7 @@ internal sealed class Site
         var fit = new BestFit(family, _freeByDomain, Array.ConvertAll(_domains, domain => domain.Sum(disk => disk.Geometry.SlabCount)))
         {
             Shared = _isRedundant && !IgnoresPairs ? Shared : null,
-            Wishes = pattern.Tuples(Domains, Math.Min(Domains, family.MaxWidth), seed).Skip(earlierGroups),
+            Wishes = pattern.Tuples(Domains, Math.Min(Domains, family.MaxWidth), seed, earlierGroups),
         };
         var chosen = family.MinWidth < family.MaxWidth && !_isRedundant && pattern == Pattern.Balanced
             ? Lines.Of(_freeByDomain, _directory.Placement.LinesInPattern, earlierGroups).SelectMany(line => line.Chunk(family.MaxWidth))

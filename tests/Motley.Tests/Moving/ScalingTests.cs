@@ -1,0 +1,89 @@
+using Motley.Placement;
+using Motley.Tests.Fixtures;
+
+namespace Motley.Tests.Moving;
+
+/// <summary>A job on a pool eight times as large, with slabs of the same size, must take about eight times the work.</summary>
+public class ScalingTests(ITestOutputHelper output)
+{
+    private const int Factor = 8;
+    private const long Gibibyte = 1L << 30;
+
+    public enum Job
+    {
+        Convert,
+        ConvertAtRandom,
+        ConvertThin,
+        Widen,
+        Compact,
+        Balance,
+        Remove,
+        Rebuild,
+        RebuildMirror,
+    }
+
+    public static TheoryData<Job> Jobs => [.. Enum.GetValues<Job>()];
+
+    [Theory]
+    [MemberData(nameof(Jobs))]
+    public void The_work_of_a_job_is_in_proportion_to_the_volume(Job job)
+    {
+        var (small, large) = (Measure(job, 1), Measure(job, Factor));
+
+        output.WriteLine($"{(double)large.Steps / small.Steps:F1} times the steps and {(double)large.Bytes / small.Bytes:F1} the bytes.");
+        Assert.InRange(large.Steps, 0, 1.5 * Factor * (small.Steps + 100));
+        Assert.InRange(large.Bytes, 1, 1.5 * Factor * small.Bytes);
+    }
+
+    /// <summary>The steps that the directory has counted, and the bytes allocated, which show most of what it does not count.</summary>
+    private static (long Steps, long Bytes) Measure(Job job, int scale)
+    {
+        var rig = new Rig(5, 260 * Gibibyte * scale);
+        var scheme = job is Job.Balance or Job.Remove or Job.Rebuild ? "parity1" : "mirror";
+        var isThin = job is Job.ConvertThin or Job.Compact;
+        var (sizeBytes, directory) = ((job == Job.Balance ? 1000 : 300) * Gibibyte * scale, rig.Engine.Store.Directory);
+        rig.Create("data", sizeBytes, scheme, isThin, job == Job.ConvertAtRandom ? Pattern.Random : default);
+        if (isThin)
+        {
+            var extentBytes = directory.Geometry.ExtentBytes;
+            rig.WriteZeroes("data", 0, sizeBytes);
+            Enumerable.Range(0, (int)(sizeBytes / extentBytes / 4)).ToList()
+                .ForEach(at => rig.Trim("data", 4 * at * extentBytes, 3 * extentBytes));
+            rig.Flush("data");
+        }
+
+        var (steps, bytes) = (directory.Effort.Steps, GC.GetAllocatedBytesForCurrentThread());
+        Run(rig, job);
+
+        Assert.Equal(Gibibyte, directory.Geometry.PayloadBytes);
+        Assert.Equal((Health.Healthy, 0), (rig.Status.State, rig.Status.Jobs.Count));
+        return (directory.Effort.Steps - steps, GC.GetAllocatedBytesForCurrentThread() - bytes);
+    }
+
+    private static void Run(Rig rig, Job job)
+    {
+        switch (job)
+        {
+            case Job.Convert or Job.ConvertAtRandom or Job.ConvertThin:
+                rig.Convert("data", "2+2");
+                break;
+            case Job.Widen:
+                rig.Convert("data", "parity1");
+                break;
+            case Job.Compact:
+                rig.Balance();
+                break;
+            case Job.Balance:
+                rig.Add(rig.Media[0].SizeBytes);
+                rig.Balance();
+                break;
+            case Job.Remove:
+                rig.Remove(0);
+                break;
+            default:
+                rig.TakeOut(0);
+                rig.Rebuild();
+                break;
+        }
+    }
+}
