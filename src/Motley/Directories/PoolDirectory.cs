@@ -126,8 +126,16 @@ internal sealed class PoolDirectory
         || disk.Geometry.SlabsBefore(sizeBytes, Geometry) >= Math.Max(DiskGeometry.FewestSlabs, SlabsThroughLastUsed(disk));
 
     /// <summary>How many of a disk's slabs, from its first on, it takes to include all that are in use.</summary>
-    public int SlabsThroughLastUsed(Member disk) =>
-        Groups.Values.SelectMany(group => group.Slabs).Where(slab => slab.Disk == disk).Select(slab => slab.Index + 1).Append(0).Max();
+    public int SlabsThroughLastUsed(Member disk)
+    {
+        var count = disk.Geometry.SlabCount;
+        while (count > 0 && !_usedSlabs[disk.Index][count - 1])
+        {
+            count--;
+        }
+
+        return count;
+    }
 
     public Member? SuccessorOf(Member disk) => disk.Record.Successor is { } index ? _disksByIndex.GetValueOrDefault(index) : null;
 

@@ -17,7 +17,7 @@ internal sealed record ZonePart(long OffsetBytes, byte[] Bytes, bool IsLabel);
 ///                          0            256 KiB  512 KiB                  -512 KiB
 /// </code>
 /// Partitioning tools write only the outermost sectors, so the inner labels outlive them. The label in the GPT's boot code is where
-/// every release looks, and so lets an older one refuse the pool by name.
+/// the first release looks, so that it never takes the disk for blank or for one that it can use.
 /// </summary>
 internal static class LabelZones
 {

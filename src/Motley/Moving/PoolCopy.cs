@@ -10,6 +10,7 @@ internal sealed class PoolCopy : IDisposable
 {
     private const int ChunkBlocks = 512;
 
+    private readonly PoolDirectory _directory;
     private readonly VolumeParts _source;
     private readonly PoolDirectory _target;
     private readonly VolumeIo _targetIo;
@@ -19,7 +20,7 @@ internal sealed class PoolCopy : IDisposable
 
     public PoolCopy(Store store, VolumeParts source, PoolDirectory target, VolumeIo targetIo)
     {
-        (_source, _target, _targetIo) = (source, target, targetIo);
+        (_directory, _source, _target, _targetIo) = (store.Directory, source, target, targetIo);
         _buffer = store.Blocks.Buffer(ChunkBlocks * Block.Bytes);
         _pass = [.. store.Directory.Volumes.Values.Select(volume => new Range(volume, 0, Block.Covering(volume.SizeBytes)))];
         source.Intake.Changed += NoteChanged;
@@ -64,7 +65,36 @@ internal sealed class PoolCopy : IDisposable
         return true;
     }
 
+    /// <summary>Makes the copy complete, once clients can change nothing more.</summary>
+    public async Task FinishAsync()
+    {
+        // One pass may have been under way, and the changes since it began are for the next.
+        await RunPassAsync(_ => new(true));
+        await RunPassAsync(_ => new(true));
+        foreach (var volume in _directory.Volumes.Values.Where(volume => volume.IsThin))
+        {
+            await KeepAlikeAsync(volume, _target.Volumes[volume.Id]);
+        }
+    }
+
     public void Dispose() => _source.Intake.Changed -= NoteChanged;
+
+    /// <summary>Space that a client has asked for is there in the copy too, though it holds only zeros.</summary>
+    private async Task KeepAlikeAsync(VolumeEntry volume, VolumeEntry target)
+    {
+        // That lets go of the extents which trims have emptied.
+        await _targetIo.FlushAsync(target);
+        var extents = volume.Extents.Runs.SelectMany(run => Enumerable.Range(run.FirstExtent, run.Count));
+        foreach (var (startBytes, endBytes) in extents.Where(volume.Kept.Contains).Select(volume.RangeOf))
+        {
+            if (target.Locate(startBytes / Block.Bytes, 1).Group is null)
+            {
+                await _targetIo.WriteZeroesAsync(target, startBytes, endBytes - startBytes);
+            }
+
+            target.Kept.Keep(startBytes, endBytes);
+        }
+    }
 
     /// <summary>Returns how many blocks are now equal, and how many bytes that took.</summary>
     private async Task<(long Blocks, long Bytes)> CopyStartOfAsync(Range range)

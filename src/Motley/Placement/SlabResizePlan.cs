@@ -56,6 +56,11 @@ internal sealed class SlabResizePlan
             return null;
         }
 
+        if (geometry.PayloadBytes < directory.Geometry.PayloadBytes)
+        {
+            geometry = directory.Geometry;
+        }
+
         var directoryBytes = geometry.LargestDirectoryBytes(sizes.Sum() / geometry.SlabBytes, sizes.Length);
         var disks = directory.Disks.ToDictionary(disk => disk, disk => DiskGeometry.For(disk.Source!.SizeBytes, geometry, directoryBytes));
         if (disks.Values.Any(disk => disk.SlabCount < FewestSlabs))

@@ -86,9 +86,7 @@ internal sealed class SlabResize(Store store, JobQueue jobs, VolumeParts parts, 
 
         try
         {
-            // One pass may have been under way, and the changes since it began are for the next.
-            await _attempt.Copy.RunPassAsync(_ => new(true));
-            await _attempt.Copy.RunPassAsync(_ => new(true));
+            await _attempt.Copy.FinishAsync();
             await _attempt.Engine.CloseAsync();
 
             // Whichever pool goes on, no later record may have a lower number than the proposal.
