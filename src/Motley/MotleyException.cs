@@ -35,4 +35,10 @@ public sealed class MotleyException(MotleyError error, string message) : IOExcep
 {
     /// <summary>The kind of failure.</summary>
     public MotleyError Error { get; } = error;
+
+    /// <summary>The file system under a disk has no room, as opposed to the pool.</summary>
+    internal bool IsHostFull { get; init; }
+
+    /// <summary>For throwing again, because an exception gathers the stack trace of everyone who throws it.</summary>
+    internal MotleyException Copy() => new(Error, Message) { IsHostFull = IsHostFull };
 }

@@ -42,10 +42,30 @@ internal sealed class PoolAccess(string name, PoolOptions options)
 
     public Task<Report> CarryOutAsync(Request request) => ReachAsync(request, ifServed: report => report, async () =>
     {
-        await using var pool = await OpenAsync();
-        await request.ApplyToAsync(pool, IClients.None);
-        return new Report(await pool.GetStatusAsync());
+        var pool = await OpenAsync();
+        try
+        {
+            await request.ApplyToAsync(pool, IClients.None);
+            return new Report(await pool.GetStatusAsync());
+        }
+        finally
+        {
+            await CloseAsync(pool);
+        }
     });
+
+    /// <summary>Closes a pool that had no clients.</summary>
+    public static async Task CloseAsync(IAsyncDisposable pool)
+    {
+        try
+        {
+            await pool.DisposeAsync();
+        }
+        catch (MotleyException failure) when (failure.IsHostFull)
+        {
+            // What the command did is durable already, so it has not failed. The next opening recovers the rest.
+        }
+    }
 
     /// <summary>Writes to no disk.</summary>
     public async Task<Report> DescribeAsync(Describe? question = null)

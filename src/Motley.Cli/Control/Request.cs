@@ -26,6 +26,23 @@ namespace Motley.Cli.Control;
 internal abstract record Request
 {
     public abstract Task ApplyToAsync(Pool pool, IClients clients);
+
+    /// <summary>For the second step of a request. The first has taken effect, so this one waits for room if the host has none.</summary>
+    protected static async Task FinishAsync(Pool pool, Func<Task> step)
+    {
+        while (true)
+        {
+            try
+            {
+                await step();
+                return;
+            }
+            catch (MotleyException failure) when (failure.IsHostFull && !pool.Stopped.IsCompleted)
+            {
+                await Task.Delay(TimeSpan.FromSeconds(1));
+            }
+        }
+    }
 }
 
 /// <summary>Changes nothing. Like every request, it is answered with a <see cref="Report"/>.</summary>
@@ -75,7 +92,7 @@ internal sealed record Both(Request First, Request Second) : Request
     public override async Task ApplyToAsync(Pool pool, IClients clients)
     {
         await First.ApplyToAsync(pool, clients);
-        await Second.ApplyToAsync(pool, clients);
+        await FinishAsync(pool, () => Second.ApplyToAsync(pool, clients));
     }
 }
 

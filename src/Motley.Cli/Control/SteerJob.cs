@@ -17,16 +17,24 @@ internal sealed record SteerJob(JobKind Kind, Steering Steering, long? LimitByte
 {
     public override async Task ApplyToAsync(Pool pool, IClients clients)
     {
-        await (LimitBytesPerSecond is { } limit ? pool.LimitJobsAsync(limit == 0 ? null : limit) : Task.CompletedTask);
-        await ((Steering, Kind) switch
+        if (LimitBytesPerSecond is not { } limit)
         {
-            (Steering.Pause, _) => pool.PauseJobAsync(Kind),
-            (Steering.Cancel, _) => pool.CancelJobAsync(Kind),
-            (Steering.Continue, _) => pool.ContinueJobsAsync(),
-            (_, JobKind.Scrub) => pool.StartScrubAsync(),
-            (_, JobKind.Balance) => pool.StartBalanceAsync(),
-            (_, JobKind.Rebuild) => pool.StartRebuildAsync(),
-            _ => pool.ResumeJobAsync(Kind),
-        });
+            await SteerAsync(pool);
+            return;
+        }
+
+        await pool.LimitJobsAsync(limit == 0 ? null : limit);
+        await FinishAsync(pool, () => SteerAsync(pool));
     }
+
+    private Task SteerAsync(Pool pool) => (Steering, Kind) switch
+    {
+        (Steering.Pause, _) => pool.PauseJobAsync(Kind),
+        (Steering.Cancel, _) => pool.CancelJobAsync(Kind),
+        (Steering.Continue, _) => pool.ContinueJobsAsync(),
+        (_, JobKind.Scrub) => pool.StartScrubAsync(),
+        (_, JobKind.Balance) => pool.StartBalanceAsync(),
+        (_, JobKind.Rebuild) => pool.StartRebuildAsync(),
+        _ => pool.ResumeJobAsync(Kind),
+    };
 }

@@ -93,14 +93,21 @@ internal sealed class JobRun(PoolAccess access, JobKind kind, Action<JobStatus> 
 
     private async Task<Report> HostAsync(Request? request, Func<PoolStatus, bool> isOver, CancellationToken stop)
     {
-        await using var worker = await Server.StartWorkerAsync(access);
-        var report = await worker.CarryOutAsync(request ?? new SteerJob(kind, Steering.Continue));
-        while (!isOver(report.Status) && !stop.IsCancellationRequested && !worker.Unwanted.IsCompleted)
+        var worker = await Server.StartWorkerAsync(access);
+        try
         {
-            await Task.WhenAny(worker.Unwanted, Task.Delay(PollPeriod, stop));
-            report = await worker.DescribeAsync();
-        }
+            var report = await worker.CarryOutAsync(request ?? new SteerJob(kind, Steering.Continue));
+            while (!isOver(report.Status) && !stop.IsCancellationRequested && !worker.Unwanted.IsCompleted)
+            {
+                await Task.WhenAny(worker.Unwanted, Task.Delay(PollPeriod, stop));
+                report = await worker.DescribeAsync();
+            }
 
-        return report with { Server = null };
+            return report with { Server = null };
+        }
+        finally
+        {
+            await PoolAccess.CloseAsync(worker);
+        }
     }
 }

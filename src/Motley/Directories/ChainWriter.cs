@@ -1,6 +1,8 @@
+using Motley.Disks;
 using Motley.Format;
 using Motley.Membership;
 using Motley.Runtime;
+using Motley.Scheduling;
 
 namespace Motley.Directories;
 
@@ -10,6 +12,7 @@ namespace Motley.Directories;
 internal sealed class ChainWriter(Member disk, int area)
 {
     private const long LeastDeltaRoomBytes = 1 << 20;
+    private const long LongestRewriteBytes = 1 << 20;
 
     private readonly byte[] _firstBlock = new byte[Block.Bytes];
     private int _area = area;
@@ -19,6 +22,9 @@ internal sealed class ChainWriter(Member disk, int area)
 
     public Member Disk => disk;
 
+    /// <summary>The length of the chain, which a checkpoint of the same directory does not exceed.</summary>
+    public long UsedBytes => _usedBytes;
+
     /// <param name="disk">The disk.</param>
     /// <param name="found">The chains that it holds, by end.</param>
     public static IEnumerable<ChainWriter> BothEnds(Member disk, Chain?[] found) =>
@@ -27,6 +33,20 @@ internal sealed class ChainWriter(Member disk, int area)
 
     /// <summary>Makes the next record a checkpoint.</summary>
     public void EndChain() => _limitBytes = 0;
+
+    /// <summary>
+    /// Has a sparse disk's host allocate the blocks that the next records can fall on, by writing them as they are. Returns false if
+    /// it has no room.
+    /// </summary>
+    /// <param name="deltaBytes">The most that those records may take.</param>
+    /// <param name="checkpointBytes">The most that a checkpoint would take now.</param>
+    public async Task<bool> TryAllocateAsync(long deltaBytes, long checkpointBytes)
+    {
+        var roomBytes = _limitBytes - _usedBytes;
+        return await TryRewriteAsync(_area, _usedBytes, Math.Min(deltaBytes, roomBytes))
+            && (deltaBytes <= roomBytes
+                || await TryRewriteAsync(_area ^ 1, 0, Math.Min(checkpointBytes + deltaBytes, disk.Geometry.DirectoryAreaBytes)));
+    }
 
     public void Append(Frame delta, Lazy<Frame> checkpoint, Transfer transfer)
     {
@@ -44,5 +64,22 @@ internal sealed class ChainWriter(Member disk, int area)
 
         _lastSeal = transfer.Add(disk, disk.Geometry.DirectoryOffsetBytes(_area) + _usedBytes, frame, _lastSeal, _firstBlock);
         _usedBytes += frame.LengthBytes;
+    }
+
+    /// <summary>What cannot be read is passed over: it is no hole.</summary>
+    private async Task<bool> TryRewriteAsync(int inArea, long startBytes, long lengthBytes)
+    {
+        for (long done = 0; done < lengthBytes; done += LongestRewriteBytes)
+        {
+            var offsetBytes = disk.Geometry.DirectoryOffsetBytes(inArea) + startBytes + done;
+            Memory<byte>[] bytes = [new byte[Block.Covering(Math.Min(LongestRewriteBytes, lengthBytes - done)) * Block.Bytes]];
+            if (await disk.ReadAsync(offsetBytes, bytes) == IoStatus.Ok
+                && await disk.TryWriteAsync(offsetBytes, bytes, Priority.Commit) == IoStatus.NoSpace)
+            {
+                return false;
+            }
+        }
+
+        return true;
     }
 }

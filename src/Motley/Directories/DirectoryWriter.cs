@@ -47,6 +47,12 @@ internal sealed class DirectoryWriter(PoolDirectory directory, List<ChainWriter>
     /// <summary>Makes the next commit a checkpoint.</summary>
     public void StartAfresh() => chains.ForEach(chain => chain.EndChain());
 
+    /// <summary>Throws, with nothing changed, unless the hosts of sparse disks have room for one command's commits. Runs as a job.</summary>
+    public Task AllocateRoomAsync() => AllocateAsync(chains.Where(chain => chain.Disk.InService));
+
+    /// <summary>The same for disks that are about to join.</summary>
+    public Task AllocateRoomAsync(IEnumerable<Member> joining) => AllocateAsync(joining.SelectMany(disk => ChainWriter.BothEnds(disk, [])));
+
     /// <summary>Commits if anything has changed. Writes to volumes may follow.</summary>
     public Task SettleAsync() => directory.HasUncommittedChanges || IsNoteOutdated ? CommitAsync() : Task.CompletedTask;
 
@@ -102,6 +108,29 @@ internal sealed class DirectoryWriter(PoolDirectory directory, List<ChainWriter>
         if (!directory.DisksInService.Any())
         {
             Halt($"Every disk of pool '{directory.Name}' is out of service.");
+        }
+    }
+
+    private async Task AllocateAsync(IEnumerable<ChainWriter> writers)
+    {
+        // A few records with their heads, and a volume that takes every slab.
+        var deltaBytes = (32 << 10) + directory.Disks.Sum(disk => 2048 + (16L * disk.Geometry.SlabCount));
+        var checkpointBytes = chains.Where(chain => chain.Disk.InService).Min(chain => (long?)chain.UsedBytes) ?? 0;
+        Member? full = null;
+        await writers.GroupBy(chain => chain.Disk).Select(async ends =>
+        {
+            foreach (var end in ends)
+            {
+                if (!await end.TryAllocateAsync(deltaBytes, checkpointBytes))
+                {
+                    full = end.Disk;
+                    return;
+                }
+            }
+        }).AllAsync();
+        if (full is not null)
+        {
+            throw Vitals.HostFull(full.Path);
         }
     }
 

@@ -17,9 +17,12 @@ namespace Motley.Membership;
 internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : IDisk
 {
     public const string GoneAway = "it has gone away";
+    public const string NoRoom = "its file system is full";
 
     private readonly Stack<Access> _spares = new();
     private string? _leftOutFor;
+    private int _writesAwaitingRoom;
+    private bool _lastWriteFoundNoRoom;
     private bool _wasSlow;
     private bool _hasUnflushedWrites = true;
 
@@ -100,6 +103,9 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
     public bool IsStalled => disk is WatchedDisk { IsStalled: true };
 
     public bool IsSlow => disk is WatchedDisk { IsSlow: true };
+
+    /// <summary>The file system that holds it has no room, as far as is known.</summary>
+    public bool IsFull => _writesAwaitingRoom > 0 || _lastWriteFoundNoRoom;
 
     /// <summary>Since the pool was opened, whether or not they were counted against it.</summary>
     public long FailedRequests { get; private set; }
@@ -298,6 +304,11 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
             ReadErrors.NoteRead(status);
         }
 
+        if (isWrite && status is (IoStatus.Ok or IoStatus.NoSpace))
+        {
+            _lastWriteFoundNoRoom = status == IoStatus.NoSpace;
+        }
+
         _hasUnflushedWrites |= isWrite;
         FailedRequests += status == IoStatus.Ok ? 0 : 1;
         if (status is IoStatus.Gone or IoStatus.Hung || (isWrite && status == IoStatus.Failed))
@@ -338,7 +349,15 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
     private async Task<IoStatus> WriteWhenThereIsRoomAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> sources, Priority priority)
     {
         var status = IoStatus.NoSpace;
+        _writesAwaitingRoom++;
+        if (vitals.IsNotWorthWaitingFor(this))
+        {
+            TakeOut(NoRoom);
+            return IoStatus.Gone;
+        }
+
         await vitals.WaitForRoomAsync(Path, async () => (status = await TryWriteAsync(offsetBytes, sources, priority)) != IoStatus.NoSpace);
+        _writesAwaitingRoom--;
         return status;
     }
 }

@@ -65,6 +65,9 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
     /// <summary>False while the pool opens and closes, when nobody could be told of the wait.</summary>
     public bool WaitsForRoom { get; set; }
 
+    /// <summary>Says whether a disk that has no room is to be taken out of service instead of waited for.</summary>
+    public Func<Member, bool> IsNotWorthWaitingFor { get; set; } = _ => false;
+
     /// <summary>Why no write can finish now, or null.</summary>
     public MotleyException? Obstacle => HaltReason ?? (_stalledWrites > 0 && WaitsForRoom ? HostFull(_fullPath) : NoteObstacle);
 
@@ -87,7 +90,10 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
     public static MotleyException Closed() => new(MotleyError.Closed, "The pool has been closed.");
 
     public static MotleyException HostFull(string path) => new(
-        MotleyError.NoSpace, $"The file system that holds {path} is full. Everything that was flushed is safe. Free some space there.");
+        MotleyError.NoSpace, $"The file system that holds {path} is full. Everything that was flushed is safe. Free some space there.")
+    {
+        IsHostFull = true,
+    };
 
     public void ThrowIfHalted() => ThrowAnew(HaltReason);
 
@@ -108,6 +114,23 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
         }
 
         ThrowIfObstructed();
+    }
+
+    /// <summary>For the rest of a command that has begun to take effect, and so must not fail for lack of room.</summary>
+    public async Task OutwaitFullHostAsync(Func<Task> rest)
+    {
+        while (true)
+        {
+            try
+            {
+                await rest();
+                return;
+            }
+            catch (MotleyException failure) when (failure.IsHostFull && WaitsForRoom && HaltReason is null)
+            {
+                await Task.Delay(RetryAfter, clock);
+            }
+        }
     }
 
     public void BeginClosing()
@@ -196,12 +219,11 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
         }
     }
 
-    /// <summary>Throws a copy, because an exception gathers the stack trace of everyone who throws it.</summary>
     private static void ThrowAnew(MotleyException? reason)
     {
         if (reason is not null)
         {
-            throw new MotleyException(reason.Error, reason.Message);
+            throw reason.Copy();
         }
     }
 }

@@ -111,7 +111,7 @@ internal sealed class Mover
 
     public async Task ScrubAsync()
     {
-        await _jobs.RunAsync(_scrubber.BeginAsync);
+        await _jobs.ChangeAsync(_scrubber.BeginAsync);
         _isWanted |= _current != JobKind.Scrub;
         WakeIf(Running.IsCompleted || _current == JobKind.Tune);
     }
@@ -142,7 +142,7 @@ internal sealed class Mover
     });
 
     /// <summary>Pauses, resumes, limits or cancels, and makes that last.</summary>
-    public Task AdjustAsync(Func<Chores, Chores> change) => _jobs.RunAsync(() =>
+    public Task AdjustAsync(Func<Chores, Chores> change) => _jobs.ChangeAsync(() =>
     {
         var before = Runnable();
         Directory.Chores = change(Directory.Chores);

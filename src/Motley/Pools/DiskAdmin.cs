@@ -15,51 +15,47 @@ namespace Motley.Pools;
 /// </summary>
 internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, Mover mover, EngineSettings settings)
 {
+    private readonly FullDisks _fullDisks = new(store);
+
     private PoolDirectory Directory => store.Directory;
 
     /// <summary>Adds disks' space to the pool. A balance, or a job that was short of room, moves data to them.</summary>
-    public Task AddAsync(IReadOnlyList<IDisk> disks, string domain = "") => ChangeAsync(mover.Reconsider, async () =>
+    public Task AddAsync(IReadOnlyList<IDisk> disks, string domain = "")
     {
-        List<Member> members = [];
-        disks.ToList().ForEach(disk => members.Add(Enlist(disk, domain, members, leaving: null)));
-        await JoinAsync(members);
-    });
+        return ChangeAsync(mover.Reconsider, () => JoinAsync(EnlistAll()), prepare: () =>
+        {
+            EnlistAll();
+            return parts.Checkpointer.RunIfAnythingIsLoggedAsync();
+        });
+
+        List<Member> EnlistAll()
+        {
+            List<Member> members = [];
+            disks.ToList().ForEach(disk => members.Add(Enlist(disk, domain, members, leaving: null)));
+            return members;
+        }
+    }
 
     /// <summary>Adds a disk to take over from another, which may still be in service. What does not fit on it goes elsewhere.</summary>
     /// <param name="old">The disk that leaves.</param>
     /// <param name="disk">The new one.</param>
     /// <param name="domain">Its failure domain. Null is the old disk's.</param>
-    public Task ReplaceAsync(Member old, IDisk disk, string? domain = null) => StartEmptyingAsync(async () =>
-    {
-        Refuse(!Directory.Disks.Contains(old), $"{old.Path} has been replaced already");
-        var member = Enlist(disk, domain ?? old.Record.Domain, [], old);
-        var situation = mover.Rebuilder.Survey(other => other == old || mover.Rebuilder.MustEmpty(other));
-        situation.Room[member] = member.Geometry.UsableSlabs;
-        situation.Successors[old] = member;
-        situation.PassOnDebt(old, member);
-        var shortBytes = new RepairPlan(await situation.WithRoomMadeAsync()).Stuck.Count(slab => slab.Disk == old)
-            * Directory.Geometry.SlabBytes;
-        Refuse(
-            shortBytes > 0,
-            $"{disk.Path} is {Sizes.Describe(shortBytes)} too small for what {old.Path} holds, and the other disks have no room for " +
-            $"the rest. {DomainAdvice(member)}Use a larger disk, or shrink or delete a volume",
-            MotleyError.NoSpace);
-        await JoinAsync([member]);
-        old.Record = old.Record with { IsLeaving = true, Successor = member.Index };
-        Directory.Chores = Directory.Chores.Paused(JobKind.Rebuild, false);
-    });
+    public Task ReplaceAsync(Member old, IDisk disk, string? domain = null) => StartEmptyingAsync(
+        old,
+        check: async () => await store.DirectoryWriter.AllocateRoomAsync([await CheckReplacementAsync(old, disk, domain)]),
+        change: async () =>
+        {
+            var member = await CheckReplacementAsync(old, disk, domain);
+            await JoinAsync([member]);
+            old.Record = old.Record with { IsLeaving = true, Successor = member.Index };
+            Directory.Chores = Directory.Chores.Paused(JobKind.Rebuild, false);
+        });
 
     /// <summary>Starts to empty a disk, which then leaves the pool, if every volume would fit on the others under its scheme.</summary>
-    public Task RemoveAsync(Member disk) => StartEmptyingAsync(async () =>
+    public Task RemoveAsync(Member disk) => StartEmptyingAsync(disk, check: () => CheckRemovalAsync(disk), change: async () =>
     {
-        Refuse(!Directory.Disks.Contains(disk), $"{disk.Path} has left the pool already");
-        if (!disk.Record.IsLeaving)
-        {
-            var situation = mover.Rebuilder.Survey(other => other == disk || mover.Rebuilder.MustEmpty(other));
-            CheckRemoval(await situation.WithRoomMadeAsync(), disk);
-            disk.Record = disk.Record with { IsLeaving = true };
-        }
-
+        await CheckRemovalAsync(disk);
+        disk.Record = disk.Record with { IsLeaving = true };
         Directory.Chores = Directory.Chores.Paused(JobKind.Remove, false);
     });
 
@@ -87,14 +83,21 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
         // The job ahead of this one may be waiting for the disk.
         RefuseIfNeeded(disk, force);
         disk.StopWaitingIfStalled();
-        return ChangeAsync(mover.Reconsider, async () =>
+        return _fullDisks.GetRidOfAsync(disk, () => ChangeAsync(mover.Reconsider, Bar, StoreAsync), () => Task.CompletedTask, force);
+
+        async Task StoreAsync()
         {
             await parts.Reclaimer.DrainAndReclaimAsync();
             await parts.Checkpointer.RunIfAnythingIsLoggedAsync();
+        }
+
+        Task Bar()
+        {
             RefuseIfNeeded(disk, force);
             disk.TakeOut(reason);
             disk.Record = disk.Record with { Fate = Fate.Barred, Fault = reason };
-        });
+            return Task.CompletedTask;
+        }
     }
 
     /// <summary>Takes back what was decided about a disk. If it is out of service, it can return with the next opening.</summary>
@@ -112,11 +115,11 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
         var awaited = Directory.Disks.Where(disk => !disk.InService && !disk.IsDispensable).ToList();
         if (awaited.Count > 0 || mover.Describe() is not [{ Kind: JobKind.Rebuild }, ..])
         {
-            await ChangeAsync(mover.Wake, () =>
+            await store.Vitals.OutwaitFullHostAsync(() => ChangeAsync(mover.Wake, () =>
             {
                 awaited.ForEach(disk => disk.Record = disk.Record with { Fate = Fate.GivenUp });
                 return Task.CompletedTask;
-            });
+            }));
         }
     }
 
@@ -128,6 +131,35 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
         }
 
         return domain;
+    }
+
+    /// <summary>Returns the new disk as the member that it would be.</summary>
+    private async Task<Member> CheckReplacementAsync(Member old, IDisk disk, string? domain)
+    {
+        Refuse(!Directory.Disks.Contains(old), $"{old.Path} has been replaced already");
+        var member = Enlist(disk, domain ?? old.Record.Domain, [], old);
+        var situation = mover.Rebuilder.Survey(other => other == old || mover.Rebuilder.MustEmpty(other));
+        situation.Room[member] = member.Geometry.UsableSlabs;
+        situation.Successors[old] = member;
+        situation.PassOnDebt(old, member);
+        var shortBytes = new RepairPlan(await situation.WithRoomMadeAsync()).Stuck.Count(slab => slab.Disk == old)
+            * Directory.Geometry.SlabBytes;
+        Refuse(
+            shortBytes > 0,
+            $"{disk.Path} is {Sizes.Describe(shortBytes)} too small for what {old.Path} holds, and the other disks have no room for " +
+            $"the rest. {DomainAdvice(member)}Use a larger disk, or shrink or delete a volume",
+            MotleyError.NoSpace);
+        return member;
+    }
+
+    private async Task CheckRemovalAsync(Member disk)
+    {
+        Refuse(!Directory.Disks.Contains(disk), $"{disk.Path} has left the pool already");
+        if (!disk.Record.IsLeaving)
+        {
+            var situation = mover.Rebuilder.Survey(other => other == disk || mover.Rebuilder.MustEmpty(other));
+            CheckRemoval(await situation.WithRoomMadeAsync(), disk);
+        }
     }
 
     private string DomainAdvice(Member disk) =>
@@ -147,19 +179,33 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
     }
 
     /// <summary>Whether a disk's slabs fit elsewhere is judged with the streams' loans repaid.</summary>
-    private async Task StartEmptyingAsync(Func<Task> change)
+    /// <param name="disk">The disk.</param>
+    /// <param name="check">Refuses the command before the pool's disks are written to.</param>
+    /// <param name="change">Must check again, because clients take room meanwhile.</param>
+    private Task StartEmptyingAsync(Member disk, Func<Task> check, Func<Task> change)
     {
-        using var hold = await parts.Bypasses.HoldAsync();
-        await ChangeAsync(mover.Wake, change);
+        return _fullDisks.GetRidOfAsync(disk, TryAsync, check);
+
+        async Task TryAsync()
+        {
+            using var hold = await parts.Bypasses.HoldAsync();
+            await ChangeAsync(mover.Wake, change, prepare: async () =>
+            {
+                await check();
+                await parts.Checkpointer.RunIfAnythingIsLoggedAsync();
+            });
+        }
     }
 
-    private Task ChangeAsync(Action tellMover, Func<Task> change) => jobs.RunAsync(async () =>
-    {
-        await change();
-        store.DirectoryWriter.OutdateNote();
-        await store.DirectoryWriter.CommitAsync();
-        tellMover();
-    });
+    private Task ChangeAsync(Action tellMover, Func<Task> change, Func<Task>? prepare = null) => jobs.ChangeAsync(
+        async () =>
+        {
+            await change();
+            store.DirectoryWriter.OutdateNote();
+            await store.DirectoryWriter.CommitAsync();
+            tellMover();
+        },
+        prepare);
 
     private Member Enlist(IDisk disk, string domain, List<Member> enlisted, Member? leaving)
     {
@@ -172,6 +218,7 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
     /// <summary>The label comes first: one that no directory lists is ignored, while a listed disk without one would be missing.</summary>
     private async Task JoinAsync(List<Member> members)
     {
+        await store.DirectoryWriter.AllocateRoomAsync(members);
         await settings.ProbeAsync(members);
 
         // A new disk's log starts empty, so the others' must too.

@@ -24,7 +24,9 @@ internal sealed class Engine
         var notes = settings.Notes is { } keeper && !vitals.IsReadOnly ? new NoteWriter(keeper, vitals, settings.Limits) : null;
         var directoryWriter = new DirectoryWriter(directory, chains, notes, vitals);
         Store = new Store(directory, directoryWriter, vitals, settings.Limits, new BlockPool(settings.IsPhantom));
-        (_jobs, _isStaying) = (new JobQueue(vitals), settings.Moves.StartsByItself);
+        _jobs = new JobQueue(vitals, settings.IsPhantom ? () => Task.CompletedTask : directoryWriter.AllocateRoomAsync);
+        _isStaying = settings.Moves.StartsByItself;
+        vitals.IsNotWorthWaitingFor = new FullDisks(Store).IsNotWorthWaitingFor;
         _parts = new VolumeParts(Store, _jobs);
         var locks = new RowLocks();
         var steps = settings.Mode == Mode.Normal ? null : new ClassicSteps(locks, settings.Moves, settings.IsPhantom);
@@ -103,7 +105,7 @@ internal sealed class Engine
     /// <summary>Makes the directory and the host's note tell of every disk that has been lost.</summary>
     public Task SettleAsync() => Store.Vitals.IsReadOnly ? Task.CompletedTask : _jobs.RunAsync(Store.DirectoryWriter.SettleAsync);
 
-    public Task UpgradeAsync() => _jobs.RunAsync(() => Upgrade.RunAsync(Store));
+    public Task UpgradeAsync() => _jobs.ChangeAsync(() => Upgrade.RunAsync(Store));
 
     /// <summary>Gives up the disks that are waited for beyond their timeout, now or later, so that closing cannot hang.</summary>
     public void StopWaiting()

@@ -41,16 +41,19 @@ internal sealed class VolumeAdmin(
         using var hold = await bypasses.HoldAsync();
         await MakeRoomAsync(scheme, null, isThin, sizeBytes, Check);
         using var turn = await Turns.EnterAsync();
-        await jobs.RunAsync(async () =>
-        {
-            await reclaimer.DrainAndReclaimAsync();
-            Check();
-            var size = Fit(name, scheme, sizeBytes, allocator.AvailableExtents(scheme) * ExtentBytes, isThin);
-            var id = Directory.TakeId();
-            Directory.Apply(new Change.AddVolume(id, name, scheme, isThin, pattern));
-            Directory.Apply(new Change.SetDemand(id, demand));
-            await GrowAsync(Directory.Volumes[id], size);
-        });
+        await FitAndChangeAsync(
+            () =>
+            {
+                Check();
+                return Fit(name, scheme, sizeBytes, allocator.AvailableExtents(scheme) * ExtentBytes, isThin);
+            },
+            size =>
+            {
+                var id = Directory.TakeId();
+                Directory.Apply(new Change.AddVolume(id, name, scheme, isThin, pattern));
+                Directory.Apply(new Change.SetDemand(id, demand));
+                return GrowAsync(Directory.Volumes[id], size);
+            });
         return Find(name);
 
         void Check()
@@ -84,13 +87,14 @@ internal sealed class VolumeAdmin(
             return;
         }
 
-        await jobs.RunAsync(async () =>
-        {
-            await reclaimer.DrainAndReclaimAsync();
-            RefuseIfRoomIsPromised(volume.IsThin);
-            var most = (volume.MappedExtents + allocator.AvailableExtents(volume)) * ExtentBytes;
-            await GrowAsync(volume, Fit(name, volume.Scheme, sizeBytes, Math.Max(most, volume.SizeBytes), volume.IsThin));
-        });
+        await FitAndChangeAsync(
+            () =>
+            {
+                RefuseIfRoomIsPromised(volume.IsThin);
+                var most = (volume.MappedExtents + allocator.AvailableExtents(volume)) * ExtentBytes;
+                return Fit(name, volume.Scheme, sizeBytes, Math.Max(most, volume.SizeBytes), volume.IsThin);
+            },
+            size => GrowAsync(volume, size));
     }
 
     /// <summary>Gives a volume another scheme, if the result would fit. The mover does the rest.</summary>
@@ -102,7 +106,7 @@ internal sealed class VolumeAdmin(
         var volume = Find(name);
         await jobs.RunAsync(reclaimer.DrainAndReclaimAsync);
         await (scheme != volume.Scheme ? CheckConversionAsync(volume, scheme) : Task.CompletedTask);
-        await jobs.RunAsync(() =>
+        await jobs.ChangeAsync(() =>
         {
             if (scheme != volume.Scheme)
             {
@@ -121,9 +125,18 @@ internal sealed class VolumeAdmin(
         using var hold = await bypasses.HoldAsync();
         using var turn = await Turns.EnterAsync();
         var volume = Find(name);
-        await jobs.RunAsync(() => store.GiveUpAsync(() => Directory.Apply(new Change.DropVolume(volume.Id))));
+        await jobs.ChangeAsync(() => store.GiveUpAsync(() => Directory.Apply(new Change.DropVolume(volume.Id))));
         FreedSpace?.Invoke();
     }
+
+    /// <summary>The size is fitted twice: first so that a refusal writes nothing, and then because clients take room meanwhile.</summary>
+    private Task FitAndChangeAsync(Func<long> fit, Func<long, Task> change) => jobs.ChangeAsync(
+        () => change(fit()),
+        prepare: async () =>
+        {
+            await reclaimer.DrainAndReclaimAsync();
+            fit();
+        });
 
     private void Refuse(bool condition, string objection)
     {

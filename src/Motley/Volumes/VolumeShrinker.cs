@@ -31,8 +31,13 @@ internal sealed class VolumeShrinker(
                     "Shrink the file system on it first, and then add --force to cut off the rest.");
             }
 
-            await zeroer.TrimAsync(volume, sizeBytes, volume.SizeBytes);
-            await jobs.RunAsync(() => CutAsync(volume, sizeBytes));
+            // Once the tail is being zeroed, a failure would have done something. So what can fail is tried first.
+            await jobs.ChangeAsync(() => Task.CompletedTask, prepare: () => StoreAsync(volume));
+            await store.Vitals.OutwaitFullHostAsync(async () =>
+            {
+                await zeroer.TrimAsync(volume, sizeBytes, volume.SizeBytes);
+                await jobs.ChangeAsync(() => CutAsync(volume, sizeBytes), prepare: () => StoreAsync(volume));
+            });
         }
         finally
         {
@@ -49,16 +54,17 @@ internal sealed class VolumeShrinker(
             || await allocation.HoldsDataAsync(volume, Block.Covering(sizeBytes) * Block.Bytes, volume.SizeBytes);
     }
 
-    private async Task CutAsync(VolumeEntry volume, long sizeBytes)
+    private async Task StoreAsync(VolumeEntry volume)
     {
         await reclaimer.DrainAndReclaimAsync();
         await checkpointer.RunIfAnythingIsLoggedAsync();
         volume.ThrowIfWritesWereLost();
-        await store.GiveUpAsync(() =>
-        {
-            var extents = store.Directory.Geometry.ExtentsOf(sizeBytes);
-            store.Directory.Apply(new Change.UnmapExtents(volume.Id, extents, VolumeEntry.MostExtents));
-            store.Directory.Apply(new Change.SetSize(volume.Id, sizeBytes));
-        });
     }
+
+    private Task CutAsync(VolumeEntry volume, long sizeBytes) => store.GiveUpAsync(() =>
+    {
+        var extents = store.Directory.Geometry.ExtentsOf(sizeBytes);
+        store.Directory.Apply(new Change.UnmapExtents(volume.Id, extents, VolumeEntry.MostExtents));
+        store.Directory.Apply(new Change.SetSize(volume.Id, sizeBytes));
+    });
 }

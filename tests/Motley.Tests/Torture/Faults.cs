@@ -15,6 +15,8 @@ internal sealed class Faults(World world, int mostSuspects, bool disksLie)
     private readonly List<Medium> _suspects = [];
     private readonly HashSet<Medium> _away = [];
     private readonly Dictionary<Medium, Action> _images = [];
+    private readonly HashSet<string> _filled = [];
+    private readonly HashSet<string> _leaving = [];
     private bool _someHaveLied;
     private bool _isStopped;
 
@@ -35,6 +37,7 @@ internal sealed class Faults(World world, int mostSuspects, bool disksLie)
     public List<Medium> WhileOff()
     {
         HostHasBeenFull = _isStopped = false;
+        _filled.Clear();
         _away.RemoveWhere(_ => _random.OneIn(2));
         while (_random.OneIn(3) && PickSuspect() is { } medium)
         {
@@ -68,9 +71,7 @@ internal sealed class Faults(World world, int mostSuspects, bool disksLie)
 
         if (_random.OneIn(8))
         {
-            var full = _random.Pick(disks);
-            full.IsHostFull = HostHasBeenFull = true;
-            loop.After(TimeSpan.FromMilliseconds(_random.Next(3000)), () => full.IsHostFull = false);
+            Fill(_random.Pick(disks), loop, TimeSpan.FromMilliseconds(_random.Next(3000)));
             return;
         }
 
@@ -99,6 +100,25 @@ internal sealed class Faults(World world, int mostSuspects, bool disksLie)
                 victim.StrayShare = _random.Pick(0.02, 0.3, 1);
                 break;
         }
+    }
+
+    /// <summary>A disk that is leaving is taken out of service if its host is full, so then it has to be a suspect.</summary>
+    public void Fill(MemoryDisk disk, Loop loop, TimeSpan time)
+    {
+        if (_suspects.Contains(disk.Medium) || !_leaving.Contains(disk.Path))
+        {
+            disk.IsHostFull = HostHasBeenFull = true;
+            _filled.Add(disk.Path);
+            loop.After(time, () => disk.IsHostFull = false);
+        }
+    }
+
+    /// <summary>The other half of that rule. Returns whether a disk may be told to leave.</summary>
+    public bool TryLetLeave(string disk)
+    {
+        var mayLeave = _isStopped || !_filled.Contains(disk) || _suspects.Exists(medium => medium.Name == disk);
+        _leaving.UnionWith(mayLeave ? [disk] : []);
+        return mayLeave;
     }
 
     /// <summary>Strikes no more until <see cref="Pardon"/>, and waits until the faults that have struck have run their course.</summary>

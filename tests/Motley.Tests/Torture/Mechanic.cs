@@ -82,8 +82,11 @@ internal sealed class Mechanic(World world, Engine engine, Loop loop)
 
     private async Task ReplaceAsync(Member old, long sizeBytes)
     {
-        await engine.DiskAdmin.ReplaceAsync(old, world.NewDisk(sizeBytes));
-        world.Tally.Replacements++;
+        if (world.Faults.TryLetLeave(old.Path))
+        {
+            await engine.DiskAdmin.ReplaceAsync(old, world.NewDisk(sizeBytes));
+            world.Tally.Replacements++;
+        }
     }
 
     /// <summary>A limit makes the job last, so that faults and cuts find it under way.</summary>
@@ -92,7 +95,10 @@ internal sealed class Mechanic(World world, Engine engine, Loop loop)
     private async Task RemoveAsync(Member disk)
     {
         await SlowDownAsync();
-        await engine.DiskAdmin.RemoveAsync(disk);
+        if (world.Faults.TryLetLeave(disk.Path))
+        {
+            await engine.DiskAdmin.RemoveAsync(disk);
+        }
     }
 
     private async Task GrowAndBalanceAsync()

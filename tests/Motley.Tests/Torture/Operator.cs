@@ -81,16 +81,31 @@ internal sealed class Operator(World world, Engine engine, Loop loop)
     private Task ResizeAsync(VolumeModel model)
     {
         var sectors = PickSectors(model);
-        return ChangeAsync(model, sectors, () =>
+        return ChangeAsync(model, sectors, async () =>
         {
             var tail = Math.Max(0, model.Sectors - sectors);
-            model.EndWrite(model.StartWrite(sectors, tail, zeros: true), sectors, tail, succeeded: false);
-            return engine.Admin.ResizeAsync(model.Name, (long)sectors * SectorBytes, mayDiscard: true);
+            var zeroing = model.StartWrite(sectors, tail, zeros: true);
+            model.EndWrite(zeroing, sectors, tail, succeeded: false);
+            try
+            {
+                await engine.Admin.ResizeAsync(model.Name, (long)sectors * SectorBytes, mayDiscard: true);
+            }
+            catch (MotleyException failure) when (failure.IsHostFull)
+            {
+                model.RuleOut(zeroing, sectors, tail);
+                throw;
+            }
         });
     }
 
     private async Task ChangeAsync(VolumeModel model, int sectors, Func<Task> change)
     {
+        // Another operator may be at it, and a model has room for only one outcome that is in doubt.
+        if (model.PendingSectors is not null)
+        {
+            return;
+        }
+
         model.PendingSectors = sectors;
         while (model.Requests > 0)
         {
@@ -102,17 +117,12 @@ internal sealed class Operator(World world, Engine engine, Loop loop)
             await change();
             Settle(model, sectors);
         }
-        catch (MotleyException failure) when (failure.Error == MotleyError.NoSpace && world.Faults.HostHasBeenFull)
-        {
-            // The change may yet be made, once there is room. The next opening will tell.
-            await loop.SleepAsync(TimeSpan.FromSeconds(_random.Next(5)));
-            world.Crash();
-            await loop.SleepAsync(TimeSpan.Zero);
-        }
         catch (MotleyException failure) when (failure.Error is MotleyError.NoSpace or MotleyError.Refused
             || (failure.Error == MotleyError.Unavailable && model.Promise != Promise.Everything))
         {
+            // It has done nothing, and never will: the next opening holds it to that.
             Settle(model, model.Sectors);
+            world.Tally.CommandsWithoutRoom += failure.IsHostFull ? 1 : 0;
         }
 
         world.Volumes.RemoveAll(volume => volume == model && model.Sectors == 0);

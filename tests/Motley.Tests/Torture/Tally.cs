@@ -25,6 +25,11 @@ internal sealed class Tally
 
     public List<JobKind> FaultsInJobs { get; } = [];
 
+    /// <summary>Commands for volumes that failed because a host was full.</summary>
+    public int CommandsWithoutRoom { get; set; }
+
+    public int FullDisksDropped { get; set; }
+
     public int Healings { get; set; }
 
     public int Replacements { get; set; }

@@ -35,6 +35,8 @@ public class TortureTests(ITestOutputHelper output)
             .. Enum.GetValues<JobKind>().Select(kind => ($"in {kind}", tallies.Sum(tally => tally.CutsInJobs.Count(job => job == kind)))),
             .. Enum.GetValues<JobKind>()
                 .Select(kind => ($"faults in {kind}", tallies.Sum(tally => tally.FaultsInJobs.Count(job => job == kind)))),
+            ("commands without room", tallies.Sum(tally => tally.CommandsWithoutRoom)),
+            ("full disks dropped", tallies.Sum(tally => tally.FullDisksDropped)),
             ("healings", tallies.Sum(tally => tally.Healings)),
             ("disks replaced", tallies.Sum(tally => tally.Replacements)),
         ];

@@ -76,6 +76,15 @@ internal sealed class VolumeModel(string name, Scheme scheme, bool isThin, int m
         _busy.AsSpan(first, count).Clear();
     }
 
+    /// <summary>For a write that is known not to have happened.</summary>
+    public void RuleOut(Write write, int first, int count)
+    {
+        for (var sector = first; sector < first + count; sector++)
+        {
+            _writes[sector] = Array.FindAll(_writes[sector], other => other != write);
+        }
+    }
+
     public long StartFlush() => ++_now;
 
     public void EndFlush(long startedAt)

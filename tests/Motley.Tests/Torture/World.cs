@@ -108,8 +108,6 @@ internal sealed class World
         return _disks[^1];
     }
 
-    public void Crash() => _loop.IsStopped = true;
-
     public void Run(int cuts)
     {
         Connect(Media);
@@ -320,6 +318,7 @@ internal sealed class World
         _work.Add(new Operator(this, engine, _loop).RunAsync(Random.Pick(0, 0, 1, 3)));
         _work.Add(Random.OneIn(3) ? new Mechanic(this, engine, _loop).TendAsync() : Task.CompletedTask);
         _work.Add(Random.OneIn(6) ? new Squeeze(this, engine, _loop).RunAsync() : Task.CompletedTask);
+        _work.Add(Random.OneIn(15) ? new FullHost(this, engine, _loop).RunAsync() : Task.CompletedTask);
         foreach (var task in _work)
         {
             await task;

@@ -1,0 +1,40 @@
+using Motley.Membership;
+using Motley.Pools;
+using Motley.Tests.Fixtures;
+
+namespace Motley.Tests.Torture;
+
+/// <summary>Fills the host of one disk for longer than anyone would wait, and then fails, replaces or removes that disk.</summary>
+internal sealed class FullHost(World world, Engine engine, Loop loop)
+{
+    private readonly Random _random = world.Random;
+
+    public async Task RunAsync()
+    {
+        await loop.SleepAsync(TimeSpan.FromMilliseconds(_random.Next(50)));
+        var suspect = world.Faults.PickSuspect();
+        var disk = engine.Store.Directory.DisksInService.FirstOrDefault(disk => disk.Path == suspect?.Name);
+        if (disk?.Source is not MemoryDisk source)
+        {
+            return;
+        }
+
+        world.Faults.TryLetLeave(disk.Path);
+        world.Faults.Fill(source, loop, TimeSpan.FromSeconds(4));
+        await loop.SleepAsync(TimeSpan.FromMilliseconds(_random.Skewed(1000)));
+        try
+        {
+            await (_random.Next(3) switch
+            {
+                0 when world.Media.Count < 14 => engine.DiskAdmin.ReplaceAsync(disk, world.NewDisk(disk.SizeBytes)),
+                1 when engine.Store.Directory.DisksForData.Count() > world.Faults.MostSuspects + 1 => engine.DiskAdmin.RemoveAsync(disk),
+                _ => engine.DiskAdmin.FailAsync(disk, "the test says so", force: false),
+            });
+            world.Tally.FullDisksDropped += world.Story.Any(line => line.Contains(disk.Path) && line.Contains(Member.NoRoom)) ? 1 : 0;
+        }
+        catch (MotleyException failure) when (failure.Error is MotleyError.Refused or MotleyError.NoSpace)
+        {
+            // A volume needs the disk, or another disk's host is full as well.
+        }
+    }
+}
