@@ -46,6 +46,7 @@ internal static class EventKinds
         [nameof(Events.BalanceEnded)] = "balance-ended",
         [nameof(Events.ConversionStarted)] = "conversion-started",
         [nameof(Events.Converted)] = "conversion-ended",
+        [nameof(Events.Compacting)] = "compacting",
         [nameof(Events.Tuning)] = "tuning-started",
         [nameof(Events.JobStuck)] = "job-stuck",
         [nameof(Events.Replayed)] = "pool-recovered",

@@ -107,6 +107,9 @@ internal static partial class Events
     [LoggerMessage(LogLevel.Information, "Volume {Volume} has been converted to {Scheme}.")]
     public static partial void Converted(this ILogger logger, string volume, Scheme scheme);
 
+    [LoggerMessage(LogLevel.Information, "Room is short, so the sparse groups of volume {Volume} are being compacted.")]
+    public static partial void Compacting(this ILogger logger, string volume);
+
     [LoggerMessage(LogLevel.Information, "Moving hot data of volume {Volume} off overloaded disks.")]
     public static partial void Tuning(this ILogger logger, string volume);
 

@@ -21,6 +21,7 @@ internal sealed class Compactor(Store store, JobQueue jobs, VolumeParts parts)
     private readonly Throttle _turns = new(1);
     private readonly HashSet<Group> _failed = [];
     private DateTimeOffset _failedSince;
+    private DateTimeOffset? _toldOfWork;
     private DateTimeOffset? _toldOfNoRoom;
     private Task _workAhead = Task.CompletedTask;
     private long _merges;
@@ -39,10 +40,8 @@ internal sealed class Compactor(Store store, JobQueue jobs, VolumeParts parts)
     public void TellOfNoRoom(VolumeEntry volume)
     {
         // Room that is staged is about to come back.
-        if (!(store.Vitals.Clock.GetUtcNow() - _toldOfNoRoom < TimeSpan.FromHours(1))
-            && !Directory.Volumes.Values.Any(other => other.StagedRuns.Any()))
+        if (!Directory.Volumes.Values.Any(other => other.StagedRuns.Any()) && IsTimeToTell(ref _toldOfNoRoom))
         {
-            _toldOfNoRoom = store.Vitals.Clock.GetUtcNow();
             store.Vitals.Logger.PoolFull(volume.Name);
         }
     }
@@ -63,7 +62,8 @@ internal sealed class Compactor(Store store, JobQueue jobs, VolumeParts parts)
     {
         if (Available() < extents && Available() + GainFor(scheme, volume) >= extents)
         {
-            await CompactUntilAsync(() => Available() >= extents, group => group.Volume != volume);
+            using var hold = await parts.Bypasses.HoldAsync();
+            await CompactUntilAsync(() => Available() >= extents || store.Vitals.IsStopping, group => group.Volume != volume);
         }
 
         long Available() => volume is null ? parts.Allocator.AvailableExtents(scheme) : parts.Allocator.AvailableExtents(volume);
@@ -88,6 +88,17 @@ internal sealed class Compactor(Store store, JobQueue jobs, VolumeParts parts)
             && (site.Domains < newest.Volume.Scheme.MinWidth || site.Extents >= GroupsAhead * newest.Shape.Extents);
     }
 
+    /// <summary>Runs as the last job, and returns once no group is being emptied.</summary>
+    public async Task StopAsync() => (await _turns.EnterAsync()).Dispose();
+
+    private bool IsTimeToTell(ref DateTimeOffset? told)
+    {
+        var now = store.Vitals.Clock.GetUtcNow();
+        var isTime = !(now - told < TimeSpan.FromHours(1));
+        told = isTime ? now : told;
+        return isTime;
+    }
+
     private async Task CompactUntilAsync(Func<bool> isEnough, Func<Group, bool>? takesPart = null)
     {
         if (store.Vitals.Clock.GetUtcNow() - _failedSince >= RetryAfter)
@@ -102,6 +113,7 @@ internal sealed class Compactor(Store store, JobQueue jobs, VolumeParts parts)
         {
             // The turn is for one group, so that a write need not wait for all that a command wants.
             using var turn = await _turns.EnterAsync();
+            store.Vitals.ThrowIfObstructed();
             if (isEnough())
             {
                 return;
@@ -123,6 +135,11 @@ internal sealed class Compactor(Store store, JobQueue jobs, VolumeParts parts)
 
     private async Task EmptyAsync(Group group, Berth berth)
     {
+        if (IsTimeToTell(ref _toldOfWork))
+        {
+            store.Vitals.Logger.Compacting(group.Volume.Name);
+        }
+
         try
         {
             await new Regrouper(store, jobs, parts, pace: null).EmptyAsync(group, berth);
