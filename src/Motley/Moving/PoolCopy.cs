@@ -122,7 +122,9 @@ internal sealed class PoolCopy : IDisposable
 
     private void NoteChanged(VolumeEntry volume, long block, long blocks)
     {
-        var end = Math.Min(Block.Covering(volume.SizeBytes), (block + blocks + ChunkBlocks - 1) / ChunkBlocks * ChunkBlocks);
+        // A volume may come and go, or grow and shrink again, between two looks at the list of them.
+        var sizeBytes = _target.Volumes.GetValueOrDefault(volume.Id)?.SizeBytes ?? 0;
+        var end = Math.Min(Block.Covering(sizeBytes), (block + blocks + ChunkBlocks - 1) / ChunkBlocks * ChunkBlocks);
         if (blocks > 0 && block < end)
         {
             _changed.Add(new Range(volume, block / ChunkBlocks * ChunkBlocks, end));

@@ -14,6 +14,18 @@ internal sealed class Tally
 
     public int FaultsInCompactions { get; set; }
 
+    public int CutsInReopenings { get; set; }
+
+    public int CutsInUpgrades { get; set; }
+
+    public int CutsInSlabCopies { get; set; }
+
+    public int CutsInSwitches { get; set; }
+
+    public int SlabResizes { get; set; }
+
+    public int DisksTakenBack { get; set; }
+
     public int CutsInDiversions { get; set; }
 
     public int CutsInLoans { get; set; }

@@ -1,3 +1,5 @@
+using Motley.Disks;
+using Motley.Format;
 using Motley.Moving;
 using Motley.Pools;
 using Motley.Runtime;
@@ -21,11 +23,15 @@ internal sealed class World
     private readonly Limits _limits;
     private readonly List<Task> _work = [];
     private readonly bool _disksMayHang;
+    private readonly Features _firstFeatures;
+    private readonly Renewal _renewal;
+    private readonly int _mostSlabs;
     private Guid _pool;
     private Engine _engine;
     private Loop _loop;
     private List<MemoryDisk> _disks;
     private int _names;
+    private bool _isReopening;
 
     public World(int seed)
     {
@@ -66,6 +72,9 @@ internal sealed class World
             Redirection = Random.Pick(Enum.GetValues<Redirection>()),
         };
         _disksMayHang = Random.OneIn(3);
+        _firstFeatures = Random.OneIn(4) ? Features.None : FeatureNames.All;
+        _renewal = new Renewal(this, outgrows: disks <= 6 && Random.OneIn(5));
+        _mostSlabs = _renewal.IsPending ? disks * Renewal.MostSlabsOfADisk : PoolGeometry.MostSlabs;
 
         // Only units smaller than an extent make an unstriped group differ from a striped one.
         _host.UnitBytes = Random.Pick(64, 64, 16) << 10;
@@ -93,7 +102,16 @@ internal sealed class World
 
     public Exception Bug => _host.Bug;
 
+    private EngineSettings Settings =>
+        _host.Settings(_loop, _limits) with { Features = _firstFeatures, Placement = new() { MostSlabs = _mostSlabs } };
+
     private JobKind? JobUnderWay => _engine?.Mover.Running.IsCompleted == false ? _engine.Mover.Describe().FirstOrDefault()?.Kind : null;
+
+    private bool IsSwitching => _engine is { IsResizingSlabs: true, HasClosed: true };
+
+    private bool IsInShortStep => IsCompacting || _renewal.IsUpgrading || IsSwitching || JobUnderWay is JobKind.Remove or JobKind.Tune;
+
+    private bool IsInRareStep => _isReopening || _engine is { IsResizingSlabs: true };
 
     private bool IsCompacting => _engine?.Store.Directory.Groups.Values.Any(group => group.IsCompacting) == true;
 
@@ -104,8 +122,20 @@ internal sealed class World
     {
         Newcomers++;
         Media.Add(new Medium($"disk{_names++}new", sizeBytes));
-        _disks.Add(new MemoryDisk(Media[^1], _loop, Random) { SkipsFlush = SkipsFlush, Tick = _disks[0].Tick, MayHang = _disksMayHang });
-        return _disks[^1];
+        return Connect(Media[^1]);
+    }
+
+    /// <summary>Gives a disk a new connection, unless it has one that may still write to it.</summary>
+    public MemoryDisk TryReconnect(string name)
+    {
+        if (_disks.Exists(disk => disk.Path == name && disk.Breakdown is null) || Media.Find(other => other.Name == name) is not { } medium)
+        {
+            return null;
+        }
+
+        var disk = Connect(medium);
+        _disks.RemoveAll(old => old.Medium == medium && old != disk);
+        return disk;
     }
 
     public void Run(int cuts)
@@ -118,6 +148,12 @@ internal sealed class World
         }
     }
 
+    private MemoryDisk Connect(Medium medium)
+    {
+        _disks.Add(new MemoryDisk(medium, _loop, Random) { SkipsFlush = SkipsFlush, Tick = _disks[0].Tick, MayHang = _disksMayHang });
+        return _disks[^1];
+    }
+
     private void Connect(IEnumerable<Medium> media)
     {
         _loop = new Loop();
@@ -125,13 +161,14 @@ internal sealed class World
         _disks = [.. media.Select(medium => new MemoryDisk(medium, _loop, Random) { MayHang = _disksMayHang, Arm = arm })
             .OrderBy(_ => Random.Next())];
         _disks.Take(Random.OneIn(6) ? _disks.Count : 0).ToList().ForEach(disk => disk.SlowestMicroseconds = 0);
-        _engine = null;
+        (_engine, _isReopening) = (null, false);
     }
 
     private async Task CreateAsync()
     {
-        var engine = await Engine.CreateAsync("tank", _disks, _host.Settings(_loop, _limits));
+        var engine = await Engine.CreateAsync("tank", _disks, Settings);
         _pool = engine.Store.Directory.Id;
+        _renewal.Follow(engine);
         foreach (var disk in engine.Store.Directory.Disks.Where(_ => _domains < Media.Count))
         {
             await engine.DiskAdmin.SetDomainAsync(disk, $"host{disk.Index % _domains}");
@@ -162,11 +199,24 @@ internal sealed class World
             }
 
             (isOpen, _engine, Newcomers) = (true, engine, 0);
+            _renewal.Follow(engine);
             await CheckAsync(engine);
-            ticksToCut = Random.OneIn(8) ? int.MaxValue : Random.Next(Random.Pick(100, 400, 1500));
-            await WorkAsync(engine);
+            if (Random.OneIn(_renewal.IsPending || !engine.Store.Directory.Disks.All(disk => disk.InService) ? 3 : 20))
+            {
+                ticksToCut = int.MaxValue;
+                if (!await new Server(this, engine, _loop, ReopenAsync).RunAsync(WorkAsync))
+                {
+                    return;
+                }
+            }
+            else
+            {
+                ticksToCut = Random.OneIn(8) ? int.MaxValue : Random.Next(Random.Pick(100, 400, 1500));
+                await WorkAsync(engine);
+            }
+
             ticksToCut = Math.Min(ticksToCut, Random.Next(40 * Media.Count));
-            isClosed = await CloseAsync(engine);
+            isClosed = await CloseAsync(_engine);
         });
 
         // A check may have failed in work that nobody had waited for yet.
@@ -180,8 +230,8 @@ internal sealed class World
             writes = writes >= 0 && writes == Media.Sum(medium => medium.Writes) ? writes : -1;
             _loop.IsStopped |= writes < 0 && ticksToCut-- <= 0;
 
-            // Compactions are short, so they draw more than their share of cuts and faults.
-            var isAimed = Random.OneIn(100) && IsCompacting;
+            // What is short or rare draws more than its share of cuts and faults.
+            var isAimed = Random.OneIn(100) && (IsInShortStep || (IsInRareStep && Random.OneIn(4)));
             _loop.IsStopped |= isAimed && Random.OneIn(2);
             if (!_loop.IsStopped && (isAimed || Random.OneIn(ticksPerFault)))
             {
@@ -209,6 +259,10 @@ internal sealed class World
         var volumes = _engine?.Store.Directory.Volumes.Values.ToList() ?? [];
         Tally.CutsInRegroupings += volumes.Exists(volume => volume.StagedRuns.Any()) && JobUnderWay is not null ? 1 : 0;
         Tally.CutsInCompactions.AddRange(IsCompacting ? [JobUnderWay] : []);
+        Tally.CutsInReopenings += _isReopening ? 1 : 0;
+        Tally.CutsInUpgrades += _renewal.IsUpgrading ? 1 : 0;
+        Tally.CutsInSlabCopies += _engine is { IsResizingSlabs: true, HasClosed: false } ? 1 : 0;
+        Tally.CutsInSwitches += IsSwitching ? 1 : 0;
         Tally.CutsInDiversions += volumes.Exists(volume => volume.Diversions.All.Count > 0) ? 1 : 0;
         Tally.CutsInLoans += volumes.Exists(volume => volume.Groups.Any(group => group.IsOnLoan)) ? 1 : 0;
         Tally.CutsBeforeCheckpoints += _engine?.Store.Ledger.DirtyPages.Any(page => page.IsUnlogged) == true ? 1 : 0;
@@ -229,7 +283,7 @@ internal sealed class World
     private async Task<Engine> OpenAsync()
     {
         var isNewHost = Faults.LeaveAMajority && Random.OneIn(5);
-        var settings = _host.Settings(_loop, _limits);
+        var settings = Settings;
         try
         {
             return await Engine.OpenAsync(_disks, _pool, isNewHost ? null : _host.Note, force: false, settings);
@@ -245,6 +299,17 @@ internal sealed class World
             Note("Opening by force.");
             return await Engine.OpenAsync(_disks, _pool, _host.Note, force: true, settings);
         }
+    }
+
+    private async Task<Engine> ReopenAsync(IReadOnlyList<IDisk> disks, bool force)
+    {
+        Note($"Reopening with {string.Join(' ', disks.Select(disk => disk.Path))}.");
+        Volumes.FindAll(model => model.Promise != Promise.Everything).ForEach(model => model.Crash());
+        (var before, _isReopening) = (_engine.Store.Directory.CountInService(), true);
+        (_engine, _isReopening) = (await Engine.OpenAsync(disks, _pool, _host.Note, force, Settings), false);
+        _renewal.Follow(_engine);
+        Tally.DisksTakenBack += Math.Max(0, _engine.Store.Directory.CountInService() - before);
+        return _engine;
     }
 
     private async Task CheckAsync(Engine engine)
@@ -316,7 +381,8 @@ internal sealed class World
         _work.AddRange(Enumerable.Range(0, Random.Next(1, 6)).Select(_ => clients.RunAsync(Random.Next(1, 30))));
         _work.AddRange(Enumerable.Range(0, _limits.StreamBlocks < 100 ? Random.Next(3) : 0).Select(_ => clients.StreamAsync()));
         _work.Add(new Operator(this, engine, _loop).RunAsync(Random.Pick(0, 0, 1, 3)));
-        _work.Add(Random.OneIn(3) ? new Mechanic(this, engine, _loop).TendAsync() : Task.CompletedTask);
+        _work.Add(_renewal.RunAsync(engine));
+        _work.Add(Random.OneIn(3) && !_renewal.IsPending ? new Mechanic(this, engine, _loop).TendAsync() : Task.CompletedTask);
         _work.Add(Random.OneIn(6) ? new Squeeze(this, engine, _loop).RunAsync() : Task.CompletedTask);
         _work.Add(Random.OneIn(15) ? new FullHost(this, engine, _loop).RunAsync() : Task.CompletedTask);
         foreach (var task in _work)
