@@ -1,4 +1,5 @@
 using Motley.Directories;
+using Motley.Format;
 using Motley.Pools;
 using Motley.Tests.Fixtures;
 
@@ -33,8 +34,8 @@ internal sealed class Clients(World world, Engine engine, Loop loop)
                 < 4 => ReadAsync(model, first, count),
                 4 => CheckHolesAsync(model, first, count),
                 _ when model.IsBusy(first, count) => ReadAsync(model, first, count),
-                5 or 6 => ZeroAsync(model, first, count, engine.Io.TrimAsync),
-                7 => ZeroAsync(model, first, count, engine.Io.WriteZeroesAsync),
+                5 or 6 => ZeroAsync(model, first, count, provisions: false),
+                7 => ZeroAsync(model, first, count, provisions: true),
                 _ => WriteAsync(model, first, count),
             });
             model.Requests--;
@@ -73,14 +74,14 @@ internal sealed class Clients(World world, Engine engine, Loop loop)
     {
         var step = (int)engine.Store.Directory.Geometry.ExtentBytes / SectorBytes;
         model.Requests++;
-        await (model.IsBusy(0, model.Sectors) ? Task.CompletedTask : ZeroAsync(model, 0, model.Sectors, engine.Io.WriteZeroesAsync));
+        await (model.IsBusy(0, model.Sectors) ? Task.CompletedTask : ZeroAsync(model, 0, model.Sectors, provisions: true));
         for (var first = 0; first + step <= model.Sectors && model.PendingSectors is null; first += step)
         {
             if (!model.IsBusy(first, step))
             {
                 await (_random.OneIn(4)
                     ? WriteAsync(model, first + _random.Next(step / 2), _random.Next(1, 24))
-                    : ZeroAsync(model, first, step, engine.Io.TrimAsync));
+                    : ZeroAsync(model, first, step, provisions: false));
             }
         }
 
@@ -104,6 +105,7 @@ internal sealed class Clients(World world, Engine engine, Loop loop)
     {
         foreach (var model in world.Volumes.ToList())
         {
+            CheckProvisions(model);
             var step = model.Promise == Promise.Everything ? 4096 : 128;
             for (var first = 0; first < model.Sectors; first += step)
             {
@@ -113,6 +115,19 @@ internal sealed class Clients(World world, Engine engine, Loop loop)
     }
 
     private VolumeEntry Entry(VolumeModel model) => engine.Admin.Find(model.Name);
+
+    private void CheckProvisions(VolumeModel model)
+    {
+        var directory = engine.Store.Directory;
+        if (!model.IsThin || model.Promise != Promise.Everything || !directory.Features.HasFlag(Features.KeptExtents))
+        {
+            return;
+        }
+
+        var extents = Enumerable.Range(0, model.Sectors).Where(model.MustHaveSpace)
+            .Select(sector => (int)((long)sector * SectorBytes / directory.Geometry.ExtentBytes)).Distinct();
+        Assert.All(extents, extent => Assert.True(Entry(model).Kept.Contains(extent), $"Extent {extent} of {model} is not kept."));
+    }
 
     /// <summary>Often goes on from the last range, or stays near it, so that requests meet in blocks, rows and pages.</summary>
     private (int First, int Count) PickRange(VolumeModel model)
@@ -158,9 +173,11 @@ internal sealed class Clients(World world, Engine engine, Loop loop)
             : engine.Io.WriteAsync(Entry(model), (long)first * SectorBytes, bytes)));
     }
 
-    private async Task ZeroAsync(VolumeModel model, int first, int count, Func<VolumeEntry, long, long, ValueTask> zero)
+    private async Task ZeroAsync(VolumeModel model, int first, int count, bool provisions)
     {
+        Func<VolumeEntry, long, long, ValueTask> zero = provisions ? engine.Io.WriteZeroesAsync : engine.Io.TrimAsync;
         var write = model.StartWrite(first, count, zeros: true);
+        model.Provision(provisions ? write : null, first, count);
         model.EndWrite(
             write, first, count, await TryAsync(model, zero(Entry(model), (long)first * SectorBytes, (long)count * SectorBytes)));
     }

@@ -28,6 +28,9 @@ internal sealed class VolumeModel(string name, Scheme scheme, bool isThin, int m
     /// <summary>For each sector, its writes, oldest first.</summary>
     private readonly Write[][] _writes = [.. Enumerable.Repeat<Write[]>([Blank], mostSectors)];
 
+    /// <summary>For each sector, the write of zeroes that asked for its space, if nothing since may have been a trim.</summary>
+    private readonly Write[] _provisions = new Write[mostSectors];
+
     private readonly bool[] _busy = new bool[mostSectors];
     private readonly HashSet<int> _undecided = [];
     private readonly List<long> _readStarts = [];
@@ -62,12 +65,17 @@ internal sealed class VolumeModel(string name, Scheme scheme, bool isThin, int m
         for (var sector = first; sector < first + count; sector++)
         {
             _writes[sector] = [.. _writes[sector], write];
+            _provisions[sector] = zeros ? null : _provisions[sector];
             _busy[sector] = true;
             _undecided.Add(sector);
         }
 
         return write;
     }
+
+    public void Provision(Write write, int first, int count) => _provisions.AsSpan(first, count).Fill(write);
+
+    public bool MustHaveSpace(int sector) => _provisions[sector]?.IsFlushed == true;
 
     /// <summary>A write that fails may or may not have happened, so it never rules anything out.</summary>
     public void EndWrite(Write write, int first, int count, bool succeeded)
