@@ -114,6 +114,9 @@ public sealed record DiskStatus
     /// <summary>What messages call it: the start of its id, and then its model and serial number, or a path that cannot mislead.</summary>
     public string Name { get; init; } = "";
 
+    /// <summary>Whether its path can be shown even when it is away.</summary>
+    internal bool IsNamedByPath => Name.EndsWith($" at {Path}", StringComparison.Ordinal);
+
     /// <summary>The model of the drive, if this host has seen it and Linux could tell.</summary>
     public string? Model { get; init; }
 

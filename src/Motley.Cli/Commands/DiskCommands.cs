@@ -115,7 +115,7 @@ internal static class DiskCommands
     }
 
     private static Argument<string> Disk(string name) =>
-        Words.Word(name, "One of the pool's disks: where it was last seen, or its id.", DiskSyntax.Parse);
+        Words.Word(name, "One of the pool's disks: its id, its serial number, or where it was last seen.", DiskSyntax.Parse);
 
     private static Option<string> Domain(string description) => Words.Valued("--domain", "NAME", description, DiskSyntax.Domain);
 

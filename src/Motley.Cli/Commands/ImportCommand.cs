@@ -30,7 +30,13 @@ internal static class ImportCommand
 
     private static async Task<int> RunAsync(Terminal terminal, string[] paths, ImportChoice choice, bool isReadOnly)
     {
-        var options = PoolAccess.Defaults with { Force = choice.Force, IsReadOnly = isReadOnly, Logger = terminal.Warnings, IsBrief = true };
+        var options = PoolAccess.Defaults with
+        {
+            Force = choice.Force,
+            IsReadOnly = isReadOnly,
+            Logger = terminal.Warnings,
+            IsBrief = true,
+        };
         var exitCode = ExitCode.Done;
         foreach (var found in choice.Among(await Pool.FindAsync(paths, options)))
         {

@@ -7,16 +7,21 @@ internal sealed record DiskName(string Text, string Folder)
 {
     public static DiskName Here(string text) => new(text, Environment.CurrentDirectory);
 
-    public Guid In(PoolStatus pool, bool prefersAway) =>
-        DiskNames.Find(pool, Text, Folder, prefersAway, new DiskOpener(PoolAccess.Defaults.Dialer));
+    public DiskNames Among(PoolStatus pool) => new(pool, Text, Folder, new DiskOpener(PoolAccess.Defaults.Dialer));
+
+    public Guid In(PoolStatus pool, bool prefersAway) => Among(pool).Find(prefersAway).Id;
 }
 
 internal sealed record AddDisks(string[] Paths, bool Force, string? Domain = null) : Request
 {
-    public override Task ApplyToAsync(Pool pool, IClients clients)
+    public override async Task ApplyToAsync(Pool pool, IClients clients)
     {
         Array.ForEach(Paths, clients.RefuseIfOwn);
-        return pool.AddDisksAsync(Paths, Force, Domain);
+        var status = await Repetition.LocateDisksAsync(pool, Paths);
+        if (Array.FindAll(Paths, path => !Repetition.WasAdded(status, path, Domain)) is [_, ..] paths)
+        {
+            await pool.AddDisksAsync(paths, Force, Domain);
+        }
     }
 }
 
@@ -25,7 +30,15 @@ internal sealed record ReplaceDisk(DiskName Old, string Path, bool Force, string
     public override async Task ApplyToAsync(Pool pool, IClients clients)
     {
         clients.RefuseIfOwn(Path);
-        await pool.ReplaceDiskAsync(Old.In(await pool.LocateDisksAsync(), prefersAway: true), Path, Force, Domain);
+        var status = await Repetition.LocateDisksAsync(pool, [Path]);
+        if (Repetition.IsSuccessor(status, Old, Path, Domain))
+        {
+            await pool.ResumeJobAsync(JobKind.Rebuild);
+            await pool.ContinueJobsAsync();
+            return;
+        }
+
+        await pool.ReplaceDiskAsync(Old.In(status, prefersAway: true), Path, Force, Domain);
     }
 }
 
@@ -55,8 +68,14 @@ internal sealed record SetIops(DiskName Disk, int? Iops) : Request
 
 internal sealed record RemoveDisk(DiskName Disk) : Request
 {
-    public override async Task ApplyToAsync(Pool pool, IClients clients) =>
-        await pool.RemoveDiskAsync(Disk.In(await pool.LocateDisksAsync(), prefersAway: true));
+    public override async Task ApplyToAsync(Pool pool, IClients clients)
+    {
+        var status = await pool.LocateDisksAsync();
+        if (!Disk.Among(status).HasLeft())
+        {
+            await pool.RemoveDiskAsync(Disk.In(status, prefersAway: true));
+        }
+    }
 }
 
 internal sealed record TakeBack(string[] Paths) : Request

@@ -64,7 +64,7 @@ internal sealed class DiskSearch(DiskOpener opener)
 
     /// <summary>
     /// Finds a pool's disks at the given paths and at those in its note. Any that are still missing may have been renamed, so it
-    /// tries whatever has the size of one in the folder where that one was. A copy found so is left alone: it may be a backup.
+    /// tries whatever has about the size of one in the folder where that was. A copy found so is left alone: it may be a backup.
     /// Of <see cref="Twins"/> it returns one at most.
     /// </summary>
     public async Task<List<Sighting>> FindAsync(Guid pool, IEnumerable<string> paths, PoolNote? note)
@@ -83,7 +83,7 @@ internal sealed class DiskSearch(DiskOpener opener)
         var named = _sightings.Count;
         foreach (var folder in missing.Select(disk => Path.GetDirectoryName(disk.Path)).Distinct().Where(Directory.Exists))
         {
-            await LookInAsync(folder!, size => missing.Exists(disk => disk.SizeBytes / Block.Bytes == size / Block.Bytes));
+            await LookInAsync(folder!, size => missing.Exists(disk => CouldBe(disk, size)));
         }
 
         foreach (var guess in _sightings[named..])
@@ -151,6 +151,10 @@ internal sealed class DiskSearch(DiskOpener opener)
         static bool Overlap(string path, string other) =>
             !DiskOpener.IsUri(path) && !DiskOpener.IsUri(other) && FileDisk.Overlap(path, other);
     }
+
+    /// <summary>An enclosure or a protected area can hide the last few sectors of a drive.</summary>
+    private static bool CouldBe(NotedDisk disk, long sizeBytes) =>
+        sizeBytes < disk.SizeBytes + Block.Bytes && sizeBytes >= disk.SizeBytes - Math.Max(2 << 20, disk.SizeBytes / 1000);
 
     private void LeaveIfCopy(Sighting guess, NotedDisk? original)
     {

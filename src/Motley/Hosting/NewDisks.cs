@@ -2,6 +2,8 @@ using Motley.Disks;
 using Motley.Disks.Linux;
 using Motley.Disks.Remote;
 using Motley.Format;
+using Motley.Membership;
+using Motley.Pools;
 using Motley.Runtime;
 
 namespace Motley.Hosting;
@@ -28,7 +30,7 @@ internal static class NewDisks
         foreach (var (path, disk) in paths.Zip(disks))
         {
             var label = await Label.ReadAsync(disk);
-            var tenant = label is { Contents: null or { IsDestroyed: false } }
+            var tenant = label is { Contents: null or { IsDestroyed: false } } && !await NeverJoinedAsync(disk, holdings.Notes?.Latest)
                 ? $"a disk of pool '{label.PoolName}'"
                 : await DiskOpener.FindSignaturesAsync(disk, isMember: label is not null);
             occupied.AddRange(tenant is null ? [] : [$"{path} holds {tenant}."]);
@@ -44,6 +46,11 @@ internal static class NewDisks
         disks.OfType<FileDisk>().ToList().ForEach(disk => disk.ForgetPartitions());
         return disks;
     }
+
+    /// <summary>A command that was cut short can leave the pool's label on a disk that no commit has made a member.</summary>
+    private static async Task<bool> NeverJoinedAsync(IDisk disk, PoolNote? pool) =>
+        pool is not null && await Candidate.ReadAsync(disk, pool.Id) is { } found && pool.Disks.All(member => member.Id != found.Id)
+        && found.Newest?.Head.Find(found.Id) is null or { ConfirmedGeneration: 0 };
 
     private static async Task<IDisk> OpenAsync(string path, Holdings holdings)
     {

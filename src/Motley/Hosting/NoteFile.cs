@@ -39,7 +39,8 @@ internal sealed class NoteFile
 
     public static IReadOnlyList<string> Names(string home) => Guarded(home, () => Directory.Exists(FolderIn(home))
         ? Directory.GetFiles(FolderIn(home)).Where(path => Path.GetExtension(path) is Suffix or VoidSuffix)
-            .Select(path => Path.GetFileNameWithoutExtension(path)).Where(Motley.Names.IsValid).Distinct().Order(StringComparer.Ordinal).ToList()
+            .Select(path => Path.GetFileNameWithoutExtension(path)).Where(Motley.Names.IsValid).Distinct()
+            .Order(StringComparer.Ordinal).ToList()
         : []);
 
     /// <summary>Keeps other processes from opening, creating or destroying a pool of this name.</summary>

@@ -72,7 +72,7 @@ internal sealed class Sentry(Steward steward, IDiskHost host, DiskSearch firstSe
         if (Disks.SingleOrDefault(disk => disk.Record.Id == id) is { InService: false } away)
         {
             var wasFound = found.Exists(seen => seen.Label.Contents!.DiskId == id);
-            var reason = _lastSearch.Problems.GetValueOrDefault(away.Path) ?? (wasFound ? away.Problem : null);
+            var reason = _lastSearch.ProblemAt(away.Path, $"{away.Name}") ?? (wasFound ? away.Problem : null);
             throw new MotleyException(MotleyError.Unavailable, $"Disk {away.Name} cannot be taken back: {reason ?? "it was not found"}.");
         }
     }
