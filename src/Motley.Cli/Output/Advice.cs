@@ -27,11 +27,11 @@ internal static class Advice
         var replaced = pool.Disks.FirstOrDefault(disk => disk.ReplacedBy is not null);
         if (replaced is { State: DiskState.Missing or DiskState.Failed } && pool.Volumes.Any(volume => volume.State == Health.Failed))
         {
-            yield return $"{replaced.Path} stays listed while a failed volume needs it. Reconnect it, or delete that volume.";
+            yield return $"Disk {replaced.Name} stays listed while a failed volume needs it. Reconnect it, or delete that volume.";
         }
         else if (replaced is { State: DiskState.Leaving } && away.Exists(disk => disk.Id == replaced.ReplacedBy))
         {
-            yield return $"To keep the old disk instead: motley disk online {pool.Name} {Quoting.ForShell(replaced.Path)}";
+            yield return $"To keep the old disk instead: motley disk online {pool.Name} {Prose.Id(replaced)}";
         }
         else if (!isRebuilding && pool.RebuildProblem is null
             && (replaced is not null || pool.Disks.Any(disk => disk.State == DiskState.Stale)))
@@ -52,16 +52,16 @@ internal static class Advice
     {
         foreach (var disk in pool.Disks.Where(disk => disk.State is not (DiskState.Missing or DiskState.Failed)))
         {
-            var path = Quoting.ForShell(disk.Path);
+            var id = Prose.Id(disk);
             if (Headline.IsFailing(disk))
             {
-                yield return $"Check the cable, power or server of {disk.Path}. To stop waiting for it, even if a volume then fails: " +
-                    $"motley disk fail {pool.Name} {path} --force";
+                yield return $"Check the cable, power or server of disk {disk.Name}. " +
+                    $"To stop waiting for it, even if a volume then fails: motley disk fail {pool.Name} {id} --force";
             }
             else if (disk is { IoErrors: >= ManyErrors, State: not DiskState.Leaving })
             {
-                yield return $"{disk.Path} has had too many errors to be trusted. Unless you have found and mended their cause: " +
-                    $"motley disk replace {pool.Name} {path} NEW";
+                yield return $"Disk {disk.Name} has had too many errors to be trusted. Unless you have found and mended their cause: " +
+                    $"motley disk replace {pool.Name} {id} NEW";
             }
         }
     }
@@ -118,10 +118,10 @@ internal static class Advice
 
         if (needed.Find(disk => disk.State == DiskState.Failed) is { } failed)
         {
-            var path = Quoting.ForShell(failed.Path);
+            var (id, place) = (Prose.Id(failed), failed.IsNamedByPath ? Quoting.ForShell(failed.Path) : "ITS-PATH");
             yield return failed.Problem == Muster.UsedApart
-                ? $"To overwrite it and use it again: motley disk replace {pool.Name} {path} {path} --force"
-                : $"If the fault has been mended: motley disk online {pool.Name} {path}";
+                ? $"To overwrite it and use it again: motley disk replace {pool.Name} {id} {place} --force"
+                : $"If the fault has been mended: motley disk online {pool.Name} {id}";
         }
 
         if (needed.Count > 0 && !isRebuilding && pool.RebuildProblem is null && pool.State != Health.Failed)
@@ -130,6 +130,6 @@ internal static class Advice
             yield return $"{starts}To rebuild into free space now: motley rebuild {pool.Name}";
         }
 
-        yield return $"To swap the disk: motley disk replace {pool.Name} {Quoting.ForShell(needed.Concat(away).First().Path)} NEW";
+        yield return $"To swap the disk: motley disk replace {pool.Name} {Prose.Id(needed.Concat(away).First())} NEW";
     }
 }

@@ -1,3 +1,5 @@
+using Motley.Membership;
+
 namespace Motley.Cli.Output;
 
 /// <summary>Turns of phrase that several commands share.</summary>
@@ -38,9 +40,19 @@ internal static class Prose
         JobKind.Convert when pool.Volumes.FirstOrDefault(volume => volume.IsConverting) is var volume =>
             $"motley volume convert {pool.Name} {volume?.Name ?? "NAME"} --scheme {volume?.Scheme ?? "SCHEME"}",
         JobKind.Remove when pool.Disks.FirstOrDefault(disk => disk is { State: DiskState.Leaving, ReplacedBy: null }) is var disk =>
-            $"motley disk remove {pool.Name} {(disk is null ? "DISK" : Quoting.ForShell(disk.Path))}",
+            $"motley disk remove {pool.Name} {(disk is null ? "DISK" : Id(disk))}",
         _ => $"motley {Word(kind)} {pool.Name}",
     };
+
+    /// <summary>What names a disk in a command to copy. A path may lead to another disk by the time that it is pasted.</summary>
+    public static string Id(DiskStatus disk) => MemberName.Shorten(disk.Id);
+
+    /// <summary>Where a disk is, and what is printed on it. The old path of one that is away is left out if it could mislead.</summary>
+    public static string Whereabouts(DiskStatus disk)
+    {
+        var path = disk.IsNamedByPath || disk.State is not (DiskState.Missing or DiskState.Failed) ? disk.Path : null;
+        return string.Join("  ", new[] { path, disk.Model, disk.Serial }.OfType<string>().DefaultIfEmpty("-"));
+    }
 
     public static string Kind(VolumeStatus volume) => volume.IsThin ? $"thin {volume.Scheme}" : volume.Scheme;
 

@@ -15,11 +15,11 @@ internal static class RotationStory
         }
 
         yield return $"The rotational copies of {Prose.List(names)} share a disk, so they do not protect against losing it.";
-        var still = pool.Disks.Where(disk => disk.State == DiskState.Online && Surveyor.FoundNoGain(pool.Events, disk.Path)).ToList();
+        var still = pool.Disks.Where(disk => disk.State == DiskState.Online && Surveyor.FoundNoGain(pool.Events, disk.Id)).ToList();
         if (still.Count > 0)
         {
-            yield return $"Motley can follow no rotation on {Prose.List(still.Select(disk => disk.Path))}, so there the copies take room " +
-                $"and give no speed. To see why: motley status {pool.Name} --history";
+            yield return $"Motley can follow no rotation on {Prose.List(still.Select(disk => $"disk {disk.Name}"))}, " +
+                $"so there the copies take room and give no speed. To see why: motley status {pool.Name} --history";
         }
     }
 }

@@ -51,18 +51,18 @@ internal static class StatusStory
         {
             if (Absence(disk) is { } absence)
             {
-                yield return $"{disk.Path} {absence}{(disk.Problem is null ? "" : $": {disk.Problem}")}." +
+                yield return $"Disk {disk.Name} {absence}{(disk.Problem is null ? "" : $": {disk.Problem}")}." +
                     (disk.IsRetired ? " The pool no longer needs it." : "");
             }
 
             if (disk.IsSlow)
             {
-                yield return $"{disk.Path} is slow, and is being read around.";
+                yield return $"Disk {disk.Name} is slow, and is being read around.";
             }
 
             if (disk.ChecksumErrors + disk.IoErrors > 0)
             {
-                yield return $"{disk.Path} has so far returned {Prose.Count(disk.ChecksumErrors, "damaged block")} and " +
+                yield return $"Disk {disk.Name} has so far returned {Prose.Count(disk.ChecksumErrors, "damaged block")} and " +
                     $"{Prose.Count(disk.IoErrors, "error")}. Reads and scrubs repair damage, where there is redundancy.";
             }
         }

@@ -43,9 +43,9 @@ internal static class StatusTables
             Sizes.Describe(disk.UsedBytes),
             disk.ChecksumErrors,
             disk.IoErrors,
-            disk.Id.ToString()[..8],
+            Prose.Id(disk),
             .. HasDomains(pool) ? [disk.Domain ?? "-"] : Array.Empty<string>(),
-            disk.Path,
+            Prose.Whereabouts(disk),
         ]);
 
     public static TextTable Events(IEnumerable<PoolEvent> events) =>

@@ -76,7 +76,9 @@ internal sealed class WhatIfReport(WhatIf plan, PoolStatus now, PoolStatus atOnc
     };
 
     private static BarChart Fullness(string title, PoolStatus pool) => new(
-        title, "%", [.. pool.Disks.Take(MostBars).Select(disk => new Bar(disk.Path, 100.0 * disk.UsedBytes / disk.SizeBytes))])
+        title,
+        "%",
+        [.. pool.Disks.Take(MostBars).Select(disk => new Bar(Prose.Whereabouts(disk), 100.0 * disk.UsedBytes / disk.SizeBytes))])
     { Target = 100 };
 
     private Sheet Stages(string heading, string title, IEnumerable<string> rows, Func<PoolStatus, string, string> cell) => new(title,

@@ -92,6 +92,7 @@ internal sealed class EventCommand(string text, string pool, ILogger log)
         Set("MOTLEY_POOL", pool);
         Set("MOTLEY_MESSAGE", Quoting.Printable(notice.Message));
         Set("MOTLEY_DISK", notice.Disk);
+        Set("MOTLEY_DISK_ID", notice.DiskId);
         Set("MOTLEY_DISKS", notice.Disks);
         Set("MOTLEY_VOLUME", notice.Volume);
         Set("MOTLEY_BAD_BLOCKS", notice.BadBlocks);

@@ -18,6 +18,7 @@ internal static class EventKinds
         [nameof(Events.DiskLost)] = "disk-failed",
         [nameof(Events.DiskMissing)] = DiskMissing,
         [nameof(Events.DiskLeftOut)] = "disk-refused",
+        [nameof(Events.MemberLeftOut)] = "disk-refused",
         [nameof(Events.DiskBack)] = "disk-returned",
         [nameof(Events.CaughtUp)] = "disk-caught-up",
         [nameof(Events.DiskSlow)] = "disk-slow",
@@ -66,12 +67,14 @@ internal static class EventKinds
         }
 
         var (badBlocks, lostRanges) = (Field("Errors") as long?, Field("LostRanges") as int?);
+        var member = Field("Disk") as MemberName?;
         return new Notice(
             id.Name == nameof(Events.DiskLost) && Field("Problem") is Member.GoneAway ? DiskMissing : kind,
             lostRanges > 0 ? LogLevel.Error : badBlocks > 0 ? LogLevel.Warning : level,
             message)
         {
-            Disk = Field("Path") as string,
+            Disk = member?.Path ?? Field("Path") as string,
+            DiskId = member?.Id,
             Disks = Field("Paths") as string,
             Volume = Field("Volume") as string,
             BadBlocks = badBlocks,

@@ -12,6 +12,8 @@ internal sealed record Notice(string Kind, LogLevel Level, string Message)
 
     public string? Disk { get; init; }
 
+    public Guid? DiskId { get; init; }
+
     public string? Disks { get; init; }
 
     public string? Volume { get; init; }

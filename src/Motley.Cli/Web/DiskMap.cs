@@ -27,8 +27,9 @@ internal static class DiskMap
         var width = Percent(disk.SizeBytes, pool.Disks.Max(other => other.SizeBytes));
         return $"""
             <li class="{(isAway ? "away" : "present")}">
-            <div class="name"><b>{Escape(disk.Path)}</b> {Badge(state)}
-            <small>{Sizes.Describe(disk.UsedBytes)} of {Sizes.Describe(disk.SizeBytes)} used{Domain(disk)}</small></div>
+            <div class="name"><b>{Escape(Prose.Whereabouts(disk))}</b> {Badge(state)}
+            <small>id {Prose.Id(disk)},
+            {Sizes.Describe(disk.UsedBytes)} of {Sizes.Describe(disk.SizeBytes)} used{Domain(disk)}</small></div>
             <div class="bar" style="width:{width}">{string.Concat(use.Shares.Select(Share))}{Filling(disk, use)}</div>
             {(isAway ? "" : Figures(disk, use.Traffic))}
             </li>

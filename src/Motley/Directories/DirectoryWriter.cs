@@ -35,7 +35,7 @@ internal sealed class DirectoryWriter(PoolDirectory directory, List<ChainWriter>
     {
         vitals.Names.NoteLeaving(disk.Record, directory.SuccessorOf(disk)?.Record.Id);
         directory.RemoveDisk(disk);
-        vitals.Logger.DiskLeft(disk.Path);
+        vitals.Logger.DiskLeft(disk.Name);
         chains.RemoveAll(chain => chain.Disk == disk);
         StartAfresh();
         _notedDisks = -1;

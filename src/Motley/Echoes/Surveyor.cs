@@ -16,7 +16,7 @@ internal sealed class Surveyor(PoolDirectory directory, Vitals vitals)
     private readonly Dictionary<Member, Task> _surveys = [];
 
     /// <summary>Whether the latest survey of a disk that a history tells of could not find its heads.</summary>
-    public static bool FoundNoGain(IEnumerable<PoolEvent> history, string path) => Ends(Latest(history, path), NoGain);
+    public static bool FoundNoGain(IEnumerable<PoolEvent> history, Guid disk) => Ends(Latest(history, disk), NoGain);
 
     /// <param name="isStaying">The pool is open for more than one command, so a survey has time to pay off.</param>
     public void Start(bool isStaying)
@@ -33,8 +33,9 @@ internal sealed class Surveyor(PoolDirectory directory, Vitals vitals)
         ? directory.DisksForData.ToList().Select(SurveyAsync).AllAsync()
         : Task.CompletedTask;
 
-    private static string Latest(IEnumerable<PoolEvent> history, string path) => history.Select(known => known.Text)
-        .LastOrDefault(text => text.StartsWith($"Disk {path} ", StringComparison.Ordinal) && (Ends(text, Gain) || Ends(text, NoGain)), "");
+    private static string Latest(IEnumerable<PoolEvent> history, Guid disk) => history.Select(known => known.Text).LastOrDefault(
+        text => text.StartsWith($"Disk {MemberName.Shorten(disk)} ", StringComparison.Ordinal) && (Ends(text, Gain) || Ends(text, NoGain)),
+        "");
 
     private static bool Ends(string text, string words) => text.EndsWith($" {words}.", StringComparison.Ordinal);
 
@@ -90,9 +91,9 @@ internal sealed class Surveyor(PoolDirectory directory, Vitals vitals)
     /// <summary>Every opening finds the same, and must not push more important events out of the history.</summary>
     private void Tell(Member disk, string finding)
     {
-        if (!Ends(Latest(directory.History, disk.Path), finding))
+        if (!Ends(Latest(directory.History, disk.Record.Id), finding))
         {
-            vitals.Logger.DiskSurveyed(disk.Path, finding);
+            vitals.Logger.DiskSurveyed(disk.Name, finding);
         }
     }
 }

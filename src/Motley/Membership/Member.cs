@@ -191,7 +191,7 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
     public void LeaveOut(string problem)
     {
         (InService, _leftOutFor) = (false, problem);
-        vitals.Logger.DiskLeftOut(Path, problem);
+        vitals.Logger.MemberLeftOut(Name, problem);
     }
 
     /// <summary>If it has stalled or is failing, ends all waiting for it by taking it out of service.</summary>
@@ -214,11 +214,11 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
         var now = vitals.Clock.GetUtcNow();
         if (InService && Record.AwaySince is not null)
         {
-            vitals.Logger.DiskBack(Path);
+            vitals.Logger.DiskBack(Name);
         }
         else if (disk is null && Record.AwaySince is null)
         {
-            vitals.Logger.DiskMissing(Path);
+            vitals.Logger.DiskMissing(Name);
         }
 
         Record = InService
@@ -247,7 +247,7 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
         // A disk full of damage must not flood the log.
         if (BitOperations.IsPow2(Record.ChecksumErrors))
         {
-            vitals.Logger.DamageFound(Path, offsetBytes, Record.ChecksumErrors);
+            vitals.Logger.DamageFound(Name, offsetBytes, Record.ChecksumErrors);
         }
     }
 
@@ -260,7 +260,7 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
         if (IsUsable)
         {
             (InService, Record) = (false, Record with { Fault = fault ?? "", AwaySince = vitals.Clock.GetUtcNow() });
-            vitals.DiskLost(Path, fault ?? GoneAway);
+            vitals.DiskLost(Name, fault ?? GoneAway);
         }
     }
 
@@ -318,7 +318,7 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
         else if (!_wasSlow && disk is WatchedDisk { HasSlowReads: true })
         {
             _wasSlow = true;
-            vitals.Logger.DiskSlow(Path);
+            vitals.Logger.DiskSlow(Name);
         }
 
         return status;

@@ -1,3 +1,4 @@
+using Motley.Disks;
 using Motley.Disks.Linux;
 
 namespace Motley.Membership;
@@ -44,6 +45,9 @@ internal sealed class MemberNames
     }
 
     public MemberName Of(DiskRecord disk) => Of(disk.Id, disk.Path, disk.Inode);
+
+    /// <summary>The name of the member that has this source.</summary>
+    public MemberName Of(IDisk source) => Of(_lastSeenAt.GetValueOrDefault(source.Path), source.Path, source.Inode);
 
     private MemberName Of(Guid id, string path, ulong inode) => new(
         id, path, _nameplates.GetValueOrDefault(id), MemberName.IsLasting(path, inode) && _lastSeenAt.GetValueOrDefault(path, id) == id);

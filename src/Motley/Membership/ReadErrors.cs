@@ -60,7 +60,7 @@ internal sealed class ReadErrors(Member disk, Vitals vitals)
         if (await FailsProbesAsync())
         {
             _failingSince = vitals.Clock.GetTimestamp();
-            vitals.Logger.DiskFailing(disk.Path);
+            vitals.Logger.DiskFailing(disk.Name);
             _ = vitals.RunInBackgroundAsync(FollowAsync);
         }
     }
@@ -75,7 +75,7 @@ internal sealed class ReadErrors(Member disk, Vitals vitals)
             {
                 _failingSince = null;
                 disk.BadSectors.Forget();
-                vitals.DiskRecovered(disk.Path);
+                vitals.DiskRecovered(disk.Name);
                 return;
             }
 

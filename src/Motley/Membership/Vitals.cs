@@ -178,17 +178,17 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
         }
     }
 
-    public void DiskLost(string path, string problem)
+    public void DiskLost(MemberName disk, string problem)
     {
-        Logger.DiskLost(path, problem);
+        Logger.DiskLost(disk, problem);
         LostDisk?.Invoke();
         Worsened?.Invoke();
     }
 
-    public void DiskRecovered(string path)
+    public void DiskRecovered(MemberName disk)
     {
         Recoveries++;
-        Logger.DiskRecovered(path);
+        Logger.DiskRecovered(disk);
         Recovered?.Invoke();
     }
 

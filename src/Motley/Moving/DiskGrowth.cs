@@ -46,7 +46,7 @@ internal static class DiskGrowth
         foreach (var (disk, geometry) in grown)
         {
             var more = Sizes.Describe((geometry.SlabCount - disk.Geometry.SlabCount) * store.Directory.Geometry.SlabBytes);
-            store.Vitals.Logger.DiskGrew(disk.Path, more);
+            store.Vitals.Logger.DiskGrew(disk.Name, more);
         }
 
         return ResizeAsync(store, grown);

@@ -136,7 +136,7 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
     /// <summary>Returns the new disk as the member that it would be.</summary>
     private async Task<Member> CheckReplacementAsync(Member old, IDisk disk, string? domain)
     {
-        Refuse(!Directory.Disks.Contains(old), $"{old.Path} has been replaced already");
+        Refuse(!Directory.Disks.Contains(old), $"disk {old.Name} has been replaced already");
         var member = Enlist(disk, domain ?? old.Record.Domain, [], old);
         var situation = mover.Rebuilder.Survey(other => other == old || mover.Rebuilder.MustEmpty(other));
         situation.Room[member] = member.Geometry.UsableSlabs;
@@ -146,15 +146,15 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
             * Directory.Geometry.SlabBytes;
         Refuse(
             shortBytes > 0,
-            $"{disk.Path} is {Sizes.Describe(shortBytes)} too small for what {old.Path} holds, and the other disks have no room for " +
-            $"the rest. {DomainAdvice(member)}Use a larger disk, or shrink or delete a volume",
+            $"{disk.Path} is {Sizes.Describe(shortBytes)} too small for what disk {old.Name} holds, and the other disks have no " +
+            $"room for the rest. {DomainAdvice(member)}Use a larger disk, or shrink or delete a volume",
             MotleyError.NoSpace);
         return member;
     }
 
     private async Task CheckRemovalAsync(Member disk)
     {
-        Refuse(!Directory.Disks.Contains(disk), $"{disk.Path} has left the pool already");
+        Refuse(!Directory.Disks.Contains(disk), $"disk {disk.Name} has left the pool already");
         if (!disk.Record.IsLeaving)
         {
             var situation = mover.Rebuilder.Survey(other => other == disk || mover.Rebuilder.MustEmpty(other));
@@ -169,13 +169,13 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
 
     private void RefuseIfNeeded(Member disk, bool force)
     {
-        Refuse(!Directory.DisksInService.Any(other => other != disk), $"{disk.Path} is the only disk in service");
+        Refuse(!Directory.DisksInService.Any(other => other != disk), $"disk {disk.Name} is the only disk in service");
         var needy = Directory.Groups.Values.FirstOrDefault(group =>
             group.MemberOn(disk) is { } member && (group.LaggingMembers | MemberSet.Of(member)).Count > group.Layout.Tolerance);
         Refuse(
             needy is not null && disk.InService && !force,
-            $"volume '{needy?.Volume.Name}' cannot do without {disk.Path}. To copy it to another disk: " +
-            $"motley disk replace {Directory.Name} {disk.Path} NEW. To fail it all the same, add --force");
+            $"volume '{needy?.Volume.Name}' cannot do without disk {disk.Name}. To copy it to another disk: " +
+            $"motley disk replace {Directory.Name} {disk.Name.ShortId} NEW. To fail it all the same, add --force");
     }
 
     /// <summary>Whether a disk's slabs fit elsewhere is judged with the streams' loans repaid.</summary>
@@ -239,10 +239,10 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
             member.Record = member.Record with { LogEpoch = Directory.Disks.Max(other => other.Record.LogEpoch) };
             store.DirectoryWriter.Add(member);
             var room = Sizes.Describe(Directory.FreeSlabs(member) * Directory.Geometry.SlabBytes);
-            store.Vitals.Logger.DiskJoined(member.Path, room);
+            store.Vitals.Logger.DiskJoined(member.Name, room);
             if (Shortfall(Directory, member) is { } shortfall)
             {
-                store.Vitals.Logger.DiskPartlyUsed(member.Path, shortfall);
+                store.Vitals.Logger.DiskPartlyUsed(member.Name, shortfall);
             }
         }
     }

@@ -47,8 +47,8 @@ internal static class DiskRules
     {
         var directory = situation.Directory;
         var others = directory.DisksForData.Except([disk]).ToList();
-        Refuse(others.Count == 0, $"{disk.Path} is the only disk that takes data");
-        Refuse(directory.Disks.Any(old => old.Record.Successor == disk.Index), $"{disk.Path} is taking another disk's place");
+        Refuse(others.Count == 0, $"disk {disk.Name} is the only disk that takes data");
+        Refuse(directory.Disks.Any(old => old.Record.Successor == disk.Index), $"disk {disk.Name} is taking another's place");
         var broken = directory.Groups.Values.FirstOrDefault(group => group.MemberOn(disk) is not null && !group.IsWritable);
         Refuse(broken is not null, $"volume '{broken?.Volume.Name}' has lost more disks than it tolerates. Reconnect them, or delete it");
 
@@ -67,8 +67,8 @@ internal static class DiskRules
         Refuse(slabs > 0 && converting is not null, $"volume '{converting?.Name}' is being converted. Try again when that is done");
         Refuse(
             slabs > 0,
-            $"the other disks have no room for {Sizes.Describe(slabs * directory.Geometry.SlabBytes)} of what {disk.Path} holds. " +
-            directory.DomainHint +
+            $"the other disks have no room for {Sizes.Describe(slabs * directory.Geometry.SlabBytes)} of what " +
+            $"disk {disk.Name} holds. " + directory.DomainHint +
             $"Shrink or delete a volume, add a disk, or see whether this makes room: motley balance {directory.Name}",
             MotleyError.NoSpace);
     }

@@ -78,7 +78,7 @@ internal sealed record EngineSettings
     private WatchedDisk NewWatch(IDisk disk, Vitals vitals)
     {
         var watch = new WatchedDisk(disk, vitals.Copies, Clock, Limits) { IsNeeded = vitals.WaitsFor };
-        watch.Awaited += () => vitals.Logger.DiskAwaited(disk.Path);
+        watch.Awaited += () => vitals.Logger.DiskAwaited(vitals.Names.Of(disk));
         return watch;
     }
 }

@@ -101,7 +101,7 @@ internal sealed record Muster(PoolDirectory Directory, IReadOnlyDictionary<Guid,
 
         var slabs = (int)Math.Min(disk.Geometry.SlabCount, disk.Geometry.SlabsBefore(sizeBytes, directory.Geometry));
         directory.Resize(disk, disk.Geometry with { SlabCount = slabs });
-        vitals.Logger.DiskShortened(disk.Path, Sizes.Describe(disk.SizeBytes - sizeBytes));
+        vitals.Logger.DiskShortened(disk.Name, Sizes.Describe(disk.SizeBytes - sizeBytes));
         return null;
     }
 

@@ -1,4 +1,5 @@
 using Microsoft.Extensions.Logging;
+using Motley.Membership;
 
 namespace Motley.Runtime;
 
@@ -8,14 +9,17 @@ internal static partial class Events
     /// <summary>A schedule of scrubs looks for this in the pool's history.</summary>
     public const string ScrubCancelledText = "The scrub has been cancelled.";
 
-    [LoggerMessage(LogLevel.Error, "Disk {Path} is out of service: {Problem}.")]
-    public static partial void DiskLost(this ILogger logger, string path, string problem);
+    [LoggerMessage(LogLevel.Error, "Disk {Disk} is out of service: {Problem}.")]
+    public static partial void DiskLost(this ILogger logger, MemberName disk, string problem);
 
     [LoggerMessage(LogLevel.Warning, "Disk {Path} is not in use: {Problem}.")]
     public static partial void DiskLeftOut(this ILogger logger, string path, string problem);
 
-    [LoggerMessage(LogLevel.Warning, "Disk {Path} returned damaged bytes at offset {OffsetBytes} ({Count} so far).")]
-    public static partial void DamageFound(this ILogger logger, string path, long offsetBytes, long count);
+    [LoggerMessage(LogLevel.Warning, "Disk {Disk} is not in use: {Problem}.")]
+    public static partial void MemberLeftOut(this ILogger logger, MemberName disk, string problem);
+
+    [LoggerMessage(LogLevel.Warning, "Disk {Disk} returned damaged bytes at offset {OffsetBytes} ({Count} so far).")]
+    public static partial void DamageFound(this ILogger logger, MemberName disk, long offsetBytes, long count);
 
     [LoggerMessage(LogLevel.Error, "The file system under {Path} is full. Writes are refused until it has room.")]
     public static partial void HostFull(this ILogger logger, string path);
@@ -32,23 +36,23 @@ internal static partial class Events
     [LoggerMessage(LogLevel.Warning, "The disks of pool {Pool} are older than this host remembers them, as if put back from copies.")]
     public static partial void DisksAreOld(this ILogger logger, string pool);
 
-    [LoggerMessage(LogLevel.Warning, "Disk {Path} is missing.")]
-    public static partial void DiskMissing(this ILogger logger, string path);
+    [LoggerMessage(LogLevel.Warning, "Disk {Disk} is missing.")]
+    public static partial void DiskMissing(this ILogger logger, MemberName disk);
 
-    [LoggerMessage(LogLevel.Information, "Disk {Path} is back in service.")]
-    public static partial void DiskBack(this ILogger logger, string path);
+    [LoggerMessage(LogLevel.Information, "Disk {Disk} is back in service.")]
+    public static partial void DiskBack(this ILogger logger, MemberName disk);
 
-    [LoggerMessage(LogLevel.Warning, "Disk {Path} is slow, and is being read around.")]
-    public static partial void DiskSlow(this ILogger logger, string path);
+    [LoggerMessage(LogLevel.Warning, "Disk {Disk} is slow, and is being read around.")]
+    public static partial void DiskSlow(this ILogger logger, MemberName disk);
 
-    [LoggerMessage(LogLevel.Error, "Disk {Path} fails every read. Jobs are paused until it recovers or is out of service.")]
-    public static partial void DiskFailing(this ILogger logger, string path);
+    [LoggerMessage(LogLevel.Error, "Disk {Disk} fails every read. Jobs are paused until it recovers or is out of service.")]
+    public static partial void DiskFailing(this ILogger logger, MemberName disk);
 
-    [LoggerMessage(LogLevel.Error, "Disk {Path} does not answer, and is waited for because a volume cannot do without it.")]
-    public static partial void DiskAwaited(this ILogger logger, string path);
+    [LoggerMessage(LogLevel.Error, "Disk {Disk} does not answer, and is waited for because a volume cannot do without it.")]
+    public static partial void DiskAwaited(this ILogger logger, MemberName disk);
 
-    [LoggerMessage(LogLevel.Information, "Disk {Path} can be read again.")]
-    public static partial void DiskRecovered(this ILogger logger, string path);
+    [LoggerMessage(LogLevel.Information, "Disk {Disk} can be read again.")]
+    public static partial void DiskRecovered(this ILogger logger, MemberName disk);
 
     [LoggerMessage(LogLevel.Information, "Volume {Volume} has got back {Size} that could not be read.")]
     public static partial void BlocksRecovered(this ILogger logger, string volume, string size);
@@ -56,20 +60,20 @@ internal static partial class Events
     [LoggerMessage(LogLevel.Warning, "Volume {Volume} has given up the blocks that could not be read, on request.")]
     public static partial void BlocksGivenUp(this ILogger logger, string volume);
 
-    [LoggerMessage(LogLevel.Information, "Disk {Path} {Finding}.")]
-    public static partial void DiskSurveyed(this ILogger logger, string path, string finding);
+    [LoggerMessage(LogLevel.Information, "Disk {Disk} {Finding}.")]
+    public static partial void DiskSurveyed(this ILogger logger, MemberName disk, string finding);
 
-    [LoggerMessage(LogLevel.Information, "Disk {Path} has joined the pool, with {Room} for volumes.")]
-    public static partial void DiskJoined(this ILogger logger, string path, string room);
+    [LoggerMessage(LogLevel.Information, "Disk {Disk} has joined the pool, with {Room} for volumes.")]
+    public static partial void DiskJoined(this ILogger logger, MemberName disk, string room);
 
-    [LoggerMessage(LogLevel.Warning, "Disk {Path} {Shortfall}.")]
-    public static partial void DiskPartlyUsed(this ILogger logger, string path, string shortfall);
+    [LoggerMessage(LogLevel.Warning, "Disk {Disk} {Shortfall}.")]
+    public static partial void DiskPartlyUsed(this ILogger logger, MemberName disk, string shortfall);
 
     [LoggerMessage(LogLevel.Error, "The pool has no room for more of thin volume {Volume}. Its writes to new places fail.")]
     public static partial void PoolFull(this ILogger logger, string volume);
 
-    [LoggerMessage(LogLevel.Information, "Disk {Path} has been emptied, and is no longer part of the pool.")]
-    public static partial void DiskLeft(this ILogger logger, string path);
+    [LoggerMessage(LogLevel.Information, "Disk {Disk} has been emptied, and is no longer part of the pool.")]
+    public static partial void DiskLeft(this ILogger logger, MemberName disk);
 
     [LoggerMessage(LogLevel.Information, "Rebuilding what {Paths} held.")]
     public static partial void RebuildStarted(this ILogger logger, string paths);
@@ -83,14 +87,14 @@ internal static partial class Events
     [LoggerMessage(LogLevel.Information, "Moving what {Paths} holds to the other disks.")]
     public static partial void RemovalStarted(this ILogger logger, string paths);
 
-    [LoggerMessage(LogLevel.Information, "Disk {Path} has become larger, and gives volumes {Room} more.")]
-    public static partial void DiskGrew(this ILogger logger, string path, string room);
+    [LoggerMessage(LogLevel.Information, "Disk {Disk} has become larger, and gives volumes {Room} more.")]
+    public static partial void DiskGrew(this ILogger logger, MemberName disk, string room);
 
     [LoggerMessage(LogLevel.Information, "The pool has been upgraded to the current format.")]
     public static partial void Upgraded(this ILogger logger);
 
-    [LoggerMessage(LogLevel.Warning, "Disk {Path} is {Size} shorter than it was. All its data is there, and it stays in use.")]
-    public static partial void DiskShortened(this ILogger logger, string path, string size);
+    [LoggerMessage(LogLevel.Warning, "Disk {Disk} is {Size} shorter than it was. All its data is there, and it stays in use.")]
+    public static partial void DiskShortened(this ILogger logger, MemberName disk, string size);
 
     [LoggerMessage(LogLevel.Information, "The pool has outgrown its slabs of {Old}. Copying its data to slabs of {Size}.")]
     public static partial void SlabResizeStarted(this ILogger logger, string old, string size);

@@ -34,7 +34,7 @@ public class EventTests : RigTest
 
         var missing = Heard("disk-missing");
         Assert.Equal((disks[0], "tank", "warning", ""), (missing["DISK"], missing["POOL"], missing["LEVEL"], missing["VOLUME"]));
-        Assert.Equal($"Disk {Path.Combine(Rig.DiskFolder, Awkward.Shown)} is missing.", missing["MESSAGE"]);
+        Assert.Equal($"Disk {missing["DISK_ID"][..8]} at {Path.Combine(Rig.DiskFolder, Awkward.Shown)} is missing.", missing["MESSAGE"]);
         Assert.Matches(@"^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ$", missing["TIME"]);
         Assert.StartsWith("tank is degraded", Heard("server-started")["MESSAGE"]);
 

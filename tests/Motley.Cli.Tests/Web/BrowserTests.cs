@@ -45,7 +45,7 @@ public class BrowserTests : RigTest
         var path = Path.Combine(Rig.DiskFolder, Awkward.Shown);
         Assert.StartsWith("tank is rebuilding: 1 of 4 disks is out of service", (await Each("h1", "textContent"))[0]);
         Assert.Equal([path], await Each(".away b", "textContent"));
-        Assert.Contains($"Disk {path} is out of service: it has gone away.", await Each("#events span", "textContent"));
+        Assert.Contains(await Each("#events span", "textContent"), text => text.Contains($"{path} is out of service: it has gone away."));
         Assert.Empty(await Each("img", "outerHTML"));
         Assert.Equal(["360"], await Each("html", "scrollWidth"));
         Assert.Equal(["true"], await Each("#silence", "hidden"));

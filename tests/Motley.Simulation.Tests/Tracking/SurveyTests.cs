@@ -20,7 +20,7 @@ public class SurveyTests(ITestOutputHelper output)
         output.WriteLine($"stripe {plainMs:F2} ms, sr:1x3x1 {copiedMs:F2} ms");
         Assert.InRange(plainMs - copiedMs, 1.5, 2.1);
         Assert.Equal(3, status.Events.Count(what => what.Text.Contains("turns at 10,00")));
-        Assert.DoesNotContain(status.Disks, disk => Surveyor.FoundNoGain(status.Events, disk.Path));
+        Assert.DoesNotContain(status.Disks, disk => Surveyor.FoundNoGain(status.Events, disk.Id));
     }
 
     private static (double Ms, PoolStatus Status) MeanReadMs(string scheme)

@@ -127,7 +127,7 @@ public class EchoTests
         rig.Wait(TimeSpan.FromMinutes(1));
 
         Assert.Equal(data, rig.Read("v"));
-        Assert.All(rig.Status.Disks, disk => Assert.True(Surveyor.FoundNoGain(rig.Status.Events, disk.Path)));
+        Assert.All(rig.Status.Disks, disk => Assert.True(Surveyor.FoundNoGain(rig.Status.Events, disk.Id)));
         Assert.Equal(2, rig.Status.Events.Count(what => what.Text.Contains("shows no rotation")));
     }
 
