@@ -167,6 +167,12 @@ public sealed class Pool : IAsyncDisposable
     /// <summary>Stops waiting for the disks that are out of service, and starts or resumes a rebuild of what they held.</summary>
     public Task StartRebuildAsync() => CallAsync(engine => engine.DiskAdmin.RebuildAsync());
 
+    /// <summary>
+    /// Tries the blocks in <see cref="VolumeStatus.LostRanges"/> once more, and gives up for good those that still cannot be read. The
+    /// blocks that share parity with them are then protected again, and no disk stays in the pool for their sake.
+    /// </summary>
+    public Task GiveUpUnreadableBlocksAsync() => CallAsync(engine => engine.Mover.GiveUpAsync());
+
     /// <summary>Starts or resumes a check and repair of all that has been written. Rebuilds go first.</summary>
     public Task StartScrubAsync() => CallAsync(engine => engine.Mover.ScrubAsync());
 

@@ -167,6 +167,7 @@ internal sealed class RowEncoder(Vitals vitals, PinnedPages pages, Scratch resul
         }
 
         EncodeSlice();
+        rows.FindAll(row => !row.NewOrphans.IsEmpty && row.Key.Group.IsWritable).ForEach(ListNewOrphans);
 
         var damaged = rows.FindAll(row => !row.Damaged.IsEmpty && row.NewOrphans.IsEmpty);
         damaged.ForEach(row => row.Wanted = CellSet.None);
@@ -174,6 +175,14 @@ internal sealed class RowEncoder(Vitals vitals, PinnedPages pages, Scratch resul
         await RowFetcher.Repairs(damaged, Priority.Commit).RepairAsync();
 
         ValueTask FetchAsync() => fetcher.FetchAsync(rows, row => PlanWrite(row, restated.Contains(row)));
+    }
+
+    private void ListNewOrphans(Row row)
+    {
+        foreach (var block in new GroupBlocks(row.Key.Group).Of(row.Key.Index, row.NewOrphans))
+        {
+            row.Key.Group.Volume.NoteLoss(block, vitals.Logger);
+        }
     }
 
     private void EncodeSlice()

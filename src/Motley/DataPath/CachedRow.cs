@@ -19,7 +19,7 @@ internal sealed class CachedRow(RowKey key)
     public bool HasWrongRedundancy { get; init; }
 
     /// <summary>It is the mover's, and all its redundancy is to be written.</summary>
-    public bool IsRestated => Written.IsEmpty || !Lost.IsEmpty;
+    public bool IsRestated { get; init; }
 
     /// <summary>Makes it another row. Its cells must be empty.</summary>
     public CachedRow Reset(RowKey other)

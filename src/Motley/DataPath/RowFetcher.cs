@@ -1,4 +1,5 @@
 using Motley.Directories;
+using Motley.Disks;
 using Motley.Layouts;
 using Motley.Membership;
 using Motley.Runtime;
@@ -41,6 +42,7 @@ internal readonly struct RowFetcher(Scratch scratch, Priority priority, bool exp
 
         await transfer.ReadAsync();
         List<Row> failed = [];
+        GroupBlocks? blocks = null;
         for (var piece = 0; piece < reads.Count; piece++)
         {
             var (row, cell, place, block) = reads[piece];
@@ -55,8 +57,12 @@ internal readonly struct RowFetcher(Scratch scratch, Priority priority, bool exp
             if (!expectsDamage)
             {
                 // The place as it was: its disk may have caught up since the read.
-                place.Blame(transfer.WasRead(piece));
-                if (await EchoCare.TryReadAsync(place, row.Sums[cell], block, priority))
+                if (!IsListed(row, ref blocks))
+                {
+                    place.Blame(transfer.WasRead(piece));
+                }
+
+                if (await EchoCare.TryReadAsync(place, row.Sums[cell], block, priority) || await TryFormerSlabsAsync(row, cell, block))
                 {
                     row.Learn(cell, block);
                 }
@@ -102,5 +108,30 @@ internal readonly struct RowFetcher(Scratch scratch, Priority priority, bool exp
         }
 
         return transfer;
+    }
+
+    /// <summary>The damage in a listed row has been counted, and a cell that a rebuild had to leave out is no fault of its disk.</summary>
+    private static bool IsListed(Row row, ref GroupBlocks? blocks)
+    {
+        if (!row.Key.Group.Volume.HasUnreadableBlocks)
+        {
+            return false;
+        }
+
+        blocks = blocks?.Group == row.Key.Group ? blocks : new GroupBlocks(row.Key.Group);
+        return blocks.IsListed(row.Key.Index);
+    }
+
+    private async ValueTask<bool> TryFormerSlabsAsync(Row row, int cell, Memory<byte> target)
+    {
+        foreach (var (disk, offsetBytes, _) in row.Key.Group.FormerPlacesOf(row.Key.Index, cell))
+        {
+            if (await disk.ReadAsync(offsetBytes, new[] { target }, priority) == IoStatus.Ok && row.Sums[cell].Matches(target.Span))
+            {
+                return true;
+            }
+        }
+
+        return false;
     }
 }

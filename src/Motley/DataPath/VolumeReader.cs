@@ -235,7 +235,7 @@ internal sealed class VolumeReader(WriteCache cache, Ledger ledger, Gate gate, B
         var (volume, group) = (reading.Volume, lookup.Row.Group);
         if (group.IsWritable)
         {
-            volume.NoteLoss(lookup.Block, group.AbsentMembers.IsEmpty ? volume.LostBlocks : volume.UnreachableBlocks, vitals.Logger);
+            volume.NoteLoss(lookup.Block, vitals.Logger);
         }
 
         return reading.Unreadable(lookup.Block, group.IsWritable);

@@ -9,6 +9,10 @@ internal sealed class BlockRanges(Func<int> limit)
 
     public bool HasChanged { get; set; }
 
+    public long Blocks => _ranges.Sum(range => range.End - range.First);
+
+    public bool Overlaps(long first, long end) => _ranges.Exists(range => range.First < end && range.End > first);
+
     public void Add(long first, long end)
     {
         var at = _ranges.FindIndex(range => range.First >= first);
@@ -35,6 +39,15 @@ internal sealed class BlockRanges(Func<int> limit)
         {
             Join();
         }
+    }
+
+    /// <summary>Puts other ranges, in any order, in the place of its own.</summary>
+    public void Replace(IEnumerable<(long First, long End)> ranges)
+    {
+        var before = _ranges.ToList();
+        Load([.. ranges.Order()]);
+        Join();
+        HasChanged |= !_ranges.SequenceEqual(before);
     }
 
     public void Load((long First, long End)[] ranges)

@@ -130,6 +130,7 @@ internal abstract record Change
 
         private static void Drop(Group group, PoolDirectory directory)
         {
+            new ReleaseFormerSlabs(group.Id).ApplyTo(directory);
             group.IsDropped = true;
             group.Volume.Groups.Remove(group);
             directory.Groups.Remove(group.Id);
@@ -165,6 +166,30 @@ internal abstract record Change
             group.Replace(Member, slab);
             directory.Pairs.Count(group, 1);
             Invariant.Holds(group.Slabs.Count(other => other.Disk == slab.Disk) == 1, this);
+        }
+    }
+
+    /// <summary>Takes again the slab that a member has just left.</summary>
+    public sealed record KeepFormerSlab(long Group, int Member, int Disk, int Slab, Tracks Tracks) : Change
+    {
+        public override void ApplyTo(PoolDirectory directory)
+        {
+            var (group, slab) = (directory.Groups[Group], new SlabRef(directory.Disk(Disk), Slab, Tracks));
+            Invariant.Holds(Member < group.Layout.Width, this);
+            directory.Take(slab, group);
+            group.FormerSlabs = [.. group.FormerSlabs, new FormerSlab(Member, slab)];
+            directory.GroupsWithFormerSlabs.Add(group);
+        }
+    }
+
+    public sealed record ReleaseFormerSlabs(long Group) : Change
+    {
+        public override void ApplyTo(PoolDirectory directory)
+        {
+            var group = directory.Groups[Group];
+            Array.ForEach(group.FormerSlabs, former => directory.Release(former.Slab));
+            group.FormerSlabs = [];
+            directory.GroupsWithFormerSlabs.Remove(group);
         }
     }
 
@@ -204,7 +229,11 @@ internal abstract record Change
 
     public sealed record SetLostBlocks(long Volume, (long First, long End)[] Ranges) : Change
     {
-        public override void ApplyTo(PoolDirectory directory) => directory.Volumes[Volume].LostBlocks.Load(Ranges);
+        public override void ApplyTo(PoolDirectory directory)
+        {
+            directory.Volumes[Volume].LostBlocks.Load(Ranges);
+            directory.Volumes[Volume].BlocksToRetry.Load(Ranges);
+        }
     }
 
     /// <summary>Adds to the history, which keeps only the latest events.</summary>

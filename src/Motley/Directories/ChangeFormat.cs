@@ -43,6 +43,9 @@ internal static class ChangeFormat
                 16 => new Change.SetOnLoan(reader.ReadLong(), reader.ReadBoolean()),
                 17 => new Change.SetFormat(ReadFeatures(reader), PoolGeometry.Read(reader)),
                 18 => ReadKept(reader),
+                19 => new Change.KeepFormerSlab(
+                    reader.ReadLong(), reader.ReadInt(), reader.ReadInt(), reader.ReadInt(), ReadTracks(reader)),
+                20 => new Change.ReleaseFormerSlabs(reader.ReadLong()),
                 _ => throw Unknown($"a change of kind {tag}"),
             };
         }
@@ -122,6 +125,12 @@ internal static class ChangeFormat
                 break;
             case Change.KeepExtents(var group, var firstExtent, var firstSlot, var count, var areKept):
                 writer.WriteNumbers(18, group, firstExtent, firstSlot, (2 * count) + (areKept ? 1 : 0));
+                break;
+            case Change.KeepFormerSlab(var group, var member, var disk, var slab, var tracks):
+                writer.WriteNumbers([19, group, member, disk, slab, .. NumbersOf(tracks)]);
+                break;
+            case Change.ReleaseFormerSlabs(var group):
+                writer.WriteNumbers(20, group);
                 break;
             default:
                 throw new InvalidOperationException($"{change} has no disk format.");

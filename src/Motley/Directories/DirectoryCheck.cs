@@ -29,5 +29,5 @@ internal static class DirectoryCheck
     private static bool IsSound(Group group) =>
         group.Layout.Width <= Layout.MostMembers
         && (group.StaleMembers - group.MembersWhere(_ => true)).IsEmpty
-        && group.Slabs.All(slab => slab.Tracks is { FirstBlock: >= 0, ShiftSectors: >= 0, TrackSectors: 0 or >= 8 });
+        && group.SlabsInUse.All(slab => slab.Tracks is { FirstBlock: >= 0, ShiftSectors: >= 0, TrackSectors: 0 or >= 8 });
 }

@@ -13,6 +13,12 @@ internal readonly record struct SlabRef(Member Disk, int Index, Tracks Tracks);
 /// </summary>
 internal readonly record struct Shadow(int Member, SlabRef Slab);
 
+/// <summary>
+/// A slab that was a member until another took its place without all of its cells. It is never written to again. A cell that is read from
+/// it counts only if it matches the ledger.
+/// </summary>
+internal readonly record struct FormerSlab(int Member, SlabRef Slab);
+
 /// <summary>Slabs on different disks under one layout, holding extents of one volume.</summary>
 internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabRef[] slabs)
 {
@@ -40,6 +46,9 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
 
     public IReadOnlyList<SlabRef> Slabs => slabs;
 
+    /// <summary>With the former ones.</summary>
+    public IEnumerable<SlabRef> SlabsInUse => slabs.Concat(FormerSlabs.Select(former => former.Slab));
+
     /// <summary>The members that the group was written without.</summary>
     public MemberSet StaleMembers { get; set; }
 
@@ -48,6 +57,8 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
 
     /// <summary>Not stored: after a crash they are free slabs.</summary>
     public Shadow[] Shadows { get; set; } = [];
+
+    public FormerSlab[] FormerSlabs { get; set; } = [];
 
     /// <summary>Its extents are moving out, and it takes no new ones. Not stored.</summary>
     public bool IsEmptying
@@ -70,6 +81,8 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
 
     /// <summary>The group has left the directory, and its slabs may be another's.</summary>
     public bool IsDropped { get; set; }
+
+    public bool HasBlocksToRetry => volume.GroupsToRetry().Contains(this);
 
     public bool HasLostWrites => LostRows.SetCount > 0;
 
@@ -157,6 +170,10 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
 
     /// <summary>Where a shadow has its copy of a cell of its member.</summary>
     public Place PlaceOn(Shadow shadow, int row, int cell) => At(shadow.Slab, shape.OffsetBytesOf(row, cell), isStale: true);
+
+    /// <summary>Where former slabs had a cell.</summary>
+    public IEnumerable<Place> FormerPlacesOf(int row, int cell) => FormerSlabs.Where(former => former.Member == shape.MemberOf(row, cell))
+        .Select(former => At(former.Slab, shape.OffsetBytesOf(row, cell), isStale: true));
 
     /// <summary>The cells of a row that lie on disks out of service.</summary>
     public CellSet AbsentCells(int row) => shape.CellsOn(shape.StripeOf(row), AbsentMembers);

@@ -34,6 +34,9 @@ internal sealed class PoolDirectory
     /// <summary>Raised when a disk gets a slab with rotational copies.</summary>
     public event Action<Member>? PlacedEchoes;
 
+    /// <summary>Raised when a volume gets a new block to try again, or its last one is no longer listed.</summary>
+    public event Action? ChangedBlocksToRetry;
+
     public Guid Id { get; }
 
     public string Name { get; }
@@ -79,6 +82,8 @@ internal sealed class PoolDirectory
 
     public Dictionary<long, Group> Groups { get; } = [];
 
+    public HashSet<Group> GroupsWithFormerSlabs { get; } = [];
+
     public bool HasUncommittedChanges => _uncommitted.Count > 0;
 
     public static MotleyException NoSuchVolume(string pool, string name) =>
@@ -104,6 +109,8 @@ internal sealed class PoolDirectory
 
         return count;
     }
+
+    public void NoteBlocksToRetry() => ChangedBlocksToRetry?.Invoke();
 
     public long TakeId() => NextId++;
 
@@ -187,6 +194,10 @@ internal sealed class PoolDirectory
         _shapes.TryGetValue(layout, out var shape) ? shape : _shapes[layout] = new GroupShape(layout, Geometry);
 
     public int UsedSlabs(Member disk) => _usedSlabs[disk.Index].SetCount;
+
+    /// <summary>Whether a disk has any used slab that is not just a former one.</summary>
+    public bool HasMembers(Member disk) =>
+        UsedSlabs(disk) > GroupsWithFormerSlabs.Sum(group => group.FormerSlabs.Count(former => former.Slab.Disk == disk));
 
     /// <summary>The slabs that volumes may still take.</summary>
     public int FreeSlabs(Member disk) => Math.Max(0, SlabsAboveReserve(disk));
@@ -302,6 +313,11 @@ internal sealed class PoolDirectory
                 if (!group.StaleMembers.IsEmpty)
                 {
                     yield return new Change.SetStale(group.Id, group.StaleMembers, group.StaleSince);
+                }
+
+                foreach (var (member, slab) in group.FormerSlabs)
+                {
+                    yield return new Change.KeepFormerSlab(group.Id, member, slab.Disk.Index, slab.Index, slab.Tracks);
                 }
 
                 if (group.IsOnLoan)

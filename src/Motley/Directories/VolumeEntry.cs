@@ -19,6 +19,8 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
 
     private static readonly Comparer<Group> OldestFirst = Comparer<Group>.Create((left, right) => left.Id.CompareTo(right.Id));
 
+    private const int MostRangesInMemory = 1024;
+
     public long Id => id;
 
     public string Name => name;
@@ -67,13 +69,21 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
     /// <summary>How many of the clients' extents have a place.</summary>
     public int MappedExtents => Extents.MappedExtents - StagedRuns.Sum(run => run.Count);
 
-    /// <summary>Blocks that a rebuild or a scrub found lost for good, until they are overwritten.</summary>
+    /// <summary>At least the blocks that were found unreadable, until they come back or are overwritten.</summary>
     public BlockRanges LostBlocks { get; } = new(() => directory.MostRangesOfAVolume);
 
-    /// <summary>Blocks that were found unreadable, but that a disk which is away may have. Not stored.</summary>
-    public BlockRanges UnreachableBlocks { get; } = new(() => directory.MostRangesOfAVolume);
+    /// <summary>Those of them that may come back, in finer ranges. Not stored: at first it is all of them.</summary>
+    public BlockRanges BlocksToRetry { get; } = new(() => MostRangesInMemory);
 
-    public bool HasUnreadableBlocks => LostBlocks.All.Count + UnreachableBlocks.All.Count > 0;
+    /// <summary>Those of them that the ledger was found to call lost. Not stored.</summary>
+    public BlockRanges BlocksGivenUp { get; } = new(() => MostRangesInMemory);
+
+    /// <summary>Those of them that have failed since they were last tried again. Not stored.</summary>
+    public BlockRanges BlocksFailedAgain { get; } = new(() => MostRangesInMemory);
+
+    public bool HasUnreadableBlocks => LostBlocks.All.Count > 0;
+
+    public bool HasBlocksToRetry => BlocksToRetry.All.Count > 0;
 
     public HashSet<Group> Groups { get; } = [];
 
@@ -141,27 +151,59 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
             : new Stretch(run.Group, (run.FirstSlot * extentBlocks) + intoRun, Math.Min(blocks, (run.Count * extentBlocks) - intoRun));
     }
 
-    /// <summary>Lists a block as unreadable, in one of the two lists.</summary>
-    public void NoteLoss(long block, BlockRanges list, ILogger logger)
+    /// <summary>The groups of the <see cref="BlocksToRetry"/>. Some may come more than once.</summary>
+    public IEnumerable<Group> GroupsToRetry()
     {
-        if (block * Block.Bytes >= SizeBytes)
+        foreach (var (first, end) in BlocksToRetry.All)
+        {
+            for (var block = first; block < end;)
+            {
+                var stretch = LocateHome(block, end - block);
+                block += stretch.Blocks;
+                if (stretch.Group is { } group)
+                {
+                    yield return group;
+                }
+            }
+        }
+    }
+
+    /// <summary>Lists a block as unreadable.</summary>
+    public void NoteLoss(long block, ILogger logger)
+    {
+        if (block * Block.Bytes >= SizeBytes || BlocksGivenUp.Overlaps(block, block + 1))
         {
             return;
         }
 
-        if (list.All.Count == 0)
+        BlocksFailedAgain.Add(block, block + 1);
+        if (BlocksToRetry.Overlaps(block, block + 1))
+        {
+            return;
+        }
+
+        if (!HasBlocksToRetry)
         {
             logger.BlocksLost(name, block * Block.Bytes);
         }
 
-        list.Add(block, block + 1);
+        LostBlocks.Add(block, block + 1);
+        BlocksToRetry.Add(block, block + 1);
+        directory.NoteBlocksToRetry();
     }
 
     /// <summary>Stops listing blocks as unreadable.</summary>
     public void ForgetLosses(long block, long blocks)
     {
+        var hadAny = HasBlocksToRetry;
         LostBlocks.Remove(block, block + blocks);
-        UnreachableBlocks.Remove(block, block + blocks);
+        BlocksToRetry.Remove(block, block + blocks);
+        BlocksGivenUp.Remove(block, block + blocks);
+        BlocksFailedAgain.Remove(block, block + blocks);
+        if (hadAny && !HasBlocksToRetry)
+        {
+            directory.NoteBlocksToRetry();
+        }
     }
 
     public void ThrowIfDropped()

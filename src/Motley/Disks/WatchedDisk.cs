@@ -94,6 +94,9 @@ internal sealed class WatchedDisk : IDisk
 
     public bool IsAwaited { get; private set; }
 
+    /// <summary>For how long it has had its oldest request.</summary>
+    public TimeSpan LongestWait => Since(_waits.First?.Value.StartTicks ?? _ticks);
+
     public bool IsSlow => IsStalled || HasSlowReads;
 
     public bool HasSlowReads => _readMs > SlowReadMs && FadedReadMs > SlowReadMs;

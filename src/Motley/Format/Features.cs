@@ -18,8 +18,11 @@ internal enum Features
     /// <summary>The size of the pool's slabs may change.</summary>
     SlabResize = 1 << 2,
 
+    /// <summary>A group may keep slabs that it has replaced, for the sake of blocks that could not be copied from them.</summary>
+    FormerSlabs = 1 << 3,
+
     /// <summary>The directory says which extents of thin volumes keep their place while they hold only zeros.</summary>
-    KeptExtents = 1 << 3,
+    KeptExtents = 1 << 4,
 }
 
 /// <summary>Features as they are on the disks: by name.</summary>
@@ -30,6 +33,7 @@ internal static class FeatureNames
         (Features.Gpt, "gpt"),
         (Features.EscapedLog, "escaped-log"),
         (Features.SlabResize, "slab-resize"),
+        (Features.FormerSlabs, "former-slabs"),
         (Features.KeptExtents, "kept-extents"),
     ];
 

@@ -123,7 +123,7 @@ internal sealed class BadSectors(TimeProvider clock)
                 break;
             }
 
-            _marks[_blockAfterSkip] = next with { HeldUntil = Now + TimeSpan.FromMilliseconds(2 * tookMs) };
+            _marks[_blockAfterSkip] = next with { HeldUntil = Now + TimeSpan.FromMilliseconds(30 * tookMs) };
         }
     }
 

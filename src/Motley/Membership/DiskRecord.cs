@@ -5,7 +5,7 @@ namespace Motley.Membership;
 /// <summary>What the pool still hopes for from a disk that is out of service. The numbers are part of the disk format.</summary>
 internal enum Fate
 {
-    /// <summary>It may return, so nothing that only it holds is given up.</summary>
+    /// <summary>It may return, and is waited for until its grace period is over.</summary>
     Kept = 0,
 
     /// <summary>The pool does without it, but takes it back if it returns.</summary>

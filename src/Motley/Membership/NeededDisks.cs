@@ -2,9 +2,12 @@ using Motley.Directories;
 
 namespace Motley.Membership;
 
-/// <summary>Which disks are waited for without end, because timing them out would take a volume down.</summary>
+/// <summary>Which disks are waited for beyond their timeout, because timing them out would take a volume down.</summary>
 internal static class NeededDisks
 {
+    /// <summary>Longer than a drive without a limit on its error recovery takes over one sector.</summary>
+    private static readonly TimeSpan LongestErrorRecovery = TimeSpan.FromMinutes(5);
+
     /// <summary>
     /// Disks that are in trouble together are judged together. They probably share the cause, and there is no telling which will recover.
     /// </summary>
@@ -13,6 +16,13 @@ internal static class NeededDisks
         if (!disk.InService)
         {
             return false;
+        }
+
+        // Trying a bad sector again must not cost the disk, on which the rest of that row depends.
+        if (disk.Watch?.LongestWait < LongestErrorRecovery && !disk.ReadErrors.IsFailing
+            && directory.Volumes.Values.SelectMany(volume => volume.GroupsToRetry()).Any(group => group.MemberOn(disk) is not null))
+        {
+            return true;
         }
 
         var troubled = directory.DisksInService.Where(other => other == disk || other.IsStalled || other.ReadErrors.IsFailing).ToHashSet();

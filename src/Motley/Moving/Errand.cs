@@ -26,6 +26,12 @@ internal sealed class Errand(Group group)
 
     public bool IsCheck { get; init; }
 
+    /// <summary>It is a check that marks as lost whatever it cannot recover.</summary>
+    public bool GivesUp { get; init; }
+
+    /// <summary>The targets that lack some cells, because those could not be recovered.</summary>
+    public MemberSet Gaps { get; set; }
+
     /// <summary>Some part of it was not done.</summary>
     public bool HasFailed { get; set; }
 
@@ -39,10 +45,6 @@ internal sealed class Errand(Group group)
     public IEnumerable<Member> SourceDisks => Sources.ToArray().Select(member => group.Slabs[member].Disk);
 
     public bool IsStillWanted => !group.IsDropped && FullDisk is null && TargetDisks.All(disk => disk.InService);
-
-    /// <summary>Whether what cannot be recovered now may be written off: no disk that is still hoped for could have it.</summary>
-    public static bool MayGiveUp(Group group) =>
-        group.Margin >= 0 && group.MembersWhere(disk => !disk.InService && !disk.IsDispensable).IsEmpty;
 
     /// <summary>The cells of a stripe to work out: the targets', or for a check the redundancy, if all the data is at hand.</summary>
     public CellSet OutputsOf(int stripe, MemberSet targets) =>

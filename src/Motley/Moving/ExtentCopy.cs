@@ -1,7 +1,9 @@
 using Motley.DataPath;
 using Motley.Directories;
 using Motley.Layouts;
+using Motley.Ledgers;
 using Motley.Runtime;
+using Motley.Scheduling;
 using Motley.Volumes;
 
 namespace Motley.Moving;
@@ -20,6 +22,7 @@ internal sealed class ExtentCopy : IDisposable
     private readonly SortedSet<long> _outdatedChunks = [];
     private readonly HashSet<long> _writtenChunks = [];
     private readonly HashSet<long> _unreadableBlocks = [];
+    private readonly HashSet<long> _lostBlocks = [];
     private Memory<byte> _buffer;
     private bool _isDisposed;
 
@@ -49,6 +52,7 @@ internal sealed class ExtentCopy : IDisposable
                 _buffer = _buffer.IsEmpty ? _store.Blocks.Buffer(ChunkBlocks * Block.Bytes) : _buffer;
                 var bytes = _buffer[..(blocks * Block.Bytes)];
                 _unreadableBlocks.RemoveWhere(block => block >= first && block < first + blocks);
+                _lostBlocks.RemoveWhere(block => block >= first && block < first + blocks);
                 await ReadAsync(first, bytes);
                 await _parts.Writer.WriteAsync(_volume, StandInOf(first) * Block.Bytes, bytes);
                 _writtenChunks.Add(first);
@@ -61,17 +65,20 @@ internal sealed class ExtentCopy : IDisposable
     }
 
     /// <summary>
-    /// Runs as a job, with clients' changes held back. A block that could not be read is lost in its new place too; if it may not be
-    /// given up, its extent stays where it is.
+    /// Runs as a job, with clients' changes held back. A block that has been given up is lost in its new place too. Any other that could
+    /// not be read may come back, so its extent stays where it is.
     /// </summary>
     public async Task SwapAsync()
     {
         await _parts.Committer.DrainAsync();
-        var givesUp = Errand.MayGiveUp(_source);
-        await (givesUp && !_isDisposed ? _parts.Committer.RestateAsync(LostRows()) : Task.CompletedTask);
+        if (!_isDisposed)
+        {
+            await _parts.Committer.RestateAsync(LostRows());
+        }
+
         await _store.GiveUpAsync(() =>
         {
-            var kept = _unreadableBlocks.Where(_ => !givesUp).Select(block => (int)(block / _extentBlocks));
+            var kept = _unreadableBlocks.Select(block => (int)(block / _extentBlocks));
             foreach (var (extent, standIn) in _standIns.ExceptBy(kept, pair => pair.Key).Where(_ => !_isDisposed && !_volume.HasLostWrites))
             {
                 if (GroupOf(extent) == _source && GroupOf(standIn)?.IsAsSafeAs(_source) == true)
@@ -80,10 +87,6 @@ internal sealed class ExtentCopy : IDisposable
                 }
             }
         });
-        foreach (var block in _unreadableBlocks.Where(_ => givesUp && !_isDisposed).Order())
-        {
-            _volume.NoteLoss(block, _volume.LostBlocks, _store.Vitals.Logger);
-        }
     }
 
     public void Dispose()
@@ -113,20 +116,21 @@ internal sealed class ExtentCopy : IDisposable
         }
     }
 
-    /// <summary>Halves a range that fails until it has found the blocks that do.</summary>
+    /// <summary>Halves a range that fails until it has found the blocks that do. That is no use while a disk is failing.</summary>
     private async Task ReadAsync(long first, Memory<byte> bytes)
     {
         try
         {
             await _parts.Reader.ReadBlocksAsync(_volume, first, bytes);
         }
-        catch (MotleyException failure) when (failure.Error == MotleyError.Unavailable && _source.IsWritable)
+        catch (MotleyException failure) when (failure.Error == MotleyError.Unavailable && _source.IsWritable
+            && _source.MembersWhere(disk => disk.IsFailing).IsEmpty)
         {
             _store.Vitals.ThrowIfHalted();
             var half = bytes.Length / Block.Bytes / 2;
             if (half == 0)
             {
-                _unreadableBlocks.Add(first);
+                (await IsGivenUpAsync(first) ? _lostBlocks : _unreadableBlocks).Add(first);
                 Block.Copy(Block.Zero.Span, bytes.Span);
                 return;
             }
@@ -136,8 +140,21 @@ internal sealed class ExtentCopy : IDisposable
         }
     }
 
-    private List<CachedRow> LostRows() => [.. _unreadableBlocks.Select(block => _volume.Locate(StandInOf(block), 1))
+    private async Task<bool> IsGivenUpAsync(long block)
+    {
+        if (_volume.Locate(block, 1) is not { Group: { } group } place)
+        {
+            return false;
+        }
+
+        var (row, cell) = group.Shape.Locate(place.GroupBlock);
+        using var pages = new PinnedPages(_store.Ledger, Priority.Commit);
+        await pages.AddAsync(PageKey.OfRow(group, row));
+        return !pages.HasUnreadable && pages[PageKey.OfRow(group, row)][row][cell] == Checksum.Lost;
+    }
+
+    private List<CachedRow> LostRows() => [.. _lostBlocks.Select(block => _volume.Locate(StandInOf(block), 1))
         .Select(place => (place.Group, At: place.Group!.Shape.Locate(place.GroupBlock)))
         .AggregateBy(block => new RowKey(block.Group!, block.At.Row), CellSet.None, (cells, block) => cells | CellSet.Of(block.At.Cell))
-        .Select(row => new CachedRow(row.Key) { Written = row.Value, Lost = row.Value })];
+        .Select(row => new CachedRow(row.Key) { Written = row.Value, Lost = row.Value, IsRestated = true })];
 }

@@ -111,6 +111,8 @@ internal sealed class LedgerSteps(Store store, JobQueue jobs, RowMender mender) 
 
         // With no copy to go by, the old ones on a stale member or a shadow would pass for the truth.
         errand.HasFailed |= !errand.IsCheck && keys.Exists(key => pages[key].IsUnreadable);
+        mender.List(errand.Group, keys.Where(key => pages[key].IsUnreadable).Select(key => errand.Group.Shape.RowsOf(key.Index))
+            .SelectMany(rows => Enumerable.Range(rows.First, rows.End - rows.First)).Select(row => (row, errand.Group.Layout.Data)));
         var transfer = new Transfer();
         foreach (var key in keys.Where(key => key.IsStored && pages[key] is { IsDirty: false, IsUnreadable: false }))
         {

@@ -26,6 +26,7 @@ internal sealed class Mover
     private readonly Pace _pace;
     private readonly Switcher _switcher;
     private readonly Scrubber _scrubber;
+    private readonly Retrier _retrier;
     private readonly Tuner _tuner;
     private readonly Alarm _alarm;
     private readonly Alarm _roomAlarm;
@@ -33,7 +34,9 @@ internal sealed class Mover
     private bool _isWanted;
     private bool _hasFreedSpace;
     private bool _isRetiring;
+    private bool _isRetryAwaited;
     private bool _wantsTuning;
+    private long _successesAtPlan;
     private JobKind? _current;
 
     /// <param name="store">The pool.</param>
@@ -45,10 +48,13 @@ internal sealed class Mover
     {
         (_store, _jobs, _checkpointer, _bypasses) = (store, jobs, parts.Checkpointer, parts.Bypasses);
         _startsByItself = settings.StartsByItself;
-        var steps = classic ?? new LedgerSteps(store, jobs, new RowMender(store, jobs, parts.Committer, parts.Cache));
         _pace = new Pace(store.Directory, store.Vitals);
+        var mender = new RowMender(store, jobs, parts.Committer, parts.Cache, _pace);
+        var steps = classic ?? new LedgerSteps(store, jobs, mender);
+        _retrier = new Retrier(store, jobs, parts.Committer, mender, _startsByItself);
+        _retrier.Retried += GoOnAfterRetry;
         _switcher = new Switcher(store, jobs, parts.Checkpointer);
-        _scrubber = new Scrubber(store, jobs, parts.Upkeep, steps, _pace, settings);
+        _scrubber = new Scrubber(store, jobs, parts.Upkeep, steps, _retrier, _pace, settings);
         var courier = new Courier(store, jobs, steps, _switcher, _pace, settings);
         var regrouper = classic is null ? new Regrouper(store, jobs, parts, _pace) : null;
         Rebuilder = new Rebuilder(store, courier, regrouper, _pace, settings);
@@ -97,6 +103,14 @@ internal sealed class Mover
         Running = Running.IsCompleted ? _store.Vitals.RunInBackgroundAsync(RunAsync) : Running;
     }
 
+    /// <summary>Like <see cref="Wake"/>, and tries every unreadable block now, which counts as part of the rebuild.</summary>
+    public void WakeAndRetry()
+    {
+        Directory.Disks.ToList().ForEach(disk => disk.BadSectors.EndHolds());
+        _isRetryAwaited = _retrier.HasWork;
+        Wake();
+    }
+
     /// <summary>Like <see cref="Wake"/>, but a mover that waits to be asked goes on waiting.</summary>
     public void Reconsider() => WakeIf(_startsByItself || !Running.IsCompleted);
 
@@ -106,8 +120,12 @@ internal sealed class Mover
         _alarm.Stop();
         _roomAlarm.Stop();
         await Running;
+        await _retrier.StopAsync();
         await _switcher.SwitchAllAsync();
     }
+
+    /// <inheritdoc cref="Retrier.GiveUpAsync"/>
+    public Task GiveUpAsync() => _retrier.GiveUpAsync();
 
     public async Task ScrubAsync()
     {
@@ -159,7 +177,9 @@ internal sealed class Mover
     public List<JobStatus> Describe()
     {
         var isRepairing = !Running.IsCompleted && (_isWanted || _current is null or JobKind.Rebuild or JobKind.Remove);
-        var repair = !isRepairing ? null : _isRetiring ? _current : Rebuilder.Work();
+        var repair = !isRepairing ? null
+            : _isRetiring ? _current
+            : Rebuilder.Work() ?? (_isRetryAwaited && _retrier.HasWork ? JobKind.Rebuild : null);
         var doneBytes = Math.Min(_pace.DoneBytes, _pace.TotalBytes);
         return [.. (repair is { } first ? Wanted().Prepend(first) : Wanted())
             .OrderBy(kind => kind != (repair ?? _current))
@@ -196,6 +216,11 @@ internal sealed class Mover
         _hasFreedSpace = false;
         WakeIf(Rebuilder.HasFoundRoom());
     }
+
+    /// <summary>Blocks that came back or were given up may have been in a job's way, or all that kept a disk in the pool.</summary>
+    private void GoOnAfterRetry() => WakeIf(
+        (_retrier.Successes != _successesAtPlan && (Rebuilder.Obstacle ?? Reshaper.Obstacle) is not null)
+        || (_current is not (JobKind.Rebuild or JobKind.Remove) && Directory.Disks.Any(Rebuilder.IsEmptied)));
 
     private void LookForHotData()
     {
@@ -234,7 +259,20 @@ internal sealed class Mover
     {
         Begin(Rebuilder.Work() ?? JobKind.Rebuild);
         SetAlarm();
-        await Rebuilder.RunAsync();
+        _successesAtPlan = _retrier.Successes;
+        _isRetryAwaited |= Rebuilder.Work() == JobKind.Rebuild;
+        await _pace.RepeatAfterErrorsAsync(async () =>
+        {
+            await Rebuilder.RunAsync();
+            return Rebuilder.Obstacle is null;
+        });
+        if (_retrier.HasWork && !_pace.IsInterrupted)
+        {
+            await _retrier.RunAsync();
+            Rebuilder.NoteEmptied();
+        }
+
+        _isRetryAwaited &= _pace.IsInterrupted;
         await RetireAsync();
         SetAlarm();
         if (_pace.IsInterrupted)

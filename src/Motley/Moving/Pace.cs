@@ -37,7 +37,7 @@ internal sealed class Pace
 
     /// <summary>Why the work has paused by itself, or null.</summary>
     public string? Holdup => FailingDisk is { } disk
-        ? $"It is paused because {disk.Path} fails every read. Nothing has been given up, and it goes on when that disk recovers."
+        ? $"It is paused because disk {disk.Name} fails every read. Nothing has been given up, and it goes on when that recovers."
         : null;
 
     /// <summary>At the speed since the work began, or was last resumed.</summary>
@@ -96,10 +96,11 @@ internal sealed class Pace
     }
 
     /// <summary>Does some work, and does it again if it fell short while a disk was failing, once that has recovered.</summary>
-    /// <param name="tryWork">Returns false if it fell short.</param>
+    /// <param name="tryWork">Returns false if it fell short. It is called at least once.</param>
     public async Task RepeatAfterErrorsAsync(Func<Task<bool>> tryWork)
     {
-        for (var recoveries = -1L; recoveries != _vitals.Recoveries && !IsInterrupted;)
+        long recoveries;
+        do
         {
             recoveries = _vitals.Recoveries;
             if (await tryWork())
@@ -114,6 +115,7 @@ internal sealed class Pace
                 await _changed.WaitAsync();
             }
         }
+        while (recoveries != _vitals.Recoveries && !IsInterrupted);
     }
 
     /// <summary>Counts work against the limit, as it starts.</summary>

@@ -40,7 +40,7 @@ internal sealed class Rebuilder(Store store, Courier courier, Regrouper? regroup
     /// <summary>What it has to do, if anything. Emptying a sound disk that nothing replaces is no repair.</summary>
     public JobKind? Work()
     {
-        var disks = Directory.Disks.Where(disk => IsEmptied(disk) || (MustEmpty(disk) && Directory.UsedSlabs(disk) > 0)).ToList();
+        var disks = Directory.Disks.Where(disk => IsEmptied(disk) || (MustEmpty(disk) && Directory.HasMembers(disk))).ToList();
         return disks.Exists(disk => !disk.IsBeingRemoved)
             || Directory.Groups.Values.Any(group => !group.StaleMembers.IsEmpty && !(group.StaleMembers - group.AbsentMembers).IsEmpty)
             ? JobKind.Rebuild
@@ -112,12 +112,25 @@ internal sealed class Rebuilder(Store store, Courier courier, Regrouper? regroup
         }
     }
 
+    /// <summary>Tells of the rebuilds that have left nothing on their disks.</summary>
+    public void NoteEmptied()
+    {
+        var emptied = _beingEmptied.Where(disk => Directory.UsedSlabs(disk) == 0).ToList();
+        _beingEmptied.ExceptWith(emptied);
+        emptied.RemoveAll(disk => disk.IsBeingRemoved);
+        if (emptied.Count > 0)
+        {
+            var paths = Paths(emptied);
+            store.Vitals.Logger.RebuildEnded(paths);
+        }
+    }
+
     private static string Paths(IEnumerable<Member> disks) => string.Join(", ", disks.Select(disk => disk.Path).Distinct());
 
     private void Announce()
     {
         _beingEmptied.RemoveWhere(disk => !MustEmpty(disk));
-        var added = Directory.Disks.Where(disk => MustEmpty(disk) && Directory.UsedSlabs(disk) > 0 && _beingEmptied.Add(disk)).ToList();
+        var added = Directory.Disks.Where(disk => MustEmpty(disk) && Directory.HasMembers(disk) && _beingEmptied.Add(disk)).ToList();
         if (added.Count > 0)
         {
             var paths = Paths(added);
@@ -173,15 +186,7 @@ internal sealed class Rebuilder(Store store, Courier courier, Regrouper? regroup
 
     private void Conclude(RepairPlan plan, HashSet<Group> failed)
     {
-        var emptied = _beingEmptied.Where(disk => Directory.UsedSlabs(disk) == 0).ToList();
-        _beingEmptied.ExceptWith(emptied);
-        emptied.RemoveAll(disk => disk.IsBeingRemoved);
-        if (emptied.Count > 0)
-        {
-            var paths = Paths(emptied);
-            store.Vitals.Logger.RebuildEnded(paths);
-        }
-
+        NoteEmptied();
         _stuckSlabs = plan.Stuck.Count;
         Obstacle ??= Explain(plan, [.. failed.Where(group => !group.IsDropped)]);
         if (Obstacle is not null)
@@ -204,13 +209,9 @@ internal sealed class Rebuilder(Store store, Courier courier, Regrouper? regroup
 
         var past = Directory.Groups.Values.FirstOrDefault(group => !group.IsWritable && !group.MembersWhere(MustEmpty).IsEmpty);
         return past is not null ? $"Volume '{past.Volume.Name}' has lost more disks than it tolerates. Reconnect them, or delete it."
-            : failed.Find(group => !Errand.MayGiveUp(group)) is { } held
-                ? $"Some blocks of volume '{held.Volume.Name}' are only on {Paths(held.Slabs.Select(slab => slab.Disk).Where(IsAway))}. " +
-                    $"Reconnect that, or to give them up: motley rebuild {Directory.Name}"
+            : Retrier.ExplainStay(Directory, failed) is { } stay ? stay
             : failed.Count > 0
                 ? $"Part of volume '{failed[0].Volume.Name}' could not be rebuilt. To check it: motley scrub {Directory.Name}"
             : null;
-
-        static bool IsAway(Member disk) => !disk.InService;
     }
 }

@@ -52,11 +52,18 @@ internal sealed class Reshaper(Store store, JobQueue jobs, Courier courier, Regr
             await TakeInSpaceAsync();
         }
 
-        while (!IsInterrupted && !AwaitsRepair && await reshaping.TryAdvanceAsync())
+        await pace.RepeatAfterErrorsAsync(async () =>
         {
-            // Planning is the whole of a round that only moves unwritten space, and clients must have their turn.
-            await Task.Yield();
-        }
+            reshaping = new Reshaping(Directory, kind, this);
+            while (!IsInterrupted && !AwaitsRepair && await reshaping.TryAdvanceAsync())
+            {
+                // Planning is the whole of a round that only moves unwritten space, and clients must have their turn.
+                await Task.Yield();
+            }
+
+            // Only a new plan can tell whether it has passed over anything.
+            return false;
+        });
 
         if (_fullDisk is not null)
         {
@@ -120,7 +127,7 @@ internal sealed class Reshaper(Store store, JobQueue jobs, Courier courier, Regr
         {
             var size = Sizes.Describe(
                 left.Where(group => group.Volume == first.Volume).Sum(group => group.UsedSlots.SetCount * Directory.Geometry.ExtentBytes));
-            _obstacles[kind] =
+            _obstacles[kind] = Retrier.ExplainStay(Directory, left) ??
                 $"{size} of volume '{first.Volume.Name}' found no place for {first.Volume.Scheme} groups. {Directory.DomainHint}" +
                 "Its data is safe where it is. Add a disk, trim, shrink or delete a volume, or convert it to another scheme.";
             store.Vitals.Logger.JobStuck(_obstacles[kind]);

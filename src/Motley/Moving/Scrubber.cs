@@ -9,7 +9,8 @@ namespace Motley.Moving;
 /// Reads everything that the pool has written, checks it, and repairs it: labels, directories, every copy of the ledger, data and
 /// redundancy. Groups go in the order of their ids, so one number tells where to go on after a restart.
 /// </summary>
-internal sealed class Scrubber(Store store, JobQueue jobs, Upkeep upkeep, IStepSource steps, Pace pace, MoveSettings settings)
+internal sealed class Scrubber(
+    Store store, JobQueue jobs, Upkeep upkeep, IStepSource steps, Retrier retrier, Pace pace, MoveSettings settings)
 {
     private PoolDirectory Directory => store.Directory;
 
@@ -22,6 +23,7 @@ internal sealed class Scrubber(Store store, JobQueue jobs, Upkeep upkeep, IStepS
         {
             Directory.Chores = chores with { ScrubNextGroup = 0, ScrubEndGroup = Directory.NextId, ErrorsBeforeScrub = Directory.Errors };
             store.Vitals.Logger.ScrubStarted();
+            Directory.Disks.ToList().ForEach(disk => disk.BadSectors.EndHolds());
             await Directory.DisksInService.ToList().Select(CheckEndsAsync).AllAsync();
         }
 
@@ -36,12 +38,12 @@ internal sealed class Scrubber(Store store, JobQueue jobs, Upkeep upkeep, IStepS
             .ToLookup(errand => errand.Group.Id >= next);
         pace.DoneBytes = pace.TotalBytes = errands[false].Sum(steps.BytesOf);
         pace.NoteNewChores();
-        ForgetLosses([.. errands[true].Select(errand => errand.Group)]);
 
         SortedSet<long> left = [.. errands[true].Select(errand => errand.Group.Id)];
         await new Sweep(new Workshop(store, settings), steps, pace, Ended).RunAsync([.. errands[true]]);
         if (!pace.IsInterrupted)
         {
+            await retrier.RunAsync();
             await jobs.RunAsync(EndAsync);
         }
 
@@ -52,19 +54,6 @@ internal sealed class Scrubber(Store store, JobQueue jobs, Upkeep upkeep, IStepS
             {
                 Directory.Chores = Directory.Chores with { ScrubNextGroup = left.Count > 0 ? left.Min : end };
                 upkeep.Wake();
-            }
-        }
-    }
-
-    /// <summary>The scrub lists again what is still lost in these groups.</summary>
-    private void ForgetLosses(HashSet<Group> groups)
-    {
-        long extentBlocks = Directory.Geometry.ExtentBlocks;
-        foreach (var volume in Directory.Volumes.Values.Where(volume => volume.HasUnreadableBlocks))
-        {
-            foreach (var run in volume.Extents.Runs.Where(run => groups.Contains(run.Group)))
-            {
-                volume.ForgetLosses(run.FirstExtent * extentBlocks, run.Count * extentBlocks);
             }
         }
     }
@@ -92,7 +81,7 @@ internal sealed class Scrubber(Store store, JobQueue jobs, Upkeep upkeep, IStepS
 
     private Task EndAsync()
     {
-        var lost = Directory.Volumes.Values.Sum(volume => volume.LostBlocks.All.Count + volume.UnreachableBlocks.All.Count);
+        var lost = Directory.Volumes.Values.Sum(volume => volume.LostBlocks.All.Count);
         store.Vitals.Logger.ScrubEnded(Math.Max(0, Directory.Errors - Directory.Chores.ErrorsBeforeScrub), lost);
         Directory.Chores = Directory.Chores with { ScrubNextGroup = 0, ScrubEndGroup = 0, LastScrubEnd = store.Vitals.Clock.GetUtcNow() };
         return store.DirectoryWriter.CommitAsync();

@@ -1,5 +1,6 @@
 using Motley.Commits;
 using Motley.Directories;
+using Motley.Format;
 using Motley.Runtime;
 
 namespace Motley.Moving;
@@ -9,6 +10,10 @@ namespace Motley.Moving;
 /// their work and nothing else. Each switch flushes every disk, so the next one waits a hundred times as long as it took.
 /// <para>
 /// A group with no redundancy would be lost with a new disk that dies young. So it keeps its old slab until the sweep is over.
+/// </para>
+/// <para>
+/// A shadow with gaps counts too, or one bad sector would leave a whole group without redundancy. The slab that it replaces may still
+/// have what it lacks, and so is kept as a former slab. Where that cannot be done, or the move was no repair, the member stays as it is.
 /// </para>
 /// </summary>
 internal sealed class Switcher
@@ -74,7 +79,9 @@ internal sealed class Switcher
     {
         var (directory, group, shadows) = (_store.Directory, errand.Group, errand.Shadows);
         errand.ReleaseSlabs(directory);
-        if (!errand.IsStillWanted || (shadows.Length > 0 && !group.IsWritable))
+        var gaps = !errand.Gaps.IsEmpty && group.HasBlocksToRetry ? errand.Gaps - errand.Laggards : MemberSet.None;
+        var mayKeep = directory.Features.HasFlag(Features.FormerSlabs) ? group.MembersWhere(disk => !disk.TakesData) : MemberSet.None;
+        if (!errand.IsStillWanted || (shadows.Length > 0 && !group.IsWritable) || !(gaps - mayKeep).IsEmpty)
         {
             errand.HasFailed = true;
             return;
@@ -82,7 +89,12 @@ internal sealed class Switcher
 
         foreach (var (member, slab) in shadows)
         {
+            var old = group.Slabs[member];
             directory.Apply(new Change.ReplaceSlab(group.Id, member, slab.Disk.Index, slab.Index, slab.Tracks));
+            if (gaps.Contains(member))
+            {
+                directory.Apply(new Change.KeepFormerSlab(group.Id, member, old.Disk.Index, old.Index, old.Tracks));
+            }
         }
 
         if (!errand.Laggards.IsEmpty)

@@ -115,7 +115,7 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
         var awaited = Directory.Disks.Where(disk => !disk.InService && !disk.IsDispensable).ToList();
         if (awaited.Count > 0 || mover.Describe() is not [{ Kind: JobKind.Rebuild }, ..])
         {
-            await store.Vitals.OutwaitFullHostAsync(() => ChangeAsync(mover.Wake, () =>
+            await store.Vitals.OutwaitFullHostAsync(() => ChangeAsync(mover.WakeAndRetry, () =>
             {
                 awaited.ForEach(disk => disk.Record = disk.Record with { Fate = Fate.GivenUp });
                 return Task.CompletedTask;

@@ -26,7 +26,7 @@ internal static class StatusReport
         var volumes = directory.Volumes.Values.OrderBy(volume => volume.Id).Select(volume => Describe(volume, directory)).ToList();
         var jobs = vitals.IsReadOnly ? [] : mover?.Describe() ?? WaitingJobs(directory);
         var isWhole = problem is null && volumes.TrueForAll(volume => volume.State == Health.Healthy)
-            && disks.TrueForAll(disk => disk.State is DiskState.Online or DiskState.Leaving || disk.IsRetired);
+            && disks.TrueForAll(disk => disk is { State: DiskState.Online or DiskState.Leaving, Problem: null } or { IsRetired: true });
         var available = Available(directory, isStopped ? _ => 0 : directory.FreeSlabs);
         return new PoolStatus
         {
@@ -46,7 +46,7 @@ internal static class StatusReport
             Jobs = jobs,
             PausedJobs = [.. Enum.GetValues<JobKind>().Where(directory.Chores.IsPaused)],
             JobLimitBytesPerSecond = directory.Chores.LimitBytesPerSecond is > 0 and var limit ? limit : null,
-            RebuildProblem = mover?.Rebuilder.Obstacle,
+            RebuildProblem = jobs is [{ Kind: JobKind.Rebuild, Problem: { } pause }, ..] ? pause : mover?.Rebuilder.Obstacle,
             LastScrubEnd = directory.Chores.LastScrubEnd,
             Events = [.. directory.History.Concat(mover is null ? [] : vitals.Logger.Fresh).TakeLast(Chronicle.MostEvents)],
             BalanceProblem = mover?.Reshaper.Obstacle,
@@ -113,6 +113,7 @@ internal static class StatusReport
         State = !disk.InService ? (disk.HasFailed ? DiskState.Failed : DiskState.Missing)
             : isStale ? DiskState.Stale
             : disk.Record.IsLeaving ? DiskState.Leaving
+            : disk.IsFailing ? DiskState.Failing
             : DiskState.Online,
         Domain = disk.Record.Domain is "" ? null : disk.Record.Domain,
         Problem = disk.Problem,
@@ -154,6 +155,6 @@ internal static class StatusReport
     }
 
     private static List<VolumeRange> LostRanges(VolumeEntry volume) =>
-        [.. volume.LostBlocks.All.Union(volume.UnreachableBlocks.All).Order().Select(range => new VolumeRange(
+        [.. volume.LostBlocks.All.Select(range => new VolumeRange(
             range.First * Block.Bytes, Math.Min(volume.SizeBytes, range.End * Block.Bytes) - (range.First * Block.Bytes), true))];
 }
