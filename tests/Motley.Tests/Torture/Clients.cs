@@ -89,6 +89,29 @@ internal sealed class Clients(World world, Engine engine, Loop loop)
         model.Requests--;
     }
 
+    /// <summary>Writes to, trims and reads the very extents that a compaction is moving, until some work has ended.</summary>
+    public async Task ChaseCompactionAsync(Task work)
+    {
+        for (var (waits, requests) = (0, 0); !work.IsCompleted && waits < 1000 && requests < 40; waits++)
+        {
+            await loop.SleepAsync(TimeSpan.FromMicroseconds(_random.Next(2000)));
+            var directory = engine.Store.Directory;
+            if (directory.Groups.Values.FirstOrDefault(group => group.IsCompacting) is { } group
+                && world.Volumes.Find(model => model.Name == group.Volume.Name) is { PendingSectors: null } model
+                && group.Volume.ExtentsIn(group).ToList() is [_, ..] extents)
+            {
+                var step = (int)directory.Geometry.ExtentBytes / SectorBytes;
+                var first = _random.Pick(extents) * step;
+                var count = Math.Min(model.Sectors - first, _random.Pick(1, SectorsPerBlock, step));
+                (requests, model.Requests) = (requests + 1, model.Requests + 1);
+                await (model.IsBusy(first, count) || _random.OneIn(4) ? ReadAsync(model, first, count)
+                    : _random.OneIn(4) ? ZeroAsync(model, first, count, provisions: _random.OneIn(2))
+                    : WriteAsync(model, first, count));
+                model.Requests--;
+            }
+        }
+    }
+
     /// <summary>Reads a few places over and over.</summary>
     public async Task HammerAsync()
     {
@@ -119,7 +142,7 @@ internal sealed class Clients(World world, Engine engine, Loop loop)
     private void CheckProvisions(VolumeModel model)
     {
         var directory = engine.Store.Directory;
-        if (!model.IsThin || model.Promise != Promise.Everything || !directory.Features.HasFlag(Features.KeptExtents))
+        if (!model.IsThin || model.Promise != Promise.Everything)
         {
             return;
         }
@@ -177,7 +200,7 @@ internal sealed class Clients(World world, Engine engine, Loop loop)
     {
         Func<VolumeEntry, long, long, ValueTask> zero = provisions ? engine.Io.WriteZeroesAsync : engine.Io.TrimAsync;
         var write = model.StartWrite(first, count, zeros: true);
-        model.Provision(provisions ? write : null, first, count);
+        model.Provision(provisions && engine.Store.Directory.Features.HasFlag(Features.KeptExtents) ? write : null, first, count);
         model.EndWrite(
             write, first, count, await TryAsync(model, zero(Entry(model), (long)first * SectorBytes, (long)count * SectorBytes)));
     }

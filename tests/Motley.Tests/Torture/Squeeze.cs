@@ -24,7 +24,9 @@ internal sealed class Squeeze(World world, Engine engine, Loop loop)
 
         try
         {
-            await (_random.OneIn(3) ? engine.Mover.BalanceAsync() : TakeMoreThanIsFreeAsync());
+            var work = _random.OneIn(3) ? BalanceAsync() : TakeMoreThanIsFreeAsync();
+            await new Clients(world, engine, loop).ChaseCompactionAsync(work);
+            await work;
         }
         catch (MotleyException failure) when (failure.Error is MotleyError.NoSpace or MotleyError.Refused or MotleyError.Unavailable)
         {
@@ -33,6 +35,12 @@ internal sealed class Squeeze(World world, Engine engine, Loop loop)
     }
 
     private static bool IsWorthIt(VolumeModel model) => model is { IsThin: true, PendingSectors: null, Sectors: > 8192 };
+
+    private async Task BalanceAsync()
+    {
+        await engine.Mover.BalanceAsync();
+        await Task.WhenAny(engine.Mover.Running, loop.SleepAsync(TimeSpan.FromSeconds(1)));
+    }
 
     private async Task TakeMoreThanIsFreeAsync()
     {
