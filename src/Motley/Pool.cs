@@ -34,7 +34,7 @@ public sealed class Pool : IAsyncDisposable
     public string Name { get; }
 
     /// <summary>Whether it refuses every change.</summary>
-    internal bool IsReadOnly => _steward.Engine.Store.Vitals.IsReadOnly;
+    internal bool IsReadOnly => _steward.Engine.Store.Vitals.IsReadOnlyOnRequest;
 
     /// <summary>Its volumes, oldest first.</summary>
     public IReadOnlyList<Volume> Volumes => _volumes.AsReadOnly();
@@ -117,7 +117,8 @@ public sealed class Pool : IAsyncDisposable
     /// <param name="force">Overwrite it even if it holds other data.</param>
     /// <param name="domain">Its failure domain. Null is the old disk's, and empty is one of its own.</param>
     public Task ReplaceDiskAsync(Guid old, string path, bool force = false, string? domain = null) => _strand.RunAsync(() =>
-        _sentry.BringInAsync([path], force, disks => _steward.Engine.DiskAdmin.ReplaceAsync(Disk(old), disks[0], domain)));
+        _sentry.BringInAsync(
+            [path], force, disks => _steward.CallAsync(engine => engine.DiskAdmin.ReplaceAsync(Disk(old), disks[0], domain))));
 
     /// <summary>Says which disks may fail together. New groups keep them apart, and a balance parts the existing ones.</summary>
     /// <param name="disk">Its <see cref="DiskStatus.Id"/>.</param>
@@ -156,10 +157,11 @@ public sealed class Pool : IAsyncDisposable
         {
             await _sentry.TakeBackAsync(disk);
         }
-        catch (MotleyException) when (before.Fate == Fate.Barred && !Stopped.IsCompleted)
+        catch (MotleyException) when ((before.Fate == Fate.Barred || before.IsLeaving) && !Disk(disk).InService && !Stopped.IsCompleted)
         {
-            // It may have been used apart, and would then keep the pool from opening.
-            await _steward.CallAsync(engine => engine.DiskAdmin.FailAsync(Disk(disk), before.Fault, force: true));
+            // A command that fails does nothing. And a disk that was used apart would otherwise keep the pool from opening.
+            await _steward.CallAsync(engine =>
+                engine.Store.Vitals.OutwaitFullHostAsync(() => engine.DiskAdmin.RevokePardonAsync(Disk(disk), before)));
             throw;
         }
     });

@@ -42,7 +42,7 @@ internal sealed class JobQueue
         return Enqueue(job);
     }
 
-    /// <summary>Runs a user's command as a job. If it fails it has done nothing, unless the pool has halted and the failure says so.</summary>
+    /// <summary>Runs a user's command. If it fails it has done nothing, unless the pool has halted and the failure says so.</summary>
     /// <param name="change">Checks, changes and commits. It should write nothing but the directory.</param>
     /// <param name="prepare">Whatever else has to be written first.</param>
     public Task ChangeAsync(Func<Task> change, Func<Task>? prepare = null)
@@ -139,7 +139,8 @@ internal sealed class JobQueue
             else if (_vitals.HaltReason is not null)
             {
                 done?.TrySetException(new MotleyException(
-                    obstacle.Error, $"{obstacle.Message} The change was being stored just then. To see whether it was made: motley status"));
+                    obstacle.Error,
+                    $"{obstacle.Message} The change was being stored just then. To see whether it was made: motley status"));
             }
         }
     }

@@ -47,7 +47,7 @@ internal sealed class DirectoryWriter(PoolDirectory directory, List<ChainWriter>
     /// <summary>Makes the next commit a checkpoint.</summary>
     public void StartAfresh() => chains.ForEach(chain => chain.EndChain());
 
-    /// <summary>Throws, with nothing changed, unless the hosts of sparse disks have room for one command's commits. Runs as a job.</summary>
+    /// <summary>Throws unless the hosts of sparse disks have room for one command's commits. Runs as a job.</summary>
     public Task AllocateRoomAsync() => AllocateAsync(chains.Where(chain => chain.Disk.InService));
 
     /// <summary>The same for disks that are about to join.</summary>

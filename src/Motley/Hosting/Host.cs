@@ -222,7 +222,7 @@ internal sealed class Host(PoolOptions? given)
     private static async Task<Engine> OpenWithoutAsync(List<Guid> rivals, Guid id, Opening opening, Holdings holdings)
     {
         var engine = await opening.OpenEngineAsync(id, holdings.Disks, opening.Options.Force);
-        if (opening.Options.IsReadOnly)
+        if (engine.Store.Vitals.IsReadOnly)
         {
             await opening.RememberReadOnlyAsync(engine.Store.DirectoryWriter.Note(), rivals);
             return engine;

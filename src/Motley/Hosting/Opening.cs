@@ -32,11 +32,11 @@ internal sealed record Opening(string Name, PoolOptions Options, NoteKeeper Note
 
     /// <summary>Force is needed only once if the disks can record its outcome.</summary>
     public Task<Engine> OpenEngineAsync(Guid pool, IReadOnlyList<IDisk> disks, bool force) =>
-        Engine.OpenAsync(disks, pool, Notes.Latest, force || Options is { IsReadOnly: true, Force: true }, Settings);
+        Engine.OpenOrReadAsync(disks, pool, Notes.Latest, force || Options is { IsReadOnly: true, Force: true }, Settings);
 
     /// <summary>
-    /// Saves the note of an import that is read-only. It has the disks' present paths. But it vouches only as the old note did, because
-    /// looking at disks does not make them current.
+    /// Saves the note of an import that cannot write. It has the disks' present paths. But it vouches only as the old note did,
+    /// because looking at disks does not make them current.
     /// </summary>
     /// <param name="present">The note that a writable pool would save.</param>
     /// <param name="rivals">The disks on the other side of a split.</param>
@@ -48,8 +48,8 @@ internal sealed record Opening(string Name, PoolOptions Options, NoteKeeper Note
             Generation = Notes.Latest?.Generation ?? 0,
             Disks = [.. present.Disks.Select(disk =>
                 disk with { InService = vouched.Contains(disk.Id), IsBarred = disk.IsBarred || rivals.Contains(disk.Id) })],
-            IsReadOnly = true,
-            IsForced = Options.Force,
+            IsReadOnly = Options.IsReadOnly,
+            IsForced = Options is { IsReadOnly: true, Force: true },
         });
     }
 }

@@ -55,7 +55,7 @@ internal sealed class Sentry(Steward steward, IDiskHost host, DiskSearch firstSe
     /// <summary>Checks and opens disks that are to be overwritten, and keeps those that join the pool.</summary>
     public Task BringInAsync(string[] paths, bool force, Func<List<IDisk>, Task> join) => InTurnAsync(async () =>
     {
-        steward.Engine.Store.Vitals.ThrowIfReadOnly();
+        steward.Engine.Store.Vitals.ThrowIfReadOnlyOnRequest();
         var disks = await host.OpenNewAsync(paths, force);
         await join(disks);
     });
@@ -207,7 +207,7 @@ internal sealed class Sentry(Steward steward, IDiskHost host, DiskSearch firstSe
         // Some may have been taken back while this waited for its turn.
         found.RemoveAll(seen => Disks.Any(disk => disk.InService && disk.Record.Id == seen.Label.Contents!.DiskId));
         var problems = _lastSearch.Problems;
-        var access = steward.Engine.Store.Vitals.IsReadOnly ? DiskAccess.ReadOnly : DiskAccess.Exclusive;
+        var access = steward.Engine.Store.Vitals.IsReadOnlyOnRequest ? DiskAccess.ReadOnly : DiskAccess.Exclusive;
         var disks = (await host.OpenAsync(found, access, problems)).Where(IsLargeEnough).Select(pair => pair.Disk).ToList();
         try
         {
@@ -221,7 +221,7 @@ internal sealed class Sentry(Steward steward, IDiskHost host, DiskSearch firstSe
     });
 
     /// <summary>A file that is shorter than its slabs may be a copy that is still being made.</summary>
-    private bool IsLargeEnough((IDisk Disk, Sighting Seen) found) => steward.Engine.Store.Vitals.IsReadOnly || Disks.Any(disk =>
+    private bool IsLargeEnough((IDisk Disk, Sighting Seen) found) => steward.Engine.Store.Vitals.IsReadOnlyOnRequest || Disks.Any(disk =>
         disk.Record.Id == found.Seen.Label.Contents!.DiskId && steward.Engine.Store.Directory.WouldFit(disk, found.Disk.SizeBytes));
 
     /// <summary>Before and after the work, closes every disk that is not in service.</summary>

@@ -1,4 +1,5 @@
 using Motley.Disks;
+using Motley.Membership;
 using Motley.Pools;
 using Motley.Runtime;
 
@@ -12,6 +13,7 @@ namespace Motley.Hosting;
 internal sealed class Steward
 {
     private readonly Gate _calls = new();
+    private readonly Throttle _reopenings = new(1);
     private readonly TaskCompletionSource _stopped = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private readonly Func<IReadOnlyList<IDisk>, bool, Task<Engine>> _open;
     private PoolStatus? _statusWhileReopening;
@@ -44,8 +46,15 @@ internal sealed class Steward
 
     public async Task CallAsync(Func<Engine, Task> call)
     {
-        using var pass = await EnterAsync();
-        await call(Engine);
+        try
+        {
+            await CallOnceAsync(call);
+        }
+        catch (FullDisks.InTheWayException full)
+        {
+            await ChangeEngineAsync(joining: [], leftOut: full.Disks);
+            await Engine.Store.Vitals.OutwaitFullHostAsync(() => CallOnceAsync(call));
+        }
     }
 
     public PoolStatus Describe() => _statusWhileReopening ?? Engine.Describe();
@@ -60,9 +69,29 @@ internal sealed class Steward
         Engine.Store.Vitals.ThrowIfHalted();
     }
 
-    /// <summary>Throws if the pool had to go on without the disks. Only one caller at a time may ask for this.</summary>
-    public async Task TakeBackAsync(IReadOnlyList<IDisk> disks)
+    /// <summary>Throws if the pool had to go on without the disks.</summary>
+    public Task TakeBackAsync(IReadOnlyList<IDisk> disks) => ChangeEngineAsync(disks, leftOut: []);
+
+    /// <summary>Holds for the engines to come as well.</summary>
+    public void StopWaiting()
     {
+        Engine.StopWaiting();
+        Reopened += () => Engine.StopWaiting();
+    }
+
+    public Task CloseAsync() => _failure is not null ? Task.FromException(_failure) : Engine.CloseAsync();
+
+    private async Task CallOnceAsync(Func<Engine, Task> call)
+    {
+        using var pass = await EnterAsync();
+        await call(Engine);
+    }
+
+    /// <summary>Throws if the pool had to go on with the disks that it had.</summary>
+    private async Task ChangeEngineAsync(IReadOnlyList<IDisk> joining, IReadOnlyList<Member> leftOut)
+    {
+        using var turn = await _reopenings.EnterAsync();
+
         // This may wait long for the host's note, and reads must go on meanwhile.
         await Engine.SettleAsync();
         using var pass = await _calls.CloseAsync();
@@ -71,7 +100,7 @@ internal sealed class Steward
         MotleyException? refusal;
         try
         {
-            refusal = await ReopenAsync(disks);
+            refusal = await ReopenAsync(joining, leftOut);
         }
         catch (Exception failure)
         {
@@ -91,16 +120,7 @@ internal sealed class Steward
         }
     }
 
-    /// <summary>Holds for the engines to come as well.</summary>
-    public void StopWaiting()
-    {
-        Engine.StopWaiting();
-        Reopened += () => Engine.StopWaiting();
-    }
-
-    public Task CloseAsync() => _failure is not null ? Task.FromException(_failure) : Engine.CloseAsync();
-
-    private async Task<MotleyException?> ReopenAsync(IReadOnlyList<IDisk> disks)
+    private async Task<MotleyException?> ReopenAsync(IReadOnlyList<IDisk> joining, IReadOnlyList<Member> leftOut)
     {
         var hadJobs = !Engine.Mover.Running.IsCompleted;
         try
@@ -116,7 +136,21 @@ internal sealed class Steward
         var kept = DisksInService;
         try
         {
-            Engine = await _open([.. kept, .. disks], false);
+            var next = await _open([.. kept.Except(leftOut.Select(disk => disk.Source!)), .. joining], false);
+
+            // No change of disks is worth a pool that cannot write, unless that is what it was and all that was hoped for.
+            var mustWrite = leftOut.Count > 0 || (joining.Count > 0 && !Engine.Store.Vitals.IsReadOnly);
+            if (mustWrite && next.Store.Vitals.ReadOnlyReason is { } shortage)
+            {
+                await next.CloseAsync();
+                throw shortage.Copy();
+            }
+
+            Engine = next;
+            foreach (var disk in next.Store.Directory.Disks.Where(disk => leftOut.Any(full => full.Record.Id == disk.Record.Id)))
+            {
+                disk.Record = disk.Record with { Fault = Member.NoRoom };
+            }
         }
         catch (MotleyException failure)
         {

@@ -105,7 +105,10 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
     public bool IsSlow => disk is WatchedDisk { IsSlow: true };
 
     /// <summary>The file system that holds it has no room, as far as is known.</summary>
-    public bool IsFull => _writesAwaitingRoom > 0 || _lastWriteFoundNoRoom;
+    public bool IsFull => _writesAwaitingRoom > 0 || _lastWriteFoundNoRoom || vitals.Shortage?.Affects(this) == true;
+
+    /// <summary>If a write found no room when the pool could not wait for any, tries it again although the pool has halted.</summary>
+    public Func<ValueTask<IoStatus>>? RepeatRefusedWrite { get; private set; }
 
     /// <summary>Since the pool was opened, whether or not they were counted against it.</summary>
     public long FailedRequests { get; private set; }
@@ -354,6 +357,12 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
         {
             TakeOut(NoRoom);
             return IoStatus.Gone;
+        }
+
+        if (!vitals.WaitsForRoom)
+        {
+            var copies = Array.ConvertAll(sources.ToArray(), source => source.ToArray().AsMemory());
+            RepeatRefusedWrite = () => disk!.WriteAsync(offsetBytes, copies);
         }
 
         await vitals.WaitForRoomAsync(Path, async () => (status = await TryWriteAsync(offsetBytes, sources, priority)) != IoStatus.NoSpace);

@@ -62,6 +62,12 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
 
     public bool IsReadOnly => ReadOnlyReason is not null;
 
+    /// <summary>It is read-only because the user said so, and not just until a host has room.</summary>
+    public bool IsReadOnlyOnRequest => ReadOnlyReason is { IsHostFull: false };
+
+    /// <summary>What it is read-only for otherwise.</summary>
+    public Shortage? Shortage { get; set; }
+
     /// <summary>False while the pool opens and closes, when nobody could be told of the wait.</summary>
     public bool WaitsForRoom { get; set; }
 
@@ -90,7 +96,8 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
     public static MotleyException Closed() => new(MotleyError.Closed, "The pool has been closed.");
 
     public static MotleyException HostFull(string path) => new(
-        MotleyError.NoSpace, $"The file system that holds {path} is full. Everything that was flushed is safe. Free some space there.")
+        MotleyError.NoSpace,
+        $"The file system that holds {path} is full. Everything that was flushed is safe. Free some space there, or replace that disk.")
     {
         IsHostFull = true,
     };
@@ -100,7 +107,7 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
     /// <summary>Throws unless the pool takes new writes and jobs.</summary>
     public void ThrowIfObstructed() => ThrowAnew(Obstacle ?? (_isClosing ? Closed() : ReadOnlyReason));
 
-    public void ThrowIfReadOnly() => ThrowAnew(ReadOnlyReason);
+    public void ThrowIfReadOnlyOnRequest() => ThrowAnew(IsReadOnlyOnRequest ? ReadOnlyReason : null);
 
     /// <summary>Throws unless the pool can be closed now, which one that is read-only always can.</summary>
     public void ThrowIfStuck() => ThrowAnew(Obstacle ?? (_isClosing ? Closed() : null));
@@ -147,7 +154,9 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
         }
 
         (HaltReason, Bug) = (reason, cause);
-        if (reason.Error != MotleyError.Closed)
+
+        // An opening that finds no room is followed by one for reading.
+        if (reason.Error != MotleyError.Closed && (_isClosing || !reason.IsHostFull))
         {
             Logger.Halted(reason.Message, cause);
         }

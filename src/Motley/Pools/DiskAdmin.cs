@@ -108,6 +108,14 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
         return Task.CompletedTask;
     });
 
+    /// <summary>Takes a pardon back, when the disk could not return after all.</summary>
+    public Task RevokePardonAsync(Member disk, DiskRecord before) => ChangeAsync(mover.Reconsider, () =>
+    {
+        var successor = Directory.Disks.Any(other => other.Index == before.Successor) ? before.Successor : null;
+        disk.Record = disk.Record with { Fate = before.Fate, Fault = before.Fault, IsLeaving = before.IsLeaving, Successor = successor };
+        return Task.CompletedTask;
+    });
+
     /// <summary>Stops waiting for the disks that are out of service. A rebuild that is under way, or paused, goes on.</summary>
     public async Task RebuildAsync()
     {
@@ -212,7 +220,10 @@ internal sealed class DiskAdmin(Store store, JobQueue jobs, VolumeParts parts, M
         var others = Directory.Disks.Concat(enlisted).ToList();
         var geometry = Measure(Directory, disk, others, leaving);
         var record = new DiskRecord(others.Max(other => other.Index) + 1, settings.NewId(), geometry) { Domain = Checked(domain) };
-        return new Member(record, settings.Watch([disk], store.Vitals)[0], store.Vitals);
+
+        // An engine that is short of room only checks the disk, and has to find out whether that really takes writes.
+        var vitals = store.Vitals.IsReadOnly ? (settings with { ReadOnlyReason = null }).NewVitals() : store.Vitals;
+        return new Member(record, settings.Watch([disk], vitals)[0], vitals);
     }
 
     /// <summary>The label comes first: one that no directory lists is ignored, while a listed disk without one would be missing.</summary>

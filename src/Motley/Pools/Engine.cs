@@ -34,15 +34,12 @@ internal sealed class Engine
         Mover = new Mover(Store, _jobs, _parts, steps, settings.Moves);
         DiskAdmin = new DiskAdmin(Store, _jobs, _parts, Mover, settings);
         _slabResize = new SlabResize(Store, _jobs, _parts, settings);
+        _slabResize.ReopeningWanted += () => ReopeningWanted?.Invoke();
         Mover.Reshaper.ResizeSlabsAsync = _slabResize.RunAsync;
     }
 
-    /// <inheritdoc cref="SlabResize.ReopeningWanted"/>
-    public event Action? ReopeningWanted
-    {
-        add => _slabResize.ReopeningWanted += value;
-        remove => _slabResize.ReopeningWanted -= value;
-    }
+    /// <summary>Asks, again and again, for the engine to be closed and another opened: on larger slabs, or for writing.</summary>
+    public event Action? ReopeningWanted;
 
     public Store Store { get; }
 
@@ -74,30 +71,39 @@ internal sealed class Engine
     public static async Task<Engine> OpenAsync(IReadOnlyList<IDisk> disks, Guid pool, PoolNote? note, bool force, EngineSettings settings)
     {
         var vitals = settings.NewVitals();
-        var muster = await Muster.ReadAsync(settings.Watch(disks, vitals), pool, note, force, vitals);
-        var (directory, found, objection) = muster ?? throw new MotleyException(
-            MotleyError.Unavailable, "No disk at hand holds a sound directory of the pool. Nothing was changed. Connect its other disks.");
-        if (objection is not null)
-        {
-            throw new MotleyException(MotleyError.Refused, objection);
-        }
+        return await RecoverAsync(await MusterAsync(disks, pool, note, force, settings, vitals), vitals, settings);
+    }
 
-        directory.Disks.ToList().ForEach(disk => disk.NotePresence());
-        List<ChainWriter> chains = [];
-        var engine = new Engine(directory, chains, vitals, settings);
-        if (!vitals.IsReadOnly)
+    /// <summary>The same, but if a host has no room for recovery, the pool is opened for reading until it has.</summary>
+    public static async Task<Engine> OpenOrReadAsync(
+        IReadOnlyList<IDisk> disks, Guid pool, PoolNote? note, bool force, EngineSettings settings)
+    {
+        var vitals = settings.NewVitals();
+        var muster = await MusterAsync(disks, pool, note, force, settings, vitals);
+        try
         {
-            await GeometrySwitch.FinishAsync(engine.Store, found, chains);
+            return await RecoverAsync(muster, vitals, settings);
         }
-
-        return await engine.StartAsync();
+        catch (MotleyException failure) when (failure.IsHostFull)
+        {
+            var reader = await OpenAsync(disks, pool, note, force, settings with { ReadOnlyReason = failure });
+            var shortage = reader.Store.Vitals.Shortage = new Shortage(muster.Directory.Disks);
+            reader.Store.Vitals.Logger.HostFull(shortage.Path);
+            _ = reader.Store.Vitals.RunInBackgroundAsync(() => shortage.WatchAsync(settings.Clock, () => reader.ReopeningWanted?.Invoke()));
+            return reader;
+        }
     }
 
     /// <summary>For a pool that is in memory alone, apart from its slabs. It runs no jobs.</summary>
     public static Engine WithoutDirectory(PoolDirectory directory, Vitals vitals, EngineSettings settings) =>
         new(directory, [], vitals, settings);
 
-    public PoolStatus Describe() => StatusReport.Of(Store.Directory, Store.Vitals.Obstacle?.Message, Store.Vitals, Mover, _parts.Monitor);
+    public PoolStatus Describe()
+    {
+        var vitals = Store.Vitals;
+        var problem = vitals.Obstacle ?? (vitals.IsReadOnlyOnRequest ? null : vitals.ReadOnlyReason);
+        return StatusReport.Of(Store.Directory, problem?.Message, vitals, Mover, _parts.Monitor);
+    }
 
     /// <summary>Makes the directory on the disks tell of all that has been flushed.</summary>
     public Task CheckpointAsync() => _jobs.RunAsync(_parts.Checkpointer.RunIfAnythingIsLoggedAsync);
@@ -124,6 +130,11 @@ internal sealed class Engine
         _parts.Monitor.Stop();
         try
         {
+            if (Store.Vitals.Shortage is { } shortage)
+            {
+                await shortage.StopAsync();
+            }
+
             await _parts.Bypasses.CloseAsync();
             await _jobs.FinishAsync(async () =>
             {
@@ -143,6 +154,28 @@ internal sealed class Engine
         {
             Store.Vitals.Halt(Vitals.Closed());
         }
+    }
+
+    private static async Task<Muster> MusterAsync(
+        IReadOnlyList<IDisk> disks, Guid pool, PoolNote? note, bool force, EngineSettings settings, Vitals vitals)
+    {
+        var muster = await Muster.ReadAsync(settings.Watch(disks, vitals), pool, note, force, vitals) ?? throw new MotleyException(
+            MotleyError.Unavailable, "No disk at hand holds a sound directory of the pool. Nothing was changed. Connect its other disks.");
+        return muster.Objection is { } objection ? throw new MotleyException(MotleyError.Refused, objection) : muster;
+    }
+
+    private static async Task<Engine> RecoverAsync(Muster muster, Vitals vitals, EngineSettings settings)
+    {
+        var (directory, found, _) = muster;
+        directory.Disks.ToList().ForEach(disk => disk.NotePresence());
+        List<ChainWriter> chains = [];
+        var engine = new Engine(directory, chains, vitals, settings);
+        if (!vitals.IsReadOnly)
+        {
+            await GeometrySwitch.FinishAsync(engine.Store, found, chains);
+        }
+
+        return await engine.StartAsync();
     }
 
     private async Task<Engine> StartAsync()

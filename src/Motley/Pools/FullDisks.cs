@@ -51,6 +51,11 @@ internal sealed class FullDisks(Store store)
             (needy is not null && !force) || Directory.CountInService() == 1,
             $"the pool cannot do without {disk.Name}, and cannot copy it while its file system is full. {advice}");
 
+        if (store.Vitals.IsReadOnly)
+        {
+            throw new InTheWayException(full);
+        }
+
         full.ForEach(member => member.TakeOut(Member.NoRoom));
         await store.Vitals.OutwaitFullHostAsync(command);
     }
@@ -72,4 +77,10 @@ internal sealed class FullDisks(Store store)
         var lost = disks.Select(group.MemberOn).OfType<int>().Aggregate(default(MemberSet), (set, member) => set | MemberSet.Of(member));
         return !lost.IsEmpty && (group.LaggingMembers | lost).Count > group.Layout.Tolerance;
     })?.Volume;
+
+    /// <summary>Asks for the command to be given again to an engine that was opened without these disks. This one cannot write.</summary>
+    public sealed class InTheWayException(IReadOnlyList<Member> disks) : Exception
+    {
+        public IReadOnlyList<Member> Disks => disks;
+    }
 }

@@ -24,7 +24,7 @@ internal static class StatusReport
         var disks = directory.Disks.Select(disk =>
             Describe(disk, directory, stale.Contains(disk), rebuilder) with { Load = monitor?.LoadOf(disk) }).ToList();
         var volumes = directory.Volumes.Values.OrderBy(volume => volume.Id).Select(volume => Describe(volume, directory)).ToList();
-        var jobs = vitals.IsReadOnly ? [] : mover?.Describe() ?? WaitingJobs(directory);
+        var jobs = vitals.IsReadOnlyOnRequest ? [] : (vitals.IsReadOnly ? null : mover?.Describe()) ?? WaitingJobs(directory);
         var isWhole = problem is null && volumes.TrueForAll(volume => volume.State == Health.Healthy)
             && disks.TrueForAll(disk => disk is { State: DiskState.Online or DiskState.Leaving, Problem: null } or { IsRetired: true });
         var available = Available(directory, isStopped ? _ => 0 : directory.FreeSlabs);
@@ -38,7 +38,7 @@ internal static class StatusReport
                 : Health.Degraded,
             Problem = problem,
             IsUpgradable = directory.Features != FeatureNames.All,
-            IsReadOnly = vitals.IsReadOnly,
+            IsReadOnly = vitals.IsReadOnlyOnRequest,
             Disks = disks,
             FormerDisks = vitals.Names.FormerDisks,
             DiskUses = mover is null ? [] : DiskUse.Of(directory),

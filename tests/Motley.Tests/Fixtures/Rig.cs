@@ -248,7 +248,8 @@ internal sealed class Rig
         return result;
     }
 
-    private void Connect(IEnumerable<Medium> media)
+    /// <summary>Starts a new loop, with new connections to the disks.</summary>
+    public void Connect(IEnumerable<Medium> media)
     {
         Loop = new Loop();
         Disks = [.. media.Select(medium =>
