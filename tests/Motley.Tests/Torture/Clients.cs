@@ -107,6 +107,10 @@ internal sealed class Clients(World world, Engine engine, Loop loop)
                 await (model.IsBusy(first, count) || _random.OneIn(4) ? ReadAsync(model, first, count)
                     : _random.OneIn(4) ? ZeroAsync(model, first, count, provisions: _random.OneIn(2))
                     : WriteAsync(model, first, count));
+
+                // By the end of a flush the extent may have moved, and must have taken the change along.
+                await (_random.OneIn(2) ? FlushAsync(model) : Task.CompletedTask);
+                await ReadAsync(model, first, count);
                 model.Requests--;
             }
         }
