@@ -42,10 +42,17 @@ internal sealed class NbdDialer : IDialer
     private static async Task<NbdClient> ConnectAsync(NbdUri address)
     {
         var limit = address.Timeout < LongestDial ? address.Timeout.Value : LongestDial;
-        using var patience = new CancellationTokenSource(limit);
+        using var patience = new CancellationTokenSource();
+        var connecting = NbdClient.ConnectAsync(address.Server, address.Export, address.Tls, patience.Token);
+        await ((Task)connecting.WaitWhileRunningAsync(limit)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        if (!connecting.IsCompleted)
+        {
+            await patience.CancelAsync();
+        }
+
         try
         {
-            return await NbdClient.ConnectAsync(address.Server, address.Export, address.Tls, patience.Token);
+            return await connecting;
         }
         catch (OperationCanceledException)
         {

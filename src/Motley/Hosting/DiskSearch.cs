@@ -123,7 +123,7 @@ internal sealed class DiskSearch(DiskOpener opener)
         {
             await using var disk = await opener.OpenAsync(seen.Path, DiskAccess.Peek);
             return await Twin.ReadAsync(disk, seen, note, named.Contains(seen.Path));
-        }).WaitAsync(Patience));
+        }).WaitWhileRunningAsync(Patience));
         await ((Task)Task.WhenAll(looks)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
 
         // One that cannot be read just now may still be the original, so it must not lose by default.
@@ -186,13 +186,14 @@ internal sealed class DiskSearch(DiskOpener opener)
         OpenFileLimit.Require(Math.Min(places.Count, LooksAtOnce) + places.Count(DiskOpener.IsUri));
 
         // A remote disk ties up no thread, so however many there are, they take one wait.
-        var remote = places.Where(DiskOpener.IsUri).ToDictionary(uri => uri, uri => Look.AtRemoteAsync(uri, opener).WaitAsync(Patience));
+        var remote = places.Where(DiskOpener.IsUri)
+            .ToDictionary(uri => uri, uri => Look.AtRemoteAsync(uri, opener).WaitWhileRunningAsync(Patience));
         foreach (var some in places.Chunk(LooksAtOnce))
         {
             HashSet<object> seen = [.. _seen];
             var looks = Array.ConvertAll(some, path => remote.GetValueOrDefault(path) ?? Task.Factory.StartNew(
                 () => Look.AtLocalAsync(path, seen, hasFittingSize), default, TaskCreationOptions.LongRunning, TaskScheduler.Default)
-                .Unwrap().WaitAsync(Patience));
+                .Unwrap().WaitWhileRunningAsync(Patience));
             foreach (var (path, look) in some.Zip(looks))
             {
                 await ((Task)look).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);

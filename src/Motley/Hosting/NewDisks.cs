@@ -108,7 +108,7 @@ internal static class NewDisks
     {
         try
         {
-            return await Claim.ReadAsync(disk).WaitAsync(new Limits().HangAfter);
+            return await Claim.ReadAsync(disk).WaitWhileRunningAsync(new Limits().HangAfter);
         }
         catch (TimeoutException)
         {

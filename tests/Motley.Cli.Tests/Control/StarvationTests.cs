@@ -1,7 +1,9 @@
 using System.Net.Sockets;
 using System.Text.Json;
+using Microsoft.Extensions.Time.Testing;
 using Motley.Cli.Control;
 using Motley.Nbd.Listening;
+using Motley.Runtime;
 
 namespace Motley.Cli.Tests.Control;
 
@@ -75,6 +77,27 @@ public class StarvationTests : RigTest
         await Task.Delay(8 * access.LongestIdleWait);
         holder.Kill();
         Assert.Contains((await command).Status.Volumes, volume => volume.Name == "w");
+    }
+
+    [Fact]
+    public async Task Time_in_which_a_process_did_not_run_is_not_held_against_a_disk()
+    {
+        var (clock, disk, silentDisk) = (new FakeTimeProvider(), new TaskCompletionSource<int>(), new TaskCompletionSource<int>());
+        var answer = disk.Task.WaitWhileRunningAsync(TimeSpan.FromSeconds(1), clock);
+        var silence = silentDisk.Task.WaitWhileRunningAsync(TimeSpan.FromSeconds(1), clock);
+
+        clock.Advance(TimeSpan.FromHours(1));
+        disk.SetResult(7);
+
+        Assert.Equal(7, await answer);
+        Eventually.Holds(
+            () =>
+            {
+                clock.Advance(TimeSpan.FromSeconds(1));
+                return silence.IsCompleted;
+            },
+            "the timeout");
+        await Assert.ThrowsAsync<TimeoutException>(() => silence);
     }
 
     private static Reply ReplyOn(NetworkStream command) => JsonSerializer.Deserialize(command, ControlJson.Default.Reply);

@@ -229,7 +229,7 @@ internal sealed class Machine : IDisposable
         }
 
         // With other disks, recovery may choose otherwise between an unflushed write and the bytes before it.
-        _volumes.ForEach(model => model.Promise = Promise.RightOrError);
+        _volumes.ForEach(model => model.IsTentative = true);
         await using (var pool = await Pool.OpenAsync("tank", _rig.Options with { Home = copy["home"], IsBrief = true }))
         {
             foreach (var model in _volumes)
@@ -238,7 +238,7 @@ internal sealed class Machine : IDisposable
             }
         }
 
-        _volumes.ForEach(model => model.Promise = Promise.Everything);
+        _volumes.ForEach(model => model.IsTentative = false);
         _disks.ForEach(disk => File.Delete(disk.Path));
         _reached.ChecksWithDisksGone += gone > 0 ? 1 : 0;
     }

@@ -4,11 +4,28 @@ using Motley.Tests.Fixtures;
 
 namespace Motley.Tests.Torture;
 
-/// <summary>Fills the host of one disk for longer than anyone would wait, and then fails, replaces or removes that disk.</summary>
+/// <summary>What is done while the host of a sparse disk is full.</summary>
 internal sealed class FullHost(World world, Engine engine, Loop loop)
 {
     private readonly Random _random = world.Random;
 
+    /// <summary>For an engine that could be opened only for reading. Closes it once it has found room.</summary>
+    public async Task ReadUntilThereIsRoomAsync()
+    {
+        var room = new TaskCompletionSource();
+        engine.ReopeningWanted += () => room.TrySetResult();
+        if (world.Volumes.TrueForAll(model => model.PendingSectors is null))
+        {
+            world.Tally.OpeningsWithoutRoom++;
+            world.Volumes.ForEach(model => model.IsTentative = true);
+            await new Clients(world, engine, loop).ReadEverythingAsync();
+        }
+
+        await room.Task;
+        await engine.CloseAsync();
+    }
+
+    /// <summary>Fills the host of one disk for longer than anyone would wait, and then fails, replaces or removes that disk.</summary>
     public async Task RunAsync()
     {
         await loop.SleepAsync(TimeSpan.FromMilliseconds(_random.Next(50)));

@@ -40,6 +40,8 @@ internal sealed class Tally
     /// <summary>Commands for volumes that failed because a host was full.</summary>
     public int CommandsWithoutRoom { get; set; }
 
+    public int OpeningsWithoutRoom { get; set; }
+
     public int FullDisksDropped { get; set; }
 
     public int Healings { get; set; }

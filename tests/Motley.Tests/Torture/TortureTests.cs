@@ -40,6 +40,7 @@ public class TortureTests(ITestOutputHelper output)
             .. Enum.GetValues<JobKind>()
                 .Select(kind => ($"faults in {kind}", tallies.Sum(tally => tally.FaultsInJobs.Count(job => job == kind)))),
             ("commands without room", tallies.Sum(tally => tally.CommandsWithoutRoom)),
+            ("openings without room", tallies.Sum(tally => tally.OpeningsWithoutRoom)),
             ("full disks dropped", tallies.Sum(tally => tally.FullDisksDropped)),
             ("disks that the host took back", tallies.Sum(tally => tally.DisksTakenBack)),
             ("pools that got larger slabs", tallies.Sum(tally => tally.SlabResizes)),

@@ -54,6 +54,9 @@ internal sealed class VolumeModel(string name, Scheme scheme, bool isThin, int m
 
     public Promise Promise { get; set; }
 
+    /// <summary>What is being read comes from a recovery that the disks keep nothing of, so the next may choose otherwise.</summary>
+    public bool IsTentative { get; set; }
+
     public int Requests { get; set; }
 
     /// <summary>Writes to one sector take turns, because the order of overlapping ones is undefined.</summary>
@@ -173,7 +176,7 @@ internal sealed class VolumeModel(string name, Scheme scheme, bool isThin, int m
         }
 
         // Whatever recovery chose must stay chosen.
-        if (Promise == Promise.Everything && writes[^1].IsFromBeforeCrash)
+        if (Promise == Promise.Everything && !IsTentative && writes[^1].IsFromBeforeCrash)
         {
             _writes[sector] = [new Write(stamp) { EndedAt = 0, IsFlushed = true }];
         }

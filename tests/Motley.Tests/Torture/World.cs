@@ -272,7 +272,19 @@ internal sealed class World
     {
         try
         {
-            return await OpenAsync();
+            if (Random.OneIn(10))
+            {
+                Faults.Fill(Random.Pick(_disks), _loop, TimeSpan.FromMilliseconds(Random.Next(3000)));
+            }
+
+            var engine = await OpenAsync();
+            for (; engine.Store.Vitals.IsReadOnly; engine = await OpenAsync())
+            {
+                await new FullHost(this, engine, _loop).ReadUntilThereIsRoomAsync();
+            }
+
+            Volumes.ForEach(model => model.IsTentative = false);
+            return engine;
         }
         catch (MotleyException failure) when (failure.Error == MotleyError.NoSpace && Faults.HostHasBeenFull)
         {
@@ -286,7 +298,7 @@ internal sealed class World
         var settings = Settings;
         try
         {
-            return await Engine.OpenAsync(_disks, _pool, isNewHost ? null : _host.Note, force: false, settings);
+            return await Engine.OpenOrReadAsync(_disks, _pool, isNewHost ? null : _host.Note, force: false, settings);
         }
         catch (MotleyException) when (isNewHost && !Faults.LeaveAMajority)
         {
