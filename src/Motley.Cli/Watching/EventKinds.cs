@@ -75,7 +75,7 @@ internal static class EventKinds
         {
             Disk = member?.Path ?? Field("Path") as string,
             DiskId = member?.Id,
-            Disks = Field("Paths") as string,
+            Disks = (Field("Disks") as MemberNameList)?.Paths,
             Volume = Field("Volume") as string,
             BadBlocks = badBlocks,
             LostRanges = lostRanges,

@@ -23,6 +23,8 @@ internal sealed record Twin(Guid Id, string Path, (long Confirmed, long Generati
     /// <summary>The inode that its directory says it has. A copy that was never opened has its source's.</summary>
     public ulong RecordedInode { get; init; }
 
+    public string? Serial { get; init; }
+
     /// <summary>The user has named it, or its folder.</summary>
     public bool IsNamed { get; init; }
 
@@ -40,6 +42,7 @@ internal sealed record Twin(Guid Id, string Path, (long Confirmed, long Generati
                 : seen.Path == record?.Path && MemberName.IsLasting(seen.Path, inode: 0),
             Inode = disk.Inode,
             RecordedInode = record?.Inode ?? 0,
+            Serial = Nameplate.Of(disk).Serial,
             IsNamed = isNamed,
         };
     }
@@ -68,7 +71,7 @@ internal sealed record Twins(IReadOnlyDictionary<string, string> LeftOut, string
         var sets = disks.GroupBy(disk => disk.Id).Select(set => set.ToList()).ToLookup(set => set.Count > 1);
         foreach (var set in sets[true])
         {
-            var winner = set.Find(twin => set.TrueForAll(other => other == twin || Beats(twin, other, force)));
+            var winner = set.Find(twin => set.TrueForAll(other => other == twin || AreOneDrive(twin, other) || Beats(twin, other, force)));
             foreach (var loser in set.Where(twin => twin != winner))
             {
                 leftOut[loser.Path] = winner is null ? "it has a twin" : $"it is {Likeness(loser, winner)} of {winner.Path}";
@@ -94,6 +97,10 @@ internal sealed record Twins(IReadOnlyDictionary<string, string> LeftOut, string
             : $"Pool '{pool}' has twins, which are copies of one disk. {string.Join(' ', doubts)} Nothing was changed. " +
                 "Name only the disks to use: motley import DISK... To go back to older ones, add --force.");
     }
+
+    /// <summary>A drive with two ports shows up twice. Unless the user is there to choose, the path found first will do.</summary>
+    private static bool AreOneDrive(Twin twin, Twin other) =>
+        twin is { Serial: not null, IsNamed: false } && other == twin with { Path = other.Path };
 
     private static bool Beats(Twin twin, Twin other, bool force)
     {

@@ -103,7 +103,7 @@ internal sealed class Rebuilder(Store store, Courier courier, Regrouper? regroup
 
         foreach (var disk in behind.Where(disk => disk.InService).Except(Directory.StaleDisks()))
         {
-            store.Vitals.Logger.CaughtUp(disk.Path);
+            store.Vitals.Logger.CaughtUp(disk.Name);
         }
 
         if (!pace.IsInterrupted)
@@ -120,12 +120,12 @@ internal sealed class Rebuilder(Store store, Courier courier, Regrouper? regroup
         emptied.RemoveAll(disk => disk.IsBeingRemoved);
         if (emptied.Count > 0)
         {
-            var paths = Paths(emptied);
-            store.Vitals.Logger.RebuildEnded(paths);
+            var names = NamesOf(emptied);
+            store.Vitals.Logger.RebuildEnded(names);
         }
     }
 
-    private static string Paths(IEnumerable<Member> disks) => string.Join(", ", disks.Select(disk => disk.Path).Distinct());
+    private static MemberNameList NamesOf(IEnumerable<Member> disks) => new(disks.Select(disk => disk.Name));
 
     private void Announce()
     {
@@ -133,14 +133,14 @@ internal sealed class Rebuilder(Store store, Courier courier, Regrouper? regroup
         var added = Directory.Disks.Where(disk => MustEmpty(disk) && Directory.HasMembers(disk) && _beingEmptied.Add(disk)).ToList();
         if (added.Count > 0)
         {
-            var paths = Paths(added);
+            var names = NamesOf(added);
             if (added.TrueForAll(disk => disk.IsBeingRemoved))
             {
-                store.Vitals.Logger.RemovalStarted(paths);
+                store.Vitals.Logger.RemovalStarted(names);
             }
             else
             {
-                store.Vitals.Logger.RebuildStarted(paths);
+                store.Vitals.Logger.RebuildStarted(names);
             }
         }
     }
@@ -201,10 +201,11 @@ internal sealed class Rebuilder(Store store, Courier courier, Regrouper? regroup
         {
             var shortBytes = plan.Stuck.CountBy(slab => slab.Disk).Max(disk => disk.Value) * Directory.Geometry.SlabBytes;
             var stuck = plan.Stuck[0].Disk;
-            return $"The other disks have no place for {Sizes.Describe(shortBytes)} of {Paths(plan.Stuck.Select(slab => slab.Disk))}. " +
+            return $"The other disks have no place for {Sizes.Describe(shortBytes)} of {NamesOf(plan.Stuck.Select(slab => slab.Disk))}. " +
                 Directory.DomainHint + (stuck.IsBeingRemoved
-                    ? $"Add a disk, or trim, shrink or delete a volume. To keep it: motley disk online {Directory.Name} {stuck.Path}"
-                    : $"To give them one: motley disk replace {Directory.Name} {stuck.Path} NEW");
+                    ? "Add a disk, or trim, shrink or delete a volume. " +
+                        $"To keep it: motley disk online {Directory.Name} {stuck.Name.ShortId}"
+                    : $"To give them one: motley disk replace {Directory.Name} {stuck.Name.ShortId} NEW");
         }
 
         var past = Directory.Groups.Values.FirstOrDefault(group => !group.IsWritable && !group.MembersWhere(MustEmpty).IsEmpty);

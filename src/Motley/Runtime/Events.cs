@@ -30,8 +30,8 @@ internal static partial class Events
     [LoggerMessage(LogLevel.Information, "Replayed the log: {Rows} rows, of which {Dropped} unflushed ones were incomplete and dropped.")]
     public static partial void Replayed(this ILogger logger, int rows, int dropped);
 
-    [LoggerMessage(LogLevel.Information, "Disk {Path} has caught up on the writes that it missed.")]
-    public static partial void CaughtUp(this ILogger logger, string path);
+    [LoggerMessage(LogLevel.Information, "Disk {Disk} has caught up on the writes that it missed.")]
+    public static partial void CaughtUp(this ILogger logger, MemberName disk);
 
     [LoggerMessage(LogLevel.Warning, "The disks of pool {Pool} are older than this host remembers them, as if put back from copies.")]
     public static partial void DisksAreOld(this ILogger logger, string pool);
@@ -75,17 +75,17 @@ internal static partial class Events
     [LoggerMessage(LogLevel.Information, "Disk {Disk} has been emptied, and is no longer part of the pool.")]
     public static partial void DiskLeft(this ILogger logger, MemberName disk);
 
-    [LoggerMessage(LogLevel.Information, "Rebuilding what {Paths} held.")]
-    public static partial void RebuildStarted(this ILogger logger, string paths);
+    [LoggerMessage(LogLevel.Information, "Rebuilding what {Disks} held.")]
+    public static partial void RebuildStarted(this ILogger logger, MemberNameList disks);
 
-    [LoggerMessage(LogLevel.Information, "All that {Paths} held has been rebuilt.")]
-    public static partial void RebuildEnded(this ILogger logger, string paths);
+    [LoggerMessage(LogLevel.Information, "All that {Disks} held has been rebuilt.")]
+    public static partial void RebuildEnded(this ILogger logger, MemberNameList disks);
 
     [LoggerMessage(LogLevel.Error, "The rebuild has stopped short. {Reason}")]
     public static partial void RebuildStuck(this ILogger logger, string reason);
 
-    [LoggerMessage(LogLevel.Information, "Moving what {Paths} holds to the other disks.")]
-    public static partial void RemovalStarted(this ILogger logger, string paths);
+    [LoggerMessage(LogLevel.Information, "Moving what {Disks} holds to the other disks.")]
+    public static partial void RemovalStarted(this ILogger logger, MemberNameList disks);
 
     [LoggerMessage(LogLevel.Information, "Disk {Disk} has become larger, and gives volumes {Room} more.")]
     public static partial void DiskGrew(this ILogger logger, MemberName disk, string room);

@@ -42,7 +42,7 @@ public class StatusTests : RigTest
 
         var text = Rig.Run("status", "tank");
 
-        Assert.StartsWith($"tank is degraded.\n{disks[2]} is missing.\n", text);
+        Assert.Matches($"^tank is degraded.\nDisk [0-9a-f]{{8}} at {disks[2]} is missing.\n", text);
         Assert.Contains("v (2+2) can lose 1 more disk. scratch (stripe) has lost", text);
         Assert.Contains("motley serve tank", text);
         Assert.Equal(["1", "0"], Rig.Status().Each("volumes", "failuresTolerated"));

@@ -54,6 +54,30 @@ public class ReadOnlyImportTests : RigTest
     }
 
     [Fact]
+    public async Task One_side_of_a_split_can_be_read_from_an_export_that_is_read_only()
+    {
+        var disks = Rig.Disks(2);
+        await Rig.MakePoolAsync(disks, "mirror");
+        foreach (var (side, disk) in disks.Index())
+        {
+            var options = Rig.Options with { Home = Rig.Folder[$"side{side}"], Force = true };
+            await using var pool = await Pool.ImportAsync((await Pool.FindAsync([disk], options)).Single(), options);
+            await pool.GetVolume("v").WriteAsync(0, Noise(4 * MiB, seed: 10 + side));
+        }
+
+        File.Move(disks[1], Rig.Folder["exported"]);
+        var export = Rig.Folder["export.sock"];
+        Rig.Launch("nbdkit", "--foreground", "--readonly", "--unix", export, "file", "exported");
+        Eventually.Holds(() => File.Exists(export), "nbdkit to listen");
+        var before = HashOf(disks[0]);
+
+        Rig.Run("import", "--read-only", "--force", $"nbd+unix:///?socket={export}");
+
+        await Rig.AssertHoldsAsync(Noise(4 * MiB, seed: 11));
+        Assert.Equal(before, HashOf(disks[0]));
+    }
+
+    [Fact]
     public async Task A_forced_look_at_a_stale_half_does_not_make_it_current()
     {
         var disks = Rig.Disks(2);

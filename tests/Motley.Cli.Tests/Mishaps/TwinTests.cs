@@ -1,3 +1,5 @@
+using Motley.Hosting;
+
 namespace Motley.Cli.Tests.Mishaps;
 
 /// <summary>Backups of a pool's disks lie beside them.</summary>
@@ -90,6 +92,18 @@ public class TwinTests : RigTest
 
         await Rig.AssertHoldsAsync(old);
         Assert.Equal(before, Array.ConvertAll(Images, HashOf));
+    }
+
+    [Fact]
+    public void Among_drives_the_serial_number_tells_a_clone_from_a_second_port()
+    {
+        var drive = new Twin(Guid.Empty, "/dev/sdc", (7, 8)) { Serial = "A", IsOriginal = true };
+        var clone = drive with { Path = "/dev/sdb", Serial = "B", IsOriginal = false };
+
+        var twins = Twins.Judge("tank", [clone, drive, drive with { Path = "/dev/sdd" }], force: false);
+
+        Assert.Null(twins.Objection);
+        Assert.Equal(["/dev/sdb", "/dev/sdd"], twins.LeftOut.Keys);
     }
 
     private ulong[] BackUp()

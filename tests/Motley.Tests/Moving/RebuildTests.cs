@@ -164,7 +164,7 @@ public class RebuildTests
 
         rig.Rebuild();
         Assert.Equal(Health.Degraded, rig.Status.State);
-        Assert.Contains("MiB of disk0", rig.Status.RebuildProblem);
+        Assert.Contains($"MiB of disk {rig.Member(0).Name}", rig.Status.RebuildProblem);
         Assert.All(rig.Volume("data").Groups, group => Assert.Equal(3, group.Layout.Width));
 
         rig.Run(() => rig.Engine.DiskAdmin.AddAsync([rig.NewDisk()]));
