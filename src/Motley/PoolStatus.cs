@@ -201,4 +201,7 @@ public sealed record VolumeStatus
 
     /// <summary>Where reads, rebuilds and scrubs have found blocks that cannot be read. If they are many, close ones are joined.</summary>
     public IReadOnlyList<VolumeRange> LostRanges { get; init; } = [];
+
+    /// <summary>Whether some of those may yet come back, as far as is known. Only an open pool knows which have been given up.</summary>
+    public bool IsRetrying { get; init; }
 }

@@ -13,6 +13,9 @@ internal sealed class JobFlags
     private readonly Option<bool> _background = Background();
     private readonly Option<bool> _pause = Words.Flag("--pause", "Hold the job where it is. The command without this flag resumes it.");
     private readonly Option<bool> _cancel = Words.Flag("--cancel", "Give up the job. What it has done stays done.");
+    private readonly Option<bool> _giveUp =
+        Words.Flag("--give-up", "Give up for good the blocks that status lists as unreadable, to protect their neighbours again.");
+
     private readonly Option<long> _limit =
         Words.Valued("--limit", "SIZE|none", "The most a second for this job and later ones, such as 50M.", ParseLimit);
 
@@ -21,6 +24,10 @@ internal sealed class JobFlags
         _kind = kind;
         Array.ForEach<Option>(kind == JobKind.Tune ? [_limit, _pause] : [_background, _limit, _pause], command.Add);
         Array.ForEach<Option>(CanCancel ? [_cancel] : [], command.Add);
+        if (kind == JobKind.Rebuild)
+        {
+            command.Add(_giveUp);
+        }
     }
 
     private bool CanCancel => _kind is JobKind.Scrub or JobKind.Balance;
@@ -33,15 +40,17 @@ internal sealed class JobFlags
     /// <param name="start">What starts the job, if its kind alone does not say.</param>
     public async Task<int> RunAsync(Terminal terminal, ParseResult given, string pool, Request? start = null)
     {
+        var givesUp = _kind == JobKind.Rebuild && given.GetValue(_giveUp);
         var steering = (given.GetValue(_pause), CanCancel && given.GetValue(_cancel)) switch
         {
             (true, true) => throw new UsageException("--pause cannot go with --cancel."),
+            (true, _) when givesUp => throw new UsageException("--pause cannot go with --give-up."),
             (true, _) => Steering.Pause,
             (_, true) => Steering.Cancel,
-            _ => Steering.Start,
+            _ => givesUp ? Steering.GiveUp : Steering.Start,
         };
         var steer = new SteerJob(_kind, steering, given.GetResult(_limit) is null ? null : given.GetValue(_limit));
-        if (steering == Steering.Start)
+        if (steering is Steering.Start or Steering.GiveUp)
         {
             var inBackground = _kind != JobKind.Tune && given.GetValue(_background);
             return await JobEnding.RunAsync(terminal, pool, start is null ? steer : new Both(start, steer), _kind, inBackground);

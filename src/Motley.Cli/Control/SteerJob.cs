@@ -6,6 +6,9 @@ internal enum Steering
     Pause,
     Cancel,
 
+    /// <summary>Give up the blocks that cannot be read, and then start.</summary>
+    GiveUp,
+
     /// <summary>Go on with whatever the pool remembers, and decide nothing new.</summary>
     Continue,
 }
@@ -27,10 +30,17 @@ internal sealed record SteerJob(JobKind Kind, Steering Steering, long? LimitByte
         await FinishAsync(pool, () => SteerAsync(pool));
     }
 
+    private static async Task GiveUpAndRebuildAsync(Pool pool)
+    {
+        await pool.GiveUpUnreadableBlocksAsync();
+        await FinishAsync(pool, pool.StartRebuildAsync);
+    }
+
     private Task SteerAsync(Pool pool) => (Steering, Kind) switch
     {
         (Steering.Pause, _) => pool.PauseJobAsync(Kind),
         (Steering.Cancel, _) => pool.CancelJobAsync(Kind),
+        (Steering.GiveUp, _) => GiveUpAndRebuildAsync(pool),
         (Steering.Continue, _) => pool.ContinueJobsAsync(),
         (_, JobKind.Scrub) => pool.StartScrubAsync(),
         (_, JobKind.Balance) => pool.StartBalanceAsync(),

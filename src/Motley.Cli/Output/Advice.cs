@@ -33,6 +33,10 @@ internal static class Advice
         {
             yield return $"To keep the old disk instead: motley disk online {pool.Name} {Prose.Id(replaced)}";
         }
+        else if (replaced is not null && !isRebuilding && pool.Volumes.Any(volume => volume.IsRetrying))
+        {
+            yield return $"Disk {replaced.Name} stays listed, since it may have the blocks that cannot be read. Keep it as it is.";
+        }
         else if (!isRebuilding && pool.RebuildProblem is null
             && (replaced is not null || pool.Disks.Any(disk => disk.State == DiskState.Stale)))
         {
@@ -124,7 +128,8 @@ internal static class Advice
                 : $"If the fault has been mended: motley disk online {pool.Name} {id}";
         }
 
-        if (needed.Count > 0 && !isRebuilding && pool.RebuildProblem is null && pool.State != Health.Failed)
+        var lacksRedundancy = !pool.Volumes.Any(volume => volume.IsRetrying) || needed.Exists(disk => disk.GraceLeft is not null);
+        if (needed.Count > 0 && lacksRedundancy && !isRebuilding && pool.RebuildProblem is null && pool.State != Health.Failed)
         {
             var starts = needed.Min(disk => disk.GraceLeft) is { } wait ? $"A rebuild starts in {Prose.Time(wait)}. " : "";
             yield return $"{starts}To rebuild into free space now: motley rebuild {pool.Name}";

@@ -80,6 +80,7 @@ internal static class StatusJson
         ["failuresTolerated"] = volume.FailuresTolerated,
         ["domainFailuresTolerated"] = volume.DomainFailuresTolerated,
         ["uris"] = Array(server?.UrisOf(volume.Name) ?? [], uri => uri),
+        ["retrying"] = volume.IsRetrying,
         ["lostRanges"] = Array(
             volume.LostRanges, range => new JsonObject { ["offsetBytes"] = range.OffsetBytes, ["lengthBytes"] = range.LengthBytes }),
     };

@@ -28,7 +28,9 @@ internal static class StatusStory
     public static IEnumerable<string> Losses(PoolStatus pool) => pool.Volumes.Where(volume => volume.LostRanges.Count > 0).Select(volume =>
         $"Volume {volume.Name} cannot be read at offset " +
         Prose.List(volume.LostRanges.Select(range => $"{range.OffsetBytes} ({Sizes.Describe(range.LengthBytes)})")) +
-        ". Overwriting or trimming a range mends it.");
+        ". Overwriting or trimming a range mends it." + (!volume.IsRetrying ? "" :
+            " Unless they have been given up, these blocks may yet come back, and a served pool goes on trying them. Their neighbours " +
+            $"have no redundancy meanwhile. To give them up for good, and protect those again: motley rebuild {pool.Name} --give-up"));
 
     private static IEnumerable<string> WhatToDo(Report report) =>
     [

@@ -150,6 +150,7 @@ internal static class StatusReport
             IsConverting = volume.IsConverting,
             FailuresTolerated = Math.Max(0, margin),
             DomainFailuresTolerated = Math.Max(0, volume.Groups.Select(group => group.DomainMargin).Append(margin).Min()),
+            IsRetrying = volume.HasBlocksToRetry,
             LostRanges = volume.HasUnreadableBlocks ? LostRanges(volume) : [],
         };
     }
