@@ -14,7 +14,7 @@ public class UnreadableSectorTests
     [InlineData("2+1", 5, false)]
     [InlineData("parity1", 4, true)]
     [InlineData("parity1", 4, false)]
-    public void With_single_parity_only_the_listed_blocks_fail_and_giving_them_up_protects_the_rest(string scheme, int disks, bool losesData)
+    public void Only_the_listed_blocks_fail_and_giving_them_up_protects_the_rest(string scheme, int disks, bool losesData)
     {
         var (rig, bytes, lost, affected) = Harm(scheme, disks, losesData);
 

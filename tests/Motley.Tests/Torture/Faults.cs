@@ -81,7 +81,7 @@ internal sealed class Faults(World world, int mostSuspects, bool disksLie)
             return;
         }
 
-        switch (_random.Next(disksLie ? 3 : 1))
+        switch (_random.Next(disksLie ? 4 : 1))
         {
             case 0 when victim.MayHang && _random.OneIn(2):
                 victim.Delay = TimeSpan.FromSeconds(_random.Pick(0.4, 3, 1000));
@@ -94,6 +94,9 @@ internal sealed class Faults(World world, int mostSuspects, bool disksLie)
                 break;
             case 1:
                 Rot(medium);
+                break;
+            case 2:
+                StartErrors(victim, loop);
                 break;
             default:
                 NoteLiar(medium);
@@ -161,6 +164,20 @@ internal sealed class Faults(World world, int mostSuspects, bool disksLie)
         }
 
         return medium;
+    }
+
+    /// <summary>A log that cannot be read is as good as lost, so past the tolerance this counts as lying.</summary>
+    private void StartErrors(MemoryDisk victim, Loop loop)
+    {
+        NoteLiar(victim.Medium);
+        var (before, isSlow) = (victim.FailedReads, _random.OneIn(3));
+        (victim.FailsReads, victim.ErrorDelay) = (true, TimeSpan.FromSeconds(isSlow ? 1.5 : 0));
+        loop.After(TimeSpan.FromSeconds(_random.Pick(0.01, 0.3, 2)), () =>
+        {
+            (victim.FailsReads, victim.ErrorDelay) = (false, TimeSpan.Zero);
+            world.Tally.ErrorSpells += victim.FailedReads > before ? 1 : 0;
+            world.Tally.SlowErrors += isSlow ? victim.FailedReads - before : 0;
+        });
     }
 
     private void NoteLiar(Medium medium)

@@ -44,6 +44,12 @@ internal sealed class Tally
 
     public int FullDisksDropped { get; set; }
 
+    /// <summary>Spells in which a disk failed every read, and some read met that.</summary>
+    public int ErrorSpells { get; set; }
+
+    /// <summary>Reads that took long to fail.</summary>
+    public int SlowErrors { get; set; }
+
     public int Healings { get; set; }
 
     public int Replacements { get; set; }

@@ -44,6 +44,8 @@ public class TortureTests(ITestOutputHelper output)
             ("full disks dropped", tallies.Sum(tally => tally.FullDisksDropped)),
             ("disks that the host took back", tallies.Sum(tally => tally.DisksTakenBack)),
             ("pools that got larger slabs", tallies.Sum(tally => tally.SlabResizes)),
+            ("spells of read errors", tallies.Sum(tally => tally.ErrorSpells)),
+            ("slow errors", tallies.Sum(tally => tally.SlowErrors)),
             ("healings", tallies.Sum(tally => tally.Healings)),
             ("disks replaced", tallies.Sum(tally => tally.Replacements)),
         ];
@@ -80,7 +82,7 @@ public class TortureTests(ITestOutputHelper output)
             [.. world.Media.SelectMany(medium => medium.WrittenBlocks.Select(block => (block, Coding.BlockHash.Of(medium[block]))))];
     }
 
-    private static int Setting(string name, int usual) =>
+    internal static int Setting(string name, int usual) =>
         Environment.GetEnvironmentVariable(name) is { Length: > 0 } text ? int.Parse(text, provider: null) : usual;
 
     /// <summary>Tells a flush by what it is for: a log record, a directory record, or else the ledger pages of a checkpoint.</summary>
