@@ -5,6 +5,7 @@ using Motley.Membership;
 using Motley.Placement;
 using Motley.Pools;
 using Motley.Runtime;
+using Motley.Volumes;
 
 namespace Motley;
 
@@ -98,8 +99,11 @@ public sealed class Pool : IAsyncDisposable
     /// <param name="name">The volume.</param>
     /// <param name="sizeBytes">Rounded up to a multiple of 512. Null asks for the largest that fits.</param>
     /// <param name="discardData">Shrink even if there is data beyond the new size.</param>
-    public Task ResizeVolumeAsync(string name, long? sizeBytes, bool discardData = false) =>
-        CallAsync(engine => engine.Admin.ResizeAsync(name, sizeBytes, discardData));
+    public async Task ResizeVolumeAsync(string name, long? sizeBytes, bool discardData = false)
+    {
+        await PrepareAsync(admin => admin.MakeRoomToResizeAsync(name, sizeBytes)).ConfigureAwait(false);
+        await CallAsync(engine => engine.Admin.ResizeAsync(name, sizeBytes, discardData)).ConfigureAwait(false);
+    }
 
     /// <summary>Deletes a volume and its data, for good.</summary>
     public Task DeleteVolumeAsync(string name) => CallAsync(engine => AdministerAsync(engine.Admin.DeleteAsync(name)));
@@ -217,10 +221,14 @@ public sealed class Pool : IAsyncDisposable
     internal async Task<Volume> CreateVolumeAsync(
         string name, long? sizeBytes, Scheme? scheme, bool thin, ExpectedLoad? load, Pattern pattern)
     {
+        await PrepareAsync(admin => admin.MakeRoomToCreateAsync(name, sizeBytes, scheme, thin, pattern)).ConfigureAwait(false);
         await CallAsync(engine => AdministerAsync(engine.Admin.CreateAsync(name, sizeBytes, scheme, thin, pattern, Demand.Of(load))))
             .ConfigureAwait(false);
         return GetVolume(name);
     }
+
+    /// <inheritdoc cref="Steward.PrepareAsync"/>
+    internal Task PrepareAsync(Func<VolumeAdmin, Task> work) => _strand.RunAsync(() => _steward.PrepareAsync(engine => work(engine.Admin)));
 
     /// <summary>Takes back those of the disks out of service that are at these paths.</summary>
     internal Task TakeBackAsync(string[] paths) => _strand.RunAsync(() => _sentry.TakeBackAsync(paths));

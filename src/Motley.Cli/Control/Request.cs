@@ -25,6 +25,9 @@ namespace Motley.Cli.Control;
 [JsonDerivedType(typeof(StepAside), "stepAside")]
 internal abstract record Request
 {
+    /// <summary>Does what may take long and changes nothing that a user sees, so that other requests need not wait for it.</summary>
+    public virtual Task PrepareAsync(Pool pool) => Task.CompletedTask;
+
     public abstract Task ApplyToAsync(Pool pool, IClients clients);
 
     /// <summary>For the second step of a request. The first has taken effect, so this one waits for room if the host has none.</summary>
@@ -63,11 +66,17 @@ internal sealed record CreateVolume(string Name, long? SizeBytes, string? Scheme
 
     public ExpectedLoad? Load { get; init; }
 
-    public override async Task ApplyToAsync(Pool pool, IClients clients)
+    public override async Task PrepareAsync(Pool pool)
     {
-        var scheme = MttdlYears is { } years ? await pool.ChooseSchemeAsync(years) : SchemeName is null ? null : Scheme.Parse(SchemeName);
-        await pool.CreateVolumeAsync(Name, SizeBytes, scheme, IsThin, Load, Pattern);
+        var scheme = await SchemeInAsync(pool);
+        await pool.PrepareAsync(admin => admin.MakeRoomToCreateAsync(Name, SizeBytes, scheme, IsThin, Pattern));
     }
+
+    public override async Task ApplyToAsync(Pool pool, IClients clients) =>
+        await pool.CreateVolumeAsync(Name, SizeBytes, await SchemeInAsync(pool), IsThin, Load, Pattern);
+
+    private async Task<Scheme?> SchemeInAsync(Pool pool) =>
+        MttdlYears is { } years ? await pool.ChooseSchemeAsync(years) : SchemeName is null ? null : Scheme.Parse(SchemeName);
 }
 
 internal sealed record ConvertVolume(string Name, string SchemeName) : Request
@@ -100,6 +109,8 @@ internal sealed record ResizeVolume(string Name, long? SizeBytes, bool DiscardDa
 {
     /// <summary>Sizes are rounded up to this, so asking for a little less is no change.</summary>
     private const int SectorBytes = 512;
+
+    public override Task PrepareAsync(Pool pool) => pool.PrepareAsync(admin => admin.MakeRoomToResizeAsync(Name, SizeBytes));
 
     public override async Task ApplyToAsync(Pool pool, IClients clients)
     {

@@ -112,6 +112,7 @@ internal sealed class Server : IClients, IAsyncDisposable
             return await DescribeAsync();
         }
 
+        await request.PrepareAsync(_pool);
         await _oneChange.WaitAsync();
         try
         {

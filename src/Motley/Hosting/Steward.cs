@@ -57,6 +57,25 @@ internal sealed class Steward
         }
     }
 
+    /// <summary>
+    /// Does long work ahead of a call. It holds no pass, since a disk's return would wait for that, and every caller behind it. Closing
+    /// an engine ends the work, which then starts again with the next.
+    /// </summary>
+    public async Task PrepareAsync(Func<Engine, Task> work)
+    {
+        for (Engine? used = null; used != Engine; (await EnterAsync()).Dispose())
+        {
+            try
+            {
+                await work(used = Engine);
+            }
+            catch (MotleyException)
+            {
+                // If it was not the closing, the call meets the same obstacle and tells of it.
+            }
+        }
+    }
+
     public PoolStatus Describe() => _statusWhileReopening ?? Engine.Describe();
 
     public async Task WaitForJobsAsync()

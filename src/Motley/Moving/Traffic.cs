@@ -64,8 +64,10 @@ internal sealed class Traffic(double payloadBytes)
         }
     }
 
-    private double WrittenShare(Group group) => _writtenShares.TryGetValue(group, out var share) ? share
-        : Math.Min(1, (double)group.StoredPages.SetCount * group.Shape.RowsPerPage / group.Shape.Rows);
+    /// <summary>Free slots hold nothing, though their ledger pages may still be stored.</summary>
+    private double WrittenShare(Group group) => Math.Min(
+        (double)group.UsedSlots.SetCount / group.Shape.Extents,
+        _writtenShares.GetValueOrDefault(group, (double)group.StoredPages.SetCount * group.Shape.RowsPerPage / group.Shape.Rows));
 
     private void Count(IEnumerable<Member> disks, double share, bool isWrite)
     {

@@ -139,6 +139,7 @@ internal sealed class Engine
             await _jobs.FinishAsync(async () =>
             {
                 await Mover.StopAsync();
+                await _parts.Compactor.StopAsync();
                 await _parts.Bypasses.StopAsync();
                 await _parts.Reclaimer.DrainAndReclaimAsync();
                 await Store.Directory.Disks.Select(disk => disk.Echoes?.Backlog.DrainAsync() ?? Task.CompletedTask).AllAsync();

@@ -62,8 +62,13 @@ internal sealed class Compactor(Store store, JobQueue jobs, VolumeParts parts)
     {
         if (Available() < extents && Available() + GainFor(scheme, volume) >= extents)
         {
-            using var hold = await parts.Bypasses.HoldAsync();
             await CompactUntilAsync(() => Available() >= extents || store.Vitals.IsStopping, group => group.Volume != volume);
+            if (store.Vitals.IsStopping)
+            {
+                throw new MotleyException(
+                    MotleyError.Closed,
+                    $"Pool '{Directory.Name}' was closed while it made room for the volume. Nothing else was changed. Repeat the command.");
+            }
         }
 
         long Available() => volume is null ? parts.Allocator.AvailableExtents(scheme) : parts.Allocator.AvailableExtents(volume);

@@ -39,12 +39,12 @@ internal sealed class VolumeAdmin(
         scheme ??= Scheme.Parity1;
         await store.Surveyor.PrepareForAsync(scheme);
         using var hold = await bypasses.HoldAsync();
-        await MakeRoomAsync(scheme, null, isThin, sizeBytes, Check);
+        await MakeRoomToCreateAsync(name, sizeBytes, scheme, isThin, pattern);
         using var turn = await Turns.EnterAsync();
         await FitAndChangeAsync(
             () =>
             {
-                Check();
+                CheckCreation(name, scheme, isThin, pattern);
                 return Fit(name, scheme, sizeBytes, allocator.AvailableExtents(scheme) * ExtentBytes, isThin);
             },
             size =>
@@ -55,14 +55,18 @@ internal sealed class VolumeAdmin(
                 return GrowAsync(Directory.Volumes[id], size);
             });
         return Find(name);
-
-        void Check()
-        {
-            CheckNew(name);
-            CheckScheme(scheme, pattern);
-            RefuseIfRoomIsPromised(isThin);
-        }
     }
+
+    /// <summary>The part of <see cref="CreateAsync"/> that may take hours, for a caller who would not hold others up so long.</summary>
+    public Task MakeRoomToCreateAsync(string name, long? sizeBytes, Scheme? scheme, bool isThin, Pattern pattern) => isThin
+        ? Task.CompletedTask
+        : MakeRoomAsync(scheme ??= Scheme.Parity1, null, sizeBytes, () => CheckCreation(name, scheme, isThin, pattern));
+
+    /// <summary>The same of <see cref="ResizeAsync"/>.</summary>
+    public Task MakeRoomToResizeAsync(string name, long? sizeBytes) =>
+        Find(name) is { IsThin: false } volume && !(sizeBytes <= volume.SizeBytes)
+            ? MakeRoomAsync(volume.Scheme, volume, sizeBytes, () => RefuseIfRoomIsPromised(isThin: false))
+            : Task.CompletedTask;
 
     /// <param name="name">The volume.</param>
     /// <param name="sizeBytes">Its new size.</param>
@@ -73,11 +77,7 @@ internal sealed class VolumeAdmin(
             ? store.Surveyor.PrepareForAsync(old.Scheme)
             : Task.CompletedTask);
         using var hold = await bypasses.HoldAsync();
-        if (Find(name) is var growing && !(sizeBytes <= growing.SizeBytes))
-        {
-            await MakeRoomAsync(growing.Scheme, growing, growing.IsThin, sizeBytes, () => RefuseIfRoomIsPromised(growing.IsThin));
-        }
-
+        await MakeRoomToResizeAsync(name, sizeBytes);
         using var turn = await Turns.EnterAsync();
         var volume = Find(name);
         if (sizeBytes is { } wanted && Round(wanted) < volume.SizeBytes)
@@ -146,10 +146,13 @@ internal sealed class VolumeAdmin(
         }
     }
 
-    private void CheckNew(string name)
+    private void CheckCreation(string name, Scheme scheme, bool isThin, Pattern pattern)
     {
+        Names.Check(name, "volume");
         Refuse(Directory.FindVolume(name) is not null, $"already has a volume '{name}'. Choose another name.");
         Refuse(Directory.Volumes.Count >= PoolGeometry.MostVolumes, $"has {PoolGeometry.MostVolumes} volumes, which is the limit.");
+        CheckScheme(scheme, pattern);
+        RefuseIfRoomIsPromised(isThin);
     }
 
     private void CheckScheme(Scheme scheme, Pattern pattern)
@@ -197,13 +200,9 @@ internal sealed class VolumeAdmin(
     /// Compacts other volumes until a size fits, unless the request is to be refused. The largest size is that of the room which status
     /// shows, so for that it compacts only if there is none.
     /// </summary>
-    private async Task MakeRoomAsync(Scheme scheme, VolumeEntry? volume, bool isThin, long? sizeBytes, Action check)
+    private async Task MakeRoomAsync(Scheme scheme, VolumeEntry? volume, long? sizeBytes, Action check)
     {
-        if (isThin)
-        {
-            return;
-        }
-
+        using var hold = await bypasses.HoldAsync();
         await jobs.RunAsync(reclaimer.DrainAndReclaimAsync);
         check();
         if (sizeBytes is { } wanted)

@@ -1,3 +1,6 @@
+using Motley.Hosting;
+using Motley.Moving;
+using Motley.Pools;
 using Motley.Tests.Fixtures;
 using static Motley.Tests.Fixtures.Rig;
 
@@ -28,6 +31,22 @@ public class CompactionTests
         Assert.Equal((used, null), (rig.Status.Volumes[0].UsedBytes, rig.Status.BalanceProblem));
         rig.Reopen();
         AssertHolds(rig, "thin", bytes);
+    }
+
+    [Fact]
+    public void A_rehearsal_tells_what_a_compaction_would_write_and_free()
+    {
+        var rig = new Rig(4);
+        FillAndTrim(rig, "parity1");
+        rig.Reopen();
+        var (sketch, usedBytes) = (rig.Engine.Store.Directory.Sketch(), rig.Status.Volumes[0].UsedBytes);
+        var rehearsal = new Rehearsal(sketch);
+
+        rig.Run(() => rehearsal.ReshapeAsync(JobKind.Balance));
+        rig.Balance();
+
+        Assert.InRange(rehearsal.Traffic.WrittenBytes, usedBytes / 2, usedBytes * 4 / 3);
+        Assert.Equal(rig.Engine.Store.Directory.Groups.Keys.Order(), sketch.Groups.Keys.Order());
     }
 
     [Fact]
@@ -108,6 +127,47 @@ public class CompactionTests
 
         AssertHolds(rig, "thin", bytes);
         AssertHolds(rig, "data", data);
+    }
+
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void Making_room_for_a_volume_holds_up_neither_the_return_of_a_disk_nor_the_end_of_the_server(bool stops)
+    {
+        var rig = new Rig(4);
+        var bytes = FillAndTrim(rig, "parity1");
+        var room = rig.Status.AvailableAfterBalanceBytes["parity1"];
+        var steward = rig.Run(() => Task.FromResult(new Steward(rig.Engine, (disks, force) =>
+            Engine.OpenAsync(disks, rig.PoolId, rig.Host.Note, force, rig.Host.Settings(rig.Loop, new())))));
+
+        rig.Run(async () =>
+        {
+            var work = steward.PrepareAsync(engine => engine.Admin.MakeRoomToCreateAsync("data", room, null, isThin: false, default));
+            while (Room() == 0)
+            {
+                await rig.Loop.SleepAsync(TimeSpan.FromMilliseconds(1));
+            }
+
+            if (stops)
+            {
+                steward.StopWaiting();
+                await work;
+            }
+            else
+            {
+                await steward.TakeBackAsync([]);
+            }
+
+            Assert.InRange(Room(), 1, room / 4);
+            await work;
+            Assert.Equal(stops, Room() < room);
+            await steward.CloseAsync();
+        });
+
+        rig.Open();
+        AssertHolds(rig, "thin", bytes);
+
+        long Room() => steward.Describe().AvailableBytes["parity1"];
     }
 
     [Theory]
