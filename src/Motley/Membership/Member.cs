@@ -100,6 +100,9 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
 
     public WatchedDisk? Watch => disk as WatchedDisk;
 
+    /// <summary>What its watch, if it has one, is on.</summary>
+    public IDisk? Unwatched => Watch?.Inner ?? disk;
+
     public bool IsStalled => disk is WatchedDisk { IsStalled: true };
 
     public bool IsSlow => disk is WatchedDisk { IsSlow: true };
@@ -134,7 +137,9 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
         ReadAsync(offsetBytes, targets, Priority.Commit);
 
     public ValueTask<IoStatus> ReadAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> targets, Priority priority) =>
-        priority == Priority.HastyRead && IsStalled ? new(IoStatus.Abandoned) : RunAsync(offsetBytes, targets, priority, isWrite: false);
+        priority == Priority.HastyRead && IsStalled ? new(IoStatus.Abandoned)
+        : vitals.IsRecovering ? ReadInRecoveryAsync(offsetBytes, targets, priority)
+        : RunAsync(offsetBytes, targets, priority, isWrite: false);
 
     public ValueTask<IoStatus> WriteAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> sources) =>
         WriteAsync(offsetBytes, sources, Priority.Commit);
@@ -345,6 +350,10 @@ internal sealed class Member(DiskRecord record, IDisk? disk, Vitals vitals) : ID
         Record = Record with { IoErrors = Record.IoErrors + (IsUsable ? 1 : 0) };
         TakeOut(status switch { IoStatus.Gone => null, IoStatus.Hung => "it has stopped answering", _ => failure });
     }
+
+    /// <remarks>Apart from <see cref="ReadAsync(long, ReadOnlyMemory{Memory{byte}}, Priority)"/>, which must allocate nothing.</remarks>
+    private ValueTask<IoStatus> ReadInRecoveryAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> targets, Priority priority) =>
+        ReadErrors.ReadInRecoveryAsync(() => RunAsync(offsetBytes, targets, priority, isWrite: false));
 
     private ValueTask<IoStatus> RunAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> buffers, Priority priority, bool isWrite) =>
         Echoes?.RunAsync(offsetBytes, buffers, priority, isWrite) ?? RunDirectlyAsync(offsetBytes, buffers, priority, isWrite);

@@ -45,12 +45,32 @@ internal sealed class ReadErrors(Member disk, Vitals vitals)
     /// <summary>If the disk's last read failed, brings <see cref="IsFailing"/> up to date.</summary>
     public Task CheckAsync()
     {
-        if (_run > 0 && _failingSince is null && _checking.IsCompleted && disk.InService && vitals.NeedsDisk is not null)
+        var isOpen = vitals.IsRecovering || vitals.NeedsDisk is not null;
+        if (isOpen && _run > 0 && _failingSince is null && _checking.IsCompleted && disk.InService)
         {
             _checking = vitals.RunInBackgroundAsync(JudgeAsync);
         }
 
         return _checking;
+    }
+
+    /// <summary>
+    /// Recovery takes an error for damage, and then empties the logs. So a disk that is failing counts as gone, which keeps its log for
+    /// its return, and any other error has to happen twice.
+    /// </summary>
+    public async ValueTask<IoStatus> ReadInRecoveryAsync(Func<ValueTask<IoStatus>> read)
+    {
+        var status = IoStatus.Failed;
+        for (var tries = 0; tries < 2 && (status = await read()) == IoStatus.Failed; tries++)
+        {
+            await CheckAsync();
+            if (IsFailing)
+            {
+                disk.TakeOut(fault: null);
+            }
+        }
+
+        return disk.InService ? status : IoStatus.Gone;
     }
 
     private async Task JudgeAsync()
@@ -79,7 +99,7 @@ internal sealed class ReadErrors(Member disk, Vitals vitals)
                 return;
             }
 
-            if (vitals.IsStopping || vitals.WaitsFor(disk.Source!))
+            if (vitals.IsStopping || vitals.WaitsFor(disk.Unwatched!))
             {
                 neededTime = vitals.Clock.GetTimestamp();
             }

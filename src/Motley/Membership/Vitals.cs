@@ -43,6 +43,9 @@ internal sealed class Vitals(TimeProvider clock, ILogger logger)
     /// <summary>Whether some volume cannot do without a member's source. Null until the pool has been opened.</summary>
     public Func<IDisk, bool>? NeedsDisk { get; set; }
 
+    /// <summary>The logs are being replayed.</summary>
+    public bool IsRecovering { get; set; }
+
     /// <summary>The pool's owner wants it closed, so no disk is waited for beyond its timeout.</summary>
     public bool IsStopping { get; set; }
 

@@ -182,10 +182,12 @@ internal sealed class Engine
     private async Task<Engine> StartAsync()
     {
         await Store.DirectoryWriter.CommitAsync();
+        Store.Vitals.IsRecovering = true;
         await new Replay(Store).RunAsync();
+        Store.Vitals.IsRecovering = false;
         await _parts.Checkpointer.RunAsync();
         Store.Vitals.NeedsDisk = watched =>
-            Store.Directory.Disks.Any(disk => disk.Watch?.Inner == watched && NeededDisks.Include(Store.Directory, disk));
+            Store.Directory.Disks.Any(disk => disk.Unwatched == watched && NeededDisks.Include(Store.Directory, disk));
         if (Store.Vitals.IsReadOnly)
         {
             Store.Directory.Disks.ToList().ForEach(disk => disk.Seal());
