@@ -148,6 +148,23 @@ public class SlabResizeTests
         Assert.Equal(2, slabSizes.Count);
     }
 
+    [Fact]
+    public void The_old_pool_is_not_written_over_while_a_disk_that_is_away_could_bring_it_back()
+    {
+        var (rig, _) = Outgrown();
+        RunUntilReady(rig);
+        rig.Close();
+        var (note, before) = (rig.Host.Note, Fronts());
+        rig.Tick = () => Assert.True(rig.Host.Note != note || Fronts().SequenceEqual(before));
+
+        rig.Open(without: [0]);
+
+        Assert.NotEqual(before, Fronts());
+
+        List<byte[]> Fronts() => [.. rig.Media.SelectMany(medium => medium.WrittenBlocks
+            .Where(block => block is >= Mebibyte / Block and < 32 * Mebibyte / Block).Order().Select(block => medium[block]))];
+    }
+
     /// <summary>Its disks have been enlarged where they are, so their directories are too small as well.</summary>
     private static (Rig Rig, byte[] Bytes) Outgrown(int volumeBytes = 4 * Mebibyte)
     {

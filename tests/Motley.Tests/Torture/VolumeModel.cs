@@ -64,7 +64,7 @@ internal sealed class VolumeModel(string name, Scheme scheme, bool isThin, int m
 
     public Write StartWrite(int first, int count, bool zeros)
     {
-        var write = new Write(zeros ? 0 : ++_now);
+        var write = new Write(zeros ? 0 : NewStamp());
         for (var sector = first; sector < first + count; sector++)
         {
             _writes[sector] = [.. _writes[sector], write];
@@ -160,6 +160,9 @@ internal sealed class VolumeModel(string name, Scheme scheme, bool isThin, int m
     }
 
     public override string ToString() => $"{name} ({scheme}{(isThin ? ", thin" : "")}, {Promise})";
+
+    /// <summary>Some make their sectors start like a log record.</summary>
+    private long NewStamp() => (++_now << 32) + (_now % 4 == 0 ? (uint)Motley.Format.FrameKind.LogRecord : 0);
 
     private void Observe(int sector, long stamp, long startedAt)
     {
