@@ -120,12 +120,40 @@ internal sealed class Replay(Store store)
             var rows = slice.ConvertAll(versions => ToRestore(versions, pages[versions.Key.Page]));
             await epoch.LoadAsync(rows, scratch);
 
-            var transfer = new Transfer();
-            rows.ForEach(row => row.AddWrites(row.Known - row.Zeros, transfer));
+            var transfer = await WritesOfOutdatedCellsAsync(rows, scratch);
             await new RowFetcher(scratch, Priority.Commit, expectsDamage: true).RecoverAsync(rows);
             rows.ForEach(row => row.AddWrites(row.Damaged & row.Known, transfer));
             await transfer.WriteAsync();
         }
+    }
+
+    /// <summary>
+    /// Leaves out the known cells that are at home already. A cut could tear one that was written again, and the next recovery may take
+    /// its batch for settled, since filling a gap adds a later batch to the disk's log.
+    /// </summary>
+    private static async Task<Transfer> WritesOfOutdatedCellsAsync(List<Row> rows, Scratch scratch)
+    {
+        var (reads, writes) = (new Transfer(), new Transfer());
+        List<(Row Row, int Cell, Memory<byte> AtHome)> cells = [];
+        foreach (var row in rows)
+        {
+            foreach (var cell in row.Known - row.Zeros)
+            {
+                cells.Add((row, cell, scratch.Rent()));
+                reads.Add(row.PlaceOf(cell).Disk, row.PlaceOf(cell).OffsetBytes, cells[^1].AtHome);
+            }
+        }
+
+        await reads.ReadAsync();
+        foreach (var (index, (row, cell, atHome)) in cells.Index())
+        {
+            if (!reads.WasRead(index) || !atHome.Span.SequenceEqual(row[cell].Span))
+            {
+                row.AddWrites(CellSet.Of(cell), writes);
+            }
+        }
+
+        return writes;
     }
 
     private static Row ToRestore(IGrouping<RowKey, LoggedRow> versions, LedgerPage page)

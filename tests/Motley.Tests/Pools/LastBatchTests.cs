@@ -5,7 +5,7 @@ using static Motley.Tests.Fixtures.Rig;
 
 namespace Motley.Tests.Pools;
 
-/// <summary>A row that was never committed must not pass for one that was. Each case takes more coincidences than torture meets.</summary>
+/// <summary>Cases around the last batch that take more coincidences than the torture test often meets.</summary>
 public class LastBatchTests
 {
     /// <summary>
@@ -67,6 +67,32 @@ public class LastBatchTests
 
         AssertOldOrWritten(old, written, rig.Read("wide"));
         Assert.Equal(later, rig.Read("safe"));
+    }
+
+    /// <summary>The record that fills a gap is a disk's third batch, so the next recovery takes the first for settled.</summary>
+    [Fact]
+    public void A_cut_in_recovery_tears_no_cell_that_the_next_recovery_would_leave_alone()
+    {
+        var rig = new Rig(2);
+        rig.CreateFull("data", 3 * Block, "mirror");
+        rig.Reopen();
+        var first = rig.WriteAndFlush("data", 0, rig.Random.Bytes(Block));
+        rig.WriteAndFlush("data", Block, rig.Random.Bytes(Block));
+        var (group, row, _) = rig.Locate("data", 0);
+        var home = PlaceOn(group, group.MemberOn(rig.Member(1)).Value, row).OffsetBytes / Block;
+        var forgetWrites = rig.Media[1].TakeImage();
+        CutAtFlush(rig, blocks => blocks.Any(IsLogRecord));
+        rig.WriteAndFlush("data", 2 * Block, rig.Random.Bytes(Block));
+        forgetWrites();
+
+        Recover(rig, cutAt: blocks => blocks.Any(block => block.SequenceEqual(first)));
+        if (rig.Loop.IsStopped)
+        {
+            rig.Media[1].FlipBit(home, 0);
+        }
+
+        rig.Open(without: [0]);
+        Assert.Equal(first, rig.Read("data", 0, Block));
     }
 
     private static bool IsLogRecord(byte[] block) => (FrameKind)BitConverter.ToUInt32(block) == FrameKind.LogRecord;
