@@ -190,6 +190,9 @@ public sealed record VolumeStatus
     /// <summary>Whether it takes space only as it is written.</summary>
     public bool IsThin { get; init; }
 
+    /// <summary>Whether it is thin, and the pool has no room for more of it, not even by compacting other volumes.</summary>
+    public bool IsOutOfRoom { get; init; }
+
     /// <summary>Whether some of it has yet to be given its scheme.</summary>
     public bool IsConverting { get; init; }
 

@@ -71,8 +71,7 @@ internal static class Advice
     }
 
     public static IEnumerable<string> ForThinVolumes(PoolStatus pool) => pool.Volumes
-        .Where(volume => volume.IsThin && volume.UsedBytes < volume.SizeBytes && volume.State == Health.Healthy && pool.Problem is null
-            && pool.AvailableBytes.GetValueOrDefault(volume.Scheme) == 0)
+        .Where(volume => volume.IsOutOfRoom && volume.State == Health.Healthy && pool.Problem is null)
         .Select(volume => $"The pool has no more room for thin volume {volume.Name}, so its writes to new places will fail. " +
             $"Trim or delete something, or: motley disk add {pool.Name} DISK");
 

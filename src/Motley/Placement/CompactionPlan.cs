@@ -18,6 +18,7 @@ internal sealed record Merge(Group Source, Berth Berth);
 /// </summary>
 internal sealed class CompactionPlan
 {
+    private readonly PoolDirectory _directory;
     private readonly Func<Member, bool> _mustEmpty;
     private readonly Dictionary<Group, int> _extents = [];
 
@@ -26,6 +27,7 @@ internal sealed class CompactionPlan
     /// <param name="takesPart">Whether a group may give or take extents, if not all may.</param>
     public CompactionPlan(PoolDirectory directory, Func<Member, bool>? mustEmpty = null, Func<Group, bool>? takesPart = null)
     {
+        _directory = directory;
         _mustEmpty = disk => disk.IsDispensable || mustEmpty?.Invoke(disk) == true;
         var isPlacedByLoad = BalancePlan.PlacedByLoad(directory);
         var peers = directory.Groups.Values.Where(group => FreeSlots(group) > 0 && MayChange(group) && takesPart?.Invoke(group) != false)
@@ -42,6 +44,15 @@ internal sealed class CompactionPlan
 
     /// <summary>What a group holds when all is done.</summary>
     public int ExtentsIn(Group group) => _extents.GetValueOrDefault(group, group.UsedSlots.SetCount);
+
+    /// <summary>The extents that a new volume could have when all is done.</summary>
+    public long ExtentsAfterwards(Scheme scheme)
+    {
+        var freed = FreedSlabs;
+        return new Site(_directory, scheme, _directory.DisksForData, FreeSlabs).Extents;
+
+        int FreeSlabs(Member disk) => _directory.SlabsAboveReserve(disk) + freed.GetValueOrDefault(disk);
+    }
 
     private int FreeSlots(Group group) => group.Shape.Extents - ExtentsIn(group);
 

@@ -23,7 +23,9 @@ internal static class StatusReport
         var stale = directory.StaleDisks();
         var disks = directory.Disks.Select(disk =>
             Describe(disk, directory, stale.Contains(disk), rebuilder) with { Load = monitor?.LoadOf(disk) }).ToList();
-        var volumes = directory.Volumes.Values.OrderBy(volume => volume.Id).Select(volume => Describe(volume, directory)).ToList();
+        var compaction = new Lazy<CompactionPlan>(() => new CompactionPlan(directory));
+        var volumes = directory.Volumes.Values.OrderBy(volume => volume.Id)
+            .Select(volume => Describe(volume, directory) with { IsOutOfRoom = IsOutOfRoom(volume, directory, compaction) }).ToList();
         var jobs = vitals.IsReadOnlyOnRequest ? [] : (vitals.IsReadOnly ? null : mover?.Describe()) ?? WaitingJobs(directory);
         var isWhole = problem is null && volumes.TrueForAll(volume => volume.State == Health.Healthy)
             && disks.TrueForAll(disk => disk is { State: DiskState.Online or DiskState.Leaving, Problem: null } or { IsRetired: true });
@@ -129,6 +131,10 @@ internal static class StatusReport
         ChecksumErrors = disk.Record.ChecksumErrors,
         IoErrors = disk.Record.IoErrors,
     };
+
+    private static bool IsOutOfRoom(VolumeEntry volume, PoolDirectory directory, Lazy<CompactionPlan> compaction) =>
+        volume is { IsThin: true, UnmappedExtents: > 0 } && new Allocator(directory).AvailableExtents(volume) == 0
+        && compaction.Value.ExtentsAfterwards(volume.Scheme) == 0;
 
     private static VolumeStatus Describe(VolumeEntry volume, PoolDirectory directory)
     {

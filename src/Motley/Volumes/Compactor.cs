@@ -51,10 +51,8 @@ internal sealed class Compactor(Store store, JobQueue jobs, VolumeParts parts)
     /// <param name="volume">Null if it is new. Its own free slots are of use to it as they are.</param>
     public long GainFor(Scheme scheme, VolumeEntry? volume)
     {
-        var freed = new CompactionPlan(Directory, takesPart: group => group.Volume != volume).FreedSlabs;
-        var site = new Site(
-            Directory, scheme, Directory.DisksForData, disk => Directory.SlabsAboveReserve(disk) + freed.GetValueOrDefault(disk));
-        return Math.Max(0, site.Extents - parts.Allocator.AvailableExtents(scheme));
+        var plan = new CompactionPlan(Directory, takesPart: group => group.Volume != volume);
+        return Math.Max(0, plan.ExtentsAfterwards(scheme) - parts.Allocator.AvailableExtents(scheme));
     }
 
     /// <summary>Goes on until a reserved volume could have so many more extents. Moves nothing if that is out of reach.</summary>

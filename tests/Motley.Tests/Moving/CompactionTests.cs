@@ -1,5 +1,6 @@
 using Motley.Hosting;
 using Motley.Moving;
+using Motley.Placement;
 using Motley.Pools;
 using Motley.Tests.Fixtures;
 using static Motley.Tests.Fixtures.Rig;
@@ -75,6 +76,7 @@ public class CompactionTests
         var rig = new Rig(4);
         var bytes = FillAndTrim(rig, "parity1");
         rig.Create("other", 1L << 30, "parity1", thin: true);
+        Assert.DoesNotContain(rig.Status.Volumes, volume => volume.IsOutOfRoom);
         if (jobsArePaused)
         {
             rig.Pause(JobKind.Scrub);
@@ -90,6 +92,7 @@ public class CompactionTests
         Assert.DoesNotContain(rig.Host.Messages, message => message.Contains("no room"));
         Fails(MotleyError.NoSpace, () => rig.Write("other", 1L << 29, new byte[6 * Mebibyte]));
         Assert.Contains(rig.Host.Messages, message => message.Contains("no room"));
+        Assert.True(rig.Status.Volumes[1].IsOutOfRoom);
         rig.CutPower();
         rig.Open(without: [1]);
         AssertHolds(rig, "thin", bytes);
@@ -243,6 +246,60 @@ public class CompactionTests
         rig.Run(() => rig.Engine.DiskAdmin.FailAsync(rig.Member(0), "the test says so", force: false));
         rig.WriteAndFlush("other", 0, rig.Random.Bytes(8 * Mebibyte));
         AssertHolds(rig, "thin", bytes);
+    }
+
+    [Fact]
+    public void An_extent_that_cannot_be_read_stays_where_it_is_and_the_other_groups_are_compacted()
+    {
+        var rig = new Rig(2);
+        var bytes = FillAndTrim(rig, "mirror");
+        rig.Reopen();
+        var group = new CompactionPlan(rig.Engine.Store.Directory).Merges[0].Source;
+        var extent = group.Volume.ExtentsIn(group).First();
+        var (_, row, _) = rig.Locate("thin", extent * Extent / Block);
+        var copies = Enumerable.Range(0, 2).Select(cell => group.PlaceOf(row, cell)).ToList();
+        copies.ForEach(rig.MakeUnreadable);
+
+        rig.Balance();
+
+        Assert.Equal([extent], group.Volume.ExtentsIn(group));
+        Assert.InRange(rig.Volume("thin").Groups.Count, 2, (rig.Status.Volumes[0].UsedBytes / Mebibyte) + 2);
+        rig.MediumOf(copies[0]).Write(copies[0].OffsetBytes / Block, bytes[(extent * Extent)..][..Block]);
+        AssertHolds(rig, "thin", bytes);
+    }
+
+    [Fact]
+    public void On_any_disks_a_balance_gives_about_what_was_foretold_and_a_removal_that_is_accepted_ends()
+    {
+        var misses = ParallelEnumerable.Range(1, 24).Select(seed =>
+        {
+            var random = new Random(seed);
+            var rig = new Rig([.. Enumerable.Range(0, random.Next(4, 8)).Select(_ => random.Pick(100L, 140, 250) * Mebibyte)]);
+            string[] schemes = [.. Enumerable.Range(0, 3).Select(_ => random.Pick("mirror", "parity1", "parity2", "2+1", "stripe"))];
+            rig.Create("data", rig.Status.AvailableBytes["parity2"] * random.Next(1, 9) / 14, schemes[0]);
+            rig.Create("one", 1L << 40, schemes[1], thin: true);
+            rig.Create("two", 1L << 40, schemes[2], thin: true);
+            var sizes = new[] { ("one", 2), ("two", 1) }.Select((volume, at) =>
+            {
+                var sizeBytes = rig.Status.AvailableBytes[schemes[at + 1]] / volume.Item2;
+                rig.WriteZeroes(volume.Item1, 0, sizeBytes);
+                return (Name: volume.Item1, Extents: (int)(sizeBytes / Extent), KeptOneIn: random.Pick(2, 3, 10));
+            }).ToList();
+            sizes.ForEach(volume => Enumerable.Range(0, volume.Extents).Where(_ => !random.OneIn(volume.KeptOneIn)).ToList()
+                .ForEach(extent => rig.Trim(volume.Name, (long)extent * Extent, Extent)));
+            rig.Flush("one");
+            if (random.OneIn(2) && Record.Exception(() => rig.Remove(0)) is null)
+            {
+                Assert.True(rig.Status.Disks.Count < rig.Media.Count, $"Seed {seed}: {rig.Status.RebuildProblem}");
+            }
+
+            var promised = rig.Status.AvailableAfterBalanceBytes;
+            rig.Balance();
+            var poolBytes = (double)rig.Status.Disks.Sum(disk => disk.SizeBytes);
+            return (Share: schemes.Max(scheme => Math.Abs(promised[scheme] - rig.Status.AvailableBytes[scheme])) / poolBytes, Seed: seed);
+        }).ToList();
+
+        Assert.All(misses, miss => Assert.True(miss.Share < 0.02, $"{miss}"));
     }
 
     /// <summary>Gives all the pool's room to a thin volume, trims most of its extents at random, and returns what it then holds.</summary>

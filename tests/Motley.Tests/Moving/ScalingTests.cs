@@ -9,17 +9,22 @@ public class ScalingTests(ITestOutputHelper output)
     private const int Factor = 8;
     private const long Gibibyte = 1L << 30;
 
+    private static readonly long[] DiskGibibytes = [260, 260, 300, 300, 400];
+
     public enum Job
     {
         Convert,
         ConvertAtRandom,
         ConvertThin,
+        ConvertFull,
         Widen,
+        WidenFull,
         Compact,
         Balance,
         Remove,
         Rebuild,
         RebuildMirror,
+        RebuildCompacting,
     }
 
     public static TheoryData<Job> Jobs => [.. Enum.GetValues<Job>()];
@@ -30,7 +35,7 @@ public class ScalingTests(ITestOutputHelper output)
     {
         var (small, large) = (Measure(job, 1), Measure(job, Factor));
 
-        output.WriteLine($"{(double)large.Steps / small.Steps:F1} times the steps and {(double)large.Bytes / small.Bytes:F1} the bytes.");
+        output.WriteLine($"Steps and bytes: {small}, and then {large}.");
         Assert.InRange(large.Steps, 0, 1.5 * Factor * (small.Steps + 100));
         Assert.InRange(large.Bytes, 1, 1.5 * Factor * small.Bytes);
     }
@@ -38,10 +43,10 @@ public class ScalingTests(ITestOutputHelper output)
     /// <summary>The steps that the directory has counted, and the bytes allocated, which show most of what it does not count.</summary>
     private static (long Steps, long Bytes) Measure(Job job, int scale)
     {
-        var rig = new Rig(5, 260 * Gibibyte * scale);
+        var rig = new Rig([.. DiskGibibytes.Select(size => size * Gibibyte * scale)]);
         var scheme = job is Job.Balance or Job.Remove or Job.Rebuild ? "parity1" : "mirror";
-        var isThin = job is Job.ConvertThin or Job.Compact;
-        var (sizeBytes, directory) = ((job == Job.Balance ? 1000 : 300) * Gibibyte * scale, rig.Engine.Store.Directory);
+        var isThin = job is Job.ConvertThin or Job.Compact or Job.RebuildCompacting;
+        var (sizeBytes, directory) = (VolumeGibibytes(job) * Gibibyte * scale, rig.Engine.Store.Directory);
         rig.Create("data", sizeBytes, scheme, isThin, job == Job.ConvertAtRandom ? Pattern.Random : default);
         if (isThin)
         {
@@ -52,6 +57,11 @@ public class ScalingTests(ITestOutputHelper output)
             rig.Flush("data");
         }
 
+        if (job == Job.RebuildCompacting)
+        {
+            rig.Create("rest", null, "mirror");
+        }
+
         var (steps, bytes) = (directory.Effort.Steps, GC.GetAllocatedBytesForCurrentThread());
         Run(rig, job);
 
@@ -60,14 +70,17 @@ public class ScalingTests(ITestOutputHelper output)
         return (directory.Effort.Steps - steps, GC.GetAllocatedBytesForCurrentThread() - bytes);
     }
 
+    private static int VolumeGibibytes(Job job) =>
+        job switch { Job.Balance => 1080, Job.ConvertFull => 690, Job.WidenFull => 735, _ => 300 };
+
     private static void Run(Rig rig, Job job)
     {
         switch (job)
         {
-            case Job.Convert or Job.ConvertAtRandom or Job.ConvertThin:
+            case Job.Convert or Job.ConvertAtRandom or Job.ConvertThin or Job.ConvertFull:
                 rig.Convert("data", "2+2");
                 break;
-            case Job.Widen:
+            case Job.Widen or Job.WidenFull:
                 rig.Convert("data", "parity1");
                 break;
             case Job.Compact:
