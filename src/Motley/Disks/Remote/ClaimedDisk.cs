@@ -145,7 +145,7 @@ internal sealed class ClaimedDisk(IConnectedDisk disk) : IDisk
 
     private bool IsRenewedWithin(TimeSpan time) => Stopwatch.GetElapsedTime(Volatile.Read(ref _renewedTime)) < time;
 
-    /// <summary>Ends as <see cref="IoStatus.Abandoned"/> if the claim cannot be read.</summary>
+    /// <summary>Ends as <see cref="IoStatus.Abandoned"/> if the claim cannot be read, and may have been lost.</summary>
     private async Task<IoStatus> RenewAsync(TimeSpan unlessWithin)
     {
         var beat = _claim.Beat;
@@ -162,7 +162,8 @@ internal sealed class ClaimedDisk(IConnectedDisk disk) : IDisk
             var status = await CheckAsync();
             if (status == IoStatus.Failed)
             {
-                return IoStatus.Abandoned;
+                // Nobody can have taken the disk while the lease lasts, so read errors need not hold up its writes.
+                status = IsRenewedWithin(Lease) ? IoStatus.Ok : IoStatus.Abandoned;
             }
 
             if (status == IoStatus.Ok && (status = await WriteBlockAsync(next.Encode())) == IoStatus.Ok)
