@@ -59,7 +59,7 @@ public class ShiftedNameTests : RigTest
     [InlineData("device/serial", "S4EWNX0R      \n", "S4EWNX0R")]
     [InlineData("device/vpd_pg80", "\0\u0001\0\u0041   ZA1\u001b2345\0", "ZA12345")]
     [InlineData("serial", "", null)]
-    public void Without_udev_a_partition_has_what_sysfs_says_of_its_drive(string attribute, string text, string serial)
+    public void Without_udev_a_partition_has_what_sysfs_says_of_its_drive(string attribute, string text, string? serial)
     {
         var drive = Rig.Folder["sys/devices/sdb"];
         Array.ForEach([$"{drive}/device", $"{drive}/sdb1", Rig.Folder["sys/dev/block"]], folder => Directory.CreateDirectory(folder));
