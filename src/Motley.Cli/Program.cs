@@ -11,12 +11,12 @@ internal static class Program
     /// <summary>A disk's name may start with '@', so no word stands for a file of further words.</summary>
     private static readonly ParserConfiguration Parsing = new() { ResponseFileTokenReplacer = null, EnablePosixBundling = false };
 
-    private static async Task<int> Main(string[] words)
+    /// <summary>Carries out one command line, and returns its exit code.</summary>
+    public static async Task<int> RunAsync(string[] words, Terminal terminal)
     {
-        var terminal = Terminal.OfProcess();
         try
         {
-            if (words is ["serve" or "attach", ..])
+            if (terminal.IsProcess && words is ["serve" or "attach", ..])
             {
                 IoFlusher.Enter();
             }
@@ -32,6 +32,8 @@ internal static class Program
             return ExitCode.Failed;
         }
     }
+
+    private static Task<int> Main(string[] words) => RunAsync(words, Terminal.OfProcess());
 
     private static RootCommand Root(Terminal terminal, string[] words)
     {
@@ -66,7 +68,7 @@ internal static class Program
         JobCommands.Scrub(terminal),
         JobCommands.Balance(terminal),
         JobCommands.Tune(terminal),
-        JobCommands.Worker(),
+        JobCommands.Worker(terminal),
         LayoutCommand.Define(terminal),
         new PlanCommand(terminal).Define(),
         SimulateCommand.Define(terminal),

@@ -27,7 +27,7 @@ internal abstract class ParityLayout : Layout
         ArgumentOutOfRangeException.ThrowIfGreaterThan(Width, MostMembers);
     }
 
-    private enum Access
+    private enum PlanKind
     {
         Read,
         SmallWrite,
@@ -47,7 +47,7 @@ internal abstract class ParityLayout : Layout
         var lost = wanted & unavailable;
         return !lost.IsEmpty && unavailable.Count > Tolerance
             ? null
-            : Remembered(new(Access.Read, wanted - lost, lost, lost.IsEmpty ? CellSet.None : unavailable));
+            : Remembered(new(PlanKind.Read, wanted - lost, lost, lost.IsEmpty ? CellSet.None : unavailable));
     }
 
     public override Plan? PlanWrite(CellSet written, CellSet redundancy, CellSet unavailable, CellSet free = default)
@@ -57,12 +57,12 @@ internal abstract class ParityLayout : Layout
         var smallReads = written | redundancy;
         if ((smallReads & unavailable).IsEmpty && (mustDecode || (smallReads - free).Count < (kept - free).Count))
         {
-            return Remembered(new(Access.SmallWrite, written, redundancy, CellSet.None));
+            return Remembered(new(PlanKind.SmallWrite, written, redundancy, CellSet.None));
         }
 
         return mustDecode && unavailable.Count > Tolerance
             ? null
-            : Remembered(new(Access.ReconstructingWrite, written, redundancy, mustDecode ? unavailable : CellSet.None));
+            : Remembered(new(PlanKind.ReconstructingWrite, written, redundancy, mustDecode ? unavailable : CellSet.None));
     }
 
     /// <summary>Expresses each computed cell in its own old bytes, and the old and new bytes of the written cells.</summary>
@@ -84,12 +84,12 @@ internal abstract class ParityLayout : Layout
         }
 
         var (access, cells, computed, unavailable) = question;
-        var (alsoRead, given) = access == Access.Read ? (cells, CellSet.None) : (CellSet.None, cells);
+        var (alsoRead, given) = access == PlanKind.Read ? (cells, CellSet.None) : (CellSet.None, cells);
         plan = computed.IsEmpty ? XorPlan.Plain(CellSet.None, given)
-            : access == Access.SmallWrite ? Amend(given, computed) with { IsSmallWrite = true }
+            : access == PlanKind.SmallWrite ? Amend(given, computed) with { IsSmallWrite = true }
             : Solve(given, computed, unavailable);
         return _plans[question] = plan with { Reads = plan.Inputs | alsoRead };
     }
 
-    private readonly record struct Question(Access Access, CellSet Cells, CellSet Computed, CellSet Unavailable);
+    private readonly record struct Question(PlanKind PlanKind, CellSet Cells, CellSet Computed, CellSet Unavailable);
 }

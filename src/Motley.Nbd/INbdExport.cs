@@ -19,7 +19,7 @@ internal interface INbdExport
     ValueTask WriteAsync(long offsetBytes, ReadOnlyMemory<byte> source);
 
     /// <summary>Writes whole, aligned blocks. The export may keep any of them, if it puts another that is pinned in its place.</summary>
-    ValueTask HandOverAsync(long offsetBytes, Memory<Memory<byte>> blocks);
+    ValueTask SwapInAsync(long offsetBytes, Memory<Memory<byte>> blocks);
 
     /// <summary>Makes durable every change that completed before this call, whichever connection made it.</summary>
     ValueTask FlushAsync();

@@ -161,7 +161,7 @@ internal sealed class NbdClient : IAsyncDisposable
     private async Task CallAsync(
         Command command, long offsetBytes, int lengthBytes, ReadOnlyMemory<byte> source = default, Memory<byte> target = default)
     {
-        var request = new Request(command, Modifiers.None, Cookie: 0, offsetBytes, (uint)lengthBytes);
+        var request = new NbdRequest(command, Modifiers.None, Cookie: 0, offsetBytes, (uint)lengthBytes);
         var error = await _channel.CallAsync(request, source, target);
         if (error == NbdError.Shutdown)
         {

@@ -1,6 +1,6 @@
 namespace Motley.Nbd;
 
-/// <summary>What clients may take from the server. docs/nbd.md says what happens at each limit.</summary>
+/// <summary>What clients may take from the server. docs/reference/nbd.md says what happens at each limit.</summary>
 internal static class NbdLimits
 {
     public const int Connections = 64;

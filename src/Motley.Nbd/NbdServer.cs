@@ -18,7 +18,7 @@ internal sealed class NbdServer(Func<IReadOnlyList<INbdExport>> exports, ILogger
     private readonly ChunkPool _chunks = new(NbdLimits.SharedChunks);
     private readonly CancellationTokenSource _stopping = new();
     private readonly List<Task> _acceptLoops = [];
-    private readonly Roster _roster = new();
+    private readonly ConnectionTable _connections = new();
     private long _lastClient;
     private Task? _stopped;
 
@@ -63,7 +63,7 @@ internal sealed class NbdServer(Func<IReadOnlyList<INbdExport>> exports, ILogger
         _stopping.Dispose();
 
         // With the accept loops gone, nobody new can come.
-        var connections = _roster.All();
+        var connections = _connections.All();
         connections.ForEach(connection => connection.Stop());
         await using var grace = time.CreateTimer(
             _ => connections.ForEach(connection => connection.HangUp()), null, NbdLimits.StopGrace, Timeout.InfiniteTimeSpan);
@@ -100,16 +100,16 @@ internal sealed class NbdServer(Func<IReadOnlyList<INbdExport>> exports, ILogger
         var connection = new Connection(Interlocked.Increment(ref _lastClient), socket, _exports, _chunks, logger, time)
         {
             Tls = tls,
-            TryPromote = _roster.TryPromote,
+            TryPromote = _connections.TryPromote,
         };
-        if (tls is null && !_roster.TryAddClient(connection))
+        if (tls is null && !_connections.TryAddClient(connection))
         {
             logger.TooManyClients(NbdLimits.Connections);
             socket.Dispose();
             return;
         }
 
-        if (tls is not null && _roster.AddStranger(connection) is { } ousted)
+        if (tls is not null && _connections.AddStranger(connection) is { } ousted)
         {
             // Waiting keeps a flood from starting threads faster than they end.
             ousted.Drop("It was the oldest of too many that had shown no certificate.");

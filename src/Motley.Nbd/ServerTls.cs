@@ -71,8 +71,10 @@ internal sealed class ServerTls
     {
         lock (_gate)
         {
-            var files = CertificateFolder.Read(_folder, Role.Server);
-            return _loaded = files == _loaded?.Files ? _loaded : new Loaded(files, Trust.Load(files, peer: Role.Client), files.Own!.Load());
+            var files = CertificateFolder.Read(_folder, TlsRole.Server);
+            return _loaded = files == _loaded?.Files
+                ? _loaded
+                : new Loaded(files, Trust.Load(files, peer: TlsRole.Client), files.Own!.Load());
         }
     }
 

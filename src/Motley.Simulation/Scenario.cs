@@ -1,7 +1,7 @@
+using Motley.Devices.Scheduling;
+using Motley.Jobs;
+using Motley.Metadata;
 using Motley.Models.Drives;
-using Motley.Moving;
-using Motley.Placement;
-using Motley.Scheduling;
 using Motley.Simulation.Workloads;
 
 namespace Motley.Simulation;

@@ -1,4 +1,4 @@
-using Motley.Runtime;
+using Motley.Primitives;
 using Motley.Simulation.Running;
 using Motley.Simulation.Workloads;
 

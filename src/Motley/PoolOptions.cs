@@ -1,7 +1,7 @@
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Logging.Abstractions;
-using Motley.Disks.Remote;
-using Motley.Runtime;
+using Motley.Devices.Remote;
+using Motley.Primitives;
 
 namespace Motley;
 
@@ -9,7 +9,7 @@ namespace Motley;
 public sealed record PoolOptions
 {
     /// <summary>
-    /// The folder of the host's notes. By default it is <c>$MOTLEY_HOME</c>, or else <c>/var/lib/motley</c> for root and
+    /// The folder of the host records. By default it is <c>$MOTLEY_HOME</c>, or else <c>/var/lib/motley</c> for root and
     /// <c>$XDG_STATE_HOME/motley</c> or <c>~/.local/state/motley</c> for others.
     /// </summary>
     public string Home { get; init; } = DefaultHome();

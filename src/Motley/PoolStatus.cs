@@ -1,5 +1,5 @@
+using Motley.Engine;
 using Motley.Membership;
-using Motley.Pools;
 
 namespace Motley;
 
@@ -56,10 +56,10 @@ public sealed record PoolStatus
     /// <summary>What keeps the pool as a whole from opening or taking writes, and what to do about it.</summary>
     public string? Problem { get; init; }
 
-    /// <summary>Whether it has an older format, which <see cref="Pool.UpgradeAsync"/> would bring up to date.</summary>
+    /// <summary>Whether it has an older format, which <c>Pool.UpgradeAsync</c> would bring up to date.</summary>
     public bool IsUpgradable { get; init; }
 
-    /// <summary>Whether it refuses every change: see <see cref="PoolOptions.IsReadOnly"/>.</summary>
+    /// <summary>Whether it refuses every change: see <c>PoolOptions.IsReadOnly</c>.</summary>
     public bool IsReadOnly { get; init; }
 
     /// <summary>All its disks, at hand or not.</summary>

@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
-using Motley.Directories;
 using Motley.Hosting;
-using Motley.Runtime;
+using Motley.Metadata;
+using Motley.Primitives;
 using Motley.Volumes;
 
 namespace Motley;
@@ -12,10 +12,11 @@ namespace Motley;
 /// </summary>
 public sealed class Volume
 {
-    private readonly Strand _strand;
-    private readonly Steward _steward;
+    private readonly SerialExecutor _executor;
+    private readonly EngineSupervisor _supervisor;
 
-    internal Volume(Strand strand, Steward steward, VolumeEntry entry) => (_strand, _steward, Entry) = (strand, steward, entry);
+    internal Volume(SerialExecutor executor, EngineSupervisor supervisor, VolumeEntry entry) =>
+        (_executor, _supervisor, Entry) = (executor, supervisor, entry);
 
     /// <summary>The volume's name.</summary>
     public string Name => Entry.Name;
@@ -62,22 +63,23 @@ public sealed class Volume
         return ranges;
     }
 
-    /// <summary>Writes whole blocks with no copy. The caller may find others in their places: see <see cref="Handover"/>.</summary>
-    internal ValueTask HandOverAsync(long offsetBytes, Memory<Memory<byte>> blocks) =>
-        CallAsync(offsetBytes, blocks, static (io, entry, offset, blocks) => io.HandOverAsync(entry, offset, blocks));
+    /// <summary>Writes whole blocks with no copy. The caller may find others in their places: see <see cref="BufferSwap"/>.</summary>
+    internal ValueTask SwapInAsync(long offsetBytes, Memory<Memory<byte>> blocks) =>
+        CallAsync(offsetBytes, blocks, static (io, entry, offset, blocks) => io.SwapInAsync(entry, offset, blocks));
 
-    private ValueTask CallAsync<T>(long offsetBytes, T argument, Func<VolumeIo, VolumeEntry, long, T, ValueTask> call) => _strand.RunAsync(
-        (Volume: this, offsetBytes, argument, call), static it => it.Volume.CallOnStrandAsync(it.offsetBytes, it.argument, it.call));
+    private ValueTask CallAsync<T>(long offsetBytes, T argument, Func<VolumeIo, VolumeEntry, long, T, ValueTask> call) =>
+        _executor.RunAsync(
+        (Volume: this, offsetBytes, argument, call), static it => it.Volume.CallOnExecutorAsync(it.offsetBytes, it.argument, it.call));
 
-    [AsyncMethodBuilder(typeof(Pooled))]
-    private async ValueTask CallOnStrandAsync<T>(long offsetBytes, T argument, Func<VolumeIo, VolumeEntry, long, T, ValueTask> call)
+    [AsyncMethodBuilder(typeof(PooledTaskBuilder))]
+    private async ValueTask CallOnExecutorAsync<T>(long offsetBytes, T argument, Func<VolumeIo, VolumeEntry, long, T, ValueTask> call)
     {
-        using var pass = await _steward.EnterAsync();
+        using var held = await _supervisor.EnterAsync();
         if (IsCutOff)
         {
             Entry.ThrowIfWritesWereLost();
         }
 
-        await call(_steward.Engine.Io, Entry, offsetBytes, argument);
+        await call(_supervisor.Engine.Io, Entry, offsetBytes, argument);
     }
 }

@@ -3,7 +3,7 @@ using Motley.Simulation.Workloads;
 
 namespace Motley.Simulation.Tests;
 
-/// <summary>Reads of 4+2 on six drives of 7,200 rpm, with checksums on and no page of the ledger in memory at the start.</summary>
+/// <summary>Reads of 4+2 on six drives of 7,200 rpm, with checksums on and no page of the checksum table in memory at the start.</summary>
 public class ReadSpeedTests
 {
     private const int Mebibyte = 1 << 20;

@@ -1,9 +1,9 @@
 using System.Text.Json;
+using Motley.Devices.Scheduling;
 using Motley.Layouts;
 using Motley.Models.Costs;
 using Motley.Models.Drives;
 using Motley.Models.Queueing;
-using Motley.Scheduling;
 using Motley.Simulation.Workloads;
 
 namespace Motley.Simulation.Tests;
@@ -34,7 +34,7 @@ public class SimulatorTests
     [InlineData("sr:6x2x1")]
     [InlineData("parity2")]
     [InlineData("mirror3")]
-    public void Reads_of_the_ledger_fall_evenly_on_the_disks(string scheme)
+    public void Reads_of_the_checksum_table_fall_evenly_on_the_disks(string scheme)
     {
         var disks = Simulator.Run(Array(12, scheme, new() { Depth = 12 }) with { IsClassic = false, Requests = 10_000 }).Disks;
 
@@ -96,7 +96,7 @@ public class SimulatorTests
     public void A_run_says_when_its_figures_could_mislead()
     {
         var small = new Scenario { Disks = [BuiltInDrives.OfSize(100_000_000)], IsClassic = true };
-        var trace = new TraceWorkload([new Request(0, Operation.Read, 0, 1 << 30)]);
+        var trace = new TraceWorkload([new ClientRequest(0, Operation.Read, 0, 1 << 30)]);
 
         Assert.Empty(Simulator.Run(Array(4, "parity1", new() { RatePerSecond = 20 }) with { Requests = 1000 }).Warnings);
         Assert.InRange(Simulator.Run(small with { Workload = trace }).BytesPerSecond, 5e7, 2.5e8);
@@ -207,7 +207,7 @@ public class SimulatorTests
     [InlineData(false)]
     public void A_trace_keeps_its_times_and_wraps_around_the_volume(bool isClassic)
     {
-        Request[] requests =
+        ClientRequest[] requests =
         [
             new(0, Operation.Write, 511, 2), new(1000, Operation.Flush, 0, 0), new(2000, Operation.Read, long.MaxValue / 2, 100 << 20),
             new(3000, Operation.Trim, 0, 1 << 20), new(3000, Operation.Read, 0, 0), new(3e10, Operation.Read, 1 << 30, 4096),

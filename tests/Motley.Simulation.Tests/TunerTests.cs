@@ -87,7 +87,7 @@ public class TunerTests(ITestOutputHelper output)
         {
             var before = Groups();
             await clock.Until(clock.NowMs + 3_600_000);
-            Assert.True(pool.Engine.Mover.Running.IsCompleted);
+            Assert.True(pool.Engine.JobScheduler.Running.IsCompleted);
             return before.Zip(Groups()).Count(extent => extent.First != extent.Second);
         }
 

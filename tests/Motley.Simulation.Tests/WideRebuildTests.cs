@@ -23,7 +23,7 @@ public class WideRebuildTests
     {
         var (spread, spare) = (Simulator.Run(Idle), Simulator.Run(Idle with { Events = [new DiskEvent.Replace(0, 0, null)] }));
 
-        // Each byte of the lost disk takes eight reads and a write. The spare was given just those bytes, and their ledger.
+        // Each byte of the lost disk takes eight reads and a write. The spare was given just those bytes, and their checksum table.
         var survivors = spread.Disks.Skip(1).ToList();
         var boundSeconds = 9.0 * spare.Disks[^1].Bytes / (survivors.Count * BytesPerSecond());
         Assert.InRange(boundSeconds / spread.RebuildSeconds.Value, 0.85, 1);

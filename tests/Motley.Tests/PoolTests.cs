@@ -38,7 +38,7 @@ public sealed class PoolTests : IDisposable
     }
 
     [Fact]
-    public async Task A_caller_s_own_code_never_runs_on_the_engine_s_strand()
+    public async Task A_caller_s_own_code_never_runs_on_the_engine_s_executor()
     {
         await using var pool = await CreateAsync();
         var volume = await pool.CreateVolumeAsync("data", 1 << 20);

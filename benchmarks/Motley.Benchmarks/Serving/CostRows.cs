@@ -8,7 +8,7 @@ internal static class CostRows
 {
     private const int StatusRunsInRound = 5;
 
-    /// <summary>The ledger's pages are part of the cost, and a quiet pool takes this long to write the last of them.</summary>
+    /// <summary>The checksum table's pages are part of the cost, and a quiet pool takes this long to write the last of them.</summary>
     private static readonly TimeSpan LastWrites = TimeSpan.FromSeconds(11);
 
     /// <summary>Time for fio to connect or to leave, neither of which is steady work.</summary>

@@ -9,7 +9,7 @@ internal sealed class Tank(Settings settings) : IDisposable
     public const double BytesStoredForEach = 6.0 / 4;
 
     private const int DiskBytesForEach = 8;
-    private const long LogAndLedgerRoomBytes = 1L << 30;
+    private const long LogAndChecksumsRoomBytes = 1L << 30;
 
     private string[] _disks = [];
     private Server? _server;
@@ -21,7 +21,7 @@ internal sealed class Tank(Settings settings) : IDisposable
     /// <summary>Makes the pool, serves it, and writes the volume.</summary>
     public Server Start(Action<ProcessStartInfo>? prepare = null)
     {
-        Programs.RequireRoom((BytesStoredForEach * settings.RangeBytes) + LogAndLedgerRoomBytes);
+        Programs.RequireRoom((BytesStoredForEach * settings.RangeBytes) + LogAndChecksumsRoomBytes);
         _disks = Programs.SparseDisks(6, DiskBytesForEach * settings.RangeBytes);
         Programs.Motley(["create", "tank", .. _disks]);
         Programs.Motley("volume", "create", "tank", "data", "--size", $"{settings.RangeMebibytes}M", "--scheme", "4+2");

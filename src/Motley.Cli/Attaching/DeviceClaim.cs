@@ -1,5 +1,5 @@
 using Microsoft.Win32.SafeHandles;
-using Motley.Disks.Linux;
+using Motley.Devices.Linux;
 
 namespace Motley.Cli.Attaching;
 

@@ -1,4 +1,4 @@
-using System.Runtime.InteropServices;
+using Motley.Devices.Linux;
 
 namespace Motley.Cli.Attaching;
 
@@ -12,7 +12,7 @@ namespace Motley.Cli.Attaching;
 /// A thread in the IO_FLUSHER state of prctl(2) starts no I/O to get memory, and is held back only by the disks that it writes to.
 /// A thread can set the state only for itself. It passes to the threads and processes that it makes, and outlasts exec.
 /// </summary>
-internal static partial class IoFlusher
+internal static class IoFlusher
 {
     private const int PR_SET_IO_FLUSHER = 57;
     private const int PR_GET_IO_FLUSHER = 58;
@@ -26,28 +26,25 @@ internal static partial class IoFlusher
     /// </summary>
     public static void Enter()
     {
-        if (Prctl(PR_GET_IO_FLUSHER) != 0 || Prctl(PR_SET_IO_FLUSHER, 1) != 0 || Prctl(PR_GET_IO_FLUSHER) != 1)
+        if (Libc.Prctl(PR_GET_IO_FLUSHER) != 0 || Libc.Prctl(PR_SET_IO_FLUSHER, 1) != 0 || Libc.Prctl(PR_GET_IO_FLUSHER) != 1)
         {
             return;
         }
 
         // The next runtime will want this very name for its own socket.
         var temporary = new DirectoryInfo(Path.GetTempPath());
-        foreach (var socket in temporary.Exists ? temporary.GetFiles($"dotnet-diagnostic-{Environment.ProcessId}-*-socket") : [])
+        if (temporary.Exists)
         {
-            socket.Delete();
+            foreach (var socket in temporary.GetFiles($"dotnet-diagnostic-{Environment.ProcessId}-*-socket"))
+            {
+                socket.Delete();
+            }
         }
 
-        _ = Execv(Environment.ProcessPath!, [.. File.ReadAllText("/proc/self/cmdline").Split('\0')[..^1], null]);
+        _ = Libc.Execv(Environment.ProcessPath!, [.. File.ReadAllText("/proc/self/cmdline").Split('\0')[..^1], null]);
     }
 
     /// <summary>Whether every thread of a process is in the state.</summary>
     public static bool Covers(int processId) =>
         ProcessMark.ThreadFlags(processId).DefaultIfEmpty().All(flags => (flags & StateFlags) == StateFlags);
-
-    [LibraryImport("libc", EntryPoint = "prctl")]
-    private static partial int Prctl(int option, nuint second = 0, nuint third = 0, nuint fourth = 0, nuint fifth = 0);
-
-    [LibraryImport("libc", EntryPoint = "execv", StringMarshalling = StringMarshalling.Utf8)]
-    private static partial int Execv(string program, string?[] arguments);
 }

@@ -1,5 +1,5 @@
 using System.Diagnostics;
-using Motley.Disks.Linux;
+using Motley.Devices.Linux;
 
 namespace Motley.Cli.Attaching;
 

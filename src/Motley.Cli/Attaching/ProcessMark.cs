@@ -1,5 +1,5 @@
 using System.Globalization;
-using Motley.Disks.Linux;
+using Motley.Devices.Linux;
 
 namespace Motley.Cli.Attaching;
 

@@ -11,7 +11,7 @@ internal static class Waiting
     /// <summary>Returns false if the condition has not come to hold in time.</summary>
     public static async Task<bool> UntilAsync(Func<bool> condition, TimeSpan patience)
     {
-        for (var waiting = new Patience(patience); !condition(); await waiting.PauseAsync())
+        for (var waiting = new ProgressTimeout(patience); !condition(); await waiting.PauseAsync())
         {
             if (waiting.IsOver)
             {

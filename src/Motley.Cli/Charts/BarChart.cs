@@ -29,13 +29,14 @@ internal sealed record BarChart(string Title, string Unit, IReadOnlyList<Bar> Ba
     public override void Draw(PlotModel plot)
     {
         plot.Padding = plot.Padding.Include(new OxyThickness(10, 0, 0, 0));
-        plot.Axes.Add(new Scale(Unit).ToAxis(AxisPosition.Bottom, [Target ?? 0, .. Bars.Select(bar => bar.Value + (bar.Margin ?? 0))]));
+        plot.Axes.Add(
+            new QuantityAxis(Unit).ToAxis(AxisPosition.Bottom, [Target ?? 0, .. Bars.Select(bar => bar.Value + (bar.Margin ?? 0))]));
         plot.Axes.Add(new LinearAxis { Position = AxisPosition.Left, Minimum = -Bars.Count, Maximum = 0, IsAxisVisible = false });
         var bars = new RectangleBarSeries { StrokeThickness = 0 };
-        var lines = new LineSeries { Color = Look.Ink, StrokeThickness = 2 };
+        var lines = new LineSeries { Color = ChartStyle.Ink, StrokeThickness = 2 };
         foreach (var (row, bar) in Bars.Index())
         {
-            var (middle, colour) = (-row - 0.68, Look.Colour(bar.IsDoubtful ? 1 : 0));
+            var (middle, colour) = (-row - 0.68, ChartStyle.Colour(bar.IsDoubtful ? 1 : 0));
             bars.Items.Add(new RectangleBarItem(0, middle - 0.17, bar.Value, middle + 0.17) { Color = colour });
             plot.Annotations.Add(Caption(bar.Label, -row - 0.28));
             if (bar.Margin is { } margin)
@@ -55,7 +56,7 @@ internal sealed record BarChart(string Title, string Unit, IReadOnlyList<Bar> Ba
 
     private static TextAnnotation Caption(string text, double y) => new()
     {
-        Text = Look.Label(text, MostLetters),
+        Text = ChartStyle.Label(text, MostLetters),
         TextPosition = new DataPoint(0, y),
         TextHorizontalAlignment = HorizontalAlignment.Left,
         TextVerticalAlignment = VerticalAlignment.Middle,

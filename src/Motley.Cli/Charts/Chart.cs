@@ -5,7 +5,7 @@ namespace Motley.Cli.Charts;
 /// <summary>What a chart shows. Its title and legend are left to the page, where they can wrap on a narrow screen.</summary>
 internal abstract record Chart(string Title)
 {
-    /// <summary>The name of each colour, in the order of <see cref="Look.Colour"/>.</summary>
+    /// <summary>The name of each colour, in the order of <see cref="ChartStyle.Colour"/>.</summary>
     public virtual IReadOnlyList<string> Legend => [];
 
     public virtual double Height => 270;

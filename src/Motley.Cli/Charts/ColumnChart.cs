@@ -5,7 +5,8 @@ using OxyPlot.Series;
 namespace Motley.Cli.Charts;
 
 /// <summary>Upright bars, numbered from 0 and coloured by kind, the commonest first. There may be very many.</summary>
-internal sealed record ColumnChart(string Title, string Noun, Scale Y, IReadOnlyList<(string Kind, double Value)> Columns) : Chart(Title)
+internal sealed record ColumnChart(string Title, string Noun, QuantityAxis Y, IReadOnlyList<(string Kind, double Value)> Columns)
+    : Chart(Title)
 {
     private const int MostLabels = 12;
 
@@ -14,16 +15,16 @@ internal sealed record ColumnChart(string Title, string Noun, Scale Y, IReadOnly
 
     public override void Draw(PlotModel plot)
     {
-        var step = Scale.RoundNumbers(firstPower: 0).First(round => round * MostLabels >= Columns.Count);
+        var step = QuantityAxis.RoundNumbers(firstPower: 0).First(round => round * MostLabels >= Columns.Count);
         var numbers = new LinearAxis { Minimum = -0.6, Maximum = Columns.Count - 0.4, MajorStep = step, MinorStep = step };
-        plot.Axes.Add(Look.Dress(numbers, AxisPosition.Bottom, Noun));
+        plot.Axes.Add(ChartStyle.Dress(numbers, AxisPosition.Bottom, Noun));
         plot.Axes.Add(Y.ToAxis(AxisPosition.Left, [.. Columns.Select(column => column.Value)]));
         numbers.MajorGridlineStyle = LineStyle.None;
 
         var half = step > 5 ? 0.5 : 0.38;
         foreach (var (index, kind) in Legend.Index())
         {
-            var bars = new RectangleBarSeries { FillColor = Look.Colour(index), StrokeThickness = 0 };
+            var bars = new RectangleBarSeries { FillColor = ChartStyle.Colour(index), StrokeThickness = 0 };
             foreach (var (number, column) in Columns.Index().Where(column => column.Item.Kind == kind))
             {
                 bars.Items.Add(new RectangleBarItem(number - half, 0, number + half, column.Value));

@@ -8,7 +8,7 @@ namespace Motley.Cli.Charts;
 /// <summary>A line. One with no name has no place in the legend.</summary>
 internal sealed record Curve(string Name, IReadOnlyList<Point> Points);
 
-internal sealed record LineChart(string Title, Scale X, Scale Y, IReadOnlyList<Curve> Curves) : Chart(Title)
+internal sealed record LineChart(string Title, QuantityAxis X, QuantityAxis Y, IReadOnlyList<Curve> Curves) : Chart(Title)
 {
     /// <summary>Each point is a measurement of its own, and gets a dot.</summary>
     public bool HasDots { get; init; }
@@ -25,7 +25,7 @@ internal sealed record LineChart(string Title, Scale X, Scale Y, IReadOnlyList<C
         plot.Axes.Add(Y.ToAxis(AxisPosition.Left, [.. points.SelectMany(point => new[] { point.Y, point.Y + (point.Margin ?? 0) })]));
         foreach (var (index, curve) in Curves.Index())
         {
-            var colour = Look.Colour(index);
+            var colour = ChartStyle.Colour(index);
             Series[] dots = HasDots ? [ErrorBars(curve, colour), Dots(curve, colour, false), Dots(curve, colour, true)] : [];
             Array.ForEach([Line(curve.Points, colour, thickness: 2), .. dots], plot.Series.Add);
         }
@@ -66,7 +66,7 @@ internal sealed record LineChart(string Title, Scale X, Scale Y, IReadOnlyList<C
     {
         Type = LineAnnotationType.Vertical,
         X = X.Place(moment.At),
-        Color = Look.Ink,
+        Color = ChartStyle.Ink,
         Text = moment.Label,
         TextOrientation = AnnotationTextOrientation.Horizontal,
         TextHorizontalAlignment = HorizontalAlignment.Left,

@@ -12,7 +12,7 @@ internal sealed class MarkedAxis : LinearAxis
     public MarkedAxis(IReadOnlyList<Mark> marks)
     {
         _marks = marks;
-        LabelFormatter = at => Look.Label(marks.MinBy(mark => Math.Abs(mark.At - at)).Label, MostLetters);
+        LabelFormatter = at => ChartStyle.Label(marks.MinBy(mark => Math.Abs(mark.At - at)).Label, MostLetters);
     }
 
     public override void GetTickValues(

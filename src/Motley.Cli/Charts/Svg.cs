@@ -12,7 +12,7 @@ internal static class Svg
     /// <summary>Takes an <paramref name="id"/> that no other chart on the page has.</summary>
     public static string Of(Chart chart, string id)
     {
-        var plot = Look.NewPlot();
+        var plot = ChartStyle.NewPlot();
         chart.Draw(plot);
         var svg = XElement.Parse(SvgExporter.ExportToString(plot, Width, chart.Height, isDocument: false));
 
@@ -25,7 +25,7 @@ internal static class Svg
         svg.ReplaceAttributes(
             new XAttribute("viewBox", $"0 0 {Width} {chart.Height}"),
             new XAttribute("role", "img"),
-            new XAttribute("aria-label", Look.Label(chart.Title, int.MaxValue)));
+            new XAttribute("aria-label", ChartStyle.Label(chart.Title, int.MaxValue)));
         foreach (var element in svg.DescendantsAndSelf())
         {
             // A page needs no namespace. Every chart numbers its clipping paths from 1, and a page's ids are shared.

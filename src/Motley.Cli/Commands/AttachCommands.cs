@@ -20,7 +20,7 @@ internal static class AttachCommands
 
     private static Verb Define(Terminal terminal, string verb, string description, Func<Terminal, PoolAccess, string, Task> run)
     {
-        var (pool, volume) = (Words.Pool(), Words.Volume("VOLUME"));
+        var (pool, volume) = (CommonOptions.Pool(), CommonOptions.Volume("VOLUME"));
         var command = new Verb(verb, description, "tank photos") { pool, volume };
         command.SetAction(given => Environment.IsPrivilegedProcess
             ? run(terminal, PoolAccess.For(given.GetRequiredValue(pool), terminal), given.GetRequiredValue(volume))
@@ -66,7 +66,7 @@ internal static class AttachCommands
         }
 
         // A mistyped pool is an error.
-        _ = new NoteFile(PoolAccess.Defaults.Home, access.Name).Load();
+        _ = new HostRecordFile(terminal.Defaults.Home, access.Name).Load();
         terminal.Say($"No volume of {access.Name} is attached as '{volume}'. Nothing was changed.");
     }
 
@@ -74,5 +74,5 @@ internal static class AttachCommands
     private static MotleyException NotRoot(string words) => new(
         MotleyError.Refused,
         "Only root can make or remove a block device. Nothing was changed. " +
-        $"Run: sudo MOTLEY_HOME={Quoting.ForShell(Path.GetFullPath(PoolAccess.Defaults.Home))} motley {words}");
+        $"Run: sudo MOTLEY_HOME={Quoting.ForShell(Path.GetFullPath(new PoolOptions().Home))} motley {words}");
 }

@@ -11,7 +11,8 @@ internal static class CompletionCommands
 
     public static Command Script(Terminal terminal)
     {
-        var shell = Words.Word(string.Join('|', Shells), "The shell.", word => NameSyntax.Find(word, "a shell", Shells, name => name));
+        var shell = CommonOptions.Word(
+            string.Join('|', Shells), "The shell.", word => NameSyntax.Find(word, "a shell", Shells, name => name));
         var command = new Verb("completion", "Print a script that makes the Tab key complete commands, flags and pools.", "bash") { shell };
         command.SetAction(given =>
         {

@@ -19,8 +19,8 @@ internal static class DemoCommand
         using var stop = new Interruption(PosixSignal.SIGTERM, PosixSignal.SIGINT, PosixSignal.SIGHUP);
         try
         {
-            using var stage = new Stage();
-            await new Story(stage, terminal, stop.Token).TellAsync();
+            using var stage = new DemoFolder();
+            await new DemoScript(stage, terminal, stop.Token).TellAsync();
             return ExitCode.Done;
         }
         catch (OperationCanceledException)

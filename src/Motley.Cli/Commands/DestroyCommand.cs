@@ -10,10 +10,10 @@ internal static class DestroyCommand
     public static Command Define(Terminal terminal)
     {
         const string needless = "Not needed: no data is erased, so nothing is asked.";
-        var pool = Words.Pool();
+        var pool = CommonOptions.Pool();
         var command = new Verb("destroy", "Forget a pool and mark its disks as free. No data is erased.", "tank")
         {
-            pool, Words.Flag("--yes", needless), Words.Flag("--force", needless),
+            pool, CommonOptions.Flag("--yes", needless), CommonOptions.Flag("--force", needless),
         };
         command.SetAction(given => RunAsync(terminal, given.GetRequiredValue(pool)));
         return command;
@@ -21,7 +21,7 @@ internal static class DestroyCommand
 
     private static async Task RunAsync(Terminal terminal, string name)
     {
-        var options = PoolAccess.Defaults with { Logger = terminal.Warnings };
+        var options = terminal.Defaults with { Logger = terminal.Warnings };
         var freed = await new PoolAccess(name, options).InTurnAsync(
             ifServed: served => throw new MotleyException(
                 MotleyError.Busy,

@@ -10,7 +10,7 @@ internal static class DrivesCommand
 {
     public static Command Define(Terminal terminal)
     {
-        var json = Words.Json();
+        var json = CommonOptions.Json();
         var command = new Verb("drives", "List the built-in drives that can be simulated.") { json };
         command.SetAction(given =>
             new Publisher(terminal, given.GetValue(json), pagePath: null, inputs: []).Publish(Article(BuiltInDrives.All), new
@@ -24,9 +24,9 @@ internal static class DrivesCommand
     [
         new Sheet("",
         [
-            Column.Words("Drive", drives.Select(drive => drive.Name)),
-            Column.Figures("GB", drives.Select(drive => Figure.Of(drive.SizeBytes / 1e9))),
-            Column.Words("Source", drives.Select(drive => drive.Source)),
+            ArticleColumn.Words("Drive", drives.Select(drive => drive.Name)),
+            ArticleColumn.Figures("GB", drives.Select(drive => Figure.Of(drive.SizeBytes / 1e9))),
+            ArticleColumn.Words("Source", drives.Select(drive => drive.Source)),
         ]),
         new Paragraph($"To use one: motley simulate --disks 4x{drives[0].Name}"),
     ]);

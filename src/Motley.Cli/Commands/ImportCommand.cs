@@ -3,7 +3,7 @@ using Motley.Cli.Control;
 using Motley.Cli.Output;
 using Motley.Cli.Syntax;
 using Motley.Hosting;
-using Motley.Runtime;
+using Motley.Membership;
 
 namespace Motley.Cli.Commands;
 
@@ -11,11 +11,12 @@ internal static class ImportCommand
 {
     public static Command Define(Terminal terminal)
     {
-        var paths = Words.Paths("DIR|DISK", "Disks, NBD URIs, or folders whose disks are all looked at.");
-        var pool = Words.Valued("--pool", "NAME|ID", "Import only this pool.", Words.NoOption);
-        var force = Words.Flag("--force", "Accept disks that may lack the newest data.");
-        var destroyed = Words.Flag("--destroyed", "Bring back a pool that was destroyed.");
-        var readOnly = Words.Flag("--read-only", "Write nothing to the disks, now or when served, until an import without this flag.");
+        var paths = CommonOptions.Paths("DIR|DISK", "Disks, NBD URIs, or folders whose disks are all looked at.");
+        var pool = CommonOptions.Valued("--pool", "NAME|ID", "Import only this pool.", CommonOptions.NoOption);
+        var force = CommonOptions.Flag("--force", "Accept disks that may lack the newest data.");
+        var destroyed = CommonOptions.Flag("--destroyed", "Bring back a pool that was destroyed.");
+        var readOnly = CommonOptions.Flag(
+            "--read-only", "Write nothing to the disks, now or when served, until an import without this flag.");
         var command = new Verb("import", "Find pools by the labels on their disks.", "/dev/disk/by-id")
         {
             paths, pool, force, destroyed, readOnly,
@@ -30,7 +31,7 @@ internal static class ImportCommand
 
     private static async Task<int> RunAsync(Terminal terminal, string[] paths, ImportChoice choice, bool isReadOnly)
     {
-        var options = PoolAccess.Defaults with
+        var options = terminal.Defaults with
         {
             Force = choice.Force,
             IsReadOnly = isReadOnly,
@@ -66,7 +67,7 @@ internal static class ImportCommand
 
         report = report.Server is null ? report : await OfferAsync(access, found, report, options);
         terminal.Say(report.Server is null ? $"Imported pool {found.Name}." : $"Pool {found.Name} is already imported.");
-        StatusStory.Tell(report).ForEach(terminal.Say);
+        StatusSummary.Tell(report).ForEach(terminal.Say);
     }
 
     /// <summary>Gives a server the disks that it lacks.</summary>
@@ -89,7 +90,7 @@ internal static class ImportCommand
         }
 
         var search = new DiskSearch(new DiskOpener(options.Dialer));
-        var chosen = await search.FindAsync(found.Id, found.Disks, note: null);
+        var chosen = await search.FindAsync(found.Id, found.Disks, hostRecord: null);
         foreach (var (path, problem) in search.Problems.OrderBy(problem => problem.Key, StringComparer.Ordinal))
         {
             options.Logger.DiskLeftOut(path, problem);

@@ -19,18 +19,18 @@ internal static class JobCommands
     public static Command Tune(Terminal terminal) => Define(
         terminal, JobKind.Tune, "Let a served pool move hot data to faster disks when it is quiet, as it does unless paused.");
 
-    public static Command Worker()
+    public static Command Worker(Terminal terminal)
     {
-        var pool = Words.Pool();
+        var pool = CommonOptions.Pool();
         var command = new Command(JobRun.WorkerCommand) { pool };
         command.Hidden = true;
-        command.SetAction(given => JobRun.WorkAsync(new PoolAccess(given.GetRequiredValue(pool), PoolAccess.Defaults)));
+        command.SetAction(given => JobRun.WorkAsync(new PoolAccess(given.GetRequiredValue(pool), terminal.Defaults)));
         return command;
     }
 
     private static Verb Define(Terminal terminal, JobKind kind, string description)
     {
-        var pool = Words.Pool();
+        var pool = CommonOptions.Pool();
         var command = new Verb(Prose.Word(kind), description, "tank") { pool };
         var flags = new JobFlags(command, kind);
         command.SetAction(given => flags.RunAsync(terminal, given, given.GetRequiredValue(pool)));

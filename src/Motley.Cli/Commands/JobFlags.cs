@@ -11,13 +11,14 @@ internal sealed class JobFlags
 {
     private readonly JobKind _kind;
     private readonly Option<bool> _background = Background();
-    private readonly Option<bool> _pause = Words.Flag("--pause", "Hold the job where it is. The command without this flag resumes it.");
-    private readonly Option<bool> _cancel = Words.Flag("--cancel", "Give up the job. What it has done stays done.");
+    private readonly Option<bool> _pause = CommonOptions.Flag(
+        "--pause", "Hold the job where it is. The command without this flag resumes it.");
+    private readonly Option<bool> _cancel = CommonOptions.Flag("--cancel", "Give up the job. What it has done stays done.");
     private readonly Option<bool> _giveUp =
-        Words.Flag("--give-up", "Give up for good the blocks that status lists as unreadable, to protect their neighbours again.");
+        CommonOptions.Flag("--give-up", "Give up for good the blocks that status lists as unreadable, to protect their neighbours again.");
 
     private readonly Option<long> _limit =
-        Words.Valued("--limit", "SIZE|none", "The most a second for this job and later ones, such as 50M.", ParseLimit);
+        CommonOptions.Valued("--limit", "SIZE|none", "The most a second for this job and later ones, such as 50M.", ParseLimit);
 
     public JobFlags(Command command, JobKind kind)
     {
@@ -32,13 +33,13 @@ internal sealed class JobFlags
 
     private bool CanCancel => _kind is JobKind.Scrub or JobKind.Balance;
 
-    public static Option<bool> Background() => Words.Flag("--background", "Return at once, and leave the job running.");
+    public static Option<bool> Background() => CommonOptions.Flag("--background", "Return at once, and leave the job running.");
 
     /// <param name="terminal">Where to tell how it went.</param>
     /// <param name="given">The command line.</param>
     /// <param name="pool">The pool's name.</param>
     /// <param name="start">What starts the job, if its kind alone does not say.</param>
-    public async Task<int> RunAsync(Terminal terminal, ParseResult given, string pool, Request? start = null)
+    public async Task<int> RunAsync(Terminal terminal, ParseResult given, string pool, ControlRequest? start = null)
     {
         var givesUp = _kind == JobKind.Rebuild && given.GetValue(_giveUp);
         var steering = (given.GetValue(_pause), CanCancel && given.GetValue(_cancel)) switch

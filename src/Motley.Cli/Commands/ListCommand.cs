@@ -9,7 +9,7 @@ internal static class ListCommand
 {
     public static Command Define(Terminal terminal)
     {
-        var json = Words.Json();
+        var json = CommonOptions.Json();
         var command = new Verb("list", "Show the pools that this host knows.") { json };
         command.SetAction(given => RunAsync(terminal, given.GetValue(json)));
         return command;
@@ -17,7 +17,7 @@ internal static class ListCommand
 
     private static async Task RunAsync(Terminal terminal, bool json)
     {
-        var options = PoolAccess.Defaults;
+        var options = terminal.Defaults;
         var reports = await Task.WhenAll(Pool.List(options).Select(name => DescribeAsync(name, options)));
         if (json)
         {

@@ -3,6 +3,7 @@ using System.Net;
 using Motley.Cli.Serving;
 using Motley.Cli.Syntax;
 using Motley.Nbd;
+using Motley.Primitives;
 
 namespace Motley.Cli.Commands;
 
@@ -10,24 +11,25 @@ namespace Motley.Cli.Commands;
 internal sealed class ListenFlags
 {
     private readonly Option<string> _socket =
-        Words.Valued("--socket", "PATH", "Listen on this Unix socket, not one in $MOTLEY_HOME.", Words.NoOption);
+        CommonOptions.Valued("--socket", "PATH", "Listen on this Unix socket, not one in $MOTLEY_HOME.", CommonOptions.NoOption);
 
-    private readonly Option<IPEndPoint> _listen = Words.Valued(
+    private readonly Option<IPEndPoint> _listen = CommonOptions.Valued(
         "--listen", "HOST:PORT", "Listen on TCP. Port 0 picks one. Beyond loopback it needs TLS, or --insecure.", AddressSyntax.Parse);
 
-    private readonly Option<string> _certificates = Words.Valued(
+    private readonly Option<string> _certificates = CommonOptions.Valued(
         "--tls-certificates",
         "DIR",
         "Require TLS and a client certificate on TCP. DIR holds ca-cert.pem, server-cert.pem, server-key.pem and perhaps ca-crl.pem.",
-        Words.NoOption);
+        CommonOptions.NoOption);
 
     private readonly Option<bool> _insecure =
-        Words.Flag("--insecure", "Let --listen go beyond loopback without TLS. Anyone who reaches it can use every volume.");
+        CommonOptions.Flag("--insecure", "Let --listen go beyond loopback without TLS. Anyone who reaches it can use every volume.");
 
-    private readonly Option<bool> _readOnly = Words.Flag("--read-only", "Let NBD clients change no volume.");
+    private readonly Option<bool> _readOnly = CommonOptions.Flag("--read-only", "Let NBD clients change no volume.");
 
     private readonly Option<string[]> _readOnlyVolumes =
-        Words.Repeated("--read-only-volume", "NAME", "Keep NBD clients from changing this volume. Repeat it for others.", VolumeName);
+        CommonOptions.Repeated(
+            "--read-only-volume", "NAME", "Keep NBD clients from changing this volume. Repeat it for others.", VolumeName);
 
     public ListenFlags(Command command) =>
         Array.ForEach<Option>([_socket, _listen, _certificates, _insecure, _readOnly, _readOnlyVolumes], command.Add);

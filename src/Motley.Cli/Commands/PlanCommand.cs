@@ -14,18 +14,20 @@ internal sealed class PlanCommand(Terminal terminal)
 {
     private const string Lists = "sizes or drives, such as 2x4TB,8TB; or a file of what lsblk --json prints, with - for standard input";
 
-    private readonly Argument<string?> _pool = Words.Optional("POOL", "A pool to try changes on.", Words.NoOption);
-    private readonly Option<string> _disks = Words.Valued("--disks", "LIST", $"Disks to compare the schemes on: {Lists}.", text => text);
+    private readonly Argument<string?> _pool = CommonOptions.Optional("POOL", "A pool to try changes on.", CommonOptions.NoOption);
+    private readonly Option<string> _disks = CommonOptions.Valued(
+        "--disks", "LIST", $"Disks to compare the schemes on: {Lists}.", text => text);
     private readonly Option<Scheme> _scheme =
-        Words.Valued("--scheme", "SCHEME", $"Look only at one: {SchemeSyntax.Choices}.", Scheme.Parse);
+        CommonOptions.Valued("--scheme", "SCHEME", $"Look only at one: {SchemeSyntax.Choices}.", Scheme.Parse);
 
-    private readonly Option<double> _fill = Words.Valued(
+    private readonly Option<double> _fill = CommonOptions.Valued(
         "--fill", "FRACTION", "How full the pool is taken to be, for speeds, rebuilds and risks. By default, 80%.", ParseFill);
 
-    private readonly Option<string> _add = Words.Valued("--add", "LIST", "Try adding these, such as 2x8TB,4TB.", text => text);
-    private readonly Option<string[]> _remove = Words.Repeated("--remove", "DISK", "What if this disk were removed?", DiskSyntax.Parse);
-    private readonly Option<string[]> _fail = Words.Repeated("--fail", "DISK", "What if this disk failed?", DiskSyntax.Parse);
-    private readonly Option<bool> _json = Words.Json();
+    private readonly Option<string> _add = CommonOptions.Valued("--add", "LIST", "Try adding these, such as 2x8TB,4TB.", text => text);
+    private readonly Option<string[]> _remove = CommonOptions.Repeated(
+        "--remove", "DISK", "What if this disk were removed?", DiskSyntax.Parse);
+    private readonly Option<string[]> _fail = CommonOptions.Repeated("--fail", "DISK", "What if this disk failed?", DiskSyntax.Parse);
+    private readonly Option<bool> _json = CommonOptions.Json();
     private readonly Option<string> _html = Publisher.HtmlOption();
 
     public Command Define()
@@ -74,10 +76,10 @@ internal sealed class PlanCommand(Terminal terminal)
     private async Task TryChangesAsync(ParseResult given, string name)
     {
         var added = given.GetValue(_add) is { } list ? DiskSource.Read(list) : new DiskSource([], [], []);
-        await AskForCheckpointAsync(new PoolAccess(name, PoolAccess.Defaults));
-        var (now, directory) = await new Host(PoolAccess.Defaults).InspectAsync(name);
-        var plan = directory is not null && now.Problem is null
-            ? new WhatIf(directory)
+        await AskForCheckpointAsync(new PoolAccess(name, terminal.Defaults));
+        var (now, metadata) = await new PoolHost(terminal.Defaults).InspectAsync(name);
+        var plan = metadata is not null && now.Problem is null
+            ? new WhatIf(metadata)
             : throw new MotleyException(MotleyError.Unavailable, ForceAdvice.ThroughImport(now).Problem!);
         var publisher = new Publisher(
             terminal, given.GetValue(_json), given.GetValue(_html), added.Paths.Concat(now.Disks.Select(disk => disk.Path)));
@@ -92,11 +94,15 @@ internal sealed class PlanCommand(Terminal terminal)
             await plan.RemoveAsync(disk);
         }
 
-        await (added.Drives.Count > 0 || failing.Length + leaving.Length == 0 ? plan.BalanceAsync() : Task.CompletedTask);
+        if (added.Drives.Count > 0 || failing.Length + leaving.Length == 0)
+        {
+            await plan.BalanceAsync();
+        }
+
         var report = new WhatIfReport(plan, now, atOnce, [.. added.Notes, .. plan.Notes]);
         publisher.Publish(report.Article, report.Json);
 
         Guid[] Named(Option<string[]> option) =>
-            [.. (given.GetValue(option) ?? []).Select(disk => DiskName.Here(disk).In(now, prefersAway: false))];
+            [.. (given.GetValue(option) ?? []).Select(disk => DiskArgument.Here(disk).In(now, prefersAway: false))];
     }
 }

@@ -11,11 +11,11 @@ internal static class ReproduceCommand
 {
     public static Command Define(Terminal terminal)
     {
-        var only = Words.Optional(
+        var only = CommonOptions.Optional(
             "EXPERIMENT",
             $"{Prose.List(Experiments.All.Select(experiment => experiment.Name), "or")}. By default, all.",
             word => NameSyntax.Find(word, "an experiment", Experiments.All, experiment => experiment.Name));
-        var (json, html) = (Words.Json(), Publisher.HtmlOption());
+        var (json, html) = (CommonOptions.Json(), Publisher.HtmlOption());
         var command = new Verb("reproduce", "Run the papers' experiments, and compare the figures.", "--html papers.html")
         {
             only, json, html,

@@ -12,11 +12,12 @@ internal static class ServeCommand
 {
     public static Command Define(Terminal terminal)
     {
-        var pool = Words.Pool();
-        var force = Words.Flag("--force", "Accept disks that may lack the newest data.");
-        var grace = Words.Valued(
-            "--grace", "TIME|never", "How long to wait for a missing disk before rebuilding it. By default, 10min.", ParseGrace);
-        var timeout = Words.Valued(
+        var pool = CommonOptions.Pool();
+        var force = CommonOptions.Flag("--force", "Accept disks that may lack the newest data.");
+        var grace = CommonOptions.Valued(
+            "--grace", "TIME|never", "How long to wait for a missing disk before rebuilding it. By default, 10min.",
+            text => terminal.Defaults with { GracePeriod = DurationSyntax.OrNever(text) });
+        var timeout = CommonOptions.Valued(
             "--disk-timeout", "TIME", "How long a disk may make no progress before it is failed. By default, 30s.", ParseTimeout);
         var command = new Verb("serve", "Serve a pool's volumes over NBD, until SIGTERM or Ctrl-C.", "tank --socket tank.sock")
         {
@@ -28,15 +29,13 @@ internal static class ServeCommand
             given.GetRequiredValue(pool),
             listening.Read(given),
             watching.Read(given),
-            (given.GetValue(grace) ?? PoolAccess.Defaults) with
+            (given.GetValue(grace) ?? terminal.Defaults) with
             {
                 Force = given.GetValue(force),
-                DiskTimeout = given.GetResult(timeout) is null ? PoolAccess.Defaults.DiskTimeout : given.GetValue(timeout),
+                DiskTimeout = given.GetResult(timeout) is null ? terminal.Defaults.DiskTimeout : given.GetValue(timeout),
             }));
         return command;
     }
-
-    private static PoolOptions ParseGrace(string text) => PoolAccess.Defaults with { GracePeriod = DurationSyntax.OrNever(text) };
 
     private static TimeSpan ParseTimeout(string text) => DurationSyntax.Seconds(text) is >= 1 and <= 86_400 and var seconds
         ? TimeSpan.FromSeconds(seconds)
@@ -45,12 +44,12 @@ internal static class ServeCommand
     private static async Task<int> RunAsync(
         Terminal terminal, string name, Addresses addresses, WatchSettings watching, PoolOptions options)
     {
-        using var output = new Outbox(terminal.Say);
-        using var log = new Outbox(terminal.Warn);
+        using var output = new AsyncLogWriter(terminal.Say);
+        using var log = new AsyncLogWriter(terminal.Warn);
 
         // A terminal that goes away must not take the disks from under a mounted file system.
         using var unheeded = new Interruption(PosixSignal.SIGHUP);
-        await using var watch = new Watch(name, options.Home, watching, LineLogger.OfServer(log.Post));
+        await using var watch = new PoolMonitor(name, options.Home, watching, LineLogger.OfServer(log.Post));
         options = options with { Logger = watch.Logger };
         try
         {
@@ -70,7 +69,8 @@ internal static class ServeCommand
         }
     }
 
-    private static async Task<int> ServeAsync(string name, Addresses addresses, PoolOptions options, Watch watch, Outbox output)
+    private static async Task<int> ServeAsync(
+        string name, Addresses addresses, PoolOptions options, PoolMonitor watch, AsyncLogWriter output)
     {
         using var stop = new Interruption(PosixSignal.SIGTERM, PosixSignal.SIGINT);
         using (var page = watch.ClaimPage())
@@ -83,10 +83,10 @@ internal static class ServeCommand
         return ExitCode.Done;
     }
 
-    private static void Announce(Report report, string? pageUrl, Outbox output)
+    private static void Announce(Report report, string? pageUrl, AsyncLogWriter output)
     {
         var (pool, server) = (report.Status, report.Server!);
-        StatusStory.Tell(report).ForEach(output.Post);
+        StatusSummary.Tell(report).ForEach(output.Post);
         if (pageUrl is not null)
         {
             output.Post(pageUrl);

@@ -11,8 +11,9 @@ internal static class SimulateCommand
 {
     public static Command Define(Terminal terminal)
     {
-        var scenario = Words.Optional("SCENARIO.toml", "A file with these flags' names as its keys. Flags override it.", Words.NoOption);
-        var (flags, json, html) = (new SettingFlags(), Words.Json(), Publisher.HtmlOption());
+        var scenario = CommonOptions.Optional(
+            "SCENARIO.toml", "A file with these flags' names as its keys. Flags override it.", CommonOptions.NoOption);
+        var (flags, json, html) = (new SettingFlags(), CommonOptions.Json(), Publisher.HtmlOption());
         var command = new Verb(
             "simulate", "Run the engine on modelled drives.", "--disks 2x4TB,2x8TB --scheme parity1 --rate 100 --reads 75%") { scenario };
         Array.ForEach([.. flags.Options, json, html], command.Add);

@@ -9,7 +9,7 @@ internal static class UpgradeCommand
 {
     public static Command Define(Terminal terminal)
     {
-        var (pool, json) = (Words.Pool(), Words.Json());
+        var (pool, json) = (CommonOptions.Pool(), CommonOptions.Json());
         var command = new Verb("upgrade", "Bring an older pool to the current format. Older releases then refuse it.", "tank")
         {
             pool, json,

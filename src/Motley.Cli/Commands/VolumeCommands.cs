@@ -3,6 +3,7 @@ using Motley.Cli.Control;
 using Motley.Cli.Output;
 using Motley.Cli.Syntax;
 using Motley.Layouts;
+using Motley.Primitives;
 
 namespace Motley.Cli.Commands;
 
@@ -16,15 +17,15 @@ internal static class VolumeCommands
 
     private static Verb Create(Terminal terminal)
     {
-        var (pool, name, size) = (Words.Pool(), Words.Volume(), Size());
-        var scheme = Words.Valued("--scheme", "SCHEME", $"{SchemeSyntax.Choices}. By default, parity1.", Scheme.Parse);
+        var (pool, name, size) = (CommonOptions.Pool(), CommonOptions.Volume(), Size());
+        var scheme = CommonOptions.Valued("--scheme", "SCHEME", $"{SchemeSyntax.Choices}. By default, parity1.", Scheme.Parse);
         var unstriped = UnstripedFlag();
-        var mttdl = Words.Valued(
+        var mttdl = CommonOptions.Valued(
             "--mttdl", "YEARS", "Use the cheapest scheme whose mean time to data loss is at least this.", NumberSyntax.Positive);
-        var iops = Words.Valued("--iops", "N", "The small random requests a second that it must bear.", NumberSyntax.Positive);
-        var reads = Words.Valued("--reads", "FRACTION", "The share of those that are reads. By default, 0.7.", NumberSyntax.Share);
-        var thin = Words.Flag("--thin", "Take space only as it is written. Writes fail if the pool fills up.");
-        var pattern = Words.Valued("--placement", "NAME", NameSyntax.PatternHelp, NameSyntax.Pattern);
+        var iops = CommonOptions.Valued("--iops", "N", "The small random requests a second that it must bear.", NumberSyntax.Positive);
+        var reads = CommonOptions.Valued("--reads", "FRACTION", "The share of those that are reads. By default, 0.7.", NumberSyntax.Share);
+        var thin = CommonOptions.Flag("--thin", "Take space only as it is written. Writes fail if the pool fills up.");
+        var pattern = CommonOptions.Valued("--placement", "NAME", NameSyntax.PatternHelp, NameSyntax.Pattern);
         var command = new Verb("create", "Make a volume.", "tank photos --size 500G --scheme parity2")
         {
             pool, name, size, scheme, unstriped, mttdl, thin, iops, reads, pattern,
@@ -51,7 +52,7 @@ internal static class VolumeCommands
             var volume = report.Volume(request.Name);
             terminal.Say($"Created volume {volume.Name}: {Sizes.Describe(volume.SizeBytes)} of {Prose.Kind(volume)}. " +
                 $"It {Prose.Safety(volume)}.");
-            RotationStory.Tell(report.Status, [volume]).ToList().ForEach(terminal.Say);
+            RotationSummary.Tell(report.Status, [volume]).ToList().ForEach(terminal.Say);
             terminal.Say(report.Server is { IsWorker: false } server
                 ? $"It is served at {Prose.List(server.UrisOf(volume.Name))}"
                 : $"To use it: motley serve {report.Status.Name}");
@@ -61,8 +62,8 @@ internal static class VolumeCommands
 
     private static Verb Resize(Terminal terminal)
     {
-        var (pool, name, size) = (Words.Pool(), Words.Volume(), Size());
-        var force = Words.Flag("--force", "Shrink even if that discards data beyond the new size.");
+        var (pool, name, size) = (CommonOptions.Pool(), CommonOptions.Volume(), Size());
+        var force = CommonOptions.Flag("--force", "Shrink even if that discards data beyond the new size.");
         var command = new Verb("resize", "Grow or shrink a volume.", "tank photos --size max") { pool, name, size, force };
         command.SetAction(async given =>
         {
@@ -76,8 +77,8 @@ internal static class VolumeCommands
 
     private static Verb Convert(Terminal terminal)
     {
-        var (pool, name, unstriped) = (Words.Pool(), Words.Volume(), UnstripedFlag());
-        var scheme = Words.Valued("--scheme", "SCHEME", $"{SchemeSyntax.Choices}.", Scheme.Parse);
+        var (pool, name, unstriped) = (CommonOptions.Pool(), CommonOptions.Volume(), UnstripedFlag());
+        var scheme = CommonOptions.Valued("--scheme", "SCHEME", $"{SchemeSyntax.Choices}.", Scheme.Parse);
         scheme.Required = true;
         var command = new Verb("convert", "Give a volume another scheme, while it is in use.", "tank photos --scheme parity2")
         {
@@ -94,7 +95,8 @@ internal static class VolumeCommands
 
     private static Verb Delete(Terminal terminal)
     {
-        var (pool, name, yes) = (Words.Pool(), Words.Volume(), Words.Flag("--yes", "Do not ask. Needed without a terminal."));
+        var (pool, name, yes) =
+            (CommonOptions.Pool(), CommonOptions.Volume(), CommonOptions.Flag("--yes", "Do not ask. Needed without a terminal."));
         var command = new Verb("delete", "Delete a volume and its data, for good.", "tank scratch") { pool, name, yes };
         command.SetAction(async given =>
         {
@@ -112,7 +114,7 @@ internal static class VolumeCommands
     }
 
     private static Option<bool> UnstripedFlag() =>
-        Words.Flag("--unstriped", "Keep each extent on one disk. For mirror and parity volumes.");
+        CommonOptions.Flag("--unstriped", "Keep each extent on one disk. For mirror and parity volumes.");
 
     private static string SchemeName(Scheme scheme, bool isUnstriped)
     {
@@ -145,7 +147,7 @@ internal static class VolumeCommands
 
     private static Option<WantedSize> Size()
     {
-        var size = Words.Valued("--size", "SIZE|max", "Such as 500G, 1.5TiB or 4TB, or all that fits.", SizeSyntax.ParseOrMax);
+        var size = CommonOptions.Valued("--size", "SIZE|max", "Such as 500G, 1.5TiB or 4TB, or all that fits.", SizeSyntax.ParseOrMax);
         size.Required = true;
         return size;
     }

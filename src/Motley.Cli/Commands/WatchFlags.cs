@@ -11,16 +11,16 @@ internal sealed class WatchFlags
 {
     private static readonly TimeSpan UsualScrubInterval = TimeSpan.FromDays(30);
 
-    private readonly Option<IPEndPoint> _http = Words.Valued(
+    private readonly Option<IPEndPoint> _http = CommonOptions.Valued(
         "--http", "HOST:PORT", "Serve a read-only status page, and metrics at /metrics. Port 0 picks one.", AddressSyntax.Parse);
 
-    private readonly Option<string[]> _httpHosts = Words.Repeated(
+    private readonly Option<string[]> _httpHosts = CommonOptions.Repeated(
         "--http-host", "NAME", "Let the page be asked for by this host name too. May be repeated.", HostPolicy.ParseName);
 
-    private readonly Option<TimeSpan> _scrubEvery = Words.Valued(
+    private readonly Option<TimeSpan> _scrubEvery = CommonOptions.Valued(
         "--scrub-every", "TIME|never", "Scrub when the last scrub is this long ago. By default, 30d.", ParseInterval);
 
-    private readonly Option<string> _onEvent = Words.Valued(
+    private readonly Option<string> _onEvent = CommonOptions.Valued(
         "--on-event", "COMMAND", "Run this with sh for each event, with the details in MOTLEY_* variables.", ParseCommand);
 
     public WatchFlags(Command command) => Array.ForEach<Option>([_http, _httpHosts, _scrubEvery, _onEvent], command.Add);

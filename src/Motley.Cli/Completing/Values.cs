@@ -1,4 +1,3 @@
-using Motley.Cli.Control;
 using Motley.Simulation.Reproducing;
 
 namespace Motley.Cli.Completing;
@@ -21,12 +20,12 @@ internal static class Values
         _ => [],
     };
 
-    /// <summary>Only lists the host's notes, so it waits for no disk, lock or server.</summary>
+    /// <summary>Only lists the host records, so it waits for no disk, lock or server.</summary>
     private static IReadOnlyList<string> Pools()
     {
         try
         {
-            return Pool.List(PoolAccess.Defaults);
+            return Pool.List(new PoolOptions());
         }
         catch (MotleyException)
         {

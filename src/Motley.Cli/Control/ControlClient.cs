@@ -8,12 +8,12 @@ namespace Motley.Cli.Control;
 internal static class ControlClient
 {
     /// <summary>Returns null, with nothing changed, if no server takes the request.</summary>
-    public static Task<Report?> TryAskAsync(RunFiles files, Request request, Patience? patience = null) =>
+    public static Task<Report?> TryAskAsync(RunFiles files, ControlRequest request, ProgressTimeout? patience = null) =>
         File.Exists(files.ControlSocket)
             ? AskAsync(files, request, patience ?? new(ControlProtocol.Patience))
             : Task.FromResult<Report?>(null);
 
-    private static async Task<Report?> AskAsync(RunFiles files, Request request, Patience patience)
+    private static async Task<Report?> AskAsync(RunFiles files, ControlRequest request, ProgressTimeout patience)
     {
         using var socket = new Socket(AddressFamily.Unix, SocketType.Stream, ProtocolType.Unspecified);
         var greeting = GreetAsync(socket, files.ControlSocket);
@@ -32,7 +32,7 @@ internal static class ControlClient
         return await ExchangeAsync(socket, request) switch
         {
             { Report: { } report } => report,
-            var reply when reply == Reply.NotTaken => null,
+            var reply when reply == ControlReply.NotTaken => null,
             { } refusal => throw new MotleyException(refusal.Error, refusal.Message),
             null when request is Describe => null,
             null => throw new MotleyException(
@@ -57,17 +57,17 @@ internal static class ControlClient
         }
     }
 
-    private static async Task<Reply?> ExchangeAsync(Socket socket, Request request)
+    private static async Task<ControlReply?> ExchangeAsync(Socket socket, ControlRequest request)
     {
         try
         {
             await using var stream = new NetworkStream(socket);
 
             // A server that has stopped listening may still have said why.
-            await JsonSerializer.SerializeAsync(stream, request, ControlJson.Default.Request)
+            await JsonSerializer.SerializeAsync(stream, request, ControlJson.Default.ControlRequest)
                 .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             socket.Shutdown(SocketShutdown.Send);
-            return await JsonSerializer.DeserializeAsync(stream, ControlJson.Default.Reply);
+            return await JsonSerializer.DeserializeAsync(stream, ControlJson.Default.ControlReply);
         }
         catch (Exception failure) when (failure is IOException or SocketException or JsonException)
         {

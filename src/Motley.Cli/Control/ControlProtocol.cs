@@ -6,11 +6,12 @@ namespace Motley.Cli.Control;
 /// What is said on a control socket. Each connection carries one request, and a JSON value ends where its sender stops sending.
 /// <code>
 ///   server: Version, one byte    a promise to answer, even if it is told to stop meanwhile
-///   client: a Request            or, for a <see cref="Glance"/>, a StatusForm in one byte
+///   client: a Request            or, for a <see cref="StatusFastPath"/>, a StatusForm in one byte
 ///   server: a Reply              or the text of the status, and a zero byte
 /// </code>
 /// Until it has that byte a client has asked for nothing, so it can safely try again or open the pool itself. So it can after
-/// <see cref="Reply.NotTaken"/>. Once it has that byte, neither side hangs up on the other for being slow, unless the server is stopping.
+/// <see cref="ControlReply.NotTaken"/>. Once it has that byte, neither side hangs up on the other for being slow, unless the server is
+/// stopping.
 /// </summary>
 internal static class ControlProtocol
 {
@@ -23,13 +24,13 @@ internal static class ControlProtocol
 }
 
 /// <summary>A report, or else the failure that the request met.</summary>
-internal sealed record Reply(Report? Report, MotleyError Error = default, string Message = "")
+internal sealed record ControlReply(Report? Report, MotleyError Error = default, string Message = "")
 {
     /// <summary>From a server that stopped before the whole request had come.</summary>
-    public static Reply NotTaken { get; } = new(null, MotleyError.Busy, "The server is stopping. Nothing was changed. Try again.");
+    public static ControlReply NotTaken { get; } = new(null, MotleyError.Busy, "The server is stopping. Nothing was changed. Try again.");
 }
 
 [JsonSourceGenerationOptions(RespectNullableAnnotations = true, RespectRequiredConstructorParameters = true)]
-[JsonSerializable(typeof(Request))]
-[JsonSerializable(typeof(Reply))]
+[JsonSerializable(typeof(ControlRequest))]
+[JsonSerializable(typeof(ControlReply))]
 internal sealed partial class ControlJson : JsonSerializerContext;

@@ -13,12 +13,12 @@ internal sealed class ControlServer : IAsyncDisposable
     private static readonly TimeSpan AskingGrace = TimeSpan.FromSeconds(1);
 
     private readonly CancellationTokenSource _stopping = new();
-    private readonly Func<Request, Task<Report>> _carryOut;
+    private readonly Func<ControlRequest, Task<Report>> _carryOut;
     private readonly Task _accepting;
 
     /// <param name="listener">A bound socket, which stays the caller's.</param>
     /// <param name="carryOut">Called from any thread, for several requests at once.</param>
-    public ControlServer(Socket listener, Func<Request, Task<Report>> carryOut)
+    public ControlServer(Socket listener, Func<ControlRequest, Task<Report>> carryOut)
     {
         _carryOut = carryOut;
         listener.Listen();
@@ -44,11 +44,11 @@ internal sealed class ControlServer : IAsyncDisposable
         return request.ToArray();
     }
 
-    private static Request? TryParse(byte[] json)
+    private static ControlRequest? TryParse(byte[] json)
     {
         try
         {
-            return JsonSerializer.Deserialize(json, ControlJson.Default.Request);
+            return JsonSerializer.Deserialize(json, ControlJson.Default.ControlRequest);
         }
         catch (Exception failure) when (failure is JsonException or NotSupportedException)
         {
@@ -93,11 +93,11 @@ internal sealed class ControlServer : IAsyncDisposable
             }
 
             var request = await reading;
-            var form = Glance.FormOf(request);
-            var reply = isCutShort ? Reply.NotTaken : await ReplyToAsync(() => form is null ? TryParse(request) : new Describe());
+            var form = StatusFastPath.FormOf(request);
+            var reply = isCutShort ? ControlReply.NotTaken : await ReplyToAsync(() => form is null ? TryParse(request) : new Describe());
             var writing = form is not null && reply.Report is not null
-                ? stream.WriteAsync(Glance.Answer(reply.Report, form.Value)).AsTask()
-                : JsonSerializer.SerializeAsync(stream, reply, ControlJson.Default.Reply);
+                ? stream.WriteAsync(StatusFastPath.Answer(reply.Report, form.Value)).AsTask()
+                : JsonSerializer.SerializeAsync(stream, reply, ControlJson.Default.ControlReply);
             if (!await EndsInTimeAsync(writing, ControlProtocol.Patience))
             {
                 client.Shutdown(SocketShutdown.Send);
@@ -115,20 +115,20 @@ internal sealed class ControlServer : IAsyncDisposable
     private async Task<bool> EndsInTimeAsync(Task exchange, TimeSpan grace)
     {
         await exchange.WaitAsync(_stopping.Token).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        return await new Patience(grace).WaitAsync(exchange);
+        return await new ProgressTimeout(grace).WaitAsync(exchange);
     }
 
-    private async Task<Reply> ReplyToAsync(Func<Request?> read)
+    private async Task<ControlReply> ReplyToAsync(Func<ControlRequest?> read)
     {
         try
         {
             return read() is { } request
-                ? new Reply(await _carryOut(request))
-                : new Reply(null, MotleyError.Refused, "The server knows no such request. Nothing was changed. Restart it.");
+                ? new ControlReply(await _carryOut(request))
+                : new ControlReply(null, MotleyError.Refused, "The server knows no such request. Nothing was changed. Restart it.");
         }
         catch (Exception failure)
         {
-            return new Reply(null, (failure as MotleyException)?.Error ?? MotleyError.Unavailable, Failure.Explain(failure));
+            return new ControlReply(null, (failure as MotleyException)?.Error ?? MotleyError.Unavailable, Failure.Explain(failure));
         }
     }
 }

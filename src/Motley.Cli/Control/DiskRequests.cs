@@ -1,18 +1,19 @@
 using Motley.Hosting;
+using Motley.Nbd.Disks;
 
 namespace Motley.Cli.Control;
 
 /// <summary>One of a pool's disks, as a user named it in some folder.</summary>
-internal sealed record DiskName(string Text, string Folder)
+internal sealed record DiskArgument(string Text, string Folder)
 {
-    public static DiskName Here(string text) => new(text, Environment.CurrentDirectory);
+    public static DiskArgument Here(string text) => new(text, Environment.CurrentDirectory);
 
-    public DiskNames Among(PoolStatus pool) => new(pool, Text, Folder, new DiskOpener(PoolAccess.Defaults.Dialer));
+    public DiskNameResolver Among(PoolStatus pool) => new(pool, Text, Folder, new DiskOpener(NbdDialer.Instance));
 
     public Guid In(PoolStatus pool, bool prefersAway) => Among(pool).Find(prefersAway).Id;
 }
 
-internal sealed record AddDisks(string[] Paths, bool Force, string? Domain = null) : Request
+internal sealed record AddDisks(string[] Paths, bool Force, string? Domain = null) : ControlRequest
 {
     public override async Task ApplyToAsync(Pool pool, IClients clients)
     {
@@ -25,7 +26,7 @@ internal sealed record AddDisks(string[] Paths, bool Force, string? Domain = nul
     }
 }
 
-internal sealed record ReplaceDisk(DiskName Old, string Path, bool Force, string? Domain = null) : Request
+internal sealed record ReplaceDisk(DiskArgument Old, string Path, bool Force, string? Domain = null) : ControlRequest
 {
     public override async Task ApplyToAsync(Pool pool, IClients clients)
     {
@@ -42,31 +43,31 @@ internal sealed record ReplaceDisk(DiskName Old, string Path, bool Force, string
     }
 }
 
-internal sealed record FailDisk(DiskName Disk, bool Force) : Request
+internal sealed record FailDisk(DiskArgument Disk, bool Force) : ControlRequest
 {
     public override async Task ApplyToAsync(Pool pool, IClients clients) =>
         await pool.FailDiskAsync(Disk.In(await pool.LocateDisksAsync(), prefersAway: false), Force);
 }
 
-internal sealed record OnlineDisk(DiskName Disk) : Request
+internal sealed record OnlineDisk(DiskArgument Disk) : ControlRequest
 {
     public override async Task ApplyToAsync(Pool pool, IClients clients) =>
         await pool.OnlineDiskAsync(Disk.In(await pool.LocateDisksAsync(), prefersAway: true));
 }
 
-internal sealed record SetDomain(DiskName Disk, string Domain) : Request
+internal sealed record SetDomain(DiskArgument Disk, string Domain) : ControlRequest
 {
     public override async Task ApplyToAsync(Pool pool, IClients clients) =>
         await pool.SetDiskDomainAsync(Disk.In(await pool.LocateDisksAsync(), prefersAway: false), Domain);
 }
 
-internal sealed record SetIops(DiskName Disk, int? Iops) : Request
+internal sealed record SetIops(DiskArgument Disk, int? Iops) : ControlRequest
 {
     public override async Task ApplyToAsync(Pool pool, IClients clients) =>
         await pool.SetDiskIopsAsync(Disk.In(await pool.LocateDisksAsync(), prefersAway: false), Iops);
 }
 
-internal sealed record RemoveDisk(DiskName Disk) : Request
+internal sealed record RemoveDisk(DiskArgument Disk) : ControlRequest
 {
     public override async Task ApplyToAsync(Pool pool, IClients clients)
     {
@@ -78,7 +79,7 @@ internal sealed record RemoveDisk(DiskName Disk) : Request
     }
 }
 
-internal sealed record TakeBack(string[] Paths) : Request
+internal sealed record TakeBack(string[] Paths) : ControlRequest
 {
     public override Task ApplyToAsync(Pool pool, IClients clients) => pool.TakeBackAsync(Paths);
 }

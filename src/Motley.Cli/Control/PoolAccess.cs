@@ -1,6 +1,5 @@
 using Motley.Cli.Output;
 using Motley.Hosting;
-using Motley.Nbd;
 using Motley.Placement;
 
 namespace Motley.Cli.Control;
@@ -21,7 +20,6 @@ internal sealed class PoolAccess(string name, PoolOptions options)
     private readonly RunFiles _files = new(options.Home, name);
 
     /// <summary>What every command's options start from.</summary>
-    public static PoolOptions Defaults => new PoolOptions().WithRemoteDisks();
 
     public string Name => name;
 
@@ -38,9 +36,9 @@ internal sealed class PoolAccess(string name, PoolOptions options)
 
     /// <summary>For a short command, which warns on the terminal.</summary>
     public static PoolAccess For(string pool, Terminal terminal) => new(
-        pool, Defaults with { Logger = LineLogger.OfWarnings(line => terminal.Warn(ForceAdvice.ThroughImport(line, pool))) });
+        pool, terminal.Defaults with { Logger = LineLogger.OfWarnings(line => terminal.Warn(ForceAdvice.ThroughImport(line, pool))) });
 
-    public Task<Report> CarryOutAsync(Request request) => ReachAsync(request, ifServed: report => report, async () =>
+    public Task<Report> CarryOutAsync(ControlRequest request) => ReachAsync(request, ifServed: report => report, async () =>
     {
         var pool = await OpenAsync();
         try
@@ -74,7 +72,7 @@ internal sealed class PoolAccess(string name, PoolOptions options)
         try
         {
             report = await ReachAsync(
-                question ?? new Describe(), ifServed: served => served, () => InspectAsync(question), new Patience(LongestIdleWait));
+                question ?? new Describe(), ifServed: served => served, () => InspectAsync(question), new ProgressTimeout(LongestIdleWait));
         }
         catch (MotleyException failure) when (failure.Error is MotleyError.Busy or MotleyError.Unavailable)
         {
@@ -92,9 +90,10 @@ internal sealed class PoolAccess(string name, PoolOptions options)
     public Task<T> InTurnAsync<T>(Func<Report, T> ifServed, Func<Task<T>> work) => ReachAsync(new Describe(), ifServed, work);
 
     /// <summary>Gives the request to the pool's server, or else does the work.</summary>
-    public async Task<T> ReachAsync<T>(Request request, Func<Report, T> ifServed, Func<Task<T>> work, Patience? patience = null)
+    public async Task<T> ReachAsync<T>(
+        ControlRequest request, Func<Report, T> ifServed, Func<Task<T>> work, ProgressTimeout? patience = null)
     {
-        patience ??= new Patience(LongestIdleWait, new TurnHolder(_files.Turn).HasWorked);
+        patience ??= new ProgressTimeout(LongestIdleWait, new TurnHolder(_files.Turn).HasWorked);
         for (; !patience.IsOver; await patience.PauseAsync())
         {
             if (await ControlClient.TryAskAsync(_files, TakesOver ? new StepAside() : request, patience) is { } report
@@ -105,7 +104,7 @@ internal sealed class PoolAccess(string name, PoolOptions options)
 
             if (!MayBeNew)
             {
-                _ = new NoteFile(options.Home, name).Load();
+                _ = new HostRecordFile(options.Home, name).Load();
             }
 
             using var turn = _files.TryTakeTurn();
@@ -136,7 +135,7 @@ internal sealed class PoolAccess(string name, PoolOptions options)
 
     private async Task<Report> InspectAsync(Describe? question)
     {
-        var (status, directory) = await new Host(options).InspectAsync(name);
-        return new Report(status) { Layout = question is JudgeLayout && directory is not null ? LayoutCriteria.Of(directory) : null };
+        var (status, metadata) = await new PoolHost(options).InspectAsync(name);
+        return new Report(status) { Layout = question is JudgeLayout && metadata is not null ? LayoutCriteria.Of(metadata) : null };
     }
 }

@@ -1,6 +1,6 @@
 using System.Net;
 using System.Text.Json.Serialization;
-using Motley.Directories;
+using Motley.Metadata;
 using Motley.Placement;
 
 namespace Motley.Cli.Control;
@@ -14,7 +14,7 @@ internal sealed record Report(PoolStatus Status, ServerInfo? Server = null)
     public LayoutCriteria? Layout { get; init; }
 
     public VolumeStatus Volume(string name) =>
-        Status.Volumes.FirstOrDefault(volume => volume.Name == name) ?? throw PoolDirectory.NoSuchVolume(Status.Name, name);
+        Status.Volumes.FirstOrDefault(volume => volume.Name == name) ?? throw PoolMetadata.NoSuchVolume(Status.Name, name);
 }
 
 /// <param name="ProcessId">The server's process.</param>

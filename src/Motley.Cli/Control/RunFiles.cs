@@ -15,7 +15,7 @@ internal sealed class RunFiles(string home, string pool)
 
     public string NbdSocket => Named("sock");
 
-    /// <summary>For a <see cref="HeadStart"/>. It serves every pool, and no pool's name starts with a dot.</summary>
+    /// <summary>For a <see cref="StartupProfile"/>. It serves every pool, and no pool's name starts with a dot.</summary>
     public string StatusProfile => Path.Combine(Folder, ".status-profile");
 
     private string Folder => Path.Combine(_home, "run");

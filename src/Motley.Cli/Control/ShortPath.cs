@@ -1,6 +1,6 @@
 using System.Text;
 using Microsoft.Win32.SafeHandles;
-using Motley.Disks.Linux;
+using Motley.Devices.Linux;
 using Motley.Nbd.Listening;
 using static System.IO.Path;
 

@@ -16,7 +16,7 @@ internal enum Steering
 /// <param name="Kind">The job.</param>
 /// <param name="Steering">What is to become of it.</param>
 /// <param name="LimitBytesPerSecond">Null leaves the limit as it is, and zero removes it.</param>
-internal sealed record SteerJob(JobKind Kind, Steering Steering, long? LimitBytesPerSecond = null) : Request
+internal sealed record SteerJob(JobKind Kind, Steering Steering, long? LimitBytesPerSecond = null) : ControlRequest
 {
     public override async Task ApplyToAsync(Pool pool, IClients clients)
     {

@@ -12,9 +12,9 @@ internal static class JobEnding
     /// <param name="kind">The job.</param>
     /// <param name="inBackground">Whether to return at once.</param>
     /// <returns>The exit code: a failure if the job did not end, fell short, or found data that cannot be read.</returns>
-    public static async Task<int> RunAsync(Terminal terminal, string pool, Request request, JobKind kind, bool inBackground)
+    public static async Task<int> RunAsync(Terminal terminal, string pool, ControlRequest request, JobKind kind, bool inBackground)
     {
-        var (access, job) = (new PoolAccess(pool, PoolAccess.Defaults), Prose.Job(kind));
+        var (access, job) = (new PoolAccess(pool, terminal.Defaults), Prose.Job(kind));
         if (inBackground)
         {
             var jobs = (await JobRun.StartInBackgroundAsync(access, request)).Status.Jobs;
@@ -31,7 +31,7 @@ internal static class JobEnding
         }
 
         var shortcomings = Shortcomings(report.Status, kind, isReplacement: request is ReplaceDisk);
-        var story = StatusStory.Tell(report).Where(line => !shortcomings.Any(line.Contains));
+        var story = StatusSummary.Tell(report).Where(line => !shortcomings.Any(line.Contains));
         (shortcomings is [] || kind == JobKind.Scrub ? Summary(report.Status, kind) : []).Concat(story).ToList().ForEach(terminal.Say);
         Array.ForEach(shortcomings, terminal.Warn);
         return shortcomings is [] ? ExitCode.Done : ExitCode.Failed;
@@ -49,7 +49,7 @@ internal static class JobEnding
     private static string[] Summary(PoolStatus pool, JobKind kind) => kind switch
     {
         JobKind.Scrub => [LastEvent(pool, "The scrub has ") ?? "The scrub has ended."],
-        JobKind.Balance => [$"The balance has ended. {StatusStory.Room(pool)}"],
+        JobKind.Balance => [$"The balance has ended. {StatusSummary.Room(pool)}"],
         JobKind.Convert => ["The conversion has ended."],
         JobKind.Remove => [LastEvent(pool, " is no longer part of the pool.") ?? "The removal has ended."],
         JobKind.Tune => ["Tuning is on: while the pool is served and quiet, hot data moves off overloaded disks."],
@@ -61,11 +61,11 @@ internal static class JobEnding
 
     /// <summary>A replacement answers only for its own disk: another may be waiting for one too.</summary>
     private static string[] Shortcomings(PoolStatus pool, JobKind kind, bool isReplacement) =>
-        pool.Volumes.Any(volume => volume.LostRanges.Count > 0) ? [.. StatusStory.Losses(pool)]
+        pool.Volumes.Any(volume => volume.LostRanges.Count > 0) ? [.. StatusSummary.Losses(pool)]
         : kind == JobKind.Scrub ? (pool.Volumes.Any(volume => volume.State == Health.Failed) ? ["Not every volume could be checked."] : [])
         : kind is JobKind.Balance or JobKind.Convert or JobKind.Tune
             ? (kind == JobKind.Balance && pool.BalanceProblem is { } problem ? [problem] : [])
-        : kind == JobKind.Remove ? (pool.RebuildProblem is { } obstacle ? [obstacle] : [])
+        : kind == JobKind.Remove ? (pool.RebuildProblem is { } stopReason ? [stopReason] : [])
         : pool.Disks.All(disk => disk.ReplacedBy is null) && (isReplacement || pool.State == Health.Healthy) ? []
         : [pool.RebuildProblem ?? pool.Problem ?? $"Pool '{pool.Name}' lacks a disk that it needs to finish the rebuild."];
 }

@@ -16,7 +16,7 @@ internal sealed class JobRun(PoolAccess access, JobKind kind, Action<JobStatus> 
     public const string WorkerCommand = "work";
 
     /// <summary>A server that has asked for the pool gets it first.</summary>
-    private static readonly TimeSpan Handover = TimeSpan.FromSeconds(1);
+    private static readonly TimeSpan Swap = TimeSpan.FromSeconds(1);
 
     private readonly Stopwatch _clock = Stopwatch.StartNew();
 
@@ -35,7 +35,7 @@ internal sealed class JobRun(PoolAccess access, JobKind kind, Action<JobStatus> 
         && !pool.Jobs.Any(job => job.Kind is JobKind.Rebuild or JobKind.Remove || job.TotalBytes > job.DoneBytes);
 
     /// <summary>Records the job, and leaves a process behind to do it unless one has the pool already.</summary>
-    public static async Task<Report> StartInBackgroundAsync(PoolAccess access, Request request)
+    public static async Task<Report> StartInBackgroundAsync(PoolAccess access, ControlRequest request)
     {
         var report = await access.CarryOutAsync(request);
         if (report.Server is null && report.Status.Jobs.Count > 0)
@@ -62,10 +62,10 @@ internal sealed class JobRun(PoolAccess access, JobKind kind, Action<JobStatus> 
     });
 
     /// <summary>Returns when the job has ended or cannot go on, or a signal has come. The job is then still in the report.</summary>
-    public async Task<Report> WaitAsync(Request start)
+    public async Task<Report> WaitAsync(ControlRequest start)
     {
         using var stop = new Interruption(PosixSignal.SIGTERM, PosixSignal.SIGINT);
-        for (Request? request = start; ; request = null)
+        for (ControlRequest? request = start; ; request = null)
         {
             var report = await access.ReachAsync(request ?? new Describe(), served => served, () => HostAsync(request, IsOver, stop.Token));
             if (IsOver(report.Status) || stop.Token.IsCancellationRequested)
@@ -73,7 +73,7 @@ internal sealed class JobRun(PoolAccess access, JobKind kind, Action<JobStatus> 
                 return report;
             }
 
-            await SleepAsync(report.Server is null ? Handover : PollPeriod, stop.Token);
+            await SleepAsync(report.Server is null ? Swap : PollPeriod, stop.Token);
         }
     }
 
@@ -91,7 +91,7 @@ internal sealed class JobRun(PoolAccess access, JobKind kind, Action<JobStatus> 
             || pool.Problem is not null;
     }
 
-    private async Task<Report> HostAsync(Request? request, Func<PoolStatus, bool> isOver, CancellationToken stop)
+    private async Task<Report> HostAsync(ControlRequest? request, Func<PoolStatus, bool> isOver, CancellationToken stop)
     {
         var worker = await Server.StartWorkerAsync(access);
         try

@@ -1,5 +1,6 @@
 using Motley.Cli.Control;
-using Motley.Pools;
+using Motley.Engine;
+using Motley.Primitives;
 
 namespace Motley.Cli.Output;
 
@@ -19,9 +20,12 @@ internal static class Advice
             yield break;
         }
 
-        foreach (var line in away.Count > 0 ? ForDisks(pool, away, isServed, isRebuilding) : [])
+        if (away.Count > 0)
         {
-            yield return line;
+            foreach (var line in ForDisks(pool, away, isServed, isRebuilding))
+            {
+                yield return line;
+            }
         }
 
         var replaced = pool.Disks.FirstOrDefault(disk => disk.ReplacedBy is not null);
@@ -44,7 +48,7 @@ internal static class Advice
         }
         else if (pool.Volumes.Count == 0)
         {
-            yield return StatusStory.FirstVolume(pool);
+            yield return StatusSummary.FirstVolume(pool);
         }
         else if (!isServed && away.TrueForAll(disk => disk.IsRetired))
         {
@@ -122,7 +126,7 @@ internal static class Advice
         if (needed.Find(disk => disk.State == DiskState.Failed) is { } failed)
         {
             var (id, place) = (Prose.Id(failed), failed.IsNamedByPath ? Quoting.ForShell(failed.Path) : "ITS-PATH");
-            yield return failed.Problem == Muster.UsedApart
+            yield return failed.Problem == PoolAssembly.UsedApart
                 ? $"To overwrite it and use it again: motley disk replace {pool.Name} {id} {place} --force"
                 : $"If the fault has been mended: motley disk online {pool.Name} {id}";
         }

@@ -1,4 +1,4 @@
-using Motley.Disks.Linux;
+using Motley.Devices.Linux;
 
 namespace Motley.Cli.Output;
 

@@ -1,4 +1,5 @@
 using Motley.Membership;
+using Motley.Primitives;
 
 namespace Motley.Cli.Output;
 
@@ -45,7 +46,7 @@ internal static class Prose
     };
 
     /// <summary>What names a disk in a command to copy. A path may lead to another disk by the time that it is pasted.</summary>
-    public static string Id(DiskStatus disk) => MemberName.Shorten(disk.Id);
+    public static string Id(DiskStatus disk) => DiskName.Shorten(disk.Id);
 
     /// <summary>Where a disk is, and what is printed on it. The old path of one that is away is left out if it could mislead.</summary>
     public static string Whereabouts(DiskStatus disk)

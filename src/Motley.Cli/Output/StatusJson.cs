@@ -6,9 +6,9 @@ namespace Motley.Cli.Output;
 /// <summary>Scripts rely on these fields, so they are spelled out here and do not follow the library's names.</summary>
 internal static class StatusJson
 {
-    public static string Of(Report report) => JsonText.Of(Pool(report));
+    public static string Of(Report report) => JsonOutput.Of(Pool(report));
 
-    public static string Of(IEnumerable<Report> reports) => JsonText.Of(new JsonObject { ["pools"] = Array(reports, Pool) });
+    public static string Of(IEnumerable<Report> reports) => JsonOutput.Of(new JsonObject { ["pools"] = Array(reports, Pool) });
 
     private static JsonObject Pool(Report report) => new()
     {

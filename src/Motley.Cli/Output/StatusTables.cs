@@ -1,4 +1,5 @@
 using Motley.Cli.Control;
+using Motley.Primitives;
 
 namespace Motley.Cli.Output;
 

@@ -24,7 +24,7 @@ internal static class StatusText
     private static IEnumerable<string> Paragraphs(Report report, StatusForm form)
     {
         var (pool, hasColour) = (report.Status, form.HasFlag(StatusForm.Colour));
-        yield return string.Concat(StatusStory.Tell(report).Select(Line));
+        yield return string.Concat(StatusSummary.Tell(report).Select(Line));
         if (pool.Volumes.Count > 0)
         {
             yield return StatusTables.Volumes(report).Draw(hasColour);
@@ -39,7 +39,7 @@ internal static class StatusText
 
         if (pool.State != Health.Failed && !pool.IsReadOnly)
         {
-            yield return Line(StatusStory.Room(pool));
+            yield return Line(StatusSummary.Room(pool));
         }
     }
 

@@ -1,13 +1,16 @@
 using System.Text;
 using Microsoft.Extensions.Logging;
 using Microsoft.Win32.SafeHandles;
-using Motley.Disks.Linux;
+using Motley.Devices.Linux;
+using Motley.Nbd;
 using Spectre.Console;
 using Spectre.Console.Rendering;
 
 namespace Motley.Cli.Output;
 
-/// <summary>The standard streams. Every line is made printable. None is wrapped or cut: a terminal folds long ones.</summary>
+/// <summary>
+/// What a command has of its surroundings. Every line is made printable. None is wrapped or cut: a terminal folds long ones.
+/// </summary>
 internal sealed class Terminal(TextWriter output, TextWriter errors, bool hasColour)
 {
     private const int EndlessColumns = 1 << 16;
@@ -18,6 +21,12 @@ internal sealed class Terminal(TextWriter output, TextWriter errors, bool hasCol
 
     public bool HasColour => hasColour;
 
+    /// <summary>What pools are opened with, unless a command says otherwise. It has Motley's home.</summary>
+    public PoolOptions Defaults { get => field ??= new PoolOptions().WithRemoteDisks(); init; }
+
+    /// <summary>The streams are this process's own, so a person may be at them.</summary>
+    public bool IsProcess { get; private init; }
+
     public ILogger Warnings { get; } = LineLogger.OfWarnings(line => WriteOrDrop(errors, line));
 
     public static Terminal OfProcess() => new(
@@ -25,7 +34,10 @@ internal sealed class Terminal(TextWriter output, TextWriter errors, bool hasCol
         Inherited(2, Console.OpenStandardError),
         !Console.IsOutputRedirected
             && Environment.GetEnvironmentVariable("TERM") is not (null or "dumb")
-            && Environment.GetEnvironmentVariable("NO_COLOR") is null or "");
+            && Environment.GetEnvironmentVariable("NO_COLOR") is null or "")
+    {
+        IsProcess = true,
+    };
 
     public void Say(string line) => output.WriteLine(Quoting.Printable(line));
 
@@ -56,7 +68,7 @@ internal sealed class Terminal(TextWriter output, TextWriter errors, bool hasCol
     /// <summary>Asks a person. Without one at a terminal, the answer is no.</summary>
     public bool Confirm(string question)
     {
-        if (Console.IsInputRedirected || Console.IsErrorRedirected)
+        if (!IsProcess || Console.IsInputRedirected || Console.IsErrorRedirected)
         {
             return false;
         }

@@ -1,7 +1,8 @@
 using Motley.Cli.Output;
 using Motley.Cli.Reports;
+using Motley.Primitives;
 using Motley.Simulation.Planning;
-using static Motley.Cli.Reports.Column;
+using static Motley.Cli.Reports.ArticleColumn;
 
 namespace Motley.Cli.Planning;
 

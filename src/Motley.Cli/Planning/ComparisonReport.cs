@@ -1,8 +1,9 @@
 using Motley.Cli.Charts;
 using Motley.Cli.Output;
 using Motley.Cli.Reports;
+using Motley.Primitives;
 using Motley.Simulation.Planning;
-using static Motley.Cli.Reports.Column;
+using static Motley.Cli.Reports.ArticleColumn;
 
 namespace Motley.Cli.Planning;
 
@@ -113,7 +114,7 @@ internal sealed class ComparisonReport(Comparison plan, bool recommends, IReadOn
 
     private string Label(Prospect row) => plan.Classic.Contains(row) ? $"classic {row.Name}" : row.Name;
 
-    private Column Speed(string heading, Func<Speeds, double> figure) => Figures(
+    private ArticleColumn Speed(string heading, Func<Speeds, double> figure) => Figures(
         heading, _rows.Select(row => $"{figure(row.Healthy):N0} / {(row.Degraded is null ? "-" : $"{figure(row.Degraded):N0}")}"));
 
     private BarChart Bars(string title, string unit, Func<Prospect, double?> figure) => new(

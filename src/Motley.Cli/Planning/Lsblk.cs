@@ -116,7 +116,11 @@ internal sealed class Lsblk
 
         try
         {
-            Notes.AddRange(text.All(char.IsAsciiDigit) || Notes.Contains(Rounded) ? [] : [Rounded]);
+            if (!(text.All(char.IsAsciiDigit) || Notes.Contains(Rounded)))
+            {
+                Notes.Add(Rounded);
+            }
+
             return SizeSyntax.Parse(text.Replace(',', '.'));
         }
         catch (FormatException)

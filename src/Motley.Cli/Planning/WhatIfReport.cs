@@ -1,8 +1,9 @@
 using Motley.Cli.Charts;
 using Motley.Cli.Output;
 using Motley.Cli.Reports;
+using Motley.Primitives;
 using Motley.Simulation.Planning;
-using static Motley.Cli.Reports.Column;
+using static Motley.Cli.Reports.ArticleColumn;
 
 namespace Motley.Cli.Planning;
 
@@ -85,6 +86,6 @@ internal sealed class WhatIfReport(WhatIf plan, PoolStatus now, PoolStatus atOnc
     [
         Words(heading, rows),
         .. new (string Heading, PoolStatus Pool)[] { ("Now", now), ("At once", atOnce), ("Afterwards", _after) }
-            .Select(stage => Figures(stage.Heading, rows.Select(row => cell(stage.Pool, row))) with { Alarm = "lost" }),
+            .Select(stage => Figures(stage.Heading, rows.Select(row => cell(stage.Pool, row))) with { Timer = "lost" }),
     ]);
 }

@@ -18,17 +18,17 @@ internal sealed record Headlines(IReadOnlyList<(string Figure, string Caption)> 
 internal sealed record Gallery(IEnumerable<Chart> Charts) : Part;
 
 /// <summary>A table. Only a page shows its title, which may be empty.</summary>
-internal sealed record Sheet(string Title, IReadOnlyList<Column> Columns) : Part
+internal sealed record Sheet(string Title, IReadOnlyList<ArticleColumn> Columns) : Part
 {
     public int RowCount => Columns[0].Cells.Count;
 }
 
-internal sealed record Column(string Heading, IReadOnlyList<string> Cells, bool IsFigures)
+internal sealed record ArticleColumn(string Heading, IReadOnlyList<string> Cells, bool IsFigures)
 {
     /// <summary>The cell that is to catch the eye, wherever it occurs.</summary>
-    public string? Alarm { get; init; }
+    public string? Timer { get; init; }
 
-    public static Column Words(string heading, IEnumerable<string> cells) => new(heading, [.. cells], IsFigures: false);
+    public static ArticleColumn Words(string heading, IEnumerable<string> cells) => new(heading, [.. cells], IsFigures: false);
 
-    public static Column Figures(string heading, IEnumerable<string> cells) => new(heading, [.. cells], IsFigures: true);
+    public static ArticleColumn Figures(string heading, IEnumerable<string> cells) => new(heading, [.. cells], IsFigures: true);
 }

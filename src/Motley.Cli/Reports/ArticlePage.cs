@@ -60,7 +60,7 @@ internal static class ArticlePage
         """;
 
     private static string LegendItem(string name, int index) =>
-        $"""<li><i style="background:{Look.CssColour(index)}"></i>{Escape(name)}</li>""";
+        $"""<li><i style="background:{ChartStyle.CssColour(index)}"></i>{Escape(name)}</li>""";
 
     private static string Table(Sheet sheet) => $"""
         {Subhead(sheet.Title)}
@@ -73,6 +73,6 @@ internal static class ArticlePage
     private static string Row(Sheet sheet, int row) =>
         $"<tr>{string.Concat(sheet.Columns.Select(column => Cell("td", column.Cells[row], column)))}</tr>";
 
-    private static string Cell(string tag, string text, Column column) =>
-        $"""<{tag} class="{(text == column.Alarm ? "alarm" : column.IsFigures ? "figure" : "words")}">{Escape(text)}</{tag}>""";
+    private static string Cell(string tag, string text, ArticleColumn column) =>
+        $"""<{tag} class="{(text == column.Timer ? "alarm" : column.IsFigures ? "figure" : "words")}">{Escape(text)}</{tag}>""";
 }

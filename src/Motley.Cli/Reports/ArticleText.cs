@@ -49,7 +49,7 @@ internal static class ArticleText
         return grid;
     }
 
-    private static Text Cell(string text, Column column) => Plain(text, text == column.Alarm ? Color.Red : Color.Default);
+    private static Text Cell(string text, ArticleColumn column) => Plain(text, text == column.Timer ? Color.Red : Color.Default);
 
     private static Text Plain(string text, Color colour, Decoration decoration = Decoration.None) =>
         new(Quoting.Printable(text), new Style(colour, decoration: decoration));

@@ -1,5 +1,5 @@
 using System.Runtime.InteropServices;
-using Motley.Disks.Linux;
+using Motley.Devices.Linux;
 
 namespace Motley.Cli.Reports;
 

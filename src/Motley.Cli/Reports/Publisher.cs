@@ -10,14 +10,14 @@ internal sealed class Publisher(Terminal terminal, bool wantsJson, string? pageP
     private readonly PageFile? _page = pagePath is null ? null : new PageFile(pagePath, inputs);
 
     public static Option<string> HtmlOption() =>
-        Words.Valued("--html", "FILE", "Also write a web page with charts, all in one file.", Words.NoOption);
+        CommonOptions.Valued("--html", "FILE", "Also write a web page with charts, all in one file.", CommonOptions.NoOption);
 
     /// <summary>Prints first, so that a page that cannot be written does not lose the results.</summary>
     public void Publish(Article article, object json)
     {
         if (wantsJson)
         {
-            terminal.Output.WriteLine(JsonText.Of(json));
+            terminal.Output.WriteLine(JsonOutput.Of(json));
         }
         else
         {

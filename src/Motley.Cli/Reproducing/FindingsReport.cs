@@ -2,7 +2,7 @@ using Motley.Cli.Charts;
 using Motley.Cli.Output;
 using Motley.Cli.Reports;
 using Motley.Simulation.Reproducing;
-using static Motley.Cli.Reports.Column;
+using static Motley.Cli.Reports.ArticleColumn;
 
 namespace Motley.Cli.Reproducing;
 
@@ -55,7 +55,7 @@ internal sealed class FindingsReport(IReadOnlyList<Reproduction> experiments)
             Words("Figure", experiment.Findings.Select(finding => finding.Figure)),
             Figures("Published", experiment.Findings.Select(finding => Figure.Of(finding.Published))),
             Figures("Measured", experiment.Findings.Select(finding => Figure.Of(finding.Measured))),
-            Words("Holds", experiment.Findings.Select(finding => finding.Holds ? "yes" : No)) with { Alarm = No },
+            Words("Holds", experiment.Findings.Select(finding => finding.Holds ? "yes" : No)) with { Timer = No },
             Words("Within", experiment.Findings.Select(finding => finding.Within)),
         ]),
         .. experiment.Findings.Where(finding => finding.Cause is not null)

@@ -1,4 +1,4 @@
-using Motley.Directories;
+using Motley.Metadata;
 
 namespace Motley.Cli.Serving;
 
@@ -16,7 +16,7 @@ internal sealed record ReadOnlyVolumes(bool AreAll, IReadOnlyList<string> Names)
     {
         if (Names.Except(pool.Volumes.Select(volume => volume.Name)).FirstOrDefault() is { } unknown)
         {
-            throw PoolDirectory.NoSuchVolume(pool.Name, unknown);
+            throw PoolMetadata.NoSuchVolume(pool.Name, unknown);
         }
     }
 }

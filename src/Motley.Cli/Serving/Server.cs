@@ -3,7 +3,7 @@ using Microsoft.Extensions.Logging.Abstractions;
 using Motley.Cli.Attaching;
 using Motley.Cli.Control;
 using Motley.Cli.Output;
-using Motley.Disks.Linux;
+using Motley.Devices.Linux;
 using Motley.Hosting;
 using Motley.Nbd;
 using Motley.Nbd.Dialing;
@@ -22,7 +22,7 @@ internal sealed class Server : IClients, IAsyncDisposable
     private readonly Sockets _sockets;
     private readonly NbdServer _nbd;
     private readonly SemaphoreSlim _oneChange = new(1);
-    private readonly Admission _admission = new();
+    private readonly RequestLimiter _admission = new();
     private readonly TaskCompletionSource _unwanted = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private ControlServer? _control;
 
@@ -93,7 +93,7 @@ internal sealed class Server : IClients, IAsyncDisposable
     }
 
     /// <summary>Changes go one at a time, so that no growth turns into a shrinking. A report never waits for one.</summary>
-    public async Task<Report> CarryOutAsync(Request request)
+    public async Task<Report> CarryOutAsync(ControlRequest request)
     {
         if (request is Describe)
         {

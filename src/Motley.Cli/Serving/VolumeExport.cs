@@ -1,10 +1,10 @@
 using System.Runtime.CompilerServices;
 using Motley.Nbd;
-using Motley.Runtime;
+using Motley.Primitives;
 
 namespace Motley.Cli.Serving;
 
-internal sealed class VolumeExport(Volume volume, Admission admission, bool isReadOnly) : INbdExport
+internal sealed class VolumeExport(Volume volume, RequestLimiter admission, bool isReadOnly) : INbdExport
 {
     public string Name => volume.Name;
 
@@ -18,8 +18,8 @@ internal sealed class VolumeExport(Volume volume, Admission admission, bool isRe
     public ValueTask WriteAsync(long offsetBytes, ReadOnlyMemory<byte> source) => AdmitAsync(
         admission.Writes, (volume, offsetBytes, source), static call => call.volume.WriteAsync(call.offsetBytes, call.source));
 
-    public ValueTask HandOverAsync(long offsetBytes, Memory<Memory<byte>> blocks) => AdmitAsync(
-        admission.Writes, (volume, offsetBytes, blocks), static call => call.volume.HandOverAsync(call.offsetBytes, call.blocks));
+    public ValueTask SwapInAsync(long offsetBytes, Memory<Memory<byte>> blocks) => AdmitAsync(
+        admission.Writes, (volume, offsetBytes, blocks), static call => call.volume.SwapInAsync(call.offsetBytes, call.blocks));
 
     public ValueTask FlushAsync() => volume.FlushAsync();
 
@@ -32,7 +32,7 @@ internal sealed class VolumeExport(Volume volume, Admission admission, bool isRe
     public ValueTask<IReadOnlyList<VolumeRange>> GetAllocationAsync(long offsetBytes, long lengthBytes) =>
         volume.GetAllocationAsync(offsetBytes, lengthBytes);
 
-    [AsyncMethodBuilder(typeof(Pooled))]
+    [AsyncMethodBuilder(typeof(PooledTaskBuilder))]
     private static async ValueTask AdmitAsync<T>(SemaphoreSlim places, T arguments, Func<T, ValueTask> call)
     {
         await places.WaitAsync().ConfigureAwait(false);

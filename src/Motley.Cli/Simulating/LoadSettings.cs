@@ -1,5 +1,5 @@
 using Motley.Cli.Syntax;
-using Motley.Placement;
+using Motley.Metadata;
 
 namespace Motley.Cli.Simulating;
 

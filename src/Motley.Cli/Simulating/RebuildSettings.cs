@@ -1,5 +1,5 @@
 using Motley.Cli.Syntax;
-using Motley.Moving;
+using Motley.Jobs;
 
 namespace Motley.Cli.Simulating;
 

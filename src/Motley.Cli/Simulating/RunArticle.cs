@@ -1,7 +1,8 @@
 using Motley.Cli.Output;
 using Motley.Cli.Reports;
+using Motley.Primitives;
 using Motley.Simulation;
-using static Motley.Cli.Reports.Column;
+using static Motley.Cli.Reports.ArticleColumn;
 
 namespace Motley.Cli.Simulating;
 
@@ -16,18 +17,18 @@ internal static class RunArticle
         var (scenario, outcome) = (result.Trial.Scenario, result.Outcome);
         Part?[] parts =
         [
-            new Paragraph(RunStory.Settings(study.Fixed)),
-            new Paragraph(RunStory.Load(scenario)),
+            new Paragraph(RunSummary.Settings(study.Fixed)),
+            new Paragraph(RunSummary.Load(scenario)),
             .. study.Notes.Select(note => new Paragraph(note)),
-            .. RunStory.Warnings(result).Select(warning => new Paragraph(warning, IsWarning: true)),
-            new Paragraph(RunStory.Throughput(outcome)),
-            .. SrStory.Formulas(scenario, outcome).Select(note => new Paragraph(note)),
+            .. RunSummary.Warnings(result).Select(warning => new Paragraph(warning, IsWarning: true)),
+            new Paragraph(RunSummary.Throughput(outcome)),
+            .. SrSummary.Formulas(scenario, outcome).Select(note => new Paragraph(note)),
             HeadlinesOf(outcome),
             new Gallery(RunCharts.Of(outcome)),
             outcome.Happenings.Count > 0 ? Events(outcome) : null,
             outcome.Operations().Any() ? Times([.. outcome.Operations()]) : null,
-            outcome.Disks.Count <= MostDiskRows ? Disks(outcome.Disks) : KindsOfDisk([.. outcome.Disks.GroupBy(RunStory.KindOf)]),
-            .. RunStory.Footnotes([result]).Select(note => new Paragraph(note)),
+            outcome.Disks.Count <= MostDiskRows ? Disks(outcome.Disks) : KindsOfDisk([.. outcome.Disks.GroupBy(RunSummary.KindOf)]),
+            .. RunSummary.Footnotes([result]).Select(note => new Paragraph(note)),
         ];
         return new Article(study.Title($"{outcome.Scheme} on {Prose.Count(scenario.Disks.Count, "disk")}"), [.. parts.OfType<Part>()]);
     }
@@ -66,7 +67,7 @@ internal static class RunArticle
         Figures("Reads", disks.Select(disk => $"{disk.Reads:N0}")),
         Figures("Writes", disks.Select(disk => $"{disk.Writes:N0}")),
         Figures("MB", disks.Select(disk => $"{disk.Bytes / 1e6:N0}")),
-        Words("Drive", disks.Select(RunStory.KindOf)),
+        Words("Drive", disks.Select(RunSummary.KindOf)),
     ]);
 
     private static Sheet KindsOfDisk(IGrouping<string, DiskOutcome>[] kinds) => new("Disks",

@@ -12,8 +12,8 @@ internal static class RunCharts
         yield return new ColumnChart(
             "Disk utilization",
             "disk",
-            new Scale("% of the time busy") { Maximum = 102 },
-            [.. outcome.Disks.Select(disk => (RunStory.KindOf(disk), 100 * disk.Utilization))]);
+            new QuantityAxis("% of the time busy") { Maximum = 102 },
+            [.. outcome.Disks.Select(disk => (RunSummary.KindOf(disk), 100 * disk.Utilization))]);
 
         var throughput = outcome.Timeline.Select(step => new Point(step.AtSeconds, step.ThroughputPerSecond));
         var times = outcome.Timeline.Where(step => step.ThroughputPerSecond > 0).Select(step => new Point(step.AtSeconds, step.MeanMs));
@@ -25,15 +25,17 @@ internal static class RunCharts
     private static LineChart Distributions(Outcome outcome)
     {
         double[] timesMs = [.. outcome.Operations().SelectMany(kind => kind.Times.Curve).Select(point => point.Ms).Where(ms => ms > 0)];
-        var scale = Scale.For("ms", timesMs);
+        var scale = QuantityAxis.For("ms", timesMs);
         var leastMs = scale.IsLogarithmic ? timesMs.Min() : 0;
         var curves = outcome.Operations().Select(kind =>
             new Curve(kind.Name, [.. kind.Times.Curve.Select(point => new Point(Math.Max(point.Ms, leastMs), 100 * point.Share))]));
-        return new LineChart("Response times", scale, new Scale("% that took no longer") { Maximum = 102 }, [.. curves]);
+        return new LineChart("Response times", scale, new QuantityAxis("% that took no longer") { Maximum = 102 }, [.. curves]);
     }
 
     private static LineChart OverTime(string title, string unit, IEnumerable<Point> points, Outcome outcome) =>
-        new(title, new Scale("seconds, with the warm-up"), new Scale(unit), [new Curve("", [.. points])]) { Moments = EventMarks(outcome) };
+        new(title, new QuantityAxis("seconds, with the warm-up"), new QuantityAxis(unit),
+            [new Curve("", [.. points])])
+        { Moments = EventMarks(outcome) };
 
     /// <summary>Events have the numbers that the table gives them. Those that are too close to tell apart share a label.</summary>
     private static Mark[] EventMarks(Outcome outcome)

@@ -14,17 +14,17 @@ internal sealed class SettingFlags
         {
             if (setting.ValueName is { } valueName)
             {
-                var option = Words.Valued($"--{setting.Name}", valueName, setting.Description, text => Say(setting, NoFlag(text)));
+                var option = CommonOptions.Valued($"--{setting.Name}", valueName, setting.Description, text => Say(setting, NoFlag(text)));
                 _flags.Add((option, given => [given.GetRequiredValue(option)]));
             }
             else
             {
-                _flags.Add((Words.Flag($"--{setting.Name}", setting.Description), _ => [Say(setting, "true")]));
-                _flags.Add((Hidden(Words.Flag($"--no-{setting.Name}", "")), _ => [Say(setting, "false")]));
+                _flags.Add((CommonOptions.Flag($"--{setting.Name}", setting.Description), _ => [Say(setting, "true")]));
+                _flags.Add((Hidden(CommonOptions.Flag($"--no-{setting.Name}", "")), _ => [Say(setting, "false")]));
             }
         }
 
-        var sweep = Words.Repeated(
+        var sweep = CommonOptions.Repeated(
             "--sweep", "SETTING=A,B,...", "Run once for each value. Repeat it for every combination. Values with commas take ';'.", Sweep);
         _flags.Add((sweep, given => given.GetRequiredValue(sweep)));
     }
@@ -50,7 +50,7 @@ internal sealed class SettingFlags
     }
 
     /// <summary>Where a value has been forgotten, the parser hands on the next flag in its place.</summary>
-    private static string NoFlag(string text) => text is ['-', '-', ..] ? Words.NoOption(text) : text;
+    private static string NoFlag(string text) => text is ['-', '-', ..] ? CommonOptions.NoOption(text) : text;
 
     private static Option Hidden(Option option)
     {

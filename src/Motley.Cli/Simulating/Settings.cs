@@ -1,7 +1,7 @@
 using Motley.Cli.Output;
 using Motley.Cli.Syntax;
+using Motley.Devices.Scheduling;
 using Motley.Layouts;
-using Motley.Scheduling;
 
 namespace Motley.Cli.Simulating;
 

@@ -39,17 +39,17 @@ internal sealed class SweepCharts(Study study, Result[] results)
     private static (double, double?)? Tail(ResponseTimes times) => times.Count > 0 ? (times.P99, null) : null;
 
     /// <summary>Logarithmic if the values crowd at the low end, as 1, 2, 4, 8, 16 do.</summary>
-    private static Scale ScaleOf(Clause swept)
+    private static QuantityAxis ScaleOf(Clause swept)
     {
         var marks = swept.Choices.Select(choice => new Mark(choice.Amount!.Value, choice.Text)).OrderBy(mark => mark.At).ToArray();
         var (least, middle, most) = (marks[0].At, marks[marks.Length / 2].At, marks[^1].At);
-        return new Scale(swept.Name, IsLogarithmic: least > 0 && middle - least < (most - least) / 3) { Marks = marks };
+        return new QuantityAxis(swept.Name, IsLogarithmic: least > 0 && middle - least < (most - least) / 3) { Marks = marks };
     }
 
-    private Reading[] ReadingsOf(Measure measure) => [.. results.SelectMany<Result, Reading>(result =>
+    private SweepPoint[] ReadingsOf(Measure measure) => [.. results.SelectMany<Result, SweepPoint>(result =>
         measure.Of(result.Outcome) is var (value, margin) ? [new(result.Trial.Choices, value, margin, result.Outcome.IsSaturated)] : [])];
 
-    private BarChart Bars(Measure measure, Reading[] readings) => new(
+    private BarChart Bars(Measure measure, SweepPoint[] readings) => new(
         measure.Title,
         measure.Unit,
         [.. readings.Select(run => new Bar(study.LabelOf(run.Choices), run.Value, run.Margin, run.IsSaturated))])
@@ -58,21 +58,21 @@ internal sealed class SweepCharts(Study study, Result[] results)
     };
 
     /// <summary>As many charts as it takes for each curve on one to have its own colour.</summary>
-    private IEnumerable<Chart> Curves(Measure measure, Reading[] readings, int along)
+    private IEnumerable<Chart> Curves(Measure measure, SweepPoint[] readings, int along)
     {
         var title = readings.Any(run => run.IsSaturated) ? $"{measure.Title} (× is saturated)" : measure.Title;
-        var y = Scale.For(measure.Unit, [.. readings.Select(run => run.Value)]);
+        var y = QuantityAxis.For(measure.Unit, [.. readings.Select(run => run.Value)]);
         return readings
             .OrderBy(run => run.Choices[along].Amount)
             .GroupBy(
                 run => study.LabelOf(run.Choices, without: study.Swept[along]),
                 run => new Point(run.Choices[along].Amount!.Value, run.Value, run.Margin, run.IsSaturated),
                 (name, points) => new Curve(name, [.. points]))
-            .Chunk(Look.ColourCount)
+            .Chunk(ChartStyle.ColourCount)
             .Select(curves => new LineChart(title, ScaleOf(study.Swept[along]), y, curves) { HasDots = true });
     }
 
     private sealed record Measure(string Title, string Unit, Func<Outcome, (double Value, double? Margin)?> Of);
 
-    private sealed record Reading(IReadOnlyList<Choice> Choices, double Value, double? Margin, bool IsSaturated);
+    private sealed record SweepPoint(IReadOnlyList<Choice> Choices, double Value, double? Margin, bool IsSaturated);
 }

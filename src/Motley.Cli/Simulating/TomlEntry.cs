@@ -40,7 +40,7 @@ internal abstract partial record TomlEntry(string Key, Origin Origin)
         try
         {
             // A file that is sound is taken as it is, since a no-break space may be part of a path.
-            var document = SyntaxParser.Parse(text, file) is { HasErrors: false } sound ? sound : SyntaxParser.Parse(Mend(text), file);
+            var document = SyntaxParser.Parse(text, file) is { HasErrors: false } sound ? sound : SyntaxParser.Parse(Repair(text), file);
             return document.Diagnostics.FirstOrDefault(found => found.Kind == DiagnosticMessageKind.Error) is { } error
                 ? throw new Origin(file, error.Span.Start.Line + 1).Mistake(
                     $"This is not TOML. {error.Message.TrimEnd('.')}. " +
@@ -54,7 +54,7 @@ internal abstract partial record TomlEntry(string Key, Origin Origin)
     }
 
     /// <summary>Text that is pasted from a web page has no-break spaces, and Python and spreadsheets write True and TRUE.</summary>
-    private static string Mend(string text) => Switches.Replace(
+    private static string Repair(string text) => Switches.Replace(
         text.Replace('\u00a0', ' '), found => found.Groups["switch"].Success ? found.Value.ToLowerInvariant() : found.Value);
 
     private static TomlEntry Of(KeyValueSyntax pair, string file) => Nest(pair.Key!, file, key => Of(key, pair.Value!, file));

@@ -1,5 +1,6 @@
 using System.Text.RegularExpressions;
 using Motley.Models.Drives;
+using Motley.Primitives;
 
 namespace Motley.Cli.Syntax;
 

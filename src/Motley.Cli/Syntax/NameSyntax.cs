@@ -1,6 +1,6 @@
 using Motley.Cli.Output;
+using Motley.Metadata;
 using Motley.Models;
-using Motley.Placement;
 
 namespace Motley.Cli.Syntax;
 

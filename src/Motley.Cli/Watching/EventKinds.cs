@@ -1,6 +1,5 @@
 using Microsoft.Extensions.Logging;
 using Motley.Membership;
-using Motley.Runtime;
 
 namespace Motley.Cli.Watching;
 
@@ -30,6 +29,7 @@ internal static class EventKinds
         [nameof(Events.DiskPartlyUsed)] = "disk-partly-used",
         [nameof(Events.DiskLeft)] = "disk-removed",
         [nameof(Events.DiskGrew)] = "disk-grown",
+        [nameof(Events.DiskShortened)] = "disk-shortened",
         [nameof(Events.DiskSurveyed)] = "disk-surveyed",
         [nameof(Events.BlocksLost)] = "data-lost",
         [nameof(Events.BlocksRecovered)] = "data-recovered",
@@ -44,12 +44,14 @@ internal static class EventKinds
         [nameof(Events.ScrubCancelled)] = "scrub-cancelled",
         [nameof(Events.RemovalStarted)] = "removal-started",
         [nameof(Events.BalanceStarted)] = "balance-started",
+        [nameof(Events.SlabResizeStarted)] = "slab-resize-started",
         [nameof(Events.BalanceEnded)] = "balance-ended",
         [nameof(Events.ConversionStarted)] = "conversion-started",
         [nameof(Events.Converted)] = "conversion-ended",
         [nameof(Events.Compacting)] = "compacting",
         [nameof(Events.Tuning)] = "tuning-started",
         [nameof(Events.JobStuck)] = "job-stuck",
+        [nameof(Events.Upgraded)] = "pool-upgraded",
         [nameof(Events.Replayed)] = "pool-recovered",
         [nameof(Events.DisksAreOld)] = "pool-outdated",
         [nameof(Events.Halted)] = "pool-stopped",
@@ -67,15 +69,15 @@ internal static class EventKinds
         }
 
         var (badBlocks, lostRanges) = (Field("Errors") as long?, Field("LostRanges") as int?);
-        var member = Field("Disk") as MemberName?;
+        var disk = Field("Disk") as DiskName?;
         return new Notice(
-            id.Name == nameof(Events.DiskLost) && Field("Problem") is Member.GoneAway ? DiskMissing : kind,
+            id.Name == nameof(Events.DiskLost) && Field("Problem") is PoolDisk.GoneAway ? DiskMissing : kind,
             lostRanges > 0 ? LogLevel.Error : badBlocks > 0 ? LogLevel.Warning : level,
             message)
         {
-            Disk = member?.Path ?? Field("Path") as string,
-            DiskId = member?.Id,
-            Disks = (Field("Disks") as MemberNameList)?.Paths,
+            Disk = disk?.Path ?? Field("Path") as string,
+            DiskId = disk?.Id,
+            Disks = (Field("Disks") as DiskNameList)?.Paths,
             Volume = Field("Volume") as string,
             BadBlocks = badBlocks,
             LostRanges = lostRanges,

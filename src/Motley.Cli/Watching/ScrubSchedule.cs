@@ -1,7 +1,7 @@
 using Microsoft.Extensions.Logging;
 using Motley.Cli.Control;
 using Motley.Cli.Output;
-using Motley.Runtime;
+using Motley.Membership;
 
 namespace Motley.Cli.Watching;
 
@@ -32,7 +32,7 @@ internal sealed class ScrubSchedule(TimeSpan every, DateTimeOffset knownSince)
         return new[] { pool.LastScrubEnd ?? knownSince, cancelled }.Where(time => time <= now).Max() + every ?? now;
     }
 
-    public async Task RunAsync(Func<Request, Task<Report>> carryOut, ILogger log, CancellationToken stop)
+    public async Task RunAsync(Func<ControlRequest, Task<Report>> carryOut, ILogger log, CancellationToken stop)
     {
         while (true)
         {
@@ -52,12 +52,15 @@ internal sealed class ScrubSchedule(TimeSpan every, DateTimeOffset knownSince)
     }
 
     /// <summary>Looks and acts in one request, so that a pause cannot come in between and be undone.</summary>
-    private sealed record ScrubIfDue(ScrubSchedule Schedule) : Request
+    private sealed record ScrubIfDue(ScrubSchedule Schedule) : ControlRequest
     {
         public override async Task ApplyToAsync(Pool pool, IClients clients)
         {
             var (status, now) = (await pool.GetStatusAsync(), DateTimeOffset.UtcNow);
-            await (Schedule.Next(status, now) <= now ? pool.StartScrubAsync() : Task.CompletedTask);
+            if (Schedule.Next(status, now) <= now)
+            {
+                await pool.StartScrubAsync();
+            }
         }
     }
 }

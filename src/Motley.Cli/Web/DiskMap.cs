@@ -1,7 +1,8 @@
 using Motley.Cli.Charts;
 using Motley.Cli.Output;
-using Motley.Loads;
-using Motley.Pools;
+using Motley.Engine;
+using Motley.Membership;
+using Motley.Primitives;
 using static Motley.Cli.Reports.Html;
 
 namespace Motley.Cli.Web;
@@ -11,7 +12,7 @@ internal static class DiskMap
 {
     public static string Disks(PoolStatus pool)
     {
-        var colours = pool.Volumes.Index().ToDictionary(volume => volume.Item.Name, volume => Look.CssColour(volume.Index));
+        var colours = pool.Volumes.Index().ToDictionary(volume => volume.Item.Name, volume => ChartStyle.CssColour(volume.Index));
         return $"""<ul class="sheet rows">{Lines(pool.Disks.Select(disk => Disk(disk, pool, colours)))}</ul>""";
     }
 
@@ -48,7 +49,7 @@ internal static class DiskMap
 
     private static string Domain(DiskStatus disk) => disk.Domain is null ? "" : $", in {Escape(disk.Domain)}";
 
-    private static string Figures(DiskStatus disk, TrafficReading traffic)
+    private static string Figures(DiskStatus disk, IoCountersReading traffic)
     {
         var (recent, seconds) = (traffic.Recent, traffic.RecentSeconds);
         return $"""
@@ -66,7 +67,7 @@ internal static class DiskMap
 
     private static string Volume(VolumeStatus volume, int place) => $"""
         <li>
-        <div class="name"><i style="background:{Look.CssColour(place)}"></i><b>{Escape(volume.Name)}</b>
+        <div class="name"><i style="background:{ChartStyle.CssColour(place)}"></i><b>{Escape(volume.Name)}</b>
         {Badge(Prose.Word(volume.State))}</div>
         <span>{Sizes.Describe(volume.SizeBytes)} of {Escape(Prose.Kind(volume))}, which {Escape(Prose.Safety(volume))}</span>
         </li>

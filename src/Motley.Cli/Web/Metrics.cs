@@ -1,5 +1,5 @@
 using Motley.Cli.Output;
-using Motley.Loads;
+using Motley.Membership;
 
 namespace Motley.Cli.Web;
 
@@ -81,16 +81,16 @@ internal static class Metrics
     /// <summary>Prometheus keeps the label "job" for itself.</summary>
     private static (string, string)[] Of(JobKind kind) => [("kind", Prose.Word(kind))];
 
-    private static ((string, string)[] Labels, Flow Flow)[] FlowsOf(DiskStatus disk, TrafficReading traffic) =>
+    private static ((string, string)[] Labels, IoHistogram Flow)[] FlowsOf(DiskStatus disk, IoCountersReading traffic) =>
         [([.. Of(disk), ("operation", "read")], traffic.Reads), ([.. Of(disk), ("operation", "write")], traffic.Writes)];
 
     private static IEnumerable<Series> States<T>((string, string)[] labels, T present)
         where T : struct, Enum =>
         Enum.GetValues<T>().Select(state => new Series([.. labels, ("state", Prose.Word(state))], state.Equals(present) ? 1 : 0));
 
-    private static IEnumerable<Series> Durations((string, string)[] labels, Flow flow) =>
+    private static IEnumerable<Series> Durations((string, string)[] labels, IoHistogram flow) =>
     [
-        .. Traffic.BoundsMs.Append(double.PositiveInfinity).Zip(flow.Within.Append(flow.Total.Requests), (boundMs, count) =>
+        .. IoCounters.BoundsMs.Append(double.PositiveInfinity).Zip(flow.Within.Append(flow.Total.Requests), (boundMs, count) =>
             new Series([.. labels, ("le", Exposition.Number(Math.Round(boundMs / 1000, 6)))], count, "_bucket")),
         new Series(labels, flow.Total.Ms / 1000, "_sum"),
         new Series(labels, flow.Total.Requests, "_count"),

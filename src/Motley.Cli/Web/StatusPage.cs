@@ -55,7 +55,7 @@ internal static class StatusPage
     private static string Health(Report report) => $"""
         <p>Motley</p>
         <h1>{Escape(Headline.Of(report.Status))}</h1>
-        <ul>{Lines(StatusStory.Tell(report).Skip(1).Except(report.Status.Jobs.Select(Prose.Progress)).Select(Sentence))}</ul>
+        <ul>{Lines(StatusSummary.Tell(report).Skip(1).Except(report.Status.Jobs.Select(Prose.Progress)).Select(Sentence))}</ul>
         """;
 
     private static string Sentence(string line) => line.IndexOf(": motley ", StringComparison.Ordinal) is > 0 and var colon

@@ -19,9 +19,9 @@ internal sealed class WebServer : IHttpApplication<HttpContext>, IAsyncDisposabl
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(10);
 
     private readonly KestrelServer _kestrel;
-    private readonly Site _site;
+    private readonly HttpRoutes _site;
 
-    private WebServer(PagePort port, Site site)
+    private WebServer(PagePort port, HttpRoutes site)
     {
         var options = new KestrelServerOptions
         {
@@ -45,7 +45,7 @@ internal sealed class WebServer : IHttpApplication<HttpContext>, IAsyncDisposabl
         (_site, _kestrel) = (site, new(Options.Create(options), new SocketTransportFactory(Options.Create(transport), silence), silence));
     }
 
-    public static async Task<WebServer> StartAsync(PagePort port, Site site)
+    public static async Task<WebServer> StartAsync(PagePort port, HttpRoutes site)
     {
         var server = new WebServer(port, site);
         await server._kestrel.StartAsync(server, CancellationToken.None);

@@ -14,7 +14,7 @@ internal static class CertificateFaults
         };
 
     /// <summary>A certificate that states no usages has them all.</summary>
-    public static string? Unfitness(this X509Certificate2 certificate, Role role) => certificate.Extensions.Any(extension =>
+    public static string? Unfitness(this X509Certificate2 certificate, TlsRole role) => certificate.Extensions.Any(extension =>
         (extension is X509EnhancedKeyUsageExtension purposes && purposes.EnhancedKeyUsages[role.Usage] is null)
         || (extension is X509KeyUsageExtension usage && !usage.KeyUsages.HasFlag(X509KeyUsageFlags.DigitalSignature)))
         ? $"is not meant for a {role.Name}"

@@ -8,7 +8,7 @@ namespace Motley.Nbd.Certificates;
 /// <param name="Role">Which end.</param>
 /// <param name="Certificate">Its own first, then any that lead from it to an authority.</param>
 /// <param name="Key">The private key of the first.</param>
-internal sealed record Identity(Role Role, PemFile Certificate, PemFile Key)
+internal sealed record Identity(TlsRole Role, PemFile Certificate, PemFile Key)
 {
     /// <exception cref="InvalidDataException">The files do not belong together, or the other end would refuse them.</exception>
     public SslStreamCertificateContext Load()

@@ -1,6 +1,6 @@
 using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
-using System.Text.RegularExpressions;
+using Org.BouncyCastle.Utilities.IO.Pem;
 
 namespace Motley.Nbd.Certificates;
 
@@ -8,7 +8,7 @@ namespace Motley.Nbd.Certificates;
 /// A file of PEM blocks, however an editor left it, with any text between them. .NET's own reader passes over a damaged block, which
 /// would let a revoked client in. Faults are thrown as <see cref="InvalidDataException"/>, and never quote the file: it may be a key.
 /// </summary>
-internal sealed partial record PemFile(string Path, string Text)
+internal sealed record PemFile(string Path, string Text)
 {
     private const string Begin = "-----BEGIN";
     private const string End = "-----END";
@@ -34,24 +34,20 @@ internal sealed partial record PemFile(string Path, string Text)
     /// <summary>Decodes every block whose label ends so, of which there must be one at least.</summary>
     public List<T> Decode<T>(string label, Func<string, byte[], T> decode)
     {
-        var blocks = Block().Matches(Text);
-        if (blocks.Count != Text.AsSpan().Count(Begin) || blocks.Count != Text.AsSpan().Count(End))
-        {
-            throw Damaged();
-        }
-
         try
         {
-            List<T> decoded =
-            [
-                .. from block in blocks
-                   let found = block.Groups["label"].Value
-                   where found.EndsWith(label, StringComparison.Ordinal)
-                   select decode(found, Convert.FromBase64String(string.Concat(block.Groups["body"].Value.Where(IsVisible)))),
-            ];
+            // A block that has lost its first line would pass for text between blocks.
+            var blocks = Blocks();
+            if (blocks.Count != Text.AsSpan().Count(Begin) || blocks.Count != Text.AsSpan().Count(End))
+            {
+                throw Damaged();
+            }
+
+            var decoded = blocks.FindAll(block => block.Type.EndsWith(label, StringComparison.Ordinal))
+                .ConvertAll(block => decode(block.Type, block.Content));
             return decoded is [] ? throw Fault($"it has no '{Begin} {label}-----'. Put the right file there, in PEM form.") : decoded;
         }
-        catch (Exception failure) when (failure is FormatException or CryptographicException)
+        catch (Exception failure) when (failure is IOException or FormatException or CryptographicException)
         {
             throw Damaged();
         }
@@ -65,10 +61,17 @@ internal sealed partial record PemFile(string Path, string Text)
 
     private static InvalidDataException Fault(string path, string fault) => new($"{path} cannot be loaded: {fault}");
 
-    private static bool IsVisible(char letter) => !char.IsWhiteSpace(letter);
+    private List<PemObject> Blocks()
+    {
+        using var reader = new PemReader(new StringReader(Text));
+        List<PemObject> blocks = [];
+        while (reader.ReadPemObject() is { } block)
+        {
+            blocks.Add(block);
+        }
 
-    [GeneratedRegex(@"-----BEGIN (?<label>[A-Z0-9 ]+)-----(?<body>[^-]*)-----END \k<label>-----")]
-    private static partial Regex Block();
+        return blocks;
+    }
 
     private InvalidDataException Damaged() => Fault("it is damaged or cut short. Copy it again from where it was made.");
 }

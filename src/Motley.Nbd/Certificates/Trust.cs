@@ -11,19 +11,19 @@ internal sealed class Trust
     private const X509ChainStatusFlags Foreign =
         X509ChainStatusFlags.UntrustedRoot | X509ChainStatusFlags.PartialChain | X509ChainStatusFlags.NotSignatureValid;
 
-    private readonly Role _peer;
+    private readonly TlsRole _peer;
     private readonly X509Certificate2Collection? _authorities;
     private readonly List<RevocationList> _revocations;
 
-    private Trust(Role peer, X509Certificate2Collection? authorities, List<RevocationList> revocations) =>
+    private Trust(TlsRole peer, X509Certificate2Collection? authorities, List<RevocationList> revocations) =>
         (_peer, _authorities, _revocations) = (peer, authorities, revocations);
 
     /// <summary>For a client with no folder. A server has no such choice: the system's authorities sign for anyone.</summary>
-    public static Trust OfSystem { get; } = new(Role.Server, authorities: null, revocations: []);
+    public static Trust OfSystem { get; } = new(TlsRole.Server, authorities: null, revocations: []);
 
     /// <summary>Trusts the folder's authorities and no others.</summary>
     /// <exception cref="InvalidDataException">They could vouch for nobody, or their revocations cannot be honoured.</exception>
-    public static Trust Load(CertificateFolder folder, Role peer)
+    public static Trust Load(CertificateFolder folder, TlsRole peer)
     {
         var authorities = folder.Authorities.Certificates();
         var rootFaults = authorities.Where(root => root.Subject == root.Issuer).Select(root => root.Untimeliness()).ToList();

@@ -23,7 +23,7 @@ internal static class ClientHandshake
             throw new InvalidDataException("It does not speak fixed newstyle NBD.");
         }
 
-        await stream.WriteAsync(new FieldWriter().UInt32((uint)HandshakeFeatures.FixedNewstyle).Message, cancellation);
+        await stream.WriteAsync(new MessageWriter().UInt32((uint)HandshakeFeatures.FixedNewstyle).Message, cancellation);
         if (tls is null)
         {
             return stream;
@@ -41,7 +41,7 @@ internal static class ClientHandshake
 
     public static async Task<ExportOffer> OpenAsync(Stream stream, string exportName, CancellationToken cancellation)
     {
-        var go = new FieldWriter().CountedText(exportName).UInt16(1).UInt16((ushort)InfoType.BlockSize);
+        var go = new MessageWriter().CountedText(exportName).UInt16(1).UInt16((ushort)InfoType.BlockSize);
         await SendAsync(stream, Option.Go, go.Message, cancellation);
 
         (long SizeBytes, ExportFeatures Features)? export = null;
@@ -71,7 +71,7 @@ internal static class ClientHandshake
     }
 
     /// <summary>Null once the server has opened the export.</summary>
-    private static async Task<FieldReader?> ReceiveInfoAsync(Stream stream, string exportName, CancellationToken cancellation)
+    private static async Task<MessageReader?> ReceiveInfoAsync(Stream stream, string exportName, CancellationToken cancellation)
     {
         var (type, data) = await ReceiveReplyAsync(stream, Option.Go, cancellation);
         if (type is OptionReply.Ack or OptionReply.Info)
@@ -87,7 +87,7 @@ internal static class ClientHandshake
                 : $"It would not open '{exportName}' ({type}). {PeerText.Printable(data.Text())}".TrimEnd());
     }
 
-    private static async Task<(OptionReply Type, FieldReader Data)> ReceiveReplyAsync(
+    private static async Task<(OptionReply Type, MessageReader Data)> ReceiveReplyAsync(
         Stream stream, Option asked, CancellationToken cancellation)
     {
         var header = await ReceiveAsync(stream, ReplyHeaderBytes, cancellation);
@@ -112,14 +112,14 @@ internal static class ClientHandshake
 
     private static ValueTask SendAsync(Stream stream, Option option, ReadOnlyMemory<byte> data, CancellationToken cancellation)
     {
-        var request = new FieldWriter().UInt64(HandshakeMagic.Option).UInt32((uint)option).CountedBytes(data.Span);
+        var request = new MessageWriter().UInt64(HandshakeMagic.Option).UInt32((uint)option).CountedBytes(data.Span);
         return stream.WriteAsync(request.Message, cancellation);
     }
 
-    private static async Task<FieldReader> ReceiveAsync(Stream stream, int lengthBytes, CancellationToken cancellation)
+    private static async Task<MessageReader> ReceiveAsync(Stream stream, int lengthBytes, CancellationToken cancellation)
     {
         var message = new byte[lengthBytes];
         await stream.ReadExactlyAsync(message, cancellation);
-        return new FieldReader(message);
+        return new MessageReader(message);
     }
 }

@@ -12,8 +12,8 @@ internal sealed record ClientTls(string HostName, string? Folder)
     /// <summary>Throws <see cref="InvalidDataException"/> if the files cannot be used, or the server cannot be trusted.</summary>
     public async Task<Stream> SecureAsync(Stream plain, CancellationToken cancellation)
     {
-        var files = Folder is null ? null : CertificateFolder.Read(Folder, Role.Client);
-        var trust = files is null ? Trust.OfSystem : Trust.Load(files, peer: Role.Server);
+        var files = Folder is null ? null : CertificateFolder.Read(Folder, TlsRole.Client);
+        var trust = files is null ? Trust.OfSystem : Trust.Load(files, peer: TlsRole.Server);
         string? distrust = null;
         var options = new SslClientAuthenticationOptions
         {

@@ -17,7 +17,7 @@ internal sealed class RequestChannel : IAsyncDisposable
 
     private readonly Stream _stream;
     private readonly SemaphoreSlim _sendTurn = new(1);
-    private readonly byte[] _header = new byte[Request.HeaderBytes];
+    private readonly byte[] _header = new byte[NbdRequest.HeaderBytes];
     private readonly Lock _gate = new();
     private readonly Dictionary<ulong, Pending> _pending = [];
     private readonly Task _receiving;
@@ -48,7 +48,7 @@ internal sealed class RequestChannel : IAsyncDisposable
         }
     }
 
-    public async Task<NbdError> CallAsync(Request request, ReadOnlyMemory<byte> source, Memory<byte> target)
+    public async Task<NbdError> CallAsync(NbdRequest request, ReadOnlyMemory<byte> source, Memory<byte> target)
     {
         var pending = new Pending(target, IsWrite: request.Command == Command.Write);
         await _sendTurn.WaitAsync();
@@ -86,7 +86,7 @@ internal sealed class RequestChannel : IAsyncDisposable
             if (BeginClosing() is { } outcomes)
             {
                 await Task.WhenAll(outcomes).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-                await SendAsync(default(Request) with { Command = Command.Disconnect }, payload: default);
+                await SendAsync(default(NbdRequest) with { Command = Command.Disconnect }, payload: default);
             }
         }
         finally
@@ -129,7 +129,7 @@ internal sealed class RequestChannel : IAsyncDisposable
         }
     }
 
-    private async Task SendAsync(Request request, ReadOnlyMemory<byte> payload)
+    private async Task SendAsync(NbdRequest request, ReadOnlyMemory<byte> payload)
     {
         try
         {

@@ -1,8 +1,8 @@
-using Motley.Disks.Linux;
-using Motley.Disks.Remote;
+using Motley.Devices.Linux;
+using Motley.Devices.Remote;
 using Motley.Nbd.Dialing;
 using Motley.Nbd.Protocol;
-using Motley.Runtime;
+using Motley.Primitives;
 
 namespace Motley.Nbd.Disks;
 

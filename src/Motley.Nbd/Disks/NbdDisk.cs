@@ -1,7 +1,7 @@
 using System.Buffers;
-using Motley.Disks;
-using Motley.Disks.Remote;
-using Motley.Runtime;
+using Motley.Devices;
+using Motley.Devices.Remote;
+using Motley.Primitives;
 
 namespace Motley.Nbd.Disks;
 
@@ -125,7 +125,7 @@ internal sealed class NbdDisk : IConnectedDisk
         Interlocked.Increment(ref _asked);
         try
         {
-            // Sending and encrypting must not hold up the engine's strand.
+            // Sending and encrypting must not hold up the engine's executor.
             await Task.Run(() => call().AsTask(), _gone.Token).WaitAsync(_gone.Token).ConfigureAwait(false);
             return IoStatus.Ok;
         }

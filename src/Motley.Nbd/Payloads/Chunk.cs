@@ -1,5 +1,5 @@
 using System.Runtime.InteropServices;
-using Motley.Runtime;
+using Motley.Primitives;
 
 namespace Motley.Nbd.Payloads;
 

@@ -1,4 +1,4 @@
-using Motley.Runtime;
+using Motley.Primitives;
 
 namespace Motley.Nbd.Payloads;
 

@@ -13,7 +13,7 @@ internal static class AllocationContext
     private const uint HoleAndZero = 0b11;
 
     /// <summary>Describes as much of the request's range as fits in the target, and returns the bytes used.</summary>
-    public static int Describe(in Request request, IReadOnlyList<VolumeRange> ranges, Span<byte> target)
+    public static int Describe(in NbdRequest request, IReadOnlyList<VolumeRange> ranges, Span<byte> target)
     {
         var offsetBytes = request.OffsetBytes;
         var endBytes = offsetBytes + request.LengthBytes;

@@ -86,7 +86,7 @@ internal sealed class Connection(
         _stream.Dispose();
     }
 
-    private Terms? Negotiate()
+    private NegotiatedOptions? Negotiate()
     {
         using var deadline = time.CreateTimer(_ => TimeOut(), null, NbdLimits.HandshakeTime, Timeout.InfiniteTimeSpan);
         try
@@ -146,16 +146,16 @@ internal sealed class Connection(
 
     private void LogDrop(string reason) => logger.Dropped(client, Peer is null ? "" : $" at {Peer}", reason);
 
-    private void Transmit(Stream stream, Terms terms)
+    private void Transmit(Stream stream, NegotiatedOptions terms)
     {
         if (socket.AddressFamily == AddressFamily.Unix)
         {
             socket.SendBufferSize = NbdLimits.UnixSendBytes;
         }
 
-        using var allowance = new Allowance(chunks);
-        IOutlet outlet = _secured is null ? new SocketOutlet(socket) : new StreamOutlet(socket, stream);
-        using var replies = new ReplySender(client, socket, outlet, allowance);
+        using var quota = new BufferQuota(chunks);
+        IReplyWriter writer = _secured is null ? new SocketReplyWriter(socket) : new StreamReplyWriter(socket, stream);
+        using var replies = new ReplySender(client, socket, writer, quota);
         lock (_gate)
         {
             if (_isStopping)
@@ -166,7 +166,7 @@ internal sealed class Connection(
             _replies = replies;
         }
 
-        if (new Transmission(terms, stream, replies, allowance, logger).Run() is { } violation)
+        if (new Transmission(terms, stream, replies, quota, logger).Run() is { } violation)
         {
             LogDrop(violation);
         }

@@ -28,7 +28,7 @@ internal sealed class ExportTable(Func<IReadOnlyList<INbdExport>> exports)
 
     public IDisposable? TryWithhold(string name) => TryEnter(name, _withheld, unlessIn: _open);
 
-    private Entry? TryEnter(string name, List<string> names, List<string> unlessIn)
+    private OpenExport? TryEnter(string name, List<string> names, List<string> unlessIn)
     {
         lock (_gate)
         {
@@ -38,11 +38,11 @@ internal sealed class ExportTable(Func<IReadOnlyList<INbdExport>> exports)
             }
 
             names.Add(name);
-            return new Entry(_gate, names, name);
+            return new OpenExport(_gate, names, name);
         }
     }
 
-    private sealed class Entry(Lock gate, List<string> names, string name) : IDisposable
+    private sealed class OpenExport(Lock gate, List<string> names, string name) : IDisposable
     {
         private bool _isDisposed;
 

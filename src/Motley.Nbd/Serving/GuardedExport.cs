@@ -2,7 +2,7 @@ using System.Runtime.CompilerServices;
 using Microsoft.Extensions.Logging;
 using Motley.Nbd.Payloads;
 using Motley.Nbd.Protocol;
-using Motley.Runtime;
+using Motley.Primitives;
 
 namespace Motley.Nbd.Serving;
 
@@ -11,7 +11,7 @@ internal sealed class GuardedExport(INbdExport export, string name, ILogger logg
 {
     private uint _errorsSeen;
 
-    [AsyncMethodBuilder(typeof(Pooled<>))]
+    [AsyncMethodBuilder(typeof(PooledTaskBuilder<>))]
     public async ValueTask<NbdError> ReadAsync(long offsetBytes, Memory<byte> target)
     {
         try
@@ -25,14 +25,20 @@ internal sealed class GuardedExport(INbdExport export, string name, ILogger logg
         }
     }
 
-    [AsyncMethodBuilder(typeof(Pooled<>))]
+    [AsyncMethodBuilder(typeof(PooledTaskBuilder<>))]
     public async ValueTask<NbdError> WriteAsync(Piece piece, Payload payload)
     {
         try
         {
-            await (piece.IsWholeBlocks
-                ? export.HandOverAsync(piece.OffsetBytes, payload.Blocks)
-                : export.WriteAsync(piece.OffsetBytes, payload.Memory));
+            if (piece.IsWholeBlocks)
+            {
+                await export.SwapInAsync(piece.OffsetBytes, payload.Blocks);
+            }
+            else
+            {
+                await export.WriteAsync(piece.OffsetBytes, payload.Memory);
+            }
+
             return NbdError.None;
         }
         catch (Exception failure)
@@ -41,7 +47,7 @@ internal sealed class GuardedExport(INbdExport export, string name, ILogger logg
         }
     }
 
-    [AsyncMethodBuilder(typeof(Pooled<>))]
+    [AsyncMethodBuilder(typeof(PooledTaskBuilder<>))]
     public async ValueTask<NbdError> FlushAsync()
     {
         try
@@ -56,14 +62,20 @@ internal sealed class GuardedExport(INbdExport export, string name, ILogger logg
     }
 
     /// <summary>Serves both TRIM and WRITE_ZEROES.</summary>
-    [AsyncMethodBuilder(typeof(Pooled<>))]
-    public async ValueTask<NbdError> ZeroAsync(Request request)
+    [AsyncMethodBuilder(typeof(PooledTaskBuilder<>))]
+    public async ValueTask<NbdError> ZeroAsync(NbdRequest request)
     {
         try
         {
-            await (request.Has(Modifiers.NoHole)
-                ? export.WriteZeroesAsync(request.OffsetBytes, request.LengthBytes)
-                : export.TrimAsync(request.OffsetBytes, request.LengthBytes));
+            if (request.Has(Modifiers.NoHole))
+            {
+                await export.WriteZeroesAsync(request.OffsetBytes, request.LengthBytes);
+            }
+            else
+            {
+                await export.TrimAsync(request.OffsetBytes, request.LengthBytes);
+            }
+
             return NbdError.None;
         }
         catch (Exception failure)
@@ -72,7 +84,7 @@ internal sealed class GuardedExport(INbdExport export, string name, ILogger logg
         }
     }
 
-    public async ValueTask<(NbdError Error, int DescriptorBytes)> DescribeAsync(Request request, Memory<byte> descriptors)
+    public async ValueTask<(NbdError Error, int DescriptorBytes)> DescribeAsync(NbdRequest request, Memory<byte> descriptors)
     {
         try
         {

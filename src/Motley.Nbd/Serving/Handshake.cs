@@ -16,7 +16,7 @@ internal sealed class Handshake(OptionChannel options, HandshakeFeatures feature
     public bool HasTls { get; init; }
 
     /// <summary>Null if the client chose to leave. Throws <see cref="InvalidDataException"/> if it has to be dropped.</summary>
-    public Terms? Run()
+    public NegotiatedOptions? Run()
     {
         while (options.ReceiveOption() is { } data)
         {
@@ -32,16 +32,16 @@ internal sealed class Handshake(OptionChannel options, HandshakeFeatures feature
     public void Dispose() => _opening?.Dispose();
 
     /// <summary>The oldest way in. It has no reply for a refusal, so that drops the client.</summary>
-    private Terms OpenByName(string name)
+    private NegotiatedOptions OpenByName(string name)
     {
         var terms = TryOpen(exports.Find(name) ?? throw new InvalidDataException(NoSuchExport(name)))
             ?? throw new InvalidDataException(Withheld(name));
         var padding = new byte[features.HasFlag(HandshakeFeatures.NoZeroes) ? 0 : ExportNamePaddingBytes];
-        options.Send(new FieldWriter().UInt64((ulong)terms.SizeBytes).UInt16((ushort)terms.Features).Bytes(padding));
+        options.Send(new MessageWriter().UInt64((ulong)terms.SizeBytes).UInt16((ushort)terms.Features).Bytes(padding));
         return terms;
     }
 
-    private Terms? Answer(FieldReader data)
+    private NegotiatedOptions? Answer(MessageReader data)
     {
         try
         {
@@ -76,18 +76,18 @@ internal sealed class Handshake(OptionChannel options, HandshakeFeatures feature
         return null;
     }
 
-    private void List(FieldReader data)
+    private void List(MessageReader data)
     {
         data.ExpectEnd();
         foreach (var export in exports.All())
         {
-            options.Reply(OptionReply.Server, new FieldWriter().CountedText(export.Name));
+            options.Reply(OptionReply.Server, new MessageWriter().CountedText(export.Name));
         }
 
         options.Reply(OptionReply.Ack);
     }
 
-    private Terms? DescribeOrOpen(FieldReader data)
+    private NegotiatedOptions? DescribeOrOpen(MessageReader data)
     {
         var name = data.CountedText();
         var wanted = new HashSet<InfoType>();
@@ -120,10 +120,10 @@ internal sealed class Handshake(OptionChannel options, HandshakeFeatures feature
         options.Reply(OptionReply.Ack);
         return options.Current == Option.Go ? terms : null;
 
-        static FieldWriter Info(InfoType type) => new FieldWriter().UInt16((ushort)type);
+        static MessageWriter Info(InfoType type) => new MessageWriter().UInt16((ushort)type);
     }
 
-    private void MatchContexts(FieldReader data, bool select)
+    private void MatchContexts(MessageReader data, bool select)
     {
         if (select)
         {
@@ -153,7 +153,7 @@ internal sealed class Handshake(OptionChannel options, HandshakeFeatures feature
         {
             _blockStatusExport = select ? export.Name : _blockStatusExport;
             var id = select ? AllocationContext.Id : 0;
-            options.Reply(OptionReply.MetaContext, new FieldWriter().UInt32(id).Text(AllocationContext.Name));
+            options.Reply(OptionReply.MetaContext, new MessageWriter().UInt32(id).Text(AllocationContext.Name));
         }
 
         options.Reply(OptionReply.Ack);
@@ -171,9 +171,9 @@ internal sealed class Handshake(OptionChannel options, HandshakeFeatures feature
     }
 
     // The size is read after the export counts as open, when it can no longer shrink.
-    private Terms? TryOpen(INbdExport export) => (_opening = exports.TryOpen(export.Name)) is null ? null : TermsFor(export);
+    private NegotiatedOptions? TryOpen(INbdExport export) => (_opening = exports.TryOpen(export.Name)) is null ? null : TermsFor(export);
 
-    private Terms TermsFor(INbdExport export) =>
+    private NegotiatedOptions TermsFor(INbdExport export) =>
         new(export, export.Name, export.SizeBytes, _structuredReplies, BlockStatus: export.Name == _blockStatusExport, export.IsReadOnly);
 
     private static string NoSuchExport(string name) => name.Length == 0

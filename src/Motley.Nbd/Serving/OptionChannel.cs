@@ -20,13 +20,13 @@ internal sealed class OptionChannel(long client, Stream stream, ILogger logger)
     /// <summary>Returns the features that the client took up.</summary>
     public HandshakeFeatures Greet()
     {
-        Send(new FieldWriter().UInt64(HandshakeMagic.Greeting).UInt64(HandshakeMagic.Option).UInt16((ushort)Offered));
+        Send(new MessageWriter().UInt64(HandshakeMagic.Greeting).UInt64(HandshakeMagic.Option).UInt16((ushort)Offered));
         var features = (HandshakeFeatures)Receive(sizeof(uint)).UInt32();
         return (features & ~Offered) == 0 ? features : throw new InvalidDataException("It answered the greeting with unknown flags.");
     }
 
     /// <summary>The data of the next option. Null if the client chose to leave.</summary>
-    public FieldReader? ReceiveOption()
+    public MessageReader? ReceiveOption()
     {
         var header = Receive(OptionHeaderBytes);
         if (header.UInt64() != HandshakeMagic.Option)
@@ -51,14 +51,14 @@ internal sealed class OptionChannel(long client, Stream stream, ILogger logger)
         var isNews = type == OptionReply.TlsRequired && !_hasRequiredTls;
         _hasRequiredTls |= isNews;
         logger.Refused(isNews ? LogLevel.Warning : LogLevel.Debug, client, reason);
-        Reply(type, new FieldWriter().Text(reason));
+        Reply(type, new MessageWriter().Text(reason));
     }
 
-    public void Reply(OptionReply type, FieldWriter? data = null) => Send(new FieldWriter()
+    public void Reply(OptionReply type, MessageWriter? data = null) => Send(new MessageWriter()
         .UInt64(HandshakeMagic.OptionReply).UInt32((uint)Current).UInt32((uint)type)
         .CountedBytes(data is null ? [] : data.Message.Span));
 
-    public void Send(FieldWriter message) => stream.Write(message.Message.Span);
+    public void Send(MessageWriter message) => stream.Write(message.Message.Span);
 
     private int CheckLength(uint lengthBytes)
     {
@@ -76,10 +76,10 @@ internal sealed class OptionChannel(long client, Stream stream, ILogger logger)
         throw new InvalidDataException(reason);
     }
 
-    private FieldReader Receive(int lengthBytes)
+    private MessageReader Receive(int lengthBytes)
     {
         var message = new byte[lengthBytes];
         stream.ReadExactly(message);
-        return new FieldReader(message);
+        return new MessageReader(message);
     }
 }

@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using Motley.Nbd.Payloads;
 using Motley.Nbd.Protocol;
-using Motley.Runtime;
+using Motley.Primitives;
 
 namespace Motley.Nbd.Serving;
 
@@ -9,19 +9,19 @@ namespace Motley.Nbd.Serving;
 internal static class Pieces
 {
     /// <summary>Rents on the receiving thread, whose gathered replies may hold the very memory that it would wait for.</summary>
-    public static Payload Rent(this Allowance allowance, int lengthBytes, ReplySender replies)
+    public static Payload Rent(this BufferQuota quota, int lengthBytes, ReplySender replies)
     {
-        if (allowance.TryRent(lengthBytes) is { } payload)
+        if (quota.TryRent(lengthBytes) is { } payload)
         {
             return payload;
         }
 
         replies.Push();
-        return allowance.Rent(lengthBytes);
+        return quota.Rent(lengthBytes);
     }
 
     /// <summary>Ends when both have, with the first error.</summary>
-    [AsyncMethodBuilder(typeof(Pooled<>))]
+    [AsyncMethodBuilder(typeof(PooledTaskBuilder<>))]
     public static async ValueTask<NbdError> And(this ValueTask<NbdError> earlier, ValueTask<NbdError> later)
     {
         var (first, second) = (await earlier, await later);

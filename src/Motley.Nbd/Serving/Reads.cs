@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using Motley.Nbd.Payloads;
 using Motley.Nbd.Protocol;
-using Motley.Runtime;
+using Motley.Primitives;
 
 namespace Motley.Nbd.Serving;
 
@@ -17,14 +17,14 @@ namespace Motley.Nbd.Serving;
 /// </code>
 /// So an error costs the connection only if a piece reads well and then fails moments later.
 /// </summary>
-internal sealed class Reads(Terms terms, GuardedExport export, ReplySender replies, Allowance allowance)
+internal sealed class Reads(NegotiatedOptions terms, GuardedExport export, ReplySender replies, BufferQuota quota)
 {
     /// <summary>Returns once the receiving thread is free for the next request.</summary>
-    public ValueTask Start(in Request request)
+    public ValueTask Start(in NbdRequest request)
     {
         if (request.LengthBytes <= Chunk.SizeBytes)
         {
-            return ReadOnePieceAsync(request, allowance.Rent((int)request.LengthBytes, replies));
+            return ReadOnePieceAsync(request, quota.Rent((int)request.LengthBytes, replies));
         }
 
         var pieces = Piece.Split(request.OffsetBytes, request.LengthBytes);
@@ -35,7 +35,7 @@ internal sealed class Reads(Terms terms, GuardedExport export, ReplySender repli
 
         replies.Push();
         var payloads = default(OneForEachPiece<Payload>);
-        if (allowance.RentAll(pieces, payloads) is > 0 and var count)
+        if (quota.RentAll(pieces, payloads) is > 0 and var count)
         {
             return ReadWholeAsync(request, payloads, count);
         }
@@ -46,8 +46,8 @@ internal sealed class Reads(Terms terms, GuardedExport export, ReplySender repli
         return ValueTask.CompletedTask;
     }
 
-    [AsyncMethodBuilder(typeof(Pooled))]
-    private async ValueTask ReadOnePieceAsync(Request request, Payload payload)
+    [AsyncMethodBuilder(typeof(PooledTaskBuilder))]
+    private async ValueTask ReadOnePieceAsync(NbdRequest request, Payload payload)
     {
         var error = await export.ReadAsync(request.OffsetBytes, payload.Memory);
         replies.Post(error == NbdError.None
@@ -55,20 +55,20 @@ internal sealed class Reads(Terms terms, GuardedExport export, ReplySender repli
             : new Reply(terms.End(request.Cookie, error), payload) { PayloadBytes = 0 });
     }
 
-    [AsyncMethodBuilder(typeof(Pooled))]
+    [AsyncMethodBuilder(typeof(PooledTaskBuilder))]
     private async ValueTask ReadInPartsAsync(ulong cookie, Piece.Cuts pieces)
     {
         var all = new ValueTask<NbdError>(NbdError.None);
         foreach (var piece in pieces)
         {
-            all = all.And(ReadPartAsync(cookie, piece, allowance.Rent(piece.LengthBytes, replies)));
+            all = all.And(ReadPartAsync(cookie, piece, quota.Rent(piece.LengthBytes, replies)));
         }
 
         var error = await all;
         replies.Post(new Reply(ReplyHeader.End(cookie, error)));
     }
 
-    [AsyncMethodBuilder(typeof(Pooled<>))]
+    [AsyncMethodBuilder(typeof(PooledTaskBuilder<>))]
     private async ValueTask<NbdError> ReadPartAsync(ulong cookie, Piece piece, Payload payload)
     {
         var error = await ReadAsync(piece, payload);
@@ -79,14 +79,14 @@ internal sealed class Reads(Terms terms, GuardedExport export, ReplySender repli
         }
         else
         {
-            allowance.Return(payload);
+            quota.Return(payload);
         }
 
         return error;
     }
 
-    [AsyncMethodBuilder(typeof(Pooled))]
-    private async ValueTask ReadWholeAsync(Request request, OneForEachPiece<Payload> payloads, int count)
+    [AsyncMethodBuilder(typeof(PooledTaskBuilder))]
+    private async ValueTask ReadWholeAsync(NbdRequest request, OneForEachPiece<Payload> payloads, int count)
     {
         var (all, next) = (new ValueTask<NbdError>(NbdError.None), 0);
         foreach (var piece in Piece.Split(request.OffsetBytes, request.LengthBytes))
@@ -96,7 +96,7 @@ internal sealed class Reads(Terms terms, GuardedExport export, ReplySender repli
 
         if (await all is not NbdError.None and var error)
         {
-            allowance.ReturnAll(payloads[..count]);
+            quota.ReturnAll(payloads[..count]);
             replies.Post(new Reply(terms.End(request.Cookie, error)));
             return;
         }
@@ -111,13 +111,13 @@ internal sealed class Reads(Terms terms, GuardedExport export, ReplySender repli
     }
 
     /// <summary>Returns the header that ends the reply.</summary>
-    private ReplyHeader StreamUnfragmented(in Request request, Piece.Cuts pieces)
+    private ReplyHeader StreamUnfragmented(in NbdRequest request, Piece.Cuts pieces)
     {
         var error = NbdError.None;
         replies.Post(new Reply(Success(request, isLast: false), IsLast: false));
         foreach (var piece in pieces)
         {
-            var payload = allowance.Rent(piece.LengthBytes, replies);
+            var payload = quota.Rent(piece.LengthBytes, replies);
             error = error == NbdError.None ? ReadAndWait(piece, payload) : error;
             if (error != NbdError.None)
             {
@@ -131,13 +131,13 @@ internal sealed class Reads(Terms terms, GuardedExport export, ReplySender repli
     }
 
     /// <summary>Returns the header that ends the reply, which is none if the data went out.</summary>
-    private ReplyHeader StreamSimple(in Request request, Piece.Cuts pieces)
+    private ReplyHeader StreamSimple(in NbdRequest request, Piece.Cuts pieces)
     {
         foreach (var piece in pieces)
         {
-            var trial = allowance.Rent(piece.LengthBytes, replies);
+            var trial = quota.Rent(piece.LengthBytes, replies);
             var error = ReadAndWait(piece, trial);
-            allowance.Return(trial);
+            quota.Return(trial);
             if (error != NbdError.None)
             {
                 return ReplyHeader.Simple(request.Cookie, error);
@@ -147,7 +147,7 @@ internal sealed class Reads(Terms terms, GuardedExport export, ReplySender repli
         replies.Post(new Reply(Success(request, isLast: false), IsLast: false));
         foreach (var piece in pieces)
         {
-            var payload = allowance.Rent(piece.LengthBytes, replies);
+            var payload = quota.Rent(piece.LengthBytes, replies);
             if (ReadAndWait(piece, payload) != NbdError.None)
             {
                 replies.Break();
@@ -164,7 +164,7 @@ internal sealed class Reads(Terms terms, GuardedExport export, ReplySender repli
     private ValueTask<NbdError> ReadAsync(Piece piece, Payload payload) =>
         replies.IsBroken ? new(NbdError.Io) : export.ReadAsync(piece.OffsetBytes, payload.Memory);
 
-    private ReplyHeader Success(in Request request, bool isLast) => terms.StructuredReplies
+    private ReplyHeader Success(in NbdRequest request, bool isLast) => terms.StructuredReplies
         ? ReplyHeader.Data(request.Cookie, request.OffsetBytes, (int)request.LengthBytes, isLast)
         : ReplyHeader.Simple(request.Cookie, NbdError.None);
 

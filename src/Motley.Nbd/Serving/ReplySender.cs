@@ -26,8 +26,8 @@ internal sealed class ReplySender : IDisposable
     private readonly int _receivingThreadId = Environment.CurrentManagedThreadId;
     private readonly Thread _sendingThread;
     private readonly Socket _socket;
-    private readonly IOutlet _outlet;
-    private readonly Allowance _allowance;
+    private readonly IReplyWriter _writer;
+    private readonly BufferQuota _quota;
     private List<Reply> _queue = [];
     private List<Reply> _batch = [];
     private int _queuedBytes;
@@ -38,11 +38,11 @@ internal sealed class ReplySender : IDisposable
     private volatile bool _isBroken;
 
     /// <summary>Only for the receiving thread, as is everything but <see cref="Post"/> and <see cref="Stop"/>.</summary>
-    public ReplySender(long client, Socket socket, IOutlet outlet, Allowance allowance)
+    public ReplySender(long client, Socket socket, IReplyWriter writer, BufferQuota quota)
     {
         _socket = socket;
-        _outlet = outlet;
-        _allowance = allowance;
+        _writer = writer;
+        _quota = quota;
         _sendingThread = new Thread(SendUntilDisposed) { Name = $"nbd {client} out", IsBackground = true };
         _sendingThread.Start();
     }
@@ -196,7 +196,7 @@ internal sealed class ReplySender : IDisposable
             gone = Send(rest, mayWait);
             foreach (ref readonly var reply in rest[..gone])
             {
-                _allowance.Return(reply.Payload);
+                _quota.Return(reply.Payload);
                 answered += reply.IsLast ? 1 : 0;
             }
         }
@@ -221,7 +221,7 @@ internal sealed class ReplySender : IDisposable
     {
         try
         {
-            return _isBroken ? replies.Length : _outlet.Send(replies, mayWait);
+            return _isBroken ? replies.Length : _writer.Send(replies, mayWait);
         }
         catch (IOException)
         {

@@ -1,6 +1,6 @@
 using System.Net.Sockets;
-using Motley.Disks.Linux;
-using Motley.Runtime;
+using Motley.Devices.Linux;
+using Motley.Primitives;
 
 namespace Motley.Nbd.Serving;
 
@@ -12,7 +12,7 @@ internal sealed class RequestStream
     private readonly byte[] _buffer = new byte[NbdLimits.SocketBufferBytes];
     private readonly Stream _stream;
     private readonly Action _beforeWaiting;
-    private readonly Transfer? _scatter;
+    private readonly VectoredIo? _scatter;
     private ReadOnlyMemory<byte> _unread;
     private bool _hasEnded;
 
@@ -25,8 +25,8 @@ internal sealed class RequestStream
         // Under TLS the socket neither has the client's own bytes nor shows whether there are any.
         if (stream is NetworkStream { Socket: var socket })
         {
-            _beforeWaiting += new Lookout(() => socket.Poll(0, SelectMode.SelectRead)).Watch;
-            _scatter = Transfer.Receiving(socket.SafeHandle, _beforeWaiting);
+            _beforeWaiting += new BusyPoller(() => socket.Poll(0, SelectMode.SelectRead)).Watch;
+            _scatter = VectoredIo.Receiving(socket.SafeHandle, _beforeWaiting);
         }
     }
 

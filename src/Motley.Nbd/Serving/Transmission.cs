@@ -2,7 +2,7 @@ using System.Runtime.CompilerServices;
 using Microsoft.Extensions.Logging;
 using Motley.Nbd.Payloads;
 using Motley.Nbd.Protocol;
-using Motley.Runtime;
+using Motley.Primitives;
 
 namespace Motley.Nbd.Serving;
 
@@ -15,31 +15,31 @@ internal sealed class Transmission
 {
     private const int BlockStatusBytes = 2048 * AllocationContext.DescriptorBytes;
 
-    private readonly Terms _terms;
+    private readonly NegotiatedOptions _terms;
     private readonly RequestStream _input;
     private readonly ReplySender _replies;
-    private readonly Allowance _allowance;
+    private readonly BufferQuota _quota;
     private readonly GuardedExport _export;
     private readonly Reads _reads;
 
-    public Transmission(Terms terms, Stream stream, ReplySender replies, Allowance allowance, ILogger logger)
+    public Transmission(NegotiatedOptions terms, Stream stream, ReplySender replies, BufferQuota quota, ILogger logger)
     {
         _terms = terms;
         _input = new RequestStream(stream, beforeWaiting: replies.Push);
         _replies = replies;
-        _allowance = allowance;
+        _quota = quota;
         _export = new GuardedExport(terms.Export, terms.Name, logger);
-        _reads = new Reads(terms, _export, replies, allowance);
+        _reads = new Reads(terms, _export, replies, quota);
     }
 
     /// <summary>Serves until the client leaves, or has to be dropped: then it returns the reason.</summary>
     public string? Run()
     {
-        SynchronizationContext.SetSynchronizationContext(InPlace.Instance);
-        Span<byte> header = stackalloc byte[Request.HeaderBytes];
+        SynchronizationContext.SetSynchronizationContext(InlineContext.Instance);
+        Span<byte> header = stackalloc byte[NbdRequest.HeaderBytes];
         while (_input.TryRead(header) && !_replies.IsBroken)
         {
-            switch (Request.Decode(header))
+            switch (NbdRequest.Decode(header))
             {
                 case null:
                     return "It sent something that is not a request.";
@@ -56,7 +56,7 @@ internal sealed class Transmission
         return null;
     }
 
-    private void Start(in Request request)
+    private void Start(in NbdRequest request)
     {
         var error = _replies.Admit() ? _terms.Check(request) : NbdError.Shutdown;
         if (error != NbdError.None || (request.LengthBytes == 0 && request.Command != Command.Flush))
@@ -72,20 +72,20 @@ internal sealed class Transmission
             _replies.Push();
         }
 
-        Unawaited.Let(request.Command switch
+        FireAndForget.Let(request.Command switch
         {
             Command.Read => _reads.Start(request),
             Command.Write => AnswerChangeAsync(request, StartWrite(request)),
             Command.Trim or Command.WriteZeroes => AnswerChangeAsync(request, _export.ZeroAsync(request)),
             Command.Flush => AnswerFlushAsync(request),
-            _ => AnswerBlockStatusAsync(request, _allowance.Rent(DescriptorBytesFor(request), _replies)),
+            _ => AnswerBlockStatusAsync(request, _quota.Rent(DescriptorBytesFor(request), _replies)),
         });
     }
 
-    private static int DescriptorBytesFor(in Request request) =>
+    private static int DescriptorBytesFor(in NbdRequest request) =>
         request.Has(Modifiers.OneRange) ? AllocationContext.DescriptorBytes : BlockStatusBytes;
 
-    private ValueTask<NbdError> StartWrite(in Request request)
+    private ValueTask<NbdError> StartWrite(in NbdRequest request)
     {
         if (request.LengthBytes <= Chunk.SizeBytes)
         {
@@ -103,26 +103,26 @@ internal sealed class Transmission
 
     private ValueTask<NbdError> StartWrite(Piece piece)
     {
-        var payload = _allowance.Rent(piece.LengthBytes, _replies);
+        var payload = _quota.Rent(piece.LengthBytes, _replies);
         if (!_replies.IsBroken && (piece.IsWholeBlocks ? _input.TryRead(payload.Blocks.Span) : _input.TryRead(payload.Memory.Span)))
         {
             return WriteAsync(piece, payload);
         }
 
-        _allowance.Return(payload);
+        _quota.Return(payload);
         return new(NbdError.Io);
     }
 
-    [AsyncMethodBuilder(typeof(Pooled<>))]
+    [AsyncMethodBuilder(typeof(PooledTaskBuilder<>))]
     private async ValueTask<NbdError> WriteAsync(Piece piece, Payload payload)
     {
         var error = await _export.WriteAsync(piece, payload);
-        _allowance.Return(payload);
+        _quota.Return(payload);
         return error;
     }
 
-    [AsyncMethodBuilder(typeof(Pooled))]
-    private async ValueTask AnswerChangeAsync(Request request, ValueTask<NbdError> change)
+    [AsyncMethodBuilder(typeof(PooledTaskBuilder))]
+    private async ValueTask AnswerChangeAsync(NbdRequest request, ValueTask<NbdError> change)
     {
         var error = await change;
         if (error == NbdError.None && request.Has(Modifiers.Fua))
@@ -133,15 +133,15 @@ internal sealed class Transmission
         _replies.Post(new Reply(_terms.End(request.Cookie, error)));
     }
 
-    [AsyncMethodBuilder(typeof(Pooled))]
-    private async ValueTask AnswerFlushAsync(Request request)
+    [AsyncMethodBuilder(typeof(PooledTaskBuilder))]
+    private async ValueTask AnswerFlushAsync(NbdRequest request)
     {
         var error = await _export.FlushAsync();
         _replies.Post(new Reply(_terms.End(request.Cookie, error)));
     }
 
-    [AsyncMethodBuilder(typeof(Pooled))]
-    private async ValueTask AnswerBlockStatusAsync(Request request, Payload payload)
+    [AsyncMethodBuilder(typeof(PooledTaskBuilder))]
+    private async ValueTask AnswerBlockStatusAsync(NbdRequest request, Payload payload)
     {
         var (error, descriptorBytes) = await _export.DescribeAsync(request, payload.Memory);
         var header = error == NbdError.None

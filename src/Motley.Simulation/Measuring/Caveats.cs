@@ -1,4 +1,4 @@
-using Motley.Runtime;
+using Motley.Primitives;
 using Motley.Simulation.Workloads;
 
 namespace Motley.Simulation.Measuring;
@@ -28,7 +28,7 @@ internal static class Caveats
         var writtenBytes = outcome.WriteMs.Count * (outcome.BytesPerSecond / outcome.ThroughputPerSecond);
         if (!scenario.IsClassic && scenario.ChosenDepth is null && outcome.FlushMs.Count == 0 && outcome.WriteMs.Count > 0
             && writtenBytes < 8.0 * new Limits().CacheBlocks * Block.Bytes
-            && outcome.ElapsedSeconds < 8 * new Limits().UpkeepPeriod.TotalSeconds)
+            && outcome.ElapsedSeconds < 8 * new Limits().WritebackPeriod.TotalSeconds)
         {
             yield return "The engine's cache could hold many of these writes, so the disks may not keep up for long. Measure more.";
         }

@@ -30,7 +30,7 @@ internal sealed class Meter(VirtualClock clock)
 
     public void AddFailure(bool isMeasured) => _failures += isMeasured ? 1 : 0;
 
-    public void Add(in Request request, double responseMs, bool isMeasured, bool isCacheHit)
+    public void Add(in ClientRequest request, double responseMs, bool isMeasured, bool isCacheHit)
     {
         if (isMeasured)
         {

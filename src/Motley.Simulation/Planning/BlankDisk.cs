@@ -1,4 +1,4 @@
-using Motley.Disks;
+using Motley.Devices;
 
 namespace Motley.Simulation.Planning;
 

@@ -1,8 +1,8 @@
-using Motley.Directories;
+using Motley.Engine;
 using Motley.Layouts;
+using Motley.Metadata;
 using Motley.Models.Reliability;
 using Motley.Placement;
-using Motley.Pools;
 
 namespace Motley.Simulation.Planning;
 
@@ -18,7 +18,7 @@ internal sealed class Comparison
     private const double SpaceTolerance = 0.01;
 
     private readonly DriveFigures[] _drives;
-    private readonly PoolDirectory _pool;
+    private readonly PoolMetadata _pool;
     private readonly int _largest;
 
     /// <param name="drives">The disks.</param>
@@ -30,7 +30,8 @@ internal sealed class Comparison
         var settings = new EngineSettings();
         (_drives, Fill, _largest) = (drives, fill, drives.Index().MaxBy(drive => drive.Item.SizeBytes).Index);
         _pool = Formatter.Design(
-            "planned", [.. drives.Select(drive => new BlankDisk(drive.Profile.Name, drive.SizeBytes))], settings, settings.NewVitals());
+            "planned", [.. drives.Select(drive => new BlankDisk(drive.Profile.Name, drive.SizeBytes))], settings,
+            settings.NewDiskContext());
         if (scheme?.MinWidth > drives.Length)
         {
             throw new MotleyException(
@@ -70,16 +71,16 @@ internal sealed class Comparison
     private Prospect Of(Scheme scheme)
     {
         var (model, tolerance) = (new ScaleModel(_drives, scheme, Fill), scheme.FailuresTolerated);
-        var (holdings, rebuild) = (model.Holdings, tolerance > 0 ? model.Rebuild(_largest) : null);
+        var (openDisks, rebuild) = (model.OpenDisks, tolerance > 0 ? model.Rebuild(_largest) : null);
 
         // A lost cell of a mirrored stripe is read from its one copy, however wide the stripe is.
-        var width = holdings.Max(holding => holding.Layout.CopiesOf(0).Count > 1 ? tolerance + 1 : holding.Layout.Width);
+        var width = openDisks.Max(holding => holding.Layout.CopiesOf(0).Count > 1 ? tolerance + 1 : holding.Layout.Width);
         return new Prospect(
             scheme.ToString(),
-            new Site(_pool, scheme, _pool.Disks, _pool.FreeSlabs).Extents * _pool.Geometry.ExtentBytes,
+            new FreeSpaceView(_pool, scheme, _pool.Disks, _pool.FreeSlabs).Extents * _pool.Geometry.ExtentBytes,
             LimitBytes(tolerance),
-            Speeds.Of(_drives, holdings, hasChecksums: true),
-            tolerance > 0 ? Speeds.Of(_drives, holdings, hasChecksums: true, _largest) : null,
+            Speeds.Of(_drives, openDisks, hasChecksums: true),
+            tolerance > 0 ? Speeds.Of(_drives, openDisks, hasChecksums: true, _largest) : null,
             rebuild,
             LossOf(_drives.Length, width, tolerance, rebuild));
     }

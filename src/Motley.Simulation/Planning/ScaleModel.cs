@@ -1,9 +1,10 @@
-using Motley.Directories;
+using Motley.Engine;
 using Motley.Format;
+using Motley.Jobs.Repair;
+using Motley.Jobs.Reshaping;
 using Motley.Membership;
-using Motley.Moving;
+using Motley.Metadata;
 using Motley.Placement;
-using Motley.Pools;
 
 namespace Motley.Simulation.Planning;
 
@@ -16,45 +17,45 @@ internal sealed class ScaleModel
     private const int SlabBytes = 4 << 20;
 
     private readonly DriveFigures[] _drives;
-    private readonly PoolDirectory _directory;
+    private readonly PoolMetadata _metadata;
     private readonly double _bytesPerSlab;
 
     public ScaleModel(DriveFigures[] drives, Scheme scheme, double fill)
     {
-        var (vitals, slabs) = (new EngineSettings().NewVitals(), Math.Clamp(100 * drives.Length, 1000, 20_000));
+        var (context, slabs) = (new EngineSettings().NewDiskContext(), Math.Clamp(100 * drives.Length, 1000, 20_000));
         (_drives, _bytesPerSlab) = (drives, drives.Sum(drive => (double)drive.SizeBytes) / slabs);
-        var members = drives.Select((drive, index) => new Member(
+        var disks = drives.Select((drive, index) => new PoolDisk(
             new DiskRecord(index, default, new DiskGeometry(0, 0, 0, 2 + (int)Math.Round(drive.SizeBytes / _bytesPerSlab))),
             new BlankDisk(drive.Profile.Name, 0),
-            vitals));
-        _directory = new PoolDirectory(default, "model", PoolGeometry.Bare(SlabBytes, SlabBytes / 16, 64 << 10), members, 0, nextId: 2);
-        _directory.Apply(new Change.AddVolume(1, "volume", scheme, IsThin: false, Pattern.Balanced));
-        var allocator = new Allocator(_directory);
-        allocator.Reserve(_directory.Volumes[1], 0, (int)Math.Ceiling(fill * allocator.AvailableExtents(scheme)));
+            context));
+        _metadata = new PoolMetadata(default, "model", PoolGeometry.Bare(SlabBytes, SlabBytes / 16, 64 << 10), disks, 0, nextId: 2);
+        _metadata.Apply(new Change.AddVolume(1, "volume", scheme, IsThin: false, Pattern.Balanced));
+        var allocator = new Allocator(_metadata);
+        allocator.Reserve(_metadata.Volumes[1], 0, (int)Math.Ceiling(fill * allocator.AvailableExtents(scheme)));
     }
 
-    public List<Holding> Holdings => [.. _directory.Groups.Values.Select(group =>
+    public List<Holding> OpenDisks => [.. _metadata.Groups.Values.Select(group =>
         new Holding(group.Layout, [.. group.Slabs.Select(slab => slab.Disk.Index)], group.UsedSlots.SetCount))];
 
     /// <summary>Into free space if no group then gets narrower, or else onto a disk like the lost one. This uses up the model.</summary>
     public Rebuilding Rebuild(int lost)
     {
-        var disk = _directory.Disks[lost];
+        var disk = _metadata.Disks[lost];
         disk.TakeOut(null);
-        var plan = new RepairPlan(new Situation(_directory, other => other == disk) { MayNarrow = false });
+        var plan = new RepairPlan(new RepairInput(_metadata, other => other == disk) { MayNarrow = false });
         var needsNewDisk = plan.Stuck.Count > 0;
-        var traffic = new Traffic(_bytesPerSlab);
-        _directory.Groups.Values.ToList().ForEach(group => group.StoredPages.Fill());
-        traffic.CountSweep(needsNewDisk ? new RepairPlan(WithTwin(disk)).Errands : plan.Errands);
+        var traffic = new MoveTraffic(_bytesPerSlab);
+        _metadata.Groups.Values.ToList().ForEach(group => group.StoredPages.Fill());
+        traffic.CountTasks(needsNewDisk ? new RepairPlan(WithTwin(disk)).Tasks : plan.Tasks);
         var seconds = traffic.Seconds(_drives.Length, other => _drives[other.Index < _drives.Length ? other.Index : lost].ForMoving);
-        return new Rebuilding(seconds, needsNewDisk, _directory.UsedSlabs(disk) * _bytesPerSlab);
+        return new Rebuilding(seconds, needsNewDisk, _metadata.UsedSlabs(disk) * _bytesPerSlab);
     }
 
-    private Situation WithTwin(Member lost)
+    private RepairInput WithTwin(PoolDisk lost)
     {
         var record = new DiskRecord(_drives.Length, default, lost.Geometry);
-        _directory.AddDisk(new Member(record, new BlankDisk(lost.Path, 0), new EngineSettings().NewVitals()));
+        _metadata.AddDisk(new PoolDisk(record, new BlankDisk(lost.Path, 0), new EngineSettings().NewDiskContext()));
         lost.Record = lost.Record with { Successor = record.Index };
-        return new Situation(_directory, disk => disk == lost);
+        return new RepairInput(_metadata, disk => disk == lost);
     }
 }

@@ -17,14 +17,14 @@ internal sealed record Speeds(double ReadsPerSecond, double ColdReadsPerSecond, 
     private const int BalancingRounds = 12;
 
     /// <param name="drives">The disks.</param>
-    /// <param name="holdings">The volume.</param>
+    /// <param name="openDisks">The volume.</param>
     /// <param name="hasChecksums">Whether it is Motley's.</param>
     /// <param name="lost">A disk that has failed, if any.</param>
-    public static Speeds Of(DriveFigures[] drives, IReadOnlyList<Holding> holdings, bool hasChecksums, int? lost = null)
+    public static Speeds Of(DriveFigures[] drives, IReadOnlyList<Holding> openDisks, bool hasChecksums, int? lost = null)
     {
-        var costs = holdings.Select(holding => (holding.Layout, Failures: holding.Disks.Count(disk => disk == lost))).Distinct()
+        var costs = openDisks.Select(holding => (holding.Layout, Failures: holding.Disks.Count(disk => disk == lost))).Distinct()
             .ToDictionary(kind => kind, kind => OperationCost.Of(kind.Layout, kind.Failures));
-        var groups = holdings.Select(holding => holding with { Disks = Array.FindAll(holding.Disks, disk => disk != lost) }).ToList();
+        var groups = openDisks.Select(holding => holding with { Disks = Array.FindAll(holding.Disks, disk => disk != lost) }).ToList();
         return new Speeds(
             Rate(group => (CostOf(group).Read.Reads, 0), drive => drive.ReadsPerSecond),
             Rate(group => (CostOf(group).Read.Reads, hasChecksums ? PageReads(group) : 0), drive => drive.ReadsPerSecond),

@@ -1,5 +1,5 @@
+using Motley.Engine;
 using Motley.Models.Drives;
-using Motley.Pools;
 
 namespace Motley.Simulation.Running;
 
@@ -15,7 +15,7 @@ internal sealed class EventScript(ModelledPool pool, VirtualClock clock)
 
     public double? RebuildSeconds { get; private set; }
 
-    private Engine Engine => pool.Engine;
+    private PoolEngine Engine => pool.Engine;
 
     /// <summary>Ends when the last event, and the jobs that they started, have.</summary>
     /// <param name="events">In any order.</param>
@@ -26,7 +26,11 @@ internal sealed class EventScript(ModelledPool pool, VirtualClock clock)
         foreach (var happening in events.OrderBy(happening => happening.AtSeconds))
         {
             await clock.Until(_originMs + (1000 * happening.AtSeconds));
-            await (oneAtATime ? _jobs : Task.CompletedTask);
+            if (oneAtATime)
+            {
+                await _jobs;
+            }
+
             try
             {
                 await ApplyAsync(happening);
@@ -62,18 +66,18 @@ internal sealed class EventScript(ModelledPool pool, VirtualClock clock)
             case DiskEvent.Rebuild:
                 await Engine.DiskAdmin.RebuildAsync();
                 Tell("a rebuild started");
-                _jobs = TellWhenRebuiltAsync([.. Enumerable.Range(0, pool.Members.Count).Where(pool.HasFailed)], "the pool");
+                _jobs = TellWhenRebuiltAsync([.. Enumerable.Range(0, pool.PoolDisks.Count).Where(pool.HasFailed)], "the pool");
                 break;
             case DiskEvent.Scrub:
-                await Engine.Mover.ScrubAsync();
+                await Engine.JobScheduler.ScrubAsync();
                 Tell("a scrub started");
                 _jobs = TellWhenScrubbedAsync();
                 break;
             case DiskEvent.Balance:
-                await StartAsync(JobKind.Balance, "the balance", Engine.Mover.BalanceAsync);
+                await StartAsync(JobKind.Balance, "the balance", Engine.JobScheduler.BalanceAsync);
                 break;
             case DiskEvent.Remove(_, var disk):
-                await StartAsync(JobKind.Remove, $"the removal of disk {disk}", () => Engine.DiskAdmin.RemoveAsync(pool.Members[disk]));
+                await StartAsync(JobKind.Remove, $"the removal of disk {disk}", () => Engine.DiskAdmin.RemoveAsync(pool.PoolDisks[disk]));
                 break;
             case DiskEvent.Convert(_, var scheme):
                 await StartAsync(JobKind.Convert, $"the conversion to {scheme}", () => Engine.Admin.ConvertAsync(pool.Volume.Name, scheme));
@@ -86,29 +90,31 @@ internal sealed class EventScript(ModelledPool pool, VirtualClock clock)
 
     private async Task StartAsync(JobKind kind, string what, Func<Task> start)
     {
-        var (directory, startMs, writtenBytes) = (Engine.Store.Directory, clock.NowMs, pool.Disks.Sum(disk => disk.WrittenBytes));
-        var heldBytes = directory.Disks.Sum(disk => directory.UsedSlabs(disk) * directory.Geometry.PayloadBytes);
+        var (metadata, startMs, writtenBytes) = (Engine.Store.Metadata, clock.NowMs, pool.Disks.Sum(disk => disk.WrittenBytes));
+        var heldBytes = metadata.Disks.Sum(disk => metadata.UsedSlabs(disk) * metadata.Geometry.PayloadBytes);
         await start();
         Tell($"{what} started");
         _jobs = TellWhenEndedAsync();
 
         async Task TellWhenEndedAsync()
         {
-            await Engine.Mover.Running;
-            Tell((Engine.Mover.Reshaper.Obstacle ?? Engine.Mover.Rebuilder.Obstacle) is null ? $"{what} ended" : $"{what} stopped short");
+            await Engine.JobScheduler.Running;
+            Tell((Engine.JobScheduler.Reshaper.StopReason ?? Engine.JobScheduler.Rebuilder.StopReason) is null
+                ? $"{what} ended"
+                : $"{what} stopped short");
             Jobs.Add(new JobOutcome(
                 kind,
                 (clock.NowMs - startMs) / 1000,
                 pool.Disks.Sum(disk => disk.WrittenBytes) - writtenBytes,
                 heldBytes,
-                directory.Groups.Values.Count(group => group.IsCrowded)));
+                metadata.Groups.Values.Count(group => group.IsCrowded)));
         }
     }
 
     private async Task ReplaceAsync(int old, DriveProfile drive)
     {
         pool.Fail(old);
-        var successor = await pool.JoinAsync(drive, disk => Engine.DiskAdmin.ReplaceAsync(pool.Members[old], disk));
+        var successor = await pool.JoinAsync(drive, disk => Engine.DiskAdmin.ReplaceAsync(pool.PoolDisks[old], disk));
         Tell($"disk {old} was replaced by disk {successor}");
         _jobs = TellWhenRebuiltAsync([old], $"disk {successor}");
     }
@@ -116,16 +122,16 @@ internal sealed class EventScript(ModelledPool pool, VirtualClock clock)
     private async Task TellWhenRebuiltAsync(int[] lost, string what)
     {
         var startMs = clock.NowMs;
-        await Engine.Mover.Rebuilt;
-        var isWhole = lost.All(disk => Engine.Store.Directory.UsedSlabs(pool.Members[disk]) == 0);
+        await Engine.JobScheduler.Rebuilt;
+        var isWhole = lost.All(disk => Engine.Store.Metadata.UsedSlabs(pool.PoolDisks[disk]) == 0);
         RebuildSeconds = isWhole ? (clock.NowMs - startMs) / 1000 : null;
         Tell(isWhole ? $"{what} was rebuilt" : $"the rebuild of {what} stopped short");
-        await Engine.Mover.Running;
+        await Engine.JobScheduler.Running;
     }
 
     private async Task TellWhenScrubbedAsync()
     {
-        await Engine.Mover.Running;
+        await Engine.JobScheduler.Running;
         Tell("the scrub ended");
     }
 }

@@ -1,13 +1,14 @@
 using System.Threading.Tasks.Sources;
-using Motley.Disks;
+using Motley.Devices;
 using Motley.Models.Drives;
+using Motley.Primitives;
 
 namespace Motley.Simulation.Running;
 
 /// <summary>A disk that takes the time that its model says, and keeps no bytes. It has no write cache, so a flush is free.</summary>
 internal sealed class ModelledDisk(string name, DriveProfile profile, DriveModel model, VirtualClock clock) : IDisk
 {
-    private readonly Stack<Access> _spare = new();
+    private ObjectPool<ModelledRequest>? _idle;
     private int _running;
     private double _busySinceMs;
     private double _busyMs;
@@ -58,21 +59,21 @@ internal sealed class ModelledDisk(string name, DriveProfile profile, DriveModel
         _ = isWrite ? _writes++ : _reads++;
         _bytes += lengthBytes;
         WrittenBytes += isWrite ? lengthBytes : 0;
-        var access = _spare.TryPop(out var spare) ? spare : new Access(this);
+        var access = (_idle ??= new(() => new ModelledRequest(this))).Rent();
         clock.At(model.Serve(clock.NowMs, offsetBytes, lengthBytes, isWrite), access.End);
         return new ValueTask<IoStatus>(access, 0);
     }
 
     private void NoteEnd() => _busyMs += --_running == 0 ? clock.NowMs - _busySinceMs : 0;
 
-    /// <summary>Resumes whoever waits for it straight from the clock's alarm, which is on the strand already.</summary>
-    private sealed class Access : IValueTaskSource<IoStatus>
+    /// <summary>Resumes whoever waits for it straight from the clock's timer, which is on the executor already.</summary>
+    private sealed class ModelledRequest : IValueTaskSource<IoStatus>
     {
         private readonly ModelledDisk _disk;
         private (Action<object?> Continuation, object? State) _waiter;
         private bool _hasEnded;
 
-        public Access(ModelledDisk disk)
+        public ModelledRequest(ModelledDisk disk)
         {
             _disk = disk;
             End = () =>
@@ -93,7 +94,7 @@ internal sealed class ModelledDisk(string name, DriveProfile profile, DriveModel
         public IoStatus GetResult(short token)
         {
             (_hasEnded, _waiter) = (false, default);
-            _disk._spare.Push(this);
+            _disk._idle!.Return(this);
             return IoStatus.Ok;
         }
     }

@@ -1,11 +1,10 @@
-using Motley.Directories;
-using Motley.Loads;
+using Motley.Devices.Scheduling;
+using Motley.Engine;
 using Motley.Membership;
+using Motley.Metadata;
 using Motley.Models.Drives;
 using Motley.Placement;
-using Motley.Pools;
-using Motley.Runtime;
-using Motley.Scheduling;
+using Motley.Primitives;
 using Motley.Simulation.Workloads;
 using Motley.Volumes;
 
@@ -16,26 +15,26 @@ internal sealed class ModelledPool(Scenario scenario, VirtualClock clock)
 {
     private readonly Dice _dice = new(~scenario.Seed);
     private readonly List<ModelledDisk> _disks = [];
-    private readonly List<Member> _members = [];
+    private readonly List<PoolDisk> _poolDisks = [];
     private IVolumeIo _io = null!;
 
-    public Engine Engine { get; private set; } = null!;
+    public PoolEngine Engine { get; private set; } = null!;
 
     public VolumeEntry Volume { get; private set; } = null!;
 
     public IReadOnlyList<ModelledDisk> Disks => _disks;
 
     /// <summary>By the disks' numbers, those that have left included.</summary>
-    public IReadOnlyList<Member> Members => _members;
+    public IReadOnlyList<PoolDisk> PoolDisks => _poolDisks;
 
     /// <summary>The error that stopped the engine, if one did.</summary>
-    public Exception? Bug => Engine.Store.Vitals.Bug;
+    public Exception? Bug => Engine.Store.RunState.Bug;
 
     public EngineSettings Settings => new()
     {
         Clock = clock.Provider,
         NewId = () => new Guid([.. BitConverter.GetBytes(_dice.Next()), .. BitConverter.GetBytes(_dice.Next())]),
-        IsPhantom = true,
+        IsDummy = true,
         UnitBytes = scenario.UnitBytes,
         Mode = !scenario.IsClassic ? Mode.Normal : scenario.HoldsDiskForRewrite ? Mode.ClassicHoldingDisks : Mode.Classic,
         CopiesInForeground = scenario.CopiesInForeground,
@@ -44,11 +43,11 @@ internal sealed class ModelledPool(Scenario scenario, VirtualClock clock)
         Placement = scenario.Placement,
         ProbesDisks = !scenario.IsClassic || scenario.ExpectedRate is not null,
         Moves = scenario.Moves with { StartsByItself = false, Tunes = scenario.Tunes },
-        Schedule = new Schedule
+        Schedule = new SchedulingPolicy
         {
             Scheduler = scenario.Scheduler,
             ReadsFirst = scenario.ReadsFirst,
-            BackgroundPatienceMs = scenario.IsClassic ? double.PositiveInfinity : new Schedule().BackgroundPatienceMs,
+            BackgroundPatienceMs = scenario.IsClassic ? double.PositiveInfinity : new SchedulingPolicy().BackgroundPatienceMs,
         },
     };
 
@@ -58,41 +57,41 @@ internal sealed class ModelledPool(Scenario scenario, VirtualClock clock)
     public async Task FormatAsync()
     {
         _disks.AddRange(scenario.Disks.Select(NewDisk));
-        Engine = await Engine.CreateAsync("simulated", _disks, Settings);
+        Engine = await PoolEngine.CreateAsync("simulated", _disks, Settings);
         _io = Engine.Classic ?? (IVolumeIo)Engine.Io;
-        _members.AddRange(Engine.Store.Directory.Disks);
-        _members.ForEach(disk => disk.Record = disk.Record with { Domain = DomainOf(disk.Index) });
+        _poolDisks.AddRange(Engine.Store.Metadata.Disks);
+        _poolDisks.ForEach(disk => disk.Record = disk.Record with { Domain = DomainOf(disk.Index) });
     }
 
     /// <param name="halted">Is told of an error that stops the engine.</param>
     public async Task CreateAsync(Action<Exception> halted)
     {
         await FormatAsync();
-        Engine.Store.Vitals.Worsened += () =>
+        Engine.Store.RunState.Worsened += () =>
         {
             if (Bug is { } bug)
             {
                 halted(bug);
             }
         };
-        var directory = Engine.Store.Directory;
-        var extents = Math.Ceiling(scenario.Fill * new Allocator(directory).AvailableExtents(scenario.ChosenScheme));
-        long? sizeBytes = scenario.Fill < 1 && extents > 0 ? (long)extents * directory.Geometry.ExtentBytes : scenario.VolumeBytes;
+        var metadata = Engine.Store.Metadata;
+        var extents = Math.Ceiling(scenario.Fill * new Allocator(metadata).AvailableExtents(scenario.ChosenScheme));
+        long? sizeBytes = scenario.Fill < 1 && extents > 0 ? (long)extents * metadata.Geometry.ExtentBytes : scenario.VolumeBytes;
         var readShare = (scenario.Workload as SyntheticWorkload)?.ReadShare ?? ExpectedLoad.UsualReadShare;
         var demand = Demand.Of(scenario.ExpectedRate is { } rate ? new ExpectedLoad(rate, readShare) : null);
         Volume = await Engine.Admin.CreateAsync("volume", sizeBytes, scenario.ChosenScheme, isThin: false, scenario.Pattern, demand);
-        directory.Chores = directory.Chores with { LimitBytesPerSecond = scenario.RebuildBytesPerSecond ?? 0 };
-        Layout = LayoutCriteria.Of(directory);
+        metadata.JobState = metadata.JobState with { LimitBytesPerSecond = scenario.RebuildBytesPerSecond ?? 0 };
+        Layout = LayoutCriteria.Of(metadata);
         PretendToWrite();
         for (var disk = 0; disk < scenario.FailedDisks; disk++)
         {
             Fail(disk);
         }
 
-        // The disks failed long ago, so the directory knows of it.
+        // The disks failed long ago, so the metadata knows of it.
         foreach (var group in Volume.Groups)
         {
-            Engine.Store.Directory.TryMarkStale(group);
+            Engine.Store.Metadata.TryMarkStale(group);
         }
 
         await Engine.Io.FlushAsync(Volume);
@@ -105,7 +104,7 @@ internal sealed class ModelledPool(Scenario scenario, VirtualClock clock)
     }
 
     /// <summary>A request that lies past the end of the volume wraps around. Classic mode takes whole blocks only.</summary>
-    public (long OffsetBytes, long LengthBytes) Fit(in Request request)
+    public (long OffsetBytes, long LengthBytes) Fit(in ClientRequest request)
     {
         var (size, grain) = (Volume.SizeBytes, scenario.IsClassic ? Block.Bytes : 1);
         var offset = request.OffsetBytes < size ? request.OffsetBytes : request.OffsetBytes % size;
@@ -119,31 +118,34 @@ internal sealed class ModelledPool(Scenario scenario, VirtualClock clock)
         Operation.Flush => new ValueTask(_io.FlushAsync(Volume)),
         _ when lengthBytes == 0 => default,
         Operation.Trim => _io.TrimAsync(Volume, offsetBytes, lengthBytes),
-        _ when lengthBytes > Phantom.MostBytes => ServeInPiecesAsync(operation, offsetBytes, lengthBytes),
-        Operation.Read => _io.ReadAsync(Volume, offsetBytes, Phantom.Bytes((int)lengthBytes)),
-        _ => _io.WriteAsync(Volume, offsetBytes, Phantom.Bytes((int)lengthBytes)),
+        _ when lengthBytes > DummyBuffer.MostBytes => ServeInPiecesAsync(operation, offsetBytes, lengthBytes),
+        Operation.Read => _io.ReadAsync(Volume, offsetBytes, DummyBuffer.Bytes((int)lengthBytes)),
+        _ => _io.WriteAsync(Volume, offsetBytes, DummyBuffer.Bytes((int)lengthBytes)),
     };
 
     public string DomainOf(int disk) => scenario.DisksPerDomain > 1 ? $"domain{disk / scenario.DisksPerDomain}" : "";
 
-    public bool HasFailed(int disk) => disk >= _members.Count || !_members[disk].InService;
+    public bool HasFailed(int disk) => disk >= _poolDisks.Count || !_poolDisks[disk].InService;
 
-    public void Fail(int disk) => _members[disk].TakeOut("the scenario says so");
+    public void Fail(int disk) => _poolDisks[disk].TakeOut("the scenario says so");
 
     /// <summary>Returns the new disk's number.</summary>
     public async Task<int> JoinAsync(DriveProfile profile, Func<ModelledDisk, Task> join)
     {
         _disks.Add(NewDisk(profile, _disks.Count));
         await join(_disks[^1]);
-        _members.Add(Engine.Store.Directory.Disks[^1]);
+        _poolDisks.Add(Engine.Store.Metadata.Disks[^1]);
         return _disks.Count - 1;
     }
 
     private void PretendToWrite()
     {
-        foreach (var group in scenario.StartsEmpty ? [] : Volume.Groups)
+        if (!scenario.StartsEmpty)
         {
-            group.StoredPages.Fill();
+            foreach (var group in Volume.Groups)
+            {
+                group.StoredPages.Fill();
+            }
         }
     }
 
@@ -155,9 +157,9 @@ internal sealed class ModelledPool(Scenario scenario, VirtualClock clock)
 
     private async ValueTask ServeInPiecesAsync(Operation operation, long offsetBytes, long lengthBytes)
     {
-        for (long done = 0; done < lengthBytes; done += Phantom.MostBytes)
+        for (long done = 0; done < lengthBytes; done += DummyBuffer.MostBytes)
         {
-            await ServeAsync(operation, offsetBytes + done, Math.Min(Phantom.MostBytes, lengthBytes - done));
+            await ServeAsync(operation, offsetBytes + done, Math.Min(DummyBuffer.MostBytes, lengthBytes - done));
         }
     }
 }

@@ -1,5 +1,5 @@
 using System.Runtime.ExceptionServices;
-using Motley.Runtime;
+using Motley.Primitives;
 using Motley.Simulation.Measuring;
 using Motley.Simulation.Workloads;
 
@@ -83,7 +83,7 @@ internal sealed class Run(Scenario scenario, VirtualClock clock)
         return Describe() with { Happenings = script.Happenings, Jobs = script.Jobs, RebuildSeconds = script.RebuildSeconds };
     }
 
-    private async Task ArriveAsync(IEnumerator<Request> requests)
+    private async Task ArriveAsync(IEnumerator<ClientRequest> requests)
     {
         while (WantsMore && requests.MoveNext())
         {
@@ -98,7 +98,7 @@ internal sealed class Run(Scenario scenario, VirtualClock clock)
         }
     }
 
-    private async Task RunClientsAsync(IEnumerator<Request> requests, int depth, Func<bool> wantsMore)
+    private async Task RunClientsAsync(IEnumerator<ClientRequest> requests, int depth, Func<bool> wantsMore)
     {
         foreach (var client in Enumerable.Range(0, depth).Select(_ => WatchAsync(RunClientAsync(requests, wantsMore))).ToList())
         {
@@ -107,7 +107,10 @@ internal sealed class Run(Scenario scenario, VirtualClock clock)
 
         try
         {
-            await (FlushesAtEnds ? _pool.ServeAsync(Operation.Flush, 0, 0) : default);
+            if (FlushesAtEnds)
+            {
+                await _pool.ServeAsync(Operation.Flush, 0, 0);
+            }
         }
         catch (MotleyException failure) when (IsLostToDisks(failure))
         {
@@ -115,7 +118,7 @@ internal sealed class Run(Scenario scenario, VirtualClock clock)
         }
     }
 
-    private async Task RunClientAsync(IEnumerator<Request> requests, Func<bool> wantsMore)
+    private async Task RunClientAsync(IEnumerator<ClientRequest> requests, Func<bool> wantsMore)
     {
         while (wantsMore() && requests.MoveNext())
         {
@@ -129,7 +132,7 @@ internal sealed class Run(Scenario scenario, VirtualClock clock)
         }
     }
 
-    private async Task ServeAsync(Request request)
+    private async Task ServeAsync(ClientRequest request)
     {
         if (_issued >= _firstMeasured && !_meter.IsMeasuring)
         {
@@ -146,7 +149,11 @@ internal sealed class Run(Scenario scenario, VirtualClock clock)
         try
         {
             var isHit = _cache?.Touch(request.Operation, offsetBytes, lengthBytes) == true;
-            await (isHit ? default : _pool.ServeAsync(request.Operation, offsetBytes, lengthBytes));
+            if (!isHit)
+            {
+                await _pool.ServeAsync(request.Operation, offsetBytes, lengthBytes);
+            }
+
             _meter.Add(request, clock.NowMs - startMs, isMeasured, isHit);
         }
         catch (MotleyException failure) when (IsLostToDisks(failure))

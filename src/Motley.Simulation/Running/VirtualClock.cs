@@ -3,7 +3,7 @@ using System.Runtime.CompilerServices;
 namespace Motley.Simulation.Running;
 
 /// <summary>
-/// A strand and a clock on the calling thread. Time jumps to the next alarm when nothing else is ready, and alarms for one moment ring
+/// An executor and a clock on the calling thread. Time jumps to the next timer when nothing else is ready, and alarms for one moment ring
 /// in the order in which they were set. So a run depends on nothing outside.
 /// </summary>
 internal sealed class VirtualClock : SynchronizationContext

@@ -1,3 +1,5 @@
+using Motley.Primitives;
+
 namespace Motley.Simulation.Text;
 
 /// <summary>Bytes whose start can be looked at before they are read, even in a pipe. A failure to read them names their file.</summary>

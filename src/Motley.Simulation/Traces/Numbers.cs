@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
+using Motley.Primitives;
 using Motley.Simulation.Text;
 
 namespace Motley.Simulation.Traces;

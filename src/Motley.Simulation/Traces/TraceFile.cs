@@ -13,15 +13,15 @@ namespace Motley.Simulation.Traces;
 /// no two overlap. The first starts at 0, so a trace of one unit keeps its offsets. Where the others start depends on how far the
 /// whole trace reaches into each, so the first request for one of them costs one more reading of the file.
 /// </remarks>
-internal sealed class TraceFile : IEnumerable<Request>
+internal sealed class TraceFile : IEnumerable<ClientRequest>
 {
     private readonly string _path;
     private readonly Lazy<long[]> _surveyedStartBytes;
 
     /// <summary>What has been read of a pipe cannot be read again, so its one enumeration goes on from there.</summary>
-    private Pass? _pipe;
+    private TracePass? _pipe;
 
-    private TraceFile(string path, Pass pass)
+    private TraceFile(string path, TracePass pass)
     {
         _path = path;
         _surveyedStartBytes = new Lazy<long[]>(Survey);
@@ -53,12 +53,12 @@ internal sealed class TraceFile : IEnumerable<Request>
     public IReadOnlyList<string> Notes { get; }
 
     /// <summary>Detects the format and checks the start of the file. A fault further on is thrown by the enumeration.</summary>
-    public static TraceFile Read(string path) => new(path, new Pass(path));
+    public static TraceFile Read(string path) => new(path, new TracePass(path));
 
-    public IEnumerator<Request> GetEnumerator()
+    public IEnumerator<ClientRequest> GetEnumerator()
     {
         using var pass = CanReadAgain
-            ? new Pass(_path)
+            ? new TracePass(_path)
             : Interlocked.Exchange(ref _pipe, null) ?? throw NeedsAFile("this run has to read the trace more than once");
 
         long[] startBytes = [0];
@@ -75,13 +75,13 @@ internal sealed class TraceFile : IEnumerable<Request>
                 startBytes = StartBytes(pass);
             }
 
-            yield return new Request(atMs, operation, startBytes[range.Unit] + range.OffsetBytes, range.LengthBytes);
+            yield return new ClientRequest(atMs, operation, startBytes[range.Unit] + range.OffsetBytes, range.LengthBytes);
         }
     }
 
     IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
 
-    private long[] StartBytes(Pass pass) => pass switch
+    private long[] StartBytes(TracePass pass) => pass switch
     {
         { HasReadAll: true } => pass.Reader.Units.LayEndToEnd(),
         { CanReadAgain: false } => throw NeedsAFile("a long trace of several disks or files has to be read twice to keep them apart"),
@@ -91,7 +91,7 @@ internal sealed class TraceFile : IEnumerable<Request>
 
     private long[] Survey()
     {
-        using var pass = new Pass(_path);
+        using var pass = new TracePass(_path);
         while (!pass.HasReadAll)
         {
             pass.Take();

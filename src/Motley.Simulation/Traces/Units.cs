@@ -1,3 +1,4 @@
+using Motley.Primitives;
 using Motley.Simulation.Text;
 
 namespace Motley.Simulation.Traces;

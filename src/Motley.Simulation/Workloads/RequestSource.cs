@@ -1,27 +1,27 @@
-using Motley.Runtime;
+using Motley.Primitives;
 
 namespace Motley.Simulation.Workloads;
 
 /// <summary>Turns a workload into requests.</summary>
 internal static class RequestSource
 {
-    public static IEnumerable<Request> Of(Scenario scenario, long volumeBytes) => scenario.Workload switch
+    public static IEnumerable<ClientRequest> Of(Scenario scenario, long volumeBytes) => scenario.Workload switch
     {
         TraceWorkload trace => trace.Requests.Select(request => Retime(request, trace.Speed)),
         IdleWorkload => [],
         var synthetic => Draw((SyntheticWorkload)synthetic, volumeBytes, new Dice(scenario.Seed)),
     };
 
-    private static Request Retime(Request request, double speed) => request.AtMs / speed <= 1000 * SimulationLimits.Seconds
+    private static ClientRequest Retime(ClientRequest request, double speed) => request.AtMs / speed <= 1000 * SimulationLimits.Seconds
         ? request with { AtMs = request.AtMs / speed }
         : throw SimulationLimits.TooLong();
 
-    private static IEnumerable<Request> Draw(SyntheticWorkload workload, long volumeBytes, Dice dice)
+    private static IEnumerable<ClientRequest> Draw(SyntheticWorkload workload, long volumeBytes, Dice dice)
     {
         using var times = ArrivalTimes(workload, dice).GetEnumerator();
         (int Bytes, double Weight)[] readSizes = [.. workload.Sizes], writeSizes = [.. workload.WriteSizes ?? workload.Sizes];
         var (readWeight, writeWeight) = (readSizes.Sum(size => size.Weight), writeSizes.Sum(size => size.Weight));
-        var (writes, last) = (0L, default(Request));
+        var (writes, last) = (0L, default(ClientRequest));
         while (times.MoveNext())
         {
             var (operation, sizes, weight) = dice.NextShare() < workload.ReadShare
@@ -32,10 +32,10 @@ internal static class RequestSource
             var offset = last.LengthBytes > 0 && dice.NextShare() >= 1 / workload.RunLength
                 ? (next + length <= volumeBytes ? next : 0)
                 : PickOffset(workload, volumeBytes, length, dice);
-            yield return last = new Request(times.Current, operation, offset, length);
+            yield return last = new ClientRequest(times.Current, operation, offset, length);
             if (last.Operation == Operation.Write && ++writes % workload.FlushEvery == 0)
             {
-                yield return new Request(times.Current, Operation.Flush, 0, 0);
+                yield return new ClientRequest(times.Current, Operation.Flush, 0, 0);
             }
         }
     }

@@ -13,7 +13,7 @@ internal enum Operation
 /// <param name="Operation">What it asks for.</param>
 /// <param name="OffsetBytes">Where. Past the end of the volume, it wraps around.</param>
 /// <param name="LengthBytes">How much. Zero for a flush.</param>
-internal readonly record struct Request(double AtMs, Operation Operation, long OffsetBytes, long LengthBytes);
+internal readonly record struct ClientRequest(double AtMs, Operation Operation, long OffsetBytes, long LengthBytes);
 
 internal abstract record Workload
 {
@@ -61,7 +61,7 @@ internal sealed record IdleWorkload : Workload;
 
 /// <summary>Requests from a trace.</summary>
 /// <param name="Requests">Reads the trace anew, in constant memory, each time that it is enumerated.</param>
-internal sealed record TraceWorkload(IEnumerable<Request> Requests) : Workload
+internal sealed record TraceWorkload(IEnumerable<ClientRequest> Requests) : Workload
 {
     /// <summary>Two replays it in half the time.</summary>
     public double Speed { get; init; } = 1;

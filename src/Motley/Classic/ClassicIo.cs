@@ -1,41 +1,42 @@
 using System.Runtime.InteropServices;
-using Motley.DataPath;
-using Motley.Directories;
+using Motley.Devices;
+using Motley.Devices.Scheduling;
 using Motley.Layouts;
 using Motley.Membership;
-using Motley.Runtime;
-using Motley.Scheduling;
+using Motley.Metadata;
+using Motley.Primitives;
+using Motley.Rows;
 using Motley.Volumes;
 
 namespace Motley.Classic;
 
 /// <summary>
-/// The data path of the papers: the same directory, layouts and disk queues, but parity is updated in place with no log, cache or
+/// The data path of the papers: the same metadata, layouts and disk queues, but parity is updated in place with no log, cache or
 /// checksums. It has the write hole, so only the simulator uses it. Requests are whole blocks of a reserved volume.
 /// </summary>
 /// <param name="store">The pool.</param>
 /// <param name="holdsDisks">A disk that has read a cell for an update serves nothing else until it has written it.</param>
-/// <param name="locks">Shared with the mover.</param>
-/// <param name="steps">The mover's part.</param>
+/// <param name="locks">Shared with the job scheduler.</param>
+/// <param name="steps">The job scheduler's part.</param>
 internal sealed class ClassicIo(Store store, bool holdsDisks, RowLocks locks, ClassicSteps steps) : IVolumeIo
 {
     /// <summary>Runs the reads and the arithmetic of some bands, planning again for as long as reads fail.</summary>
-    public static async ValueTask ComputeAsync(List<Band> bands, Action<Band> plan, Priority priority)
+    public static async ValueTask ComputeAsync(List<RowBand> bands, Action<RowBand> plan, Priority priority)
     {
         while (true)
         {
-            var transfer = new Transfer(priority);
+            var io = new IoBatch(priority);
             foreach (var band in bands)
             {
                 plan(band);
-                band.AddReads(transfer);
+                band.AddReads(io);
             }
 
-            await transfer.ReadAsync();
+            await io.ReadAsync();
             var allRead = true;
             foreach (var band in bands)
             {
-                allRead &= band.CheckReads(transfer);
+                allRead &= band.CheckReads(io);
             }
 
             if (allRead)
@@ -54,13 +55,14 @@ internal sealed class ClassicIo(Store store, bool holdsDisks, RowLocks locks, Cl
 
         // Most reads lie within one cell, and need no plan.
         var (row, cell) = group!.Shape.Locate(block);
-        var place = group.PlaceOf(row, group.FastestCopy(row, cell));
-        var isRead = row + blocks <= group.Shape.RowsAround(row).End && place.Disk.InService && !place.Disk.IsAvoided
-            && ((MirrorRace.IsWorthIt(group, cell, place) && await MirrorRace.ReadAsync(group, row, cell, part, Priority.Read) is not null)
-                || await place.Disk.ReadAsync(place.OffsetBytes, new[] { part }, Priority.Read) == Disks.IoStatus.Ok);
+        var address = group.AddressOf(row, group.FastestCopy(row, cell));
+        var isRead = row + blocks <= group.Shape.RowsAround(row).End && address.Disk.InService && !address.Disk.IsAvoided
+            && ((TiedMirrorRead.IsWorthIt(group, cell, address)
+                && await TiedMirrorRead.ReadAsync(group, row, cell, part, Priority.Read) is not null)
+                || await address.Disk.Io.ReadAsync(address.OffsetBytes, new[] { part }, Priority.Read) == IoStatus.Ok);
         if (!isRead)
         {
-            await ReadBandsAsync(Band.Cut(group, block, part));
+            await ReadBandsAsync(RowBand.Cut(group, block, part));
         }
 
         await others;
@@ -71,25 +73,25 @@ internal sealed class ClassicIo(Store store, bool holdsDisks, RowLocks locks, Cl
         var (group, block, blocks) = Locate(volume, offsetBytes, source.Length);
         var lengthBytes = (int)blocks * Block.Bytes;
         var others = lengthBytes == source.Length ? default : WriteAsync(volume, offsetBytes + lengthBytes, source[lengthBytes..]);
-        var bands = Band.Cut(group!, block, MemoryMarshal.AsMemory(source[..lengthBytes]));
+        var bands = RowBand.Cut(group!, block, MemoryMarshal.AsMemory(source[..lengthBytes]));
         using (var claim = locks.Take(group!, bands[0].FirstRow, bands[^1].EndRow))
         {
             await claim.Granted;
-            if (bands.Count == 1 && group!.Shadows.Length == 0 && await TryAloneAsync(bands[0]))
+            if (bands.Count == 1 && group!.RebuildTargets.Length == 0 && await TryAloneAsync(bands[0]))
             {
                 steps.NoteWritten(bands[0], isChange: true);
             }
             else
             {
                 await ComputeAsync(bands, static band => band.PlanWrite(), Priority.Write);
-                var transfer = new Transfer(Priority.Write);
+                var io = new IoBatch(Priority.Write);
                 foreach (var band in bands)
                 {
-                    band.AddWrites((band.Cells | band.Plan.Computed) - group!.AbsentCells(band.FirstRow), transfer);
-                    band.AddShadowWrites(band.HadShadows ? band.Cells | band.Plan.Computed : CellSet.None, transfer);
+                    band.AddWrites((band.Cells | band.Plan.Computed) - group!.AbsentCells(band.FirstRow), io);
+                    band.AddRebuildTargetWrites(band.HadRebuildTargets ? band.Cells | band.Plan.Computed : CellSet.None, io);
                 }
 
-                await transfer.WriteAsync();
+                await io.WriteAsync();
                 foreach (var band in bands)
                 {
                     steps.NoteWritten(band, isChange: true);
@@ -105,19 +107,19 @@ internal sealed class ClassicIo(Store store, bool holdsDisks, RowLocks locks, Cl
 
     public Task FlushAsync(VolumeEntry volume) => store.FlushAsync().AsTask();
 
-    private static Stretch Locate(VolumeEntry volume, long offsetBytes, int lengthBytes)
+    private static MappedRange Locate(VolumeEntry volume, long offsetBytes, int lengthBytes)
     {
         volume.CheckRange(offsetBytes, lengthBytes);
         Invariant.Holds(lengthBytes > 0 && (offsetBytes | (long)lengthBytes) % Block.Bytes == 0, (offsetBytes, lengthBytes));
-        var stretch = volume.Locate(offsetBytes / Block.Bytes, lengthBytes / Block.Bytes);
-        return stretch with { Blocks = Math.Min(stretch.Blocks, stretch.Group!.Shape.BlocksInOrder(stretch.GroupBlock)) };
+        var range = volume.Locate(offsetBytes / Block.Bytes, lengthBytes / Block.Bytes);
+        return range with { Blocks = Math.Min(range.Blocks, range.Group!.Shape.BlocksInOrder(range.GroupBlock)) };
     }
 
     /// <summary>
     /// Han's read-modify-write: each disk reads and then writes without letting go. The redundancy's disks start when the old data
     /// has been read. Returns false if a disk fails before then.
     /// </summary>
-    private static async ValueTask<bool> TryRewriteAsync(Band band)
+    private static async ValueTask<bool> TryRewriteAsync(RowBand band)
     {
         List<Task> rewrites = [];
         var unread = band.Cells.Count;
@@ -133,19 +135,19 @@ internal sealed class ClassicIo(Store store, bool holdsDisks, RowLocks locks, Cl
         {
             foreach (var cell in cells)
             {
-                var place = band.PlaceOf(cell);
-                rewrites.Add(place.Disk.RewriteAsync(place.OffsetBytes, band.Stored(cell), whenRead, band.Values[cell]));
+                var address = band.AddressOf(cell);
+                rewrites.Add(address.Disk.Io.RewriteAsync(address.OffsetBytes, band.Stored(cell), whenRead, band.Values[cell]));
             }
         }
     }
 
-    private ValueTask<bool> TryAloneAsync(Band band)
+    private ValueTask<bool> TryAloneAsync(RowBand band)
     {
         band.PlanWrite();
         return holdsDisks && band.Plan.IsSmallWrite ? TryRewriteAsync(band) : band.TryWriteAloneAsync();
     }
 
-    private async ValueTask ReadBandsAsync(List<Band> bands)
+    private async ValueTask ReadBandsAsync(List<RowBand> bands)
     {
         // Decoding must not meet an update half way.
         var group = bands[0].Group;
@@ -167,13 +169,13 @@ internal sealed class ClassicIo(Store store, bool holdsDisks, RowLocks locks, Cl
     }
 
     /// <summary>The client does not wait for this, and has its buffers back, so the cells are copied.</summary>
-    private async Task PiggybackAsync(List<Band> bands, RowLocks.Claim claim)
+    private async Task PiggybackAsync(List<RowBand> bands, RowLocks.RowRangeLock claim)
     {
         using (claim)
         {
-            var transfer = new Transfer(Priority.Write);
-            bands.ForEach(band => steps.AddPiggyback(band, transfer));
-            await transfer.WriteAsync();
+            var io = new IoBatch(Priority.Write);
+            bands.ForEach(band => steps.AddPiggyback(band, io));
+            await io.WriteAsync();
             bands.ForEach(band => steps.NoteWritten(band, isChange: false));
         }
     }

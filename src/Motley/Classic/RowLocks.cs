@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
-using Motley.Directories;
-using Motley.Runtime;
+using Motley.Metadata;
+using Motley.Primitives;
 
 namespace Motley.Classic;
 
@@ -9,13 +9,13 @@ namespace Motley.Classic;
 /// </summary>
 internal sealed class RowLocks
 {
-    private readonly Dictionary<Group, List<Claim>> _claims = [];
+    private readonly Dictionary<Group, List<RowRangeLock>> _claims = [];
 
-    /// <summary>The caller awaits <see cref="Claim.Granted"/>, and disposes the claim when it is done.</summary>
-    public Claim Take(Group group, int firstRow, int endRow)
+    /// <summary>The caller awaits <see cref="RowRangeLock.Granted"/>, and disposes the claim when it is done.</summary>
+    public RowRangeLock Take(Group group, int firstRow, int endRow)
     {
         var claims = CollectionsMarshal.GetValueRefOrAddDefault(_claims, group, out _) ??= [];
-        var claim = new Claim(claims, firstRow, endRow);
+        var claim = new RowRangeLock(claims, firstRow, endRow);
         for (var index = claims.Count - 1; index >= 0; index--)
         {
             var earlier = claims[index];
@@ -35,7 +35,7 @@ internal sealed class RowLocks
         return claim;
     }
 
-    public sealed class Claim(List<Claim> claims, int firstRow, int endRow) : IDisposable
+    public sealed class RowRangeLock(List<RowRangeLock> claims, int firstRow, int endRow) : IDisposable
     {
         private Signal? _released;
 
@@ -45,7 +45,7 @@ internal sealed class RowLocks
 
         public Task Granted { get; private set; } = Task.CompletedTask;
 
-        public void WaitFor(Claim earlier) => Granted = BothAsync(Granted, (earlier._released ??= new Signal()).WaitAsync());
+        public void WaitFor(RowRangeLock earlier) => Granted = BothAsync(Granted, (earlier._released ??= new Signal()).WaitAsync());
 
         public void Dispose()
         {

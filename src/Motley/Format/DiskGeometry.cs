@@ -1,16 +1,16 @@
-using Motley.Runtime;
+using Motley.Primitives;
 
 namespace Motley.Format;
 
 /// <summary>
-/// Where things lie on one disk. The label and the directory are at both ends, so that neither end is needed.
+/// Where things lie on one disk. The label and the metadata are at both ends, so that neither end is needed.
 /// <code>
-///   | label | directory 0 | directory 1 | log | slabs ...        | directory 2 | directory 3 | label |
+///   | label | metadata 0 | metadata 1 | log | slabs ...        | metadata 2 | metadata 3 | label |
 ///     1 MiB                                                                                    1 MiB
 /// </code>
 /// <see cref="LabelZones"/> has what those two mebibytes hold.
 /// </summary>
-internal sealed record DiskGeometry(long SizeBytes, long DirectoryAreaBytes, long LogBytes, int SlabCount)
+internal sealed record DiskGeometry(long SizeBytes, long MetadataAreaBytes, long LogBytes, int SlabCount)
 {
     public const long SmallestDiskBytes = 32 << 20;
     public const int LabelZoneBytes = 1 << 20;
@@ -22,7 +22,7 @@ internal sealed record DiskGeometry(long SizeBytes, long DirectoryAreaBytes, lon
     private const long LargestDiskBytes = 1L << 60;
     private const long LargestLogBytes = 128 * Mebibyte;
 
-    public long LogOffsetBytes => LabelZoneBytes + (2 * DirectoryAreaBytes);
+    public long LogOffsetBytes => LabelZoneBytes + (2 * MetadataAreaBytes);
 
     public long SlabsOffsetBytes => LogOffsetBytes + LogBytes;
 
@@ -32,7 +32,7 @@ internal sealed record DiskGeometry(long SizeBytes, long DirectoryAreaBytes, lon
     public int UsableSlabs => SlabCount - ReservedSlabs;
 
     /// <summary>The geometry of a new disk. Its slab count is below <see cref="FewestSlabs"/> if it is too small for the pool.</summary>
-    public static DiskGeometry For(long diskBytes, PoolGeometry pool, long largestDirectoryBytes)
+    public static DiskGeometry For(long diskBytes, PoolGeometry pool, long largestMetadataBytes)
     {
         var size = diskBytes / Block.Bytes * Block.Bytes;
         if (pool.IsBare)
@@ -40,8 +40,8 @@ internal sealed record DiskGeometry(long SizeBytes, long DirectoryAreaBytes, lon
             return new DiskGeometry(size, 0, 0, (int)((size - (2 * LabelZoneBytes)) / pool.SlabBytes));
         }
 
-        // Every disk has room for the directory of a pool twice as large, and a large disk can afford much more.
-        var area = RoundUp(Math.Max(2 * largestDirectoryBytes, Math.Min(size / 4096, 256 * Mebibyte)), Mebibyte / 2);
+        // Every disk has room for the metadata of a pool twice as large, and a large disk can afford much more.
+        var area = RoundUp(Math.Max(2 * largestMetadataBytes, Math.Min(size / 4096, 256 * Mebibyte)), Mebibyte / 2);
         var log = Math.Clamp(size / 64 / Mebibyte * Mebibyte, Mebibyte, LargestLogBytes);
         var slabs = (size - (2 * LabelZoneBytes) - (4 * area) - log) / pool.SlabBytes;
         return new DiskGeometry(size, area, log, (int)Math.Max(0, slabs));
@@ -52,22 +52,22 @@ internal sealed record DiskGeometry(long SizeBytes, long DirectoryAreaBytes, lon
         var disk = new DiskGeometry(reader.ReadLong(), reader.ReadLong(), reader.ReadLong(), reader.ReadInt());
         Malformed.Unless(
             disk is { SizeBytes: >= SmallestDiskBytes and < LargestDiskBytes, LogBytes: >= Mebibyte and <= LargestLogBytes, SlabCount: > 1 }
-            && disk.DirectoryAreaBytes >= Math.Max(Block.Bytes, disk.SlabCount) && disk.DirectoryAreaBytes < disk.SizeBytes / 4
-            && (disk.SizeBytes | disk.DirectoryAreaBytes | disk.LogBytes) % Block.Bytes == 0,
+            && disk.MetadataAreaBytes >= Math.Max(Block.Bytes, disk.SlabCount) && disk.MetadataAreaBytes < disk.SizeBytes / 4
+            && (disk.SizeBytes | disk.MetadataAreaBytes | disk.LogBytes) % Block.Bytes == 0,
             "a disk's geometry");
         return disk;
     }
 
-    /// <summary>Whether its slabs end before the directory at its far end begins.</summary>
-    public bool Holds(PoolGeometry pool) => SlabCount <= SlabsBefore(DirectoryOffsetBytes(2), pool);
+    /// <summary>Whether its slabs end before the metadata at its far end begins.</summary>
+    public bool Holds(PoolGeometry pool) => SlabCount <= SlabsBefore(MetadataOffsetBytes(2), pool);
 
     /// <summary>How many whole slabs would lie before an offset.</summary>
     public long SlabsBefore(long offsetBytes, PoolGeometry pool) => (offsetBytes - SlabsOffsetBytes) / pool.SlabBytes;
 
-    public void Write(BinaryWriter writer) => writer.WriteNumbers(SizeBytes, DirectoryAreaBytes, LogBytes, SlabCount);
+    public void Write(BinaryWriter writer) => writer.WriteNumbers(SizeBytes, MetadataAreaBytes, LogBytes, SlabCount);
 
-    public long DirectoryOffsetBytes(int area) =>
-        area < 2 ? LabelZoneBytes + (area * DirectoryAreaBytes) : SizeBytes - LabelZoneBytes - ((4 - area) * DirectoryAreaBytes);
+    public long MetadataOffsetBytes(int area) =>
+        area < 2 ? LabelZoneBytes + (area * MetadataAreaBytes) : SizeBytes - LabelZoneBytes - ((4 - area) * MetadataAreaBytes);
 
     private static long RoundUp(long bytes, long step) => (bytes + step - 1) / step * step;
 }

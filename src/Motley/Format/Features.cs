@@ -21,7 +21,7 @@ internal enum Features
     /// <summary>A group may keep slabs that it has replaced, for the sake of blocks that could not be copied from them.</summary>
     FormerSlabs = 1 << 3,
 
-    /// <summary>The directory says which extents of thin volumes keep their place while they hold only zeros.</summary>
+    /// <summary>The metadata says which extents of thin volumes keep their place while they hold only zeros.</summary>
     KeptExtents = 1 << 4,
 }
 

@@ -1,6 +1,6 @@
 using System.Buffers.Binary;
 using Motley.Coding;
-using Motley.Runtime;
+using Motley.Primitives;
 
 namespace Motley.Format;
 
@@ -8,13 +8,13 @@ namespace Motley.Format;
 internal enum FrameKind : uint
 {
     Label = 0x4C6C744D,
-    Checkpoint = 0x436C744D,
+    Base = 0x436C744D,
     Delta = 0x446C744D,
     LogRecord = 0x526C744D,
 }
 
 /// <summary>
-/// The envelope of labels, directory records and log records.
+/// The envelope of labels, metadata records and log records.
 /// <code>
 ///   | kind: 4 | body length: 4 | seal: 8 | body | zeros to the end of the block |
 /// </code>

@@ -1,5 +1,5 @@
-using Motley.Disks;
-using Motley.Runtime;
+using Motley.Devices;
+using Motley.Primitives;
 
 namespace Motley.Format;
 

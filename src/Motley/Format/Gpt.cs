@@ -1,5 +1,6 @@
 using System.IO.Hashing;
 using System.Text;
+using Motley.Devices;
 
 namespace Motley.Format;
 
@@ -19,13 +20,10 @@ internal sealed class Gpt(Guid disk, string poolName, long sizeBytes, int sector
     /// <summary>The table lies within so many bytes of each end, whatever the size of a sector.</summary>
     public const int EndBytes = 24 << 10;
 
-    /// <summary>The partition covers all but so many bytes at each end.</summary>
-    public const int MarginBytes = 256 << 10;
+    private const int MarginBytes = OwnPartition.MarginBytes;
 
     /// <summary>An MBR leaves so many bytes to boot code.</summary>
     public const int BootCodeBytes = 440;
-
-    public static readonly Guid PartitionType = new("6d6f746c-6579-4a3d-9c1b-5f0e7a2d8b41");
 
     private const int Entries = 128;
     private const int EntryBytes = 128;
@@ -96,7 +94,7 @@ internal sealed class Gpt(Guid disk, string poolName, long sizeBytes, int sector
         var name = $"motley-{poolName[..Math.Min(poolName.Length, 19)]}-{disk.ToString()[..8]}";
 
         using var entry = WriterAt(bytes, offset);
-        entry.Write(PartitionType.ToByteArray());
+        entry.Write(OwnPartition.Type.ToByteArray());
         entry.Write(id);
         entry.Write((long)MarginSectors);
         entry.Write(LastSector - MarginSectors);

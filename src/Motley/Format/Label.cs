@@ -1,10 +1,10 @@
-using Motley.Disks;
-using Motley.Runtime;
+using Motley.Devices;
+using Motley.Primitives;
 
 namespace Motley.Format;
 
 /// <summary>
-/// What makes a disk a member of a pool. It is written when the disk joins, in both its <see cref="LabelZones"/>.
+/// What makes a disk part of a pool. It is written when the disk joins, in both its <see cref="LabelZones"/>.
 /// Every format version starts its label with the same four fields, so any release can name a pool that it must refuse.
 /// </summary>
 /// <param name="Version">The format version.</param>

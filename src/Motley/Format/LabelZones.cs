@@ -1,5 +1,5 @@
-using Motley.Disks;
-using Motley.Runtime;
+using Motley.Devices;
+using Motley.Primitives;
 
 namespace Motley.Format;
 
@@ -61,7 +61,7 @@ internal static class LabelZones
         }
 
         yield return new ZonePart(0, front, IsLabel: false);
-        yield return new ZonePart(Gpt.MarginBytes, partitionStart, IsLabel: false);
+        yield return new ZonePart(OwnPartition.MarginBytes, partitionStart, IsLabel: false);
         if (hasBack)
         {
             yield return new ZonePart(sizeBytes - Gpt.EndBytes, back, IsLabel: false);
@@ -86,7 +86,7 @@ internal static class LabelZones
                 Array.Clear(zone, (int)(offsetBytes - start), bytes.Length);
             }
 
-            var hasClaim = start == 0 && Disks.Remote.Claim.Decode(zone.AsSpan(^Block.Bytes)) is not null;
+            var hasClaim = start == 0 && Lease.Decode(zone.AsSpan(^Block.Bytes)) is not null;
             if (zone.AsSpan(0, hasClaim ? zone.Length - Block.Bytes : zone.Length).ContainsAnyExcept((byte)0))
             {
                 return true;
@@ -101,7 +101,7 @@ internal static class LabelZones
     {
         (long Offset, int Length)[] parts =
         [
-            (0, Gpt.EndBytes), (Gpt.MarginBytes, Block.Bytes), (InsetBytes, Block.Bytes),
+            (0, Gpt.EndBytes), (OwnPartition.MarginBytes, Block.Bytes), (InsetBytes, Block.Bytes),
             (end - InsetBytes, Block.Bytes), (end - Gpt.EndBytes, Gpt.EndBytes),
         ];
         return parts.Where(part => part.Offset + part.Length <= disk.SizeBytes)

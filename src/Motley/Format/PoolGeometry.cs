@@ -1,12 +1,12 @@
 using System.Numerics;
-using Motley.Runtime;
+using Motley.Primitives;
 
 namespace Motley.Format;
 
 /// <summary>
-/// The sizes that hold for a whole pool, fixed when it is made. A slab is a ledger area followed by a payload:
+/// The sizes that hold for a whole pool, fixed when it is made. A slab is a checksum area followed by a payload:
 /// <code>
-///   | ledger: 1/64 of the payload | payload: units, each of which holds a cell |
+///   | checksum table: 1/64 of the payload | payload: units, each of which holds a cell |
 /// </code>
 /// The payload is a whole number of extents, so no parity group of any width has a remainder.
 /// </summary>
@@ -22,21 +22,23 @@ internal sealed record PoolGeometry(long PayloadBytes, long ExtentBytes, int Uni
     private const long LargePayloadBytes = 1 << 30;
     private const long LargestPayloadBytes = 1L << 40;
 
-    /// <summary>The papers' disks, with no room for a ledger, log or directory. Only classic mode can use them, and only once.</summary>
+    /// <summary>
+    /// The papers' disks, with no room for a checksum table, log or metadata. Only classic mode can use them, and only once.
+    /// </summary>
     public bool IsBare { get; init; }
 
-    public long LedgerBytes => IsBare ? 0 : PayloadBytes / 64;
+    public long ChecksumAreaBytes => IsBare ? 0 : PayloadBytes / 64;
 
-    public long SlabBytes => LedgerBytes + PayloadBytes;
+    public long SlabBytes => ChecksumAreaBytes + PayloadBytes;
 
     public int ExtentsPerSlab => (int)(PayloadBytes / ExtentBytes);
 
-    public long DirectoryBytesPerSlab => 48 + (ExtentsPerSlab * 14) + (PayloadBytes / Block.Bytes / 2048);
+    public long MetadataBytesPerSlab => 48 + (ExtentsPerSlab * 14) + (PayloadBytes / Block.Bytes / 2048);
 
     public int ExtentBlocks => (int)(ExtentBytes / Block.Bytes);
 
     /// <summary>
-    /// Small slabs waste little at the end of the smallest disk; large ones keep the directory small. This aims at 256 or more
+    /// Small slabs waste little at the end of the smallest disk; large ones keep the metadata small. This aims at 256 or more
     /// slabs on every disk, and gives way when that would make more than 65,536 in the pool. Only to stay within 262,144 does a
     /// payload grow past 1 GiB.
     /// </summary>
@@ -46,7 +48,7 @@ internal sealed record PoolGeometry(long PayloadBytes, long ExtentBytes, int Uni
         var coarse = (long)BitOperations.RoundUpToPowerOf2((ulong)diskBytes.Sum() / 65536);
         var payload = Math.Clamp(Math.Max(fine, coarse), SmallestPayloadBytes, Math.Max(LargePayloadBytes, coarse / 4));
 
-        // The ledger area, a 64th, must be whole blocks, and an extent whole units.
+        // The checksum area, a 64th, must be whole blocks, and an extent whole units.
         var grain = (long)unitBytes * Math.Max(16, 64 / (int)BigInteger.GreatestCommonDivisor(64, unitBytes / Block.Bytes));
         payload = (payload + grain - 1) / grain * grain;
         return new PoolGeometry(payload, payload / 16, unitBytes);
@@ -71,9 +73,9 @@ internal sealed record PoolGeometry(long PayloadBytes, long ExtentBytes, int Uni
     public void Write(BinaryWriter writer) => writer.WriteNumbers(PayloadBytes, ExtentBytes, UnitBytes);
 
     /// <summary>
-    /// The most that a checkpoint of the directory can take: every slab a group of its own, every ledger page written, every
+    /// The most that a base record of the metadata can take: every slab a group of its own, every checksum page written, every
     /// extent apart from its neighbours, the longest names, and a full history.
     /// </summary>
-    public long LargestDirectoryBytes(long slabs, int disks) =>
-        (slabs * DirectoryBytesPerSlab) + (MostVolumes * 256) + (disks * 2048) + (96 << 10);
+    public long LargestMetadataBytes(long slabs, int disks) =>
+        (slabs * MetadataBytesPerSlab) + (MostVolumes * 256) + (disks * 2048) + (96 << 10);
 }

@@ -1,6 +1,7 @@
-using Motley.Disks;
-using Motley.Disks.Linux;
-using Motley.Disks.Remote;
+using Motley.Devices;
+using Motley.Devices.Linux;
+using Motley.Devices.Remote;
+using Motley.Membership;
 
 namespace Motley.Hosting;
 
@@ -18,8 +19,8 @@ internal sealed class DiskOpener(IDialer? dialer)
         && path[..end].All(letter => char.IsAsciiLetterOrDigit(letter) || letter is '+' or '-' or '.');
 
     /// <inheritdoc cref="Signatures.Find"/>
-    public static async Task<string?> FindSignaturesAsync(IDisk disk, bool isMember = false) =>
-        disk is FileDisk ? Signatures.Find(disk.Path, isMember) : await Likeness.FindSignaturesAsync(disk, isMember);
+    public static async Task<string?> FindSignaturesAsync(IDisk disk, bool hasLabel = false) =>
+        disk is FileDisk ? Signatures.Find(disk.Path, hasLabel) : await RemoteSignatureProbe.FindSignaturesAsync(disk, hasLabel);
 
     /// <summary>Checks a path or a URI without opening it, and returns it in a form that means the same in every folder.</summary>
     public string Resolve(string path) => IsUri(path) ? Dialer.Resolve(path) : DiskPath.Check(path).Absolute;
@@ -39,6 +40,6 @@ internal sealed class DiskOpener(IDialer? dialer)
         }
 
         var disk = await Dialer.DialAsync(path, access);
-        return access == DiskAccess.Exclusive ? new ClaimedDisk(disk) : disk;
+        return access == DiskAccess.Exclusive ? new LeasedDisk(disk) : disk;
     }
 }

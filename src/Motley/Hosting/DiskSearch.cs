@@ -1,13 +1,13 @@
 using System.Collections.Concurrent;
-using Motley.Disks.Linux;
+using Motley.Devices.Linux;
 using Motley.Format;
 using Motley.Membership;
-using Motley.Runtime;
+using Motley.Primitives;
 
 namespace Motley.Hosting;
 
 /// <summary>A label, and where it was found.</summary>
-internal sealed record Sighting(string Path, Label Label);
+internal sealed record FoundLabel(string Path, Label Label);
 
 /// <summary>Finds disks by their labels. It locks and writes nothing, and looks at each disk once whatever its names.</summary>
 internal sealed class DiskSearch(DiskOpener opener)
@@ -15,11 +15,11 @@ internal sealed class DiskSearch(DiskOpener opener)
     private const int LooksAtOnce = 16;
 
     private readonly HashSet<object> _seen = [];
-    private readonly List<Sighting> _sightings = [];
+    private readonly List<FoundLabel> _sightings = [];
     private HashSet<string> _skipped = [];
 
     /// <summary>A disk that its user has failed may hang whoever touches it.</summary>
-    public bool SkipsBarredDisks { get; init; }
+    public bool SkipsOfflineDisks { get; init; }
 
     /// <summary>How long a disk may take to show its label. A drive may take half of this to spin up.</summary>
     public TimeSpan Patience { get; init; } = new Limits().HangAfter;
@@ -63,17 +63,17 @@ internal sealed class DiskSearch(DiskOpener opener)
     }
 
     /// <summary>
-    /// Finds a pool's disks at the given paths and at those in its note. Any that are still missing may have been renamed, so it
+    /// Finds a pool's disks at the given paths and at those in its host record. Any that are still missing may have been renamed, so it
     /// tries whatever has about the size of one in the folder where that was. A copy found so is left alone: it may be a backup.
     /// Of <see cref="Twins"/> it returns one at most.
     /// </summary>
-    public async Task<List<Sighting>> FindAsync(Guid pool, IEnumerable<string> paths, PoolNote? note)
+    public async Task<List<FoundLabel>> FindAsync(Guid pool, IEnumerable<string> paths, HostRecord? hostRecord)
     {
-        var noted = note?.Disks ?? [];
-        if (SkipsBarredDisks)
+        var noted = hostRecord?.Disks ?? [];
+        if (SkipsOfflineDisks)
         {
-            _skipped = [.. noted.Where(disk => disk.IsBarred).Select(disk => disk.Path)];
-            noted = [.. noted.Where(disk => !disk.IsBarred)];
+            _skipped = [.. noted.Where(disk => disk.IsOffline).Select(disk => disk.Path)];
+            noted = [.. noted.Where(disk => !disk.IsOffline)];
             _skipped.ExceptWith(noted.Select(disk => disk.Path));
         }
 
@@ -96,7 +96,7 @@ internal sealed class DiskSearch(DiskOpener opener)
             Problems[path] = $"it holds a disk of another pool, '{label.PoolName}'";
         }
 
-        return await WithoutTwinsAsync(_sightings.FindAll(disk => disk.Label.PoolId == pool), [.. paths], note);
+        return await WithoutTwinsAsync(_sightings.FindAll(disk => disk.Label.PoolId == pool), [.. paths], hostRecord);
     }
 
     /// <summary>Adds to each missing disk what was found in its place.</summary>
@@ -111,7 +111,7 @@ internal sealed class DiskSearch(DiskOpener opener)
         : name.EndsWith(path, StringComparison.Ordinal) ? problem
         : $"the device that now has its old name was not taken, as {problem.Replace(path, "it", StringComparison.Ordinal)}";
 
-    private async Task<List<Sighting>> WithoutTwinsAsync(List<Sighting> found, HashSet<string> named, PoolNote? note)
+    private async Task<List<FoundLabel>> WithoutTwinsAsync(List<FoundLabel> found, HashSet<string> named, HostRecord? hostRecord)
     {
         // A label of a later format is for the opening to refuse.
         if (found.Exists(seen => seen.Label.Contents is null) || found.CountBy(seen => seen.Label.Contents!.DiskId).All(id => id.Value < 2))
@@ -122,7 +122,7 @@ internal sealed class DiskSearch(DiskOpener opener)
         var looks = found.ConvertAll(seen => Task.Run(async () =>
         {
             await using var disk = await opener.OpenAsync(seen.Path, DiskAccess.Peek);
-            return await Twin.ReadAsync(disk, seen, note, named.Contains(seen.Path));
+            return await Twin.ReadAsync(disk, seen, hostRecord, named.Contains(seen.Path));
         }).WaitWhileRunningAsync(Patience));
         await ((Task)Task.WhenAll(looks)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
 
@@ -141,7 +141,7 @@ internal sealed class DiskSearch(DiskOpener opener)
     }
 
     /// <summary>A loop device and the file under it are one disk, and each would find the other in use.</summary>
-    private void Record(Sighting found)
+    private void Record(FoundLabel found)
     {
         if (!_sightings.Exists(seen => seen.Label.Contents == found.Label.Contents && Overlap(seen.Path, found.Path)))
         {
@@ -153,10 +153,10 @@ internal sealed class DiskSearch(DiskOpener opener)
     }
 
     /// <summary>An enclosure or a protected area can hide the last few sectors of a drive.</summary>
-    private static bool CouldBe(NotedDisk disk, long sizeBytes) =>
+    private static bool CouldBe(RecordedDisk disk, long sizeBytes) =>
         sizeBytes < disk.SizeBytes + Block.Bytes && sizeBytes >= disk.SizeBytes - Math.Max(2 << 20, disk.SizeBytes / 1000);
 
-    private void LeaveIfCopy(Sighting guess, NotedDisk? original)
+    private void LeaveIfCopy(FoundLabel guess, RecordedDisk? original)
     {
         if (original is { Inode: > 0 } && !IsOriginal(guess, original))
         {
@@ -167,7 +167,7 @@ internal sealed class DiskSearch(DiskOpener opener)
             }
         }
 
-        static bool IsOriginal(Sighting found, NotedDisk disk) => FileStatus.Of(found.Path)?.Identity.Inode == disk.Inode;
+        static bool IsOriginal(FoundLabel found, RecordedDisk disk) => FileStatus.Of(found.Path)?.Identity.Inode == disk.Inode;
     }
 
     private Task LookInAsync(string folder, Func<long, bool> hasFittingSize)
@@ -187,17 +187,17 @@ internal sealed class DiskSearch(DiskOpener opener)
 
         // A remote disk ties up no thread, so however many there are, they take one wait.
         var remote = places.Where(DiskOpener.IsUri)
-            .ToDictionary(uri => uri, uri => Look.AtRemoteAsync(uri, opener).WaitWhileRunningAsync(Patience));
+            .ToDictionary(uri => uri, uri => LabelProbe.AtRemoteAsync(uri, opener).WaitWhileRunningAsync(Patience));
         foreach (var some in places.Chunk(LooksAtOnce))
         {
             HashSet<object> seen = [.. _seen];
             var looks = Array.ConvertAll(some, path => remote.GetValueOrDefault(path) ?? Task.Factory.StartNew(
-                () => Look.AtLocalAsync(path, seen, hasFittingSize), default, TaskCreationOptions.LongRunning, TaskScheduler.Default)
+                () => LabelProbe.AtLocalAsync(path, seen, hasFittingSize), default, TaskCreationOptions.LongRunning, TaskScheduler.Default)
                 .Unwrap().WaitWhileRunningAsync(Patience));
             foreach (var (path, look) in some.Zip(looks))
             {
                 await ((Task)look).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-                var (identity, sighting, problem) = look.Exception?.InnerException is TimeoutException ? Look.Silent : await look;
+                var (identity, sighting, problem) = look.Exception?.InnerException is TimeoutException ? LabelProbe.Silent : await look;
                 if (identity is { } known && !_seen.Add(known))
                 {
                     continue;

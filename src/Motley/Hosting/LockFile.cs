@@ -1,7 +1,7 @@
 using System.Runtime.InteropServices;
 using Microsoft.Win32.SafeHandles;
-using Motley.Disks.Linux;
-using static Motley.Disks.Linux.Libc;
+using Motley.Devices.Linux;
+using static Motley.Devices.Linux.Libc;
 
 namespace Motley.Hosting;
 

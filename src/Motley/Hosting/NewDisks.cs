@@ -1,10 +1,9 @@
-using Motley.Disks;
-using Motley.Disks.Linux;
-using Motley.Disks.Remote;
+using Motley.Devices;
+using Motley.Devices.Linux;
+using Motley.Engine;
 using Motley.Format;
 using Motley.Membership;
-using Motley.Pools;
-using Motley.Runtime;
+using Motley.Primitives;
 
 namespace Motley.Hosting;
 
@@ -13,8 +12,8 @@ internal static class NewDisks
 {
     /// <param name="paths">The disks.</param>
     /// <param name="force">Allows disks that hold data. A disk that is in use is never allowed.</param>
-    /// <param name="holdings">Receives the disks. Those that it has already are in use.</param>
-    public static async Task<List<IDisk>> ClaimAsync(string[] paths, bool force, Holdings holdings)
+    /// <param name="openDisks">Receives the disks. Those that it has already are in use.</param>
+    public static async Task<List<IDisk>> ClaimAsync(string[] paths, bool force, OpenDisks openDisks)
     {
         if (paths.Length is 0 or > PoolGeometry.MostDisks)
         {
@@ -22,18 +21,22 @@ internal static class NewDisks
                 MotleyError.InvalidArgument, $"A pool has from 1 to {PoolGeometry.MostDisks} disks, not {paths.Length}.");
         }
 
-        holdings.RequireDescriptors(paths.Length, DiskAccess.Exclusive);
-        var held = holdings.Disks;
-        CheckDistinct(paths, held, holdings.Opener);
-        List<IDisk> disks = [.. await Task.WhenAll(paths.Select(path => OpenAsync(path, holdings)))];
+        openDisks.RequireDescriptors(paths.Length, DiskAccess.Exclusive);
+        var held = openDisks.Disks;
+        CheckDistinct(paths, held, openDisks.Opener);
+        List<IDisk> disks = [.. await Task.WhenAll(paths.Select(path => OpenAsync(path, openDisks)))];
         List<string> occupied = [];
         foreach (var (path, disk) in paths.Zip(disks))
         {
             var label = await Label.ReadAsync(disk);
-            var tenant = label is { Contents: null or { IsDestroyed: false } } && !await NeverJoinedAsync(disk, holdings.Notes?.Latest)
+            var tenant = label is { Contents: null or { IsDestroyed: false } }
+                && !await NeverJoinedAsync(disk, openDisks.HostRecords?.Latest)
                 ? $"a disk of pool '{label.PoolName}'"
-                : await DiskOpener.FindSignaturesAsync(disk, isMember: label is not null);
-            occupied.AddRange(tenant is null ? [] : [$"{path} holds {tenant}."]);
+                : await DiskOpener.FindSignaturesAsync(disk, hasLabel: label is not null);
+            if (tenant is not null)
+            {
+                occupied.Add($"{path} holds {tenant}.");
+            }
         }
 
         if (occupied.Count > 0 && !force)
@@ -47,16 +50,16 @@ internal static class NewDisks
         return disks;
     }
 
-    /// <summary>A command that was cut short can leave the pool's label on a disk that no commit has made a member.</summary>
-    private static async Task<bool> NeverJoinedAsync(IDisk disk, PoolNote? pool) =>
-        pool is not null && await Candidate.ReadAsync(disk, pool.Id) is { } found && pool.Disks.All(member => member.Id != found.Id)
-        && found.Newest?.Head.Find(found.Id) is null or { ConfirmedGeneration: 0 };
+    /// <summary>A command that was cut short can leave the pool's label on a disk that no commit has added.</summary>
+    private static async Task<bool> NeverJoinedAsync(IDisk disk, HostRecord? pool) =>
+        pool is not null && await ScannedDisk.ReadAsync(disk, pool.Id) is { } found && pool.Disks.All(other => other.Id != found.Id)
+        && found.Newest?.Header.Find(found.Id) is null or { ConfirmedGeneration: 0 };
 
-    private static async Task<IDisk> OpenAsync(string path, Holdings holdings)
+    private static async Task<IDisk> OpenAsync(string path, OpenDisks openDisks)
     {
         try
         {
-            return await holdings.OpenUnclaimedAsync(path, DiskAccess.Exclusive);
+            return await openDisks.OpenUnclaimedAsync(path, DiskAccess.Exclusive);
         }
         catch (MotleyException failure) when (DiskOpener.IsUri(path))
         {
@@ -68,7 +71,7 @@ internal static class NewDisks
     {
         string[] paths = [.. held.Select(disk => disk.Path), .. added];
         var places = held.Select(disk => disk is FileDisk file ? file.Identity : opener.Identify(disk.Path))
-            .Concat(added.Select(opener.Identify)).Select(place => place is DiskIdentity local ? Footprint.Of(local) : place).ToArray();
+            .Concat(added.Select(opener.Identify)).Select(place => place is DiskIdentity local ? BackingRange.Of(local) : place).ToArray();
         for (var later = held.Count; later < paths.Length; later++)
         {
             if (Array.FindIndex(places, 0, later, place => Overlap(places[later], place)) is >= 0 and var earlier)
@@ -77,7 +80,7 @@ internal static class NewDisks
             }
         }
 
-        static bool Overlap(object one, object other) => (one, other) is (Footprint print, Footprint otherPrint)
+        static bool Overlap(object one, object other) => (one, other) is (BackingRange print, BackingRange otherPrint)
             ? print.Overlaps(otherPrint)
             : one.Equals(other);
     }
@@ -86,15 +89,15 @@ internal static class NewDisks
     private static async Task ClaimRemoteAsync(List<IDisk> added, IReadOnlyList<IDisk> held)
     {
         // One that has no room for a claim is about to be refused as too small.
-        var claiming = Task.WhenAll(added.OfType<ClaimedDisk>().Where(disk => disk.SizeBytes >= DiskGeometry.SmallestDiskBytes)
+        var claiming = Task.WhenAll(added.OfType<LeasedDisk>().Where(disk => disk.SizeBytes >= DiskGeometry.SmallestDiskBytes)
             .Select(disk => disk.ClaimAsync()));
         await claiming.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
 
-        var owners = held.Concat(added).OfType<ClaimedDisk>().ToDictionary(disk => disk.Token);
+        var owners = held.Concat(added).OfType<LeasedDisk>().ToDictionary(disk => disk.Token);
         List<IDisk> suspects = owners.Count == 0 ? [] : [.. added, .. held.OfType<FileDisk>()];
-        foreach (var (disk, claim) in suspects.Zip(await Task.WhenAll(suspects.Select(ReadClaimAsync))))
+        foreach (var (disk, lease) in suspects.Zip(await Task.WhenAll(suspects.Select(ReadClaimAsync))))
         {
-            if (claim is not null && owners.TryGetValue(claim.Token, out var owner) && owner != disk)
+            if (lease is not null && owners.TryGetValue(lease.Token, out var owner) && owner != disk)
             {
                 var (first, second) = held.Contains(disk) ? (disk, owner) : ((IDisk)owner, disk);
                 throw SameDisk(first.Path, second.Path, isInPool: held.Contains(first));
@@ -104,11 +107,11 @@ internal static class NewDisks
         await claiming;
     }
 
-    private static async Task<Claim?> ReadClaimAsync(IDisk disk)
+    private static async Task<Lease?> ReadClaimAsync(IDisk disk)
     {
         try
         {
-            return await Claim.ReadAsync(disk).WaitWhileRunningAsync(new Limits().HangAfter);
+            return await Lease.ReadAsync(disk).WaitWhileRunningAsync(new Limits().HangAfter);
         }
         catch (TimeoutException)
         {

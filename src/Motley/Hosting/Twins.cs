@@ -1,17 +1,17 @@
-using Motley.Disks;
-using Motley.Disks.Linux;
+using Motley.Devices;
+using Motley.Devices.Linux;
+using Motley.Engine;
 using Motley.Membership;
-using Motley.Pools;
 
 namespace Motley.Hosting;
 
 /// <summary>A disk as it was found, with what it takes to tell it from its copies.</summary>
 /// <param name="Id">The identity in its label, which its copies share.</param>
 /// <param name="Path">Where it is.</param>
-/// <param name="Rank">That of its newest directory.</param>
+/// <param name="Rank">That of its newest metadata.</param>
 internal sealed record Twin(Guid Id, string Path, (long Confirmed, long Generation) Rank)
 {
-    /// <summary>The pool was closed, so the directory tells of all that was written.</summary>
+    /// <summary>The pool was closed, so the metadata tells of all that was written.</summary>
     public bool IsClosed { get; init; }
 
     /// <summary>It is the very file or drive that was last opened as this disk. A copy has another inode or serial number.</summary>
@@ -20,7 +20,7 @@ internal sealed record Twin(Guid Id, string Path, (long Confirmed, long Generati
     /// <summary>Zero for what is no file.</summary>
     public ulong Inode { get; init; }
 
-    /// <summary>The inode that its directory says it has. A copy that was never opened has its source's.</summary>
+    /// <summary>The inode that its metadata says it has. A copy that was never opened has its source's.</summary>
     public ulong RecordedInode { get; init; }
 
     public string? Serial { get; init; }
@@ -28,21 +28,21 @@ internal sealed record Twin(Guid Id, string Path, (long Confirmed, long Generati
     /// <summary>The user has named it, or its folder.</summary>
     public bool IsNamed { get; init; }
 
-    public static async Task<Twin> ReadAsync(IDisk disk, Sighting seen, PoolNote? note, bool isNamed)
+    public static async Task<Twin> ReadAsync(IDisk disk, FoundLabel seen, HostRecord? hostRecord, bool isNamed)
     {
         var id = seen.Label.Contents!.DiskId;
-        var head = (await Candidate.ReadAsync(disk, seen.Label.PoolId))?.Newest?.Head;
-        var (record, serial) = (head?.Find(id), note?.Disks.FirstOrDefault(noted => noted.Id == id)?.Serial);
-        return new Twin(id, seen.Path, head?.Rank ?? default)
+        var header = (await ScannedDisk.ReadAsync(disk, seen.Label.PoolId))?.Newest?.Header;
+        var (record, serial) = (header?.Find(id), hostRecord?.Disks.FirstOrDefault(noted => noted.Id == id)?.Serial);
+        return new Twin(id, seen.Path, header?.Rank ?? default)
         {
             IsClosed = record?.LogIsEmpty == true,
             IsOriginal = disk.Inode > 0
                 ? disk.Inode == record?.Inode && System.IO.Path.GetFileName(seen.Path) == System.IO.Path.GetFileName(record.Path)
-                : serial is not null ? serial == Nameplate.Of(disk).Serial
-                : seen.Path == record?.Path && MemberName.IsLasting(seen.Path, inode: 0),
+                : serial is not null ? serial == ModelAndSerial.Of(disk).Serial
+                : seen.Path == record?.Path && DiskName.IsLasting(seen.Path, inode: 0),
             Inode = disk.Inode,
             RecordedInode = record?.Inode ?? 0,
-            Serial = Nameplate.Of(disk).Serial,
+            Serial = ModelAndSerial.Of(disk).Serial,
             IsNamed = isNamed,
         };
     }
@@ -51,7 +51,7 @@ internal sealed record Twin(Guid Id, string Path, (long Confirmed, long Generati
 /// <summary>
 /// Chooses among disks that have the same label, such as images and their backups. Those that it leaves out are never opened for writing.
 /// <para>
-/// The directory alone cannot decide. Writes go to the log and leave the generation as it is, so a copy made while the pool was open
+/// The metadata alone cannot decide. Writes go to the log and leave the generation as it is, so a copy made while the pool was open
 /// can lack flushed data and still look as new. And a copy that has been opened has a higher generation, whatever data it has.
 /// So a twin wins only if the others are mere copies and none is newer. If they are as new, it must be the original too.
 /// </para>

@@ -1,4 +1,4 @@
-using Motley.Runtime;
+using Motley.Primitives;
 
 namespace Motley.Membership;
 
@@ -19,7 +19,7 @@ internal sealed class BadSectors(TimeProvider clock)
 
     private static readonly TimeSpan LongestHold = TimeSpan.FromDays(1);
 
-    private readonly Dictionary<long, Mark> _marks = [];
+    private readonly Dictionary<long, BadBlock> _marks = [];
     private readonly long _startTime = clock.GetTimestamp();
     private long _blockAfterSkip = -1;
     private int _skip;
@@ -108,13 +108,13 @@ internal sealed class BadSectors(TimeProvider clock)
         var since = _marks.GetValueOrDefault(block).BadSince ?? Now - TimeSpan.FromMilliseconds(tookMs);
         if (tookMs <= SlowErrorMs)
         {
-            _marks[block] = new Mark(IsSlow: false, since, HeldUntil: default);
+            _marks[block] = new BadBlock(IsSlow: false, since, HeldUntil: default);
             return;
         }
 
         // Each wait is several times as long as the block has been bad.
         var hold = TimeSpan.FromTicks(Math.Min(LongestHold.Ticks, 2 * (Now - since).Ticks));
-        _marks[block] = new Mark(IsSlow: true, since, Now + hold);
+        _marks[block] = new BadBlock(IsSlow: true, since, Now + hold);
         _skip = block == _blockAfterSkip ? (2 * _skip) + 1 : 0;
         for (_blockAfterSkip = block + 1; _blockAfterSkip <= block + _skip; _blockAfterSkip++)
         {
@@ -130,5 +130,5 @@ internal sealed class BadSectors(TimeProvider clock)
     /// <param name="IsSlow">A read that included it took long to fail.</param>
     /// <param name="BadSince">When a read of it alone first failed. Null if it is only suspect.</param>
     /// <param name="HeldUntil">It is not read before this.</param>
-    private readonly record struct Mark(bool IsSlow, TimeSpan? BadSince, TimeSpan HeldUntil);
+    private readonly record struct BadBlock(bool IsSlow, TimeSpan? BadSince, TimeSpan HeldUntil);
 }

@@ -1,18 +1,19 @@
+using Motley.Devices;
 using Motley.Format;
 
 namespace Motley.Membership;
 
 /// <summary>What the pool still hopes for from a disk that is out of service. The numbers are part of the disk format.</summary>
-internal enum Fate
+internal enum AdminState
 {
     /// <summary>It may return, and is waited for until its grace period is over.</summary>
-    Kept = 0,
+    Expected = 0,
 
     /// <summary>The pool does without it, but takes it back if it returns.</summary>
     GivenUp = 1,
 
     /// <summary>The user has failed it, and it stays out even if it is found.</summary>
-    Barred = 2,
+    Offline = 2,
 }
 
 /// <summary>What the pool knew of one disk at some generation.</summary>
@@ -47,7 +48,7 @@ internal sealed record DiskRecord(int Index, Guid Id, DiskGeometry Geometry)
     /// <summary>Why it was taken out of service, unless it only went away.</summary>
     public string Fault { get; init; } = "";
 
-    public Fate Fate { get; init; }
+    public AdminState AdminState { get; init; }
 
     /// <summary>It gets no new slabs, and leaves the pool once it has none.</summary>
     public bool IsLeaving { get; init; }
@@ -64,7 +65,7 @@ internal sealed record DiskRecord(int Index, Guid Id, DiskGeometry Geometry)
     /// <summary>What the user has put in the place of that, or zero.</summary>
     public int GivenIops { get; init; }
 
-    /// <summary>The <see cref="Disks.IDisk.Inode"/> that it had when it was last seen.</summary>
+    /// <summary>The <see cref="IDisk.Inode"/> that it had when it was last seen.</summary>
     public ulong Inode { get; init; }
 
     public static DiskRecord Read(BinaryReader reader) => new(reader.ReadInt(), reader.ReadId(), DiskGeometry.Read(reader))
@@ -78,7 +79,7 @@ internal sealed record DiskRecord(int Index, Guid Id, DiskGeometry Geometry)
         LogIsEmpty = reader.ReadBoolean(),
         AwaySince = reader.ReadTime(),
         Fault = reader.ReadString(),
-        Fate = (Fate)reader.ReadInt(),
+        AdminState = (AdminState)reader.ReadInt(),
         IsLeaving = reader.ReadBoolean(),
         Successor = reader.ReadInt() is > 0 and var successor ? successor - 1 : null,
         Domain = reader.ReadString(),
@@ -97,7 +98,7 @@ internal sealed record DiskRecord(int Index, Guid Id, DiskGeometry Geometry)
         writer.Write(LogIsEmpty);
         writer.WriteTime(AwaySince);
         writer.Write(Fields.Shorten(Fault, LongestPath));
-        writer.WriteNumbers((int)Fate);
+        writer.WriteNumbers((int)AdminState);
         writer.Write(IsLeaving);
         writer.WriteNumbers(Successor + 1 ?? 0);
         writer.Write(Domain);

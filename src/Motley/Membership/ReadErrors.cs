@@ -1,6 +1,6 @@
-using Motley.Disks;
-using Motley.Runtime;
-using Motley.Scheduling;
+using Motley.Devices;
+using Motley.Devices.Scheduling;
+using Motley.Primitives;
 
 namespace Motley.Membership;
 
@@ -12,7 +12,7 @@ namespace Motley.Membership;
 /// out of service, unless some volume needs it.
 /// </para>
 /// </summary>
-internal sealed class ReadErrors(Member disk, Vitals vitals)
+internal sealed class ReadErrors(PoolDisk disk, DiskContext context)
 {
     public const string FailsEveryRead = "it fails every read";
 
@@ -31,7 +31,7 @@ internal sealed class ReadErrors(Member disk, Vitals vitals)
 
     public bool IsFailing => _failingSince is not null && disk.InService;
 
-    public bool HasOutlastedTimeout => _failingSince is { } since && vitals.Clock.GetElapsedTime(since) > vitals.DiskTimeout;
+    public bool HasOutlastedTimeout => _failingSince is { } since && context.RunState.Clock.GetElapsedTime(since) > context.DiskTimeout;
 
     public void NoteRead(IoStatus status)
     {
@@ -45,10 +45,10 @@ internal sealed class ReadErrors(Member disk, Vitals vitals)
     /// <summary>If the disk's last read failed, brings <see cref="IsFailing"/> up to date.</summary>
     public Task CheckAsync()
     {
-        var isOpen = vitals.IsRecovering || vitals.NeedsDisk is not null;
+        var isOpen = context.IsRecovering || context.NeedsDisk is not null;
         if (isOpen && _run > 0 && _failingSince is null && _checking.IsCompleted && disk.InService)
         {
-            _checking = vitals.RunInBackgroundAsync(JudgeAsync);
+            _checking = context.RunState.RunInBackgroundAsync(JudgeAsync);
         }
 
         return _checking;
@@ -79,31 +79,31 @@ internal sealed class ReadErrors(Member disk, Vitals vitals)
         await Task.Yield();
         if (await FailsProbesAsync())
         {
-            _failingSince = vitals.Clock.GetTimestamp();
-            vitals.Logger.DiskFailing(disk.Name);
-            _ = vitals.RunInBackgroundAsync(FollowAsync);
+            _failingSince = context.RunState.Clock.GetTimestamp();
+            context.RunState.Logger.DiskFailing(disk.Name);
+            _ = context.RunState.RunInBackgroundAsync(FollowAsync);
         }
     }
 
     private async Task FollowAsync()
     {
-        for (var neededTime = vitals.Clock.GetTimestamp(); disk.InService;)
+        for (var neededTime = context.RunState.Clock.GetTimestamp(); disk.InService;)
         {
-            await Task.Delay(ProbePeriod, vitals.Clock);
-            vitals.ThrowIfHalted();
+            await Task.Delay(ProbePeriod, context.RunState.Clock);
+            context.RunState.ThrowIfHalted();
             if (!await FailsProbesAsync() && disk.InService)
             {
                 _failingSince = null;
                 disk.BadSectors.Forget();
-                vitals.DiskRecovered(disk.Name);
+                context.RunState.DiskRecovered(disk.Name);
                 return;
             }
 
-            if (vitals.IsStopping || vitals.WaitsFor(disk.Unwatched!))
+            if (context.RunState.IsStopping || context.WaitsFor(disk.WithoutTimeout!))
             {
-                neededTime = vitals.Clock.GetTimestamp();
+                neededTime = context.RunState.Clock.GetTimestamp();
             }
-            else if (vitals.Clock.GetElapsedTime(neededTime) > vitals.DiskTimeout)
+            else if (context.RunState.Clock.GetElapsedTime(neededTime) > context.DiskTimeout)
             {
                 disk.TakeOut(FailsEveryRead);
             }
@@ -112,16 +112,16 @@ internal sealed class ReadErrors(Member disk, Vitals vitals)
 
     private async Task<bool> FailsProbesAsync()
     {
-        using var scratch = new Scratch(vitals.Copies);
+        using var scratch = new BufferScope(context.BounceBlocks);
         var firstBytes = disk.Geometry.SlabsOffsetBytes;
         var blocks = (Math.Min(disk.SizeBytes, disk.Source!.SizeBytes) - firstBytes) / Block.Bytes;
         for (var probe = 0; probe < Probes; probe++)
         {
             _lastProbe = (_lastProbe + ProbeStep) % 1;
             var offsetBytes = firstBytes + ((long)(_lastProbe * blocks) * Block.Bytes);
-            if (await disk.RunDirectlyAsync(offsetBytes, new[] { scratch.Rent() }, Priority.Commit, isWrite: false) != IoStatus.Failed)
+            if (await disk.Io.RunDirectlyAsync(offsetBytes, new[] { scratch.Rent() }, Priority.Commit, isWrite: false) != IoStatus.Failed)
             {
-                vitals.ThrowIfHalted();
+                context.RunState.ThrowIfHalted();
                 return false;
             }
         }

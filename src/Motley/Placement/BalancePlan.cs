@@ -1,11 +1,11 @@
-using Motley.Directories;
 using Motley.Layouts;
 using Motley.Membership;
+using Motley.Metadata;
 
 namespace Motley.Placement;
 
 /// <summary>
-/// What a pool lacks of one that was made afresh on the same disks. It is worked out from the directory alone, and changes nothing.
+/// What a pool lacks of one that was made afresh on the same disks. It is worked out from the metadata alone, and changes nothing.
 /// <code>
 ///   sparse groups   are emptied into others first, as a <see cref="CompactionPlan"/> says
 ///   misfits         groups that their volume's scheme does not have: all must be made anew
@@ -22,40 +22,40 @@ internal sealed class BalancePlan
     /// <summary>The share of the capacity that an even load is worth.</summary>
     private const double EvennessTolerance = 0.003;
 
-    private readonly PoolDirectory _directory;
+    private readonly PoolMetadata _metadata;
     private readonly Func<VolumeEntry, Scheme> _schemeOf;
     private readonly Func<Group, int> _extentsIn;
-    private readonly Dictionary<Member, int> _slabs;
-    private readonly Dictionary<Member, double> _free;
-    private readonly Dictionary<Scheme, Site> _empty;
+    private readonly Dictionary<PoolDisk, int> _slabs;
+    private readonly Dictionary<PoolDisk, double> _free;
+    private readonly Dictionary<Scheme, FreeSpaceView> _empty;
     private readonly Dictionary<Scheme, GroupShape> _bestShapes;
 
-    /// <param name="directory">The pool.</param>
+    /// <param name="metadata">The pool.</param>
     /// <param name="schemeOf">The volumes' schemes, if they are to be other than they are.</param>
     /// <param name="moreSlabs">What each disk is about to gain.</param>
     /// <param name="compaction">One that is to be taken as done.</param>
     /// <param name="mayMove">The volumes to plan for, if not all.</param>
     public BalancePlan(
-        PoolDirectory directory,
+        PoolMetadata metadata,
         Func<VolumeEntry, Scheme>? schemeOf = null,
-        Func<Member, int>? moreSlabs = null,
+        Func<PoolDisk, int>? moreSlabs = null,
         CompactionPlan? compaction = null,
         Func<VolumeEntry, bool>? mayMove = null)
     {
-        (_directory, _schemeOf) = (directory, schemeOf ?? (volume => volume.Scheme));
+        (_metadata, _schemeOf) = (metadata, schemeOf ?? (volume => volume.Scheme));
         _extentsIn = group => compaction?.ExtentsIn(group) ?? group.UsedSlots.SetCount;
         var freed = compaction?.FreedSlabs ?? [];
-        _slabs = directory.DisksForData.ToDictionary(
-            disk => disk, disk => directory.SlabsAboveReserve(disk) + (moreSlabs?.Invoke(disk) ?? 0) + freed.GetValueOrDefault(disk));
+        _slabs = metadata.DisksForData.ToDictionary(
+            disk => disk, disk => metadata.SlabsAboveReserve(disk) + (moreSlabs?.Invoke(disk) ?? 0) + freed.GetValueOrDefault(disk));
         _free = _slabs.ToDictionary(disk => disk.Key, disk => (double)disk.Value);
-        var sound = directory.Groups.Values
+        var sound = metadata.Groups.Values
             .Where(group => mayMove?.Invoke(group.Volume) != false && _extentsIn(group) > 0 && Allocator.IsSound(group)).ToList();
-        _empty = directory.Volumes.Values.Select(_schemeOf).Distinct().ToDictionary(
-            scheme => scheme, scheme => new Site(directory, scheme, _slabs.Keys, disk => disk.Geometry.SlabCount));
+        _empty = metadata.Volumes.Values.Select(_schemeOf).Distinct().ToDictionary(
+            scheme => scheme, scheme => new FreeSpaceView(metadata, scheme, _slabs.Keys, disk => disk.Geometry.SlabCount));
         _bestShapes = _empty.ToDictionary(empty => empty.Key, empty => empty.Key.Layouts
             .Where(layout => layout.Width <= Math.Max(empty.Key.MinWidth, empty.Value.Domains))
-            .Select(directory.ShapeOf).MaxBy(EfficiencyOf)!);
-        var isPlacedByLoad = PlacedByLoad(directory);
+            .Select(metadata.ShapeOf).MaxBy(EfficiencyOf)!);
+        var isPlacedByLoad = PlacedByLoad(metadata);
         Misfits = sound.FindAll(IsMisfit);
         Movable = sound.FindAll(group => !isPlacedByLoad(group) || group.IsCrowded || IsMisfit(group));
         foreach (var slab in Movable.SelectMany(group => group.Slabs))
@@ -73,9 +73,9 @@ internal sealed class BalancePlan
     public static double EfficiencyOf(GroupShape shape) => (double)shape.Extents / shape.Layout.Width;
 
     /// <summary>Tells the groups that a volume's load was given fast disks for. Gaining space must not undo that.</summary>
-    public static Func<Group, bool> PlacedByLoad(PoolDirectory directory)
+    public static Func<Group, bool> PlacedByLoad(PoolMetadata metadata)
     {
-        var fastIops = 4 * directory.DisksForData.Select(disk => disk.Iops).DefaultIfEmpty().Min();
+        var fastIops = 4 * metadata.DisksForData.Select(disk => disk.Iops).DefaultIfEmpty().Min();
         return group => group.Volume.Demand != default && group.Slabs.All(slab => slab.Disk.Iops >= fastIops);
     }
 
@@ -84,7 +84,8 @@ internal sealed class BalancePlan
     {
         var narrow =
             WorthWidening(Movable.Except(Misfits).Where(group => EfficiencyOf(group.Shape) < EfficiencyOf(BestShape(group.Volume))))
-            .OrderBy(group => (EfficiencyOf(group.Shape) / EfficiencyOf(BestShape(group.Volume)), group.Volume.Id, group.Lot)).ToList();
+            .OrderBy(group => (EfficiencyOf(group.Shape) / EfficiencyOf(BestShape(group.Volume)), group.Volume.Id, group.ShuffleKey))
+            .ToList();
         var isEnough = narrow.Count == 0 ? null : IsNear(SpreadAfter([.. Misfits, .. narrow]).FreeSlabs(), tolerance);
         var (low, high) = (0, narrow.Count);
         for (var count = 0; high - low > narrow.Count / 64; count = (low + high) / 2)
@@ -97,9 +98,9 @@ internal sealed class BalancePlan
 
     /// <summary>How many slabs each disk should give up, or if negative take. All are zero if that would gain next to nothing.</summary>
     /// <param name="forRoom">Room is all that counts, and any gain is worth it.</param>
-    public Dictionary<Member, double> Surplus(bool forRoom)
+    public Dictionary<PoolDisk, double> Surplus(bool forRoom)
     {
-        var spread = new Spread(_slabs, Movable.Select(group => group.Layout));
+        var spread = new FillModel(_slabs, Movable.Select(group => group.Layout));
         var target = forRoom ? spread.FreeSlabs() : Target(spread);
         var isWorthIt = forRoom || IsWorthReaching(target);
         return _free.ToDictionary(disk => disk.Key, disk => isWorthIt ? target[disk.Key] - disk.Value : 0);
@@ -107,7 +108,7 @@ internal sealed class BalancePlan
 
     /// <summary>Whether moving slabs would gain room, and not only even out the load.</summary>
     public bool GainsByLevelling() =>
-        !IsNear(Target(new Spread(_slabs, Movable.Select(group => group.Layout))), EvennessTolerance)(_free);
+        !IsNear(Target(new FillModel(_slabs, Movable.Select(group => group.Layout))), EvennessTolerance)(_free);
 
     /// <summary>The extents that a scheme lacks, if its misfits are to be made anew.</summary>
     public long ShortExtents(Scheme scheme)
@@ -118,7 +119,7 @@ internal sealed class BalancePlan
     }
 
     /// <summary>The free slabs of each disk once all is done.</summary>
-    public Func<Member, int> Forecast()
+    public Func<PoolDisk, int> Forecast()
     {
         var leaving = Misfits.Concat(NarrowGroups(WideningTolerance)).ToList();
         var target = Target(SpreadAfter(leaving));
@@ -127,7 +128,7 @@ internal sealed class BalancePlan
     }
 
     /// <summary>Rounds, and keeps the total.</summary>
-    private static Dictionary<Member, int> Whole(Dictionary<Member, double> slabs)
+    private static Dictionary<PoolDisk, int> Whole(Dictionary<PoolDisk, double> slabs)
     {
         var owed = 0.001;
         return slabs.ToDictionary(disk => disk.Key, disk =>
@@ -145,23 +146,23 @@ internal sealed class BalancePlan
         return domains >= scheme.MinWidth && (!scheme.Has(group.Layout) || (group.Layout.Width > domains && group.IsCrowded));
     }
 
-    private long ExtentsOf(Scheme scheme, Dictionary<Member, double> free) =>
-        new Site(_directory, scheme, free.Keys, Whole(free).GetValueOrDefault).Extents;
+    private long ExtentsOf(Scheme scheme, Dictionary<PoolDisk, double> free) =>
+        new FreeSpaceView(_metadata, scheme, free.Keys, Whole(free).GetValueOrDefault).Extents;
 
-    private Spread SpreadWithout(IEnumerable<Group> groups) => new(_slabs, Movable.Except(groups).Select(group => group.Layout));
+    private FillModel SpreadWithout(IEnumerable<Group> groups) => new(_slabs, Movable.Except(groups).Select(group => group.Layout));
 
     /// <summary>With some groups made anew, in what room the others can leave.</summary>
-    private Spread SpreadAfter(List<Group> leaving)
+    private FillModel SpreadAfter(List<Group> leaving)
     {
         var free = Whole(SpreadWithout(leaving).FreeSlabs());
         List<Layout> layouts = [.. Movable.Except(leaving).Select(group => group.Layout)];
         foreach (var groups in leaving.GroupBy(group => group.Volume))
         {
-            var site = new Site(_directory, _schemeOf(groups.Key), _slabs.Keys, disk => free[disk]) { IgnoresPairs = true };
+            var freeSpace = new FreeSpaceView(_metadata, _schemeOf(groups.Key), _slabs.Keys, disk => free[disk]) { IgnoresPairs = true };
             var extents = groups.Sum(group => (long)_extentsIn(group));
-            foreach (var (layout, disks) in site.Groups().TakeWhile(_ => extents > 0))
+            foreach (var (layout, disks) in freeSpace.Groups().TakeWhile(_ => extents > 0))
             {
-                extents -= _directory.ShapeOf(layout).Extents;
+                extents -= _metadata.ShapeOf(layout).Extents;
                 Array.ForEach(disks, disk => free[disk]--);
                 layouts.Add(layout);
             }
@@ -170,20 +171,20 @@ internal sealed class BalancePlan
             layouts.AddRange(groups.TakeWhile(group => (extents -= _extentsIn(group)) >= 0).Select(group => group.Layout));
         }
 
-        return new Spread(_slabs, layouts);
+        return new FillModel(_slabs, layouts);
     }
 
     /// <summary>Tells whether some free slabs give every scheme in use as much as the best do, but for a share of its capacity.</summary>
-    private Func<Dictionary<Member, double>, bool> IsNear(Dictionary<Member, double> best, double tolerance)
+    private Func<Dictionary<PoolDisk, double>, bool> IsNear(Dictionary<PoolDisk, double> best, double tolerance)
     {
         var least = _empty.ToDictionary(empty => empty.Key, empty => ExtentsOf(empty.Key, best) - (tolerance * empty.Value.Extents));
         return free => least.All(scheme => ExtentsOf(scheme.Key, free) >= scheme.Value);
     }
 
-    private Dictionary<Member, double> Target(Spread spread) => spread.Evenest(IsNear(spread.FreeSlabs(), EvennessTolerance));
+    private Dictionary<PoolDisk, double> Target(FillModel spread) => spread.Evenest(IsNear(spread.FreeSlabs(), EvennessTolerance));
 
     /// <summary>A fresh pool's disks differ by a few slabs too.</summary>
-    private bool IsWorthReaching(Dictionary<Member, double> target) => !IsNear(target, WideningTolerance + EvennessTolerance)(_free)
+    private bool IsWorthReaching(Dictionary<PoolDisk, double> target) => !IsNear(target, WideningTolerance + EvennessTolerance)(_free)
         || _free.Any(disk => disk.Value < 0
             || Math.Abs(target[disk.Key] - disk.Value) > Math.Max(BestFit.LeewaySlabs + 1, disk.Key.Geometry.SlabCount / 50.0));
 

@@ -1,14 +1,14 @@
-using Motley.Directories;
 using Motley.Membership;
+using Motley.Metadata;
 
 namespace Motley.Placement;
 
 /// <summary>A group to be emptied, and the free slots that are meant for its extents.</summary>
-internal sealed record Merge(Group Source, Berth Berth);
+internal sealed record Merge(Group Source, PlacementConstraint Constraint);
 
 /// <summary>
 /// Which groups can be emptied into the free slots of others. Trims, shrinking and moves free single slots, but a group gives its slabs
-/// back only with its last extent. This is worked out from the directory alone, and changes nothing.
+/// back only with its last extent. This is worked out from the metadata alone, and changes nothing.
 /// <code>
 ///   before   [#...] [.#..] [##.#] [#.##]      The sparsest groups go to the fullest. No group is made, so it works
 ///   after     free   free  [####] [####]      in a full pool, and no more is copied than the room that is gained.
@@ -18,19 +18,19 @@ internal sealed record Merge(Group Source, Berth Berth);
 /// </summary>
 internal sealed class CompactionPlan
 {
-    private readonly PoolDirectory _directory;
-    private readonly Func<Member, bool> _mustEmpty;
+    private readonly PoolMetadata _metadata;
+    private readonly Func<PoolDisk, bool> _mustEmpty;
     private readonly Dictionary<Group, int> _extents = [];
 
-    /// <param name="directory">The pool.</param>
+    /// <param name="metadata">The pool.</param>
     /// <param name="mustEmpty">Disks that are not waited for, beside those that the pool has given up.</param>
     /// <param name="takesPart">Whether a group may give or take extents, if not all may.</param>
-    public CompactionPlan(PoolDirectory directory, Func<Member, bool>? mustEmpty = null, Func<Group, bool>? takesPart = null)
+    public CompactionPlan(PoolMetadata metadata, Func<PoolDisk, bool>? mustEmpty = null, Func<Group, bool>? takesPart = null)
     {
-        _directory = directory;
+        _metadata = metadata;
         _mustEmpty = disk => disk.IsDispensable || mustEmpty?.Invoke(disk) == true;
-        var isPlacedByLoad = BalancePlan.PlacedByLoad(directory);
-        var peers = directory.Groups.Values.Where(group => FreeSlots(group) > 0 && MayChange(group) && takesPart?.Invoke(group) != false)
+        var isPlacedByLoad = BalancePlan.PlacedByLoad(metadata);
+        var peers = metadata.Groups.Values.Where(group => FreeSlots(group) > 0 && MayChange(group) && takesPart?.Invoke(group) != false)
             .GroupBy(group =>
                 (group.Volume, group.Margin, group.DomainMargin, group.Volume.Scheme.Has(group.Layout), isPlacedByLoad(group)));
         Merges = [.. peers.SelectMany(groups => Pack([.. groups.OrderBy(Rank)])).OrderBy(merge => Rank(merge.Source))];
@@ -40,7 +40,7 @@ internal sealed class CompactionPlan
     public List<Merge> Merges { get; }
 
     /// <summary>The slabs that each disk gets back.</summary>
-    public Dictionary<Member, int> FreedSlabs => Merges.SelectMany(merge => merge.Source.Slabs).CountBy(slab => slab.Disk).ToDictionary();
+    public Dictionary<PoolDisk, int> FreedSlabs => Merges.SelectMany(merge => merge.Source.Slabs).CountBy(slab => slab.Disk).ToDictionary();
 
     /// <summary>What a group holds when all is done.</summary>
     public int ExtentsIn(Group group) => _extents.GetValueOrDefault(group, group.UsedSlots.SetCount);
@@ -49,14 +49,14 @@ internal sealed class CompactionPlan
     public long ExtentsAfterwards(Scheme scheme)
     {
         var freed = FreedSlabs;
-        return new Site(_directory, scheme, _directory.DisksForData, FreeSlabs).Extents;
+        return new FreeSpaceView(_metadata, scheme, _metadata.DisksForData, FreeSlabs).Extents;
 
-        int FreeSlabs(Member disk) => _directory.SlabsAboveReserve(disk) + freed.GetValueOrDefault(disk);
+        int FreeSlabs(PoolDisk disk) => _metadata.SlabsAboveReserve(disk) + freed.GetValueOrDefault(disk);
     }
 
     private int FreeSlots(Group group) => group.Shape.Extents - ExtentsIn(group);
 
-    private bool MayChange(Group group) => group.IsWritable && !group.IsOnLoan && !group.Volume.HasLostWrites
+    private bool MayChange(Group group) => group.IsWritable && !group.IsStaging && !group.Volume.HasLostWrites
         && (!group.Volume.IsConverting || group.Volume.Scheme.Has(group.Layout))
         && (group.AbsentMembers.IsEmpty || (group.AbsentMembers - group.MembersWhere(_mustEmpty)).IsEmpty);
 
@@ -82,7 +82,7 @@ internal sealed class CompactionPlan
             }
         }
 
-        return sources.ConvertAll(source => new Merge(source, Berth.ForCompacting(source, Deal(source, targets), MayChange)));
+        return sources.ConvertAll(source => new Merge(source, PlacementConstraint.ForCompacting(source, Deal(source, targets), MayChange)));
 
         int Offered(Group group) => group.IsEmptying ? 0 : FreeSlots(group);
     }

@@ -1,7 +1,6 @@
-using Motley.Directories;
 using Motley.Layouts;
-using Motley.Loads;
 using Motley.Membership;
+using Motley.Metadata;
 
 namespace Motley.Placement;
 
@@ -9,19 +8,19 @@ namespace Motley.Placement;
 /// Chooses the disks of a volume that has an expected load, by <see cref="Packing"/> on load and space. The volume's load is split evenly
 /// among its groups, and each group's among its members.
 /// </summary>
-internal sealed class Distributor(PoolDirectory directory, VolumeEntry volume)
+internal sealed class Distributor(PoolMetadata metadata, VolumeEntry volume)
 {
     /// <summary>A load that leaves every disk less busy than this is no reason to give up capacity.</summary>
     private const double EasyLoad = 0.5;
 
-    private readonly Member[] _disks = [.. directory.DisksForData];
-    private readonly DiskLoads _loads = DiskLoads.Expected(directory);
+    private readonly PoolDisk[] _disks = [.. metadata.DisksForData];
+    private readonly DiskLoads _loads = DiskLoads.Expected(metadata);
 
     /// <summary>Yields groups for as long as the rest of the extents would still fit, and none if any placement would do.</summary>
     /// <param name="extents">How many are to be placed.</param>
-    public IEnumerable<(Layout Layout, Member[] Disks)> Groups(long extents)
+    public IEnumerable<(Layout Layout, PoolDisk[] Disks)> Groups(long extents)
     {
-        var (demand, strategy) = (volume.DemandPerExtent * extents, directory.Placement.Strategy);
+        var (demand, strategy) = (volume.DemandPerExtent * extents, metadata.Placement.Strategy);
         var peaks = volume.Scheme.Layouts.Where(layout => layout.Width <= _disks.Length).Distinct()
             .ToDictionary(layout => layout, layout => LeastPeak(layout, demand, extents));
         var enough = Math.Max(EasyLoad, 1.1 * peaks.Values.DefaultIfEmpty().Min());
@@ -37,12 +36,12 @@ internal sealed class Distributor(PoolDirectory directory, VolumeEntry volume)
             new Random((int)volume.Id));
         foreach (var (bin, disk) in _disks.Index())
         {
-            packing.Add(bin, _loads[disk] * disk.Iops, directory.UsedSlabs(disk));
+            packing.Add(bin, _loads[disk] * disk.Iops, metadata.UsedSlabs(disk));
         }
 
-        var held = directory.ShapeOf(chosen).Extents;
+        var held = metadata.ShapeOf(chosen).Extents;
         while (extents > 0 && Choose(packing, chosen, volume.DemandPerExtent * Math.Min(held, extents)) is { } disks
-            && new Site(directory, volume.Scheme, _disks, disk => directory.FreeSlabs(disk) - (disks.Contains(disk) ? 1 : 0))
+            && new FreeSpaceView(metadata, volume.Scheme, _disks, disk => metadata.FreeSlabs(disk) - (disks.Contains(disk) ? 1 : 0))
                 .Extents >= (extents -= held))
         {
             yield return (chosen, disks);
@@ -64,25 +63,25 @@ internal sealed class Distributor(PoolDirectory directory, VolumeEntry volume)
     private double LeastPeak(Layout layout, Demand demand, long extents)
     {
         var accesses = DiskLoads.AccessesOf(layout, demand);
-        var groups = Math.Ceiling((double)extents / directory.ShapeOf(layout).Extents);
+        var groups = Math.Ceiling((double)extents / metadata.ShapeOf(layout).Extents);
         var (low, high) = (0.0, 1e9);
         while (high - low > 0.001 * Math.Max(1, high))
         {
             var peak = (low + high) / 2;
             var members = _disks.GroupBy(disk => disk.Domain).Sum(domain => Math.Min(1, domain.Sum(disk =>
-                Math.Min(directory.FreeSlabs(disk) / groups, Math.Max(0, peak - _loads[disk]) * disk.Iops * layout.Width / accesses))));
+                Math.Min(metadata.FreeSlabs(disk) / groups, Math.Max(0, peak - _loads[disk]) * disk.Iops * layout.Width / accesses))));
             (low, high) = members >= layout.Width ? (low, peak) : (peak, high);
         }
 
         return high;
     }
 
-    private Member[]? Choose(Packing packing, Layout layout, Demand demand)
+    private PoolDisk[]? Choose(Packing packing, Layout layout, Demand demand)
     {
-        var (accesses, chosen) = (DiskLoads.AccessesOf(layout, demand) / layout.Width, new List<Member>());
+        var (accesses, chosen) = (DiskLoads.AccessesOf(layout, demand) / layout.Width, new List<PoolDisk>());
         while (chosen.Count < layout.Width)
         {
-            int[] bins = [.. Enumerable.Range(0, _disks.Length).Where(bin => directory.FreeSlabs(_disks[bin]) > 0
+            int[] bins = [.. Enumerable.Range(0, _disks.Length).Where(bin => metadata.FreeSlabs(_disks[bin]) > 0
                 && !chosen.Exists(other => layout.Tolerance > 0 ? other.Domain == _disks[bin].Domain : other == _disks[bin]))];
             if (bins.Length == 0)
             {

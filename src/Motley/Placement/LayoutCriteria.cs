@@ -1,5 +1,6 @@
-using Motley.Directories;
 using Motley.Membership;
+using Motley.Metadata;
+using Motley.Primitives;
 
 namespace Motley.Placement;
 
@@ -11,7 +12,7 @@ namespace Motley.Placement;
 /// <param name="RecoverySkew">2. For the worst disk to lose: the groups that its busiest survivor shares with it, over the mean.</param>
 /// <param name="ParitySkew">3. The most redundancy on one disk, for the slabs that it has, over the mean.</param>
 /// <param name="MapEntries">
-/// 4. The groups and runs of extents that the directory holds. Finding a block is one search among the runs.
+/// 4. The groups and runs of extents that the metadata holds. Finding a block is one search among the runs.
 /// </param>
 /// <param name="WholeStripeShare">5. The share of the data in stripes that one write can fill.</param>
 /// <param name="Parallelism">6. The share of the disks that a read of as many cells reaches.</param>
@@ -27,26 +28,26 @@ internal sealed record LayoutCriteria(
 {
     private const int SampledReads = 256;
 
-    public static LayoutCriteria Of(PoolDirectory directory)
+    public static LayoutCriteria Of(PoolMetadata metadata)
     {
         var (groups, disks) =
-            (directory.Groups.Values, directory.Disks.Where(disk => disk.InService || directory.UsedSlabs(disk) > 0).ToList());
+            (metadata.Groups.Values, metadata.Disks.Where(disk => disk.InService || metadata.UsedSlabs(disk) > 0).ToList());
         var redundant = groups.Where(group => group.Layout.Tolerance > 0).ToList();
-        var runs = directory.Volumes.Values.SelectMany(volume => volume.Extents.Runs).ToList();
+        var runs = metadata.Volumes.Values.SelectMany(volume => volume.Extents.Runs).ToList();
         return new LayoutCriteria(
             groups.All(group => group.Layout.Tolerance > 0 && group.Slabs.DistinctBy(slab => slab.Disk).Count() == group.Slabs.Count),
-            disks.Max(lost => Skew([.. disks.Except([lost]).Select(survivor => (double)directory.Pairs[lost, survivor])])),
+            disks.Max(lost => Skew([.. disks.Except([lost]).Select(survivor => (double)metadata.Pairs[lost, survivor])])),
             Skew([.. redundant.SelectMany(ParityShares).GroupBy(slab => slab.Disk).Select(slabs => slabs.Average(slab => slab.Share))]),
             groups.Count + runs.Count,
             runs.Count == 0 ? null : runs.Sum(WholeStripeExtents) / runs.Sum(run => (double)run.Count),
-            directory.Volumes.Values.SelectMany(volume => DisksReached(volume, disks.Count, directory)).Average(),
+            metadata.Volumes.Values.SelectMany(volume => DisksReached(volume, disks.Count, metadata)).Average(),
             redundant.Average(group => (double?)(group.Layout.Width - 1) / (disks.Count - 1)));
     }
 
     private static double? Skew(double[] loads) => loads.Sum() > 0 ? loads.Max() / loads.Average() : null;
 
     /// <summary>The share of each slab that is redundancy. That repeats after as many turns as there are members.</summary>
-    private static IEnumerable<(Member Disk, double Share)> ParityShares(Group group)
+    private static IEnumerable<(PoolDisk Disk, double Share)> ParityShares(Group group)
     {
         var (layout, turns) = (group.Layout, group.Shape.Turns);
         var cells = new double[layout.Width];
@@ -70,22 +71,22 @@ internal sealed record LayoutCriteria(
     }
 
     /// <summary>A mirror can give a cell from any copy, so it takes one that the read has not used yet.</summary>
-    private static IEnumerable<double?> DisksReached(VolumeEntry volume, int disks, PoolDirectory directory)
+    private static IEnumerable<double?> DisksReached(VolumeEntry volume, int disks, PoolMetadata metadata)
     {
-        var unitBlocks = directory.Geometry.UnitBytes / Runtime.Block.Bytes;
-        var (starts, random) = ((volume.SizeBytes / directory.Geometry.UnitBytes) - disks + 1, new Random(1));
+        var unitBlocks = metadata.Geometry.UnitBytes / Block.Bytes;
+        var (starts, random) = ((volume.SizeBytes / metadata.Geometry.UnitBytes) - disks + 1, new Random(1));
         for (var read = 0; read < SampledReads && starts > 0; read++)
         {
-            HashSet<Member> reached = [];
+            HashSet<PoolDisk> reached = [];
             var start = random.NextInt64(starts);
             var places = Enumerable.Range(0, disks).Select(unit => volume.Locate((start + unit) * unitBlocks, 1)).ToList();
-            foreach (var (group, groupBlock, _) in places.Where(place => place.Group is not null))
+            foreach (var (group, groupBlock, _) in places.Where(range => range.Group is not null))
             {
                 var (row, cell) = group!.Shape.Locate(groupBlock);
-                _ = group.Layout.CopiesOf(cell).ToArray().Any(copy => reached.Add(group.PlaceOf(row, copy).Disk));
+                _ = group.Layout.CopiesOf(cell).ToArray().Any(copy => reached.Add(group.AddressOf(row, copy).Disk));
             }
 
-            yield return places.TrueForAll(place => place.Group is not null) ? (double)reached.Count / disks : null;
+            yield return places.TrueForAll(range => range.Group is not null) ? (double)reached.Count / disks : null;
         }
     }
 }

@@ -1,16 +1,16 @@
-using Motley.Directories;
-using Motley.Disks;
+using Motley.Devices;
 using Motley.Format;
 using Motley.Membership;
+using Motley.Metadata;
 
 namespace Motley.Placement;
 
 /// <summary>
-/// The geometry that a pool should have once its disks have far outgrown its slabs or its directory areas: the one that a new pool on them
+/// The geometry that a pool should have once its disks have far outgrown its slabs or its metadata areas: the one that a new pool on them
 /// would get. It changes nothing.
 /// <code>
-///   now     | directory | log | slabs | . . . . . . . . . . . . . . . . . . . . . . . | directory |
-///   after   | directory   | log | withheld |   slab   |   slab   |   slab   |     | directory     |
+///   now     | metadata | log | slabs | . . . . . . . . . . . . . . . . . . . . . . . | metadata |
+///   after   | metadata   | log | withheld |   slab   |   slab   |   slab   |     | metadata     |
 /// </code>
 /// Both pools lie on the disks while the data is copied. So the old one is confined to the start of each disk, and the new one's slabs
 /// that overlap anything of it are withheld until the switch.
@@ -23,9 +23,9 @@ internal sealed class SlabResizePlan
     /// <summary>The old pool keeps the free slabs within this share of each disk, for what thin volumes write meanwhile.</summary>
     private const int KeptShare = 8;
 
-    private readonly PoolDirectory _old;
+    private readonly PoolMetadata _old;
 
-    private SlabResizePlan(PoolDirectory old, PoolGeometry geometry, Dictionary<Member, DiskGeometry> disks)
+    private SlabResizePlan(PoolMetadata old, PoolGeometry geometry, Dictionary<PoolDisk, DiskGeometry> disks)
     {
         (_old, Geometry, Disks) = (old, geometry, disks);
         Confined = old.Disks.ToDictionary(disk => disk, disk => disk.Geometry with { SlabCount = KeptSlabs(disk) });
@@ -34,52 +34,52 @@ internal sealed class SlabResizePlan
     public PoolGeometry Geometry { get; }
 
     /// <summary>What each disk will be.</summary>
-    public Dictionary<Member, DiskGeometry> Disks { get; }
+    public Dictionary<PoolDisk, DiskGeometry> Disks { get; }
 
     /// <summary>What each disk is to the old pool meanwhile.</summary>
-    public Dictionary<Member, DiskGeometry> Confined { get; }
+    public Dictionary<PoolDisk, DiskGeometry> Confined { get; }
 
     /// <summary>Null if the pool can use all its space as it is, or some disk is away, leaving or too small for larger slabs.</summary>
-    public static SlabResizePlan? For(PoolDirectory directory)
+    public static SlabResizePlan? For(PoolMetadata metadata)
     {
-        if (directory.Geometry.IsBare || !directory.Disks.All(disk => disk.TakesData && !disk.IsShortened))
+        if (metadata.Geometry.IsBare || !metadata.Disks.All(disk => disk.TakesData && !disk.IsShortened))
         {
             return null;
         }
 
-        long[] sizes = [.. directory.Disks.Select(disk => disk.Source!.SizeBytes)];
-        var geometry = PoolGeometry.For(sizes, directory.Geometry.UnitBytes);
-        var slabs = directory.Disks.Sum(directory.PossibleSlabs);
-        var areSlabsTooSmall = slabs > directory.Placement.MostSlabs && geometry.PayloadBytes > directory.Geometry.PayloadBytes;
-        if (!areSlabsTooSmall && slabs <= directory.RoomForSlabs(directory.Disks, 0))
+        long[] sizes = [.. metadata.Disks.Select(disk => disk.Source!.SizeBytes)];
+        var geometry = PoolGeometry.For(sizes, metadata.Geometry.UnitBytes);
+        var slabs = metadata.Disks.Sum(metadata.PossibleSlabs);
+        var areSlabsTooSmall = slabs > metadata.Placement.MostSlabs && geometry.PayloadBytes > metadata.Geometry.PayloadBytes;
+        if (!areSlabsTooSmall && slabs <= metadata.RoomForSlabs(metadata.Disks, 0))
         {
             return null;
         }
 
-        if (geometry.PayloadBytes < directory.Geometry.PayloadBytes)
+        if (geometry.PayloadBytes < metadata.Geometry.PayloadBytes)
         {
-            geometry = directory.Geometry;
+            geometry = metadata.Geometry;
         }
 
-        var directoryBytes = geometry.LargestDirectoryBytes(sizes.Sum() / geometry.SlabBytes, sizes.Length);
-        var disks = directory.Disks.ToDictionary(disk => disk, disk => DiskGeometry.For(disk.Source!.SizeBytes, geometry, directoryBytes));
+        var metadataBytes = geometry.LargestMetadataBytes(sizes.Sum() / geometry.SlabBytes, sizes.Length);
+        var disks = metadata.Disks.ToDictionary(disk => disk, disk => DiskGeometry.For(disk.Source!.SizeBytes, geometry, metadataBytes));
         if (disks.Values.Any(disk => disk.SlabCount < FewestSlabs))
         {
             return null;
         }
 
-        // The switch writes the directory at the far end while the old slabs are still needed.
-        var plan = new SlabResizePlan(directory, geometry, disks);
-        return disks.All(disk => disk.Value.DirectoryOffsetBytes(2) >= plan.EndOfOldSlabs(disk.Key)) ? plan : null;
+        // The switch writes the metadata at the far end while the old slabs are still needed.
+        var plan = new SlabResizePlan(metadata, geometry, disks);
+        return disks.All(disk => disk.Value.MetadataOffsetBytes(2) >= plan.EndOfOldSlabs(disk.Key)) ? plan : null;
     }
 
     /// <summary>The new pool, with a place for every extent that has one in the old, or null if they do not fit beside it.</summary>
-    /// <param name="vitals">For its members.</param>
+    /// <param name="context">For its members.</param>
     /// <param name="diskOf">What each of them is to use.</param>
-    public PoolDirectory? Design(Vitals vitals, Func<Member, IDisk> diskOf)
+    public PoolMetadata? Design(DiskContext context, Func<PoolDisk, IDisk> diskOf)
     {
-        var members = _old.Disks.Select(disk => new Member(disk.Record with { Geometry = Disks[disk] }, diskOf(disk), vitals));
-        var pool = new PoolDirectory(_old.Id, _old.Name, Geometry, members, _old.Generation, _old.NextId)
+        var disks = _old.Disks.Select(disk => new PoolDisk(disk.Record with { Geometry = Disks[disk] }, diskOf(disk), context));
+        var pool = new PoolMetadata(_old.Id, _old.Name, Geometry, disks, _old.Generation, _old.NextId)
         {
             Features = _old.Features,
             Placement = _old.Placement,
@@ -87,16 +87,16 @@ internal sealed class SlabResizePlan
         foreach (var disk in _old.Disks)
         {
             Withhold(pool, pool.Disk(disk.Index), 0, Math.Max(EndOfOldSlabs(disk), Disks[disk].SlabsOffsetBytes + 1));
-            Withhold(pool, pool.Disk(disk.Index), disk.Geometry.DirectoryOffsetBytes(2), disk.SizeBytes);
+            Withhold(pool, pool.Disk(disk.Index), disk.Geometry.MetadataOffsetBytes(2), disk.SizeBytes);
         }
 
         return _old.Volumes.Values.OrderByDescending(volume => volume.Scheme.MinWidth).All(volume => TryPlace(volume, pool)) ? pool : null;
     }
 
     /// <summary>The new pool as it would be after the switch, or null if there is no way to it.</summary>
-    public PoolDirectory? Forecast(Vitals vitals) => Design(vitals, disk => disk)?.Sketch();
+    public PoolMetadata? Forecast(DiskContext context) => Design(context, disk => disk)?.Clone();
 
-    private void Withhold(PoolDirectory pool, Member disk, long startBytes, long endBytes)
+    private void Withhold(PoolMetadata pool, PoolDisk disk, long startBytes, long endBytes)
     {
         var last = Math.Min(disk.Geometry.SlabCount - 1, disk.Geometry.SlabsBefore(endBytes - 1, Geometry));
         for (var slab = (int)Math.Max(0, disk.Geometry.SlabsBefore(startBytes, Geometry)); slab <= last; slab++)
@@ -105,14 +105,14 @@ internal sealed class SlabResizePlan
         }
     }
 
-    private bool TryPlace(VolumeEntry old, PoolDirectory pool)
+    private bool TryPlace(VolumeEntry old, PoolMetadata pool)
     {
         pool.Apply(new Change.AddVolume(old.Id, old.Name, old.Scheme, old.IsThin, old.Pattern));
         pool.Apply(new Change.SetSize(old.Id, old.SizeBytes));
         pool.Apply(new Change.SetDemand(old.Id, old.Demand));
 
         List<(long First, long End)> extents = [];
-        foreach (var run in old.Extents.Runs.TakeWhile(run => run.FirstExtent < VolumeEntry.FirstStagedExtent))
+        foreach (var run in old.Extents.Runs.TakeWhile(run => run.FirstExtent < VolumeEntry.FirstStagingExtent))
         {
             var first = run.FirstExtent * _old.Geometry.ExtentBytes / Geometry.ExtentBytes;
             var end = Geometry.ExtentsOf(Math.Min(old.SizeBytes, run.EndExtent * _old.Geometry.ExtentBytes));
@@ -136,9 +136,9 @@ internal sealed class SlabResizePlan
         return true;
     }
 
-    private int KeptSlabs(Member disk) => (int)Math.Min(disk.Geometry.SlabCount, Math.Max(
+    private int KeptSlabs(PoolDisk disk) => (int)Math.Min(disk.Geometry.SlabCount, Math.Max(
         _old.SlabsThroughLastUsed(disk) + DiskGeometry.FewestSlabs,
         disk.Geometry.SlabsBefore(disk.Source!.SizeBytes / KeptShare, _old.Geometry)));
 
-    private long EndOfOldSlabs(Member disk) => disk.Geometry.SlabsOffsetBytes + (Confined[disk].SlabCount * _old.Geometry.SlabBytes);
+    private long EndOfOldSlabs(PoolDisk disk) => disk.Geometry.SlabsOffsetBytes + (Confined[disk].SlabCount * _old.Geometry.SlabBytes);
 }

@@ -1,6 +1,5 @@
-using Motley.Directories;
-using Motley.Loads;
 using Motley.Membership;
+using Motley.Metadata;
 
 namespace Motley.Placement;
 
@@ -14,20 +13,20 @@ internal sealed class SlotChooser
     private readonly Queue<int>[] _slots;
     private readonly Packing _packing;
 
-    public SlotChooser(PoolDirectory directory, Group group, DiskLoads loads)
+    public SlotChooser(PoolMetadata metadata, Group group, DiskLoads loads)
     {
         Group = group;
         var free = Enumerable.Range(0, group.Shape.Extents).Where(slot => !group.UsedSlots[slot]).ToLookup(slot =>
-            group.Shape.Locate((long)slot * directory.Geometry.ExtentBlocks) is var (row, cell) ? group.Shape.MemberOf(row, cell) : 0);
+            group.Shape.Locate(group.Shape.StartOf(slot)) is var (row, cell) ? group.Shape.MemberOf(row, cell) : 0);
         var mean = group.Slabs.Average(slab => loads[slab.Disk]);
         _slots = [.. Enumerable.Range(0, group.Slabs.Count).Select(member => new Queue<int>(free[member]))];
         _packing = new Packing(
-            directory.Placement.Strategy,
+            metadata.Placement.Strategy,
             [.. group.Slabs.Select(slab => Aim(slab.Disk))],
             [.. _slots.Select(slots => Math.Max(1.0, slots.Count))],
             new Random((int)group.Id));
 
-        double Aim(Member disk) => Math.Max(0.01, 1 - loads[disk]) * disk.Iops / (directory.FreeSlabs(disk) + 1)
+        double Aim(PoolDisk disk) => Math.Max(0.01, 1 - loads[disk]) * disk.Iops / (metadata.FreeSlabs(disk) + 1)
             * Math.Pow(loads[disk] > mean ? 0.9 : 1.1, 200 * Math.Min(0.25, Math.Abs(loads[disk] - mean)));
     }
 

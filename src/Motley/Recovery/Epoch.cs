@@ -1,17 +1,17 @@
 using System.Runtime.InteropServices;
-using Motley.DataPath;
-using Motley.Directories;
+using Motley.Checksums;
 using Motley.Format;
 using Motley.Layouts;
-using Motley.Ledgers;
-using Motley.Logs;
+using Motley.Log;
 using Motley.Membership;
-using Motley.Runtime;
+using Motley.Metadata;
+using Motley.Primitives;
+using Motley.Rows;
 
 namespace Motley.Recovery;
 
 /// <summary>A block that a log record says it has. It may be torn.</summary>
-internal sealed record LoggedBlock(Member Disk, long OffsetBytes, Checksum Sum, long Batch)
+internal sealed record LoggedBlock(PoolDisk Disk, long OffsetBytes, Checksum Sum, long Batch)
 {
     /// <summary>It has been read, and matched its checksum.</summary>
     public bool IsSound { get; set; }
@@ -23,7 +23,7 @@ internal sealed record LoggedRow(long Batch, RowUpdate Update)
     public MemberSet Witnesses { get; set; }
 }
 
-/// <summary>What the logs say of one ledger page.</summary>
+/// <summary>What the logs say of one checksum page.</summary>
 internal sealed class LoggedPage(PageKey key)
 {
     public PageKey Key => key;
@@ -38,9 +38,9 @@ internal sealed class LoggedPage(PageKey key)
 /// <summary>
 /// What the logs of some disks hold of one epoch. Each log is searched to its end, so that a damaged record hides no others.
 /// </summary>
-internal sealed class Epoch(long number, PoolDirectory directory)
+internal sealed class Epoch(long number, PoolMetadata metadata)
 {
-    /// <summary>A batch's cells are flushed at home by the next batch. So only a disk's last two can still be needed.</summary>
+    /// <summary>A batch's cells are flushed in place by the next batch. So only a disk's last two can still be needed.</summary>
     private const int UnsettledBatches = 2;
 
     private readonly Dictionary<RowKey, List<(int Cell, LoggedBlock Block)>> _cells = [];
@@ -50,16 +50,16 @@ internal sealed class Epoch(long number, PoolDirectory directory)
     public Dictionary<PageKey, LoggedPage> Pages { get; } = [];
 
     /// <summary>For each disk, its last batch, and how far into its log that ends.</summary>
-    public Dictionary<Member, (long Batch, long EndBytes)> Tails { get; } = [];
+    public Dictionary<PoolDisk, (long Batch, long EndBytes)> Tails { get; } = [];
 
-    /// <summary>The updates whose logged cells may not have reached home.</summary>
+    /// <summary>The updates whose logged cells may not have been written in place.</summary>
     public List<LoggedRow> Unsettled { get; } = [];
 
     public long LastBatch => Tails.Values.Max(tail => tail.Batch);
 
-    public static async Task<Epoch> ReadAsync(long number, IEnumerable<Member> disks, PoolDirectory directory)
+    public static async Task<Epoch> ReadAsync(long number, IEnumerable<PoolDisk> disks, PoolMetadata metadata)
     {
-        var epoch = new Epoch(number, directory);
+        var epoch = new Epoch(number, metadata);
         foreach (var scans in disks.Chunk(16).Select(some => Array.ConvertAll(some, epoch.ScanAsync)))
         {
             foreach (var scan in scans)
@@ -81,10 +81,10 @@ internal sealed class Epoch(long number, PoolDirectory directory)
     public IEnumerable<(int Cell, LoggedBlock Block)> CellsOf(RowKey row) => _cells.GetValueOrDefault(row) ?? [];
 
     /// <summary>Teaches rows those of their cells that the logs have.</summary>
-    public async Task LoadAsync(IEnumerable<Row> rows, Scratch scratch)
+    public async Task LoadAsync(IEnumerable<Row> rows, BufferScope scratch)
     {
         var wanted = rows.SelectMany(row => CellsOf(row.Key)
-            .Where(logged => logged.Block.Sum.Orphaned == row.Sums[logged.Cell].Orphaned)
+            .Where(logged => logged.Block.Sum.AsUnprotected == row.Sums[logged.Cell].AsUnprotected)
             .Select(logged => (Row: row, logged.Cell, logged.Block))).ToList();
         var bytes = await ReadAsync(wanted.ConvertAll(logged => logged.Block), scratch);
         foreach (var ((row, cell, _), value) in wanted.Zip(bytes).Where(pair => pair.First.Block.IsSound))
@@ -94,25 +94,25 @@ internal sealed class Epoch(long number, PoolDirectory directory)
     }
 
     /// <summary>Reads blocks, and marks those that are sound.</summary>
-    public static async Task<List<Memory<byte>>> ReadAsync(List<LoggedBlock> blocks, Scratch scratch)
+    public static async Task<List<Memory<byte>>> ReadAsync(List<LoggedBlock> blocks, BufferScope scratch)
     {
-        var transfer = new Transfer();
+        var io = new IoBatch();
         var bytes = blocks.ConvertAll(_ => scratch.Rent());
         for (var index = 0; index < blocks.Count; index++)
         {
-            transfer.Add(blocks[index].Disk, blocks[index].OffsetBytes, bytes[index]);
+            io.Add(blocks[index].Disk, blocks[index].OffsetBytes, bytes[index]);
         }
 
-        await transfer.ReadAsync();
+        await io.ReadAsync();
         for (var index = 0; index < blocks.Count; index++)
         {
-            blocks[index].IsSound = transfer.WasRead(index) && LogEscape.TryUndo(bytes[index].Span, blocks[index].Sum);
+            blocks[index].IsSound = io.WasRead(index) && LogEscape.TryUndo(bytes[index].Span, blocks[index].Sum);
         }
 
         return bytes;
     }
 
-    private async Task ScanAsync(Member disk)
+    private async Task ScanAsync(PoolDisk disk)
     {
         var (startBytes, endBytes) = (disk.Geometry.LogOffsetBytes, disk.Geometry.SlabsOffsetBytes);
         var frames = new FrameReader(disk, endBytes);
@@ -159,19 +159,19 @@ internal sealed class Epoch(long number, PoolDirectory directory)
             return null;
         }
 
-        bool Fits(LogEntry entry) => !directory.Groups.TryGetValue(entry.Group, out var group)
+        bool Fits(LogEntry entry) => !metadata.Groups.TryGetValue(entry.Group, out var group)
             || (entry.Row >= 0 && entry.Row < group.Shape.Rows && entry.Sums.Count == group.Layout.Cells
                 && CellSet.First(group.Layout.Cells).Covers(entry.Changed | entry.Replaced | entry.Carried));
     }
 
-    private void Add(Member disk, (long Batch, LogEntry[] Entries, long BlocksOffsetBytes) record, bool isSettled)
+    private void Add(PoolDisk disk, (long Batch, LogEntry[] Entries, long BlocksOffsetBytes) record, bool isSettled)
     {
         var (batch, entries, nextOffset) = record;
         foreach (var entry in entries)
         {
             var offset = nextOffset;
             nextOffset += entry.Blocks * Block.Bytes;
-            if (!directory.Groups.TryGetValue(entry.Group, out var group) || group.MemberOn(disk) is not { } member)
+            if (!metadata.Groups.TryGetValue(entry.Group, out var group) || group.MemberOn(disk) is not { } member)
             {
                 continue;
             }

@@ -1,9 +1,9 @@
-using Motley.DataPath;
-using Motley.Ledgers;
-using Motley.Logs;
+using Motley.Checksums;
+using Motley.Devices.Scheduling;
+using Motley.Log;
 using Motley.Membership;
-using Motley.Runtime;
-using Motley.Scheduling;
+using Motley.Primitives;
+using Motley.Rows;
 
 namespace Motley.Recovery;
 
@@ -26,12 +26,12 @@ internal sealed class LastBatch(Epoch epoch, Store store)
     /// <returns>The rows that are dropped.</returns>
     public async Task<HashSet<RowKey>> SettleAsync(PinnedPages pages)
     {
-        using var scratch = new Scratch(store.Blocks);
+        using var scratch = new BufferScope(store.Blocks);
         var logged = pages.Keys.SelectMany(key => epoch.Pages[key].Rows.Values.Where(row => row.Batch == _number)).ToList();
         var rows = logged.ConvertAll(row => new Row(row.Update.Key, row.Update.Sums));
         foreach (var (row, update) in rows.Zip(logged.Select(row => row.Update)))
         {
-            row.Wanted = (update.Logged | update.Fresh) & row.CellsWhere(place => place.IsCurrent);
+            row.Wanted = (update.Logged | update.Fresh) & row.CellsWhere(address => address.IsCurrent);
         }
 
         await epoch.LoadAsync(rows, scratch);
@@ -42,7 +42,7 @@ internal sealed class LastBatch(Epoch epoch, Store store)
     }
 
     /// <summary>A disk that has just been lost is excused, like those that were away from the start.</summary>
-    private static bool IsComplete(Row row) => row.Known.Covers(row.Wanted & row.CellsWhere(place => place.IsCurrent));
+    private static bool IsComplete(Row row) => row.Known.Covers(row.Wanted & row.CellsWhere(address => address.IsCurrent));
 
     /// <summary>
     /// A record of this batch that lacks the row was written by an earlier recovery, which did not keep it. Nor can this one: a log is
@@ -51,7 +51,7 @@ internal sealed class LastBatch(Epoch epoch, Store store)
     private bool WasDroppedBefore(LoggedRow row) => Absentees(row).Any(absentee => epoch.Tails[absentee.Disk].Batch == _number);
 
     /// <summary>The current members that should have logged a row, and have not.</summary>
-    private IEnumerable<(int Member, Member Disk)> Absentees(LoggedRow row)
+    private IEnumerable<(int Member, PoolDisk Disk)> Absentees(LoggedRow row)
     {
         var group = row.Update.Group;
         foreach (var member in row.Update.Recipients() - row.Witnesses - group.LaggingMembers)
@@ -63,16 +63,16 @@ internal sealed class LastBatch(Epoch epoch, Store store)
         }
     }
 
-    private async Task FillGapsAsync(IEnumerable<(LoggedRow Logged, Row Row)> kept, PinnedPages pages, Scratch scratch)
+    private async Task FillGapsAsync(IEnumerable<(LoggedRow Logged, Row Row)> kept, PinnedPages pages, BufferScope scratch)
     {
-        var transfer = new Transfer();
-        Dictionary<Member, LogRecord> records = [];
+        var io = new IoBatch();
+        Dictionary<PoolDisk, LogRecord> records = [];
         foreach (var rowsOfPage in kept.GroupBy(pair => pair.Row.Key.Page))
         {
-            rowsOfPage.First().Logged.Update.PageImage = MendImages(pages[rowsOfPage.Key], transfer, scratch);
+            rowsOfPage.First().Logged.Update.PageImage = RepairImages(pages[rowsOfPage.Key], io, scratch);
             foreach (var (logged, row) in rowsOfPage)
             {
-                MendCells(logged.Update, row, transfer);
+                RepairCells(logged.Update, row, io);
                 foreach (var (member, disk) in Absentees(logged))
                 {
                     records.TryAdd(disk, new LogRecord(disk, epoch.Tails[disk].EndBytes));
@@ -86,15 +86,15 @@ internal sealed class LastBatch(Epoch epoch, Store store)
 
         foreach (var record in records.Values.Where(record => !record.IsEmpty))
         {
-            epoch.Add(record, _number, record.AddTo(transfer, _number));
+            epoch.Add(record, _number, record.AddTo(io, _number));
         }
 
-        await transfer.WriteAsync();
+        await io.WriteAsync();
         await store.FlushAsync();
     }
 
     /// <summary>Returns the page's image, if it belongs in this batch.</summary>
-    private Memory<byte> MendImages(LedgerPage page, Transfer transfer, Scratch scratch)
+    private Memory<byte> RepairImages(ChecksumPage page, IoBatch io, BufferScope scratch)
     {
         var logged = epoch.Pages[page.Key];
         if (logged.WasBlank || logged.Rows.Keys.Any(key => key.Batch != _number))
@@ -102,16 +102,16 @@ internal sealed class LastBatch(Epoch epoch, Store store)
             return default;
         }
 
-        var image = page.Encode(store.Directory.Id, scratch.Rent());
+        var image = page.Encode(store.Metadata.Id, scratch.Rent());
         foreach (var torn in logged.Images.Where(block => !block.IsSound && block.Sum.Matches(image.Span)))
         {
-            transfer.Add(torn.Disk, torn.OffsetBytes, LogEscape.Apply(image, store.Directory.Features));
+            io.Add(torn.Disk, torn.OffsetBytes, LogEscape.Apply(image, store.Metadata.Features));
         }
 
         return image;
     }
 
-    private void MendCells(RowUpdate update, Row row, Transfer transfer)
+    private void RepairCells(RowUpdate update, Row row, IoBatch io)
     {
         foreach (var cell in row.Known)
         {
@@ -122,10 +122,10 @@ internal sealed class LastBatch(Epoch epoch, Store store)
         {
             if (block.Batch == _number && !block.IsSound && row.Known.Contains(cell))
             {
-                transfer.Add(block.Disk, block.OffsetBytes, LogEscape.Apply(row[cell], store.Directory.Features));
+                io.Add(block.Disk, block.OffsetBytes, LogEscape.Apply(row[cell], store.Metadata.Features));
             }
         }
 
-        row.AddWrites(update.Fresh & row.Damaged & row.Known, transfer);
+        row.AddWrites(update.Fresh & row.Damaged & row.Known, io);
     }
 }

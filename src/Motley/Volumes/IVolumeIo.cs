@@ -1,4 +1,4 @@
-using Motley.Directories;
+using Motley.Metadata;
 
 namespace Motley.Volumes;
 

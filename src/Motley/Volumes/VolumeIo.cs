@@ -1,37 +1,37 @@
 using System.Runtime.CompilerServices;
-using Motley.Bypassing;
-using Motley.Commits;
-using Motley.DataPath;
-using Motley.Directories;
-using Motley.Loads;
+using Motley.Commit;
 using Motley.Membership;
-using Motley.Runtime;
+using Motley.Metadata;
+using Motley.Placement;
+using Motley.Primitives;
+using Motley.Rows;
+using Motley.Volumes.Migration;
+using Motley.Volumes.Redirects;
 
 namespace Motley.Volumes;
 
 /// <summary>What clients do to volumes. Requests are checked here, once.</summary>
 internal sealed class VolumeIo(
-    Vitals vitals,
+    PoolRunState runState,
     VolumeReader reader,
     VolumeWriter writer,
     VolumeZeroer zeroer,
-    Flusher flusher,
-    Streams streams,
-    Bypasses bypasses,
+    VolumeFlusher flusher,
+    AsyncRwLock changeLock,
+    StreamRedirector redirector,
     Compactor compactor,
     AllocationMap allocation,
-    Upkeep upkeep,
+    WritebackTimer writeback,
     LoadMonitor monitor) : IVolumeIo
 {
-    private readonly Gate _changes = new();
     private readonly Func<VolumeEntry, long, ReadOnlyMemory<byte>, ValueTask> _write = writer.WriteAsync;
-    private readonly Func<VolumeEntry, long, Handover, ValueTask> _take = writer.TakeAsync;
-    private readonly Stack<Handover> _handovers = new();
+    private readonly Func<VolumeEntry, long, BufferSwap, ValueTask> _take = writer.TakeAsync;
+    private readonly ObjectPool<BufferSwap> _swaps = new(() => new BufferSwap());
 
     public ValueTask ReadAsync(VolumeEntry volume, long offsetBytes, Memory<byte> target)
     {
         // It may find damage, and the count of that has to be stored.
-        upkeep.Wake();
+        writeback.Wake();
         Note(volume, offsetBytes, target.Length, isWrite: false);
         return reader.ReadAsync(volume, offsetBytes, target);
     }
@@ -42,63 +42,51 @@ internal sealed class VolumeIo(
         return ChangeAsync(volume, offsetBytes, source.Length, source, _write);
     }
 
-    /// <inheritdoc cref="Volume.HandOverAsync"/>
-    [AsyncMethodBuilder(typeof(Pooled))]
-    public async ValueTask HandOverAsync(VolumeEntry volume, long offsetBytes, Memory<Memory<byte>> blocks)
+    /// <summary>Writes whole blocks by keeping them, and leaves others in their places.</summary>
+    [AsyncMethodBuilder(typeof(PooledTaskBuilder))]
+    public async ValueTask SwapInAsync(VolumeEntry volume, long offsetBytes, Memory<Memory<byte>> blocks)
     {
         Invariant.Holds(offsetBytes % Block.Bytes == 0, offsetBytes);
-        var handover = (_handovers.TryPop(out var spare) ? spare : new Handover()).Reset(blocks);
+        var swap = _swaps.Rent().Reset(blocks);
         Note(volume, offsetBytes, blocks.Length * Block.Bytes, isWrite: true);
-        await ChangeAsync(volume, offsetBytes, blocks.Length * Block.Bytes, handover, _take);
-        _handovers.Push(handover);
+        await ChangeAsync(volume, offsetBytes, blocks.Length * Block.Bytes, swap, _take);
+        _swaps.Return(swap);
     }
 
     public async ValueTask TrimAsync(VolumeEntry volume, long offsetBytes, long lengthBytes)
     {
-        // An extent on a diversion cannot give its space back.
-        var diversionBytes = volume.Diversions.AtOrAfter(offsetBytes / Block.Bytes)?.FirstBlock * Block.Bytes;
-        await (volume.IsThin && diversionBytes < offsetBytes + lengthBytes ? bypasses.EndDiversionsAsync(volume) : default);
+        // An extent on a redirect cannot give its space back.
+        var redirectBytes = volume.Redirects.AtOrAfter(offsetBytes / Block.Bytes)?.FirstBlock * Block.Bytes;
+        if (volume.IsThin && redirectBytes < offsetBytes + lengthBytes)
+        {
+            await redirector.EndRedirectsAsync(volume);
+        }
+
         await ChangeAsync(volume, offsetBytes, lengthBytes, offsetBytes + lengthBytes, zeroer.TrimAsync);
     }
 
     public ValueTask WriteZeroesAsync(VolumeEntry volume, long offsetBytes, long lengthBytes) =>
         ChangeAsync(volume, offsetBytes, lengthBytes, offsetBytes + lengthBytes, zeroer.WriteZeroesAsync);
 
-    public async Task FlushAsync(VolumeEntry volume)
-    {
-        if (vitals.IsReadOnly)
-        {
-            vitals.ThrowIfHalted();
-            return;
-        }
-
-        streams.NoteFlush(volume);
-        await bypasses.EndDiversionsAsync(volume);
-        await flusher.FlushAsync();
-        volume.ThrowIfDropped();
-        volume.ThrowIfWritesWereLost();
-    }
+    public Task FlushAsync(VolumeEntry volume) => flusher.FlushAsync(volume);
 
     public async Task<IReadOnlyList<VolumeRange>> GetAllocationAsync(VolumeEntry volume, long offsetBytes, long lengthBytes)
     {
         volume.CheckRange(offsetBytes, lengthBytes);
         var ranges = await allocation.DescribeAsync(volume, offsetBytes, lengthBytes);
-        vitals.ThrowIfHalted();
+        runState.ThrowIfHalted();
         return ranges;
     }
 
-    /// <summary>Waits for the changes under way, and holds back others. The caller has the turn of <see cref="VolumeAdmin"/>.</summary>
-    public ValueTask<Gate.Pass> HoldChangesAsync() => _changes.CloseAsync();
-
     private void Note(VolumeEntry volume, long offsetBytes, int lengthBytes, bool isWrite)
     {
-        if (offsetBytes >= 0 && offsetBytes < volume.SizeBytes && !vitals.IsObstructed)
+        if (offsetBytes >= 0 && offsetBytes < volume.SizeBytes && !runState.IsSuspended)
         {
             monitor.Note(volume, offsetBytes, lengthBytes, isWrite);
         }
     }
 
-    [AsyncMethodBuilder(typeof(Pooled))]
+    [AsyncMethodBuilder(typeof(PooledTaskBuilder))]
     private async ValueTask ChangeAsync<T>(
         VolumeEntry volume, long offsetBytes, long lengthBytes, T what, Func<VolumeEntry, long, T, ValueTask> change)
     {
@@ -112,14 +100,14 @@ internal sealed class VolumeIo(
         }
     }
 
-    /// <summary>A full file system under a disk gives the same error, but obstructs the pool.</summary>
-    private bool IsPoolFull(MotleyException failure) => failure.Error == MotleyError.NoSpace && !vitals.IsObstructed;
+    /// <summary>A full file system under a disk gives the same error, but suspends the pool.</summary>
+    private bool IsPoolFull(MotleyException failure) => failure.Error == MotleyError.NoSpace && !runState.IsSuspended;
 
-    /// <summary>Takes back the room that is on loan, and then that of sparse groups, one by one.</summary>
+    /// <summary>Takes back the room of staging groups, and then that of sparse groups, one by one.</summary>
     private async Task ChangeInFullPoolAsync<T>(
         VolumeEntry volume, long offsetBytes, long lengthBytes, T what, Func<VolumeEntry, long, T, ValueTask> change)
     {
-        using var hold = await bypasses.HoldAsync();
+        using var hold = await redirector.HoldAsync();
         for (var hasHope = true; ; hasHope = await compactor.TryMakeRoomAsync())
         {
             try
@@ -138,25 +126,28 @@ internal sealed class VolumeIo(
         }
     }
 
-    [AsyncMethodBuilder(typeof(Pooled))]
+    [AsyncMethodBuilder(typeof(PooledTaskBuilder))]
     private async ValueTask TryChangeAsync<T>(
         VolumeEntry volume, long offsetBytes, long lengthBytes, T what, Func<VolumeEntry, long, T, ValueTask> change)
     {
-        using var pass = await _changes.ShareAsync();
-        vitals.ThrowIfObstructed();
+        using var held = await changeLock.EnterSharedAsync();
+        runState.ThrowIfSuspended();
         volume.CheckRange(offsetBytes, lengthBytes);
         try
         {
-            await (lengthBytes > 0 ? change(volume, offsetBytes, what) : ValueTask.CompletedTask);
+            if (lengthBytes > 0)
+            {
+                await change(volume, offsetBytes, what);
+            }
         }
         catch (Exception bug) when (bug is not MotleyException)
         {
-            vitals.HaltOnBug(bug);
+            runState.HaltOnBug(bug);
             throw;
         }
         finally
         {
-            upkeep.Wake();
+            writeback.Wake();
         }
     }
 }

@@ -1,17 +1,17 @@
-using Motley.Commits;
-using Motley.DataPath;
-using Motley.Directories;
-using Motley.Runtime;
+using Motley.Commit;
+using Motley.Metadata;
+using Motley.Primitives;
+using Motley.Rows;
 
 namespace Motley.Volumes;
 
 /// <summary>Cuts the tail off a volume. It is zeroed first: its slots may be used again, and the volume may grow again.</summary>
 internal sealed class VolumeShrinker(
     Store store,
-    JobQueue jobs,
+    CommitQueue commits,
     Reclaimer reclaimer,
     Checkpointer checkpointer,
-    VolumeIo io,
+    AsyncRwLock changeLock,
     VolumeReader reader,
     VolumeZeroer zeroer,
     AllocationMap allocation)
@@ -22,7 +22,7 @@ internal sealed class VolumeShrinker(
         try
         {
             // Their ranges were checked against the old size.
-            (await io.HoldChangesAsync()).Dispose();
+            (await changeLock.EnterExclusiveAsync()).Dispose();
             if (!mayDiscard && await HoldsDataBeyondAsync(volume, sizeBytes))
             {
                 throw new MotleyException(
@@ -32,11 +32,11 @@ internal sealed class VolumeShrinker(
             }
 
             // Once the tail is being zeroed, a failure would have done something. So what can fail is tried first.
-            await jobs.ChangeAsync(() => Task.CompletedTask, prepare: () => StoreAsync(volume));
-            await store.Vitals.OutwaitFullHostAsync(async () =>
+            await commits.ChangeAsync(() => Task.CompletedTask, prepare: () => StoreAsync(volume));
+            await store.RunState.OutwaitFullHostAsync(async () =>
             {
                 await zeroer.TrimAsync(volume, sizeBytes, volume.SizeBytes);
-                await jobs.ChangeAsync(() => CutAsync(volume, sizeBytes), prepare: () => StoreAsync(volume));
+                await commits.ChangeAsync(() => CutAsync(volume, sizeBytes), prepare: () => StoreAsync(volume));
             });
         }
         finally
@@ -63,8 +63,8 @@ internal sealed class VolumeShrinker(
 
     private Task CutAsync(VolumeEntry volume, long sizeBytes) => store.GiveUpAsync(() =>
     {
-        var extents = store.Directory.Geometry.ExtentsOf(sizeBytes);
-        store.Directory.Apply(new Change.UnmapExtents(volume.Id, extents, VolumeEntry.MostExtents));
-        store.Directory.Apply(new Change.SetSize(volume.Id, sizeBytes));
+        var extents = store.Metadata.Geometry.ExtentsOf(sizeBytes);
+        store.Metadata.Apply(new Change.UnmapExtents(volume.Id, extents, VolumeEntry.MostExtents));
+        store.Metadata.Apply(new Change.SetSize(volume.Id, sizeBytes));
     });
 }

@@ -1,17 +1,18 @@
 using System.Runtime.CompilerServices;
-using Motley.Bypassing;
-using Motley.DataPath;
-using Motley.Directories;
-using Motley.Runtime;
+using Motley.Metadata;
+using Motley.Primitives;
+using Motley.Rows;
+using Motley.Volumes.Redirects;
 
 namespace Motley.Volumes;
 
 /// <summary>Writes any range of bytes into the cache. The caller has checked the range.</summary>
-internal sealed class VolumeWriter(Intake intake, Streams streams, Bypasses bypasses, VolumeReader reader, Store store)
+internal sealed class VolumeWriter(
+    WriteAdmission admission, WriteStreamDetector streams, StreamRedirector redirector, VolumeReader reader, BlockPool blocks)
 {
-    private readonly Throttle _patches = new(256);
+    private readonly AsyncSemaphore _patches = new(256);
 
-    [AsyncMethodBuilder(typeof(Pooled))]
+    [AsyncMethodBuilder(typeof(PooledTaskBuilder))]
     public async ValueTask WriteAsync(VolumeEntry volume, long offsetBytes, ReadOnlyMemory<byte> source)
     {
         var stream = streams.Note(volume, offsetBytes / Block.Bytes, source.Length / Block.Bytes);
@@ -24,13 +25,13 @@ internal sealed class VolumeWriter(Intake intake, Streams streams, Bypasses bypa
                 done = Math.Min(source.Length, Block.Bytes - (int)skip);
                 await PatchAsync(volume, block, (int)skip, source[..done]);
             }
-            else if ((bypasses.Steer(volume, stream, block) ?? intake.Admit(volume, block)) is { } wait)
+            else if ((redirector.Steer(volume, stream, block) ?? admission.Admit(volume, block)) is { } wait)
             {
                 await wait;
             }
             else
             {
-                done = intake.Put(volume, block, source.Span) * Block.Bytes;
+                done = admission.Put(volume, block, source.Span) * Block.Bytes;
             }
 
             source = source[done..];
@@ -38,21 +39,21 @@ internal sealed class VolumeWriter(Intake intake, Streams streams, Bypasses bypa
         }
     }
 
-    [AsyncMethodBuilder(typeof(Pooled))]
-    public async ValueTask TakeAsync(VolumeEntry volume, long offsetBytes, Handover handover)
+    [AsyncMethodBuilder(typeof(PooledTaskBuilder))]
+    public async ValueTask TakeAsync(VolumeEntry volume, long offsetBytes, BufferSwap swap)
     {
         var first = offsetBytes / Block.Bytes;
-        var stream = streams.Note(volume, first + handover.Taken, handover.Left);
-        while (handover.Left > 0)
+        var stream = streams.Note(volume, first + swap.Taken, swap.Left);
+        while (swap.Left > 0)
         {
-            var block = first + handover.Taken;
-            if ((bypasses.Steer(volume, stream, block) ?? intake.Admit(volume, block)) is { } wait)
+            var block = first + swap.Taken;
+            if ((redirector.Steer(volume, stream, block) ?? admission.Admit(volume, block)) is { } wait)
             {
                 await wait;
             }
             else
             {
-                intake.Take(volume, block, handover);
+                admission.Take(volume, block, swap);
             }
         }
     }
@@ -61,13 +62,13 @@ internal sealed class VolumeWriter(Intake intake, Streams streams, Bypasses bypa
     private async ValueTask PatchAsync(VolumeEntry volume, long block, int skipBytes, ReadOnlyMemory<byte> patch)
     {
         using var turn = await _patches.EnterAsync();
-        using var scratch = new Scratch(store.Blocks);
+        using var scratch = new BufferScope(blocks);
         var whole = scratch.Rent();
         while (true)
         {
-            using var watch = intake.StartWatching(volume, block);
+            using var watch = admission.StartWatching(volume, block);
             await reader.ReadBlocksAsync(volume, block, whole);
-            while (intake.Admit(volume, block) is { } wait)
+            while (admission.Admit(volume, block) is { } wait)
             {
                 await wait;
             }
@@ -75,7 +76,7 @@ internal sealed class VolumeWriter(Intake intake, Streams streams, Bypasses bypa
             if (!watch.HasChanged)
             {
                 patch.CopyTo(whole[skipBytes..]);
-                intake.Put(volume, block, whole.Span);
+                admission.Put(volume, block, whole.Span);
                 return;
             }
         }

@@ -1,17 +1,18 @@
-using Motley.Commits;
-using Motley.DataPath;
-using Motley.Directories;
-using Motley.Ledgers;
-using Motley.Runtime;
+using Motley.Checksums;
+using Motley.Commit;
+using Motley.Metadata;
+using Motley.Primitives;
+using Motley.Rows;
 
 namespace Motley.Volumes;
 
 /// <summary>
-/// Makes ranges read as zeros, by changing their checksums alone. A long range first drops the ledger pages that lie wholly within
+/// Makes ranges read as zeros, by changing their checksums alone. A long range first drops the checksum pages that lie wholly within
 /// it. Whatever is not blank after that goes through the cache like a write. The caller has checked the range.
 /// </summary>
 internal sealed class VolumeZeroer(
-    Store store, JobQueue jobs, Committer committer, Checkpointer checkpointer, Intake intake, VolumeWriter writer, Reclaimer reclaimer)
+    Store store, Limits limits, CommitQueue commits, Committer committer, Checkpointer checkpointer, WriteAdmission admission,
+    VolumeWriter writer, Reclaimer reclaimer)
 {
     /// <summary>Zeros a range, and lets a thin volume's space go.</summary>
     public async ValueTask TrimAsync(VolumeEntry volume, long offsetBytes, long endBytes)
@@ -25,7 +26,7 @@ internal sealed class VolumeZeroer(
     {
         for (var (block, end) = (offsetBytes / Block.Bytes, Block.Covering(endBytes)); volume.IsThin && block < end;)
         {
-            if (intake.Admit(volume, block) is { } wait)
+            if (admission.Admit(volume, block) is { } wait)
             {
                 await wait;
                 continue;
@@ -47,13 +48,14 @@ internal sealed class VolumeZeroer(
     /// <summary>Drops the pages that lie wholly within a range of blocks. Runs where pages may be given up, with the log empty.</summary>
     public void DropPages(VolumeEntry volume, long first, long end)
     {
-        foreach (var page in PagesWithin(volume, first, end).Where(page => page.IsStored && store.Directory.TryMarkStale(page.Group)))
+        Invariant.Holds(store.RowLock.IsHeldExclusively && store.Checksums.DirtyPages.Count == 0, (volume.Name, first, end));
+        foreach (var page in PagesWithin(volume, first, end).Where(page => page.IsStored && store.Metadata.TryMarkStale(page.Group)))
         {
-            store.Directory.SetStored(page.Group, page.Index, false);
-            store.Ledger.Forget(page);
+            store.Metadata.SetStored(page.Group, page.Index, false);
+            store.Checksums.Forget(page);
         }
 
-        intake.NoteChanged(volume, first, end - first);
+        admission.NoteChanged(volume, first, end - first);
     }
 
     /// <summary>The pages in use whose rows all lie within a range of blocks.</summary>
@@ -84,21 +86,21 @@ internal sealed class VolumeZeroer(
     {
         var (first, end) = (Block.Covering(offsetBytes), endBytes / Block.Bytes);
         await ZeroPartAsync(volume, offsetBytes, Math.Min(endBytes, first * Block.Bytes), note);
-        if (PagesWithin(volume, first, end).Skip(store.Limits.BulkTrimPages - 1).Any())
+        if (PagesWithin(volume, first, end).Skip(limits.BulkTrimPages - 1).Any())
         {
-            await jobs.RunAsync(() => DropPagesAsync(volume, first, end));
+            await commits.RunAsync(() => DropPagesAsync(volume, first, end));
         }
 
         for (var block = first; block < end;)
         {
             var blocks = SkipBlank(volume, block, end - block);
-            if (blocks == 0 && intake.Admit(volume, block) is { } wait)
+            if (blocks == 0 && admission.Admit(volume, block) is { } wait)
             {
                 await wait;
                 continue;
             }
 
-            blocks = blocks > 0 ? blocks : intake.PutZeros(volume, block, end - block);
+            blocks = blocks > 0 ? blocks : admission.PutZeros(volume, block, end - block);
             note(volume, block, blocks);
             block += blocks;
         }
@@ -124,17 +126,17 @@ internal sealed class VolumeZeroer(
     /// <summary>Returns how many blocks from this one on are zeros already.</summary>
     private long SkipBlank(VolumeEntry volume, long block, long mostBlocks)
     {
-        store.Vitals.ThrowIfObstructed();
+        store.RunState.ThrowIfSuspended();
         volume.ThrowIfDropped();
         if (volume.Locate(block, 1).Group is { } group)
         {
             // Even this counts as a write: a disk that is away may have an unflushed one to these blocks in its log.
             group.ThrowIfUnwritable();
-            store.Directory.TryMarkStale(group);
+            store.Metadata.TryMarkStale(group);
         }
 
         var blocks = AllocationMap.BlankBlocks(volume, block, mostBlocks);
-        intake.NoteChanged(volume, block, blocks);
+        admission.NoteChanged(volume, block, blocks);
         return blocks;
     }
 

@@ -85,7 +85,8 @@ public class CreateTests : RigTest
         Rig.Run(["create", "tank", .. disks, "--force"]);
 
         Assert.Equal(["online", "online"], Rig.Status().Each("disks", "state"));
-        Assert.Equal("", Tool.Run("wipefs", disks[1]));
+        var signatures = Tool.Run("wipefs", "--noheadings", "--output", "TYPE", disks[1]).Split();
+        Assert.Equal(["PMBR", "gpt"], signatures.Except([""]).Order(StringComparer.Ordinal));
     }
 
     [Fact]

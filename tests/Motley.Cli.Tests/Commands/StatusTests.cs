@@ -64,7 +64,7 @@ public class StatusTests : RigTest
     }
 
     [Fact]
-    public async Task A_damaged_note_hides_no_other_pool_and_import_mends_it()
+    public async Task A_damaged_host_record_hides_no_other_pool_and_import_mends_it()
     {
         var data = await Rig.MakePoolAsync(Rig.Disks(2));
         await Rig.MakePoolAsync(Rig.Disks(2, "other"), name: "other");

@@ -19,7 +19,7 @@ public class GlanceTests : RigTest
 
         Assert.All(
             [StatusForm.Plain, StatusForm.Colour, StatusForm.Colour | StatusForm.History, StatusForm.Json],
-            form => Assert.Equal(StatusText.Of(report, form), Glance.TryAsk(Files, form)));
+            form => Assert.Equal(StatusText.Of(report, form), StatusFastPath.TryAsk(Files, form)));
     }
 
     [Theory]
@@ -34,7 +34,7 @@ public class GlanceTests : RigTest
         listener.Bind(new UnixDomainSocketEndPoint(Files.ControlSocket));
         listener.Listen();
 
-        var asked = Task.Factory.StartNew(() => Glance.TryAsk(Files, StatusForm.Plain), TaskCreationOptions.LongRunning);
+        var asked = Task.Factory.StartNew(() => StatusFastPath.TryAsk(Files, StatusForm.Plain), TaskCreationOptions.LongRunning);
         using var client = listener.Accept();
         client.Send([greeting, .. Encoding.UTF8.GetBytes(answer)]);
         client.Shutdown(SocketShutdown.Send);

@@ -3,7 +3,7 @@ using System.Text.Json;
 using Microsoft.Extensions.Time.Testing;
 using Motley.Cli.Control;
 using Motley.Nbd.Listening;
-using Motley.Runtime;
+using Motley.Primitives;
 
 namespace Motley.Cli.Tests.Control;
 
@@ -22,7 +22,7 @@ public class StarvationTests : RigTest
         using var command = Greet();
 
         await Task.Delay(ControlProtocol.Patience * 1.1);
-        JsonSerializer.Serialize(command, Create, ControlJson.Default.Request);
+        JsonSerializer.Serialize(command, Create, ControlJson.Default.ControlRequest);
         command.Socket.Shutdown(SocketShutdown.Send);
 
         Assert.Contains(ReplyOn(command).Report.Status.Volumes, volume => volume.Name == "w");
@@ -38,7 +38,7 @@ public class StarvationTests : RigTest
 
         server.Stop();
 
-        Assert.Equal(Reply.NotTaken, ReplyOn(command));
+        Assert.Equal(ControlReply.NotTaken, ReplyOn(command));
     }
 
     [Fact]
@@ -53,7 +53,8 @@ public class StarvationTests : RigTest
             command = Rig.Start("volume", "create", "tank", "w", "--size", "1M");
             using var client = await control.Socket.AcceptAsync().WaitAsync(Eventually.Patience);
             client.Shutdown(SocketShutdown.Receive);
-            client.Send([ControlProtocol.Version, .. JsonSerializer.SerializeToUtf8Bytes(Reply.NotTaken, ControlJson.Default.Reply)]);
+            client.Send(
+                [ControlProtocol.Version, .. JsonSerializer.SerializeToUtf8Bytes(ControlReply.NotTaken, ControlJson.Default.ControlReply)]);
         }
 
         Assert.Equal((0, ""), (command.Finish().ExitCode, command.Errors));
@@ -100,7 +101,7 @@ public class StarvationTests : RigTest
         await Assert.ThrowsAsync<TimeoutException>(() => silence);
     }
 
-    private static Reply ReplyOn(NetworkStream command) => JsonSerializer.Deserialize(command, ControlJson.Default.Reply);
+    private static ControlReply ReplyOn(NetworkStream command) => JsonSerializer.Deserialize(command, ControlJson.Default.ControlReply);
 
     private NetworkStream Greet()
     {

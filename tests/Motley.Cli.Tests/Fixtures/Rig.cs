@@ -1,15 +1,23 @@
 using System.Text.Json.Nodes;
+using Motley.Cli.Output;
 using Motley.Nbd;
 
 namespace Motley.Cli.Tests.Fixtures;
 
 /// <summary>
 /// A host for one test: a folder in memory with disks and a home in it, and the built program, which runs in that folder.
+/// Short commands run within the test's process, unless that could make a difference.
 /// Unless it is told otherwise, everything concerns the pool "tank" and its volume "v".
 /// </summary>
 internal sealed class Rig : IDisposable
 {
-    public static readonly string Program = Path.Combine(AppContext.BaseDirectory, "Motley.Cli");
+    /// <summary><c>scripts/test</c> names the precompiled program, which starts in a third of the time.</summary>
+    public static readonly string Program =
+        Environment.GetEnvironmentVariable("MOTLEY_PROGRAM") ?? Path.Combine(AppContext.BaseDirectory, "Motley.Cli");
+
+    /// <summary>Words with which a command needs a process of its own, for its signals, its children or its working folder.</summary>
+    private static readonly string[] NeedProcess =
+        ["serve", "attach", "detach", "demo", "completion", "complete", "--background", "--html"];
 
     private readonly List<Running> _started = [];
 
@@ -83,10 +91,29 @@ internal sealed class Rig : IDisposable
 
     public Running Start(params string[] words) => Launch([Program, .. words]);
 
+    /// <summary>Runs a command to its end.</summary>
+    public ToolResult Call(params string[] words)
+    {
+        if (words.Any(word => NeedProcess.Contains(word.Split('=')[0]) || IsRelativePath(word)) || !Path.IsPathRooted(Home))
+        {
+            return Start(words).Finish();
+        }
+
+        using StringWriter output = new(), errors = new();
+        var terminal = new Terminal(
+            TextWriter.Synchronized(output), TextWriter.Synchronized(errors), hasColour: false)
+        { Defaults = Options };
+        var command = Task.Run(() => Cli.Program.RunAsync(words, terminal));
+        Assert.True(command.Wait(Eventually.Patience), $"motley {string.Join(' ', words)} did not end.");
+        return new ToolResult(command.Result, Lines(output), Lines(errors));
+
+        static string Lines(StringWriter written) => written.ToString() is [.. var text, '\n'] ? text : written.ToString();
+    }
+
     /// <summary>Asserts that the command succeeds, and returns what it printed.</summary>
     public string Run(params string[] words)
     {
-        var result = Start(words).Finish();
+        var result = Call(words);
         Assert.True(result.ExitCode == 0, $"motley {string.Join(' ', words)}: {result}");
         return result.Output;
     }
@@ -94,13 +121,13 @@ internal sealed class Rig : IDisposable
     /// <summary>Asserts that the command fails with a message and no output, and returns the message.</summary>
     public string Fail(int exitCode, params string[] words)
     {
-        var result = Start(words).Finish();
+        var result = Call(words);
         Assert.True(result is { Output: "", Errors: not "" } && result.ExitCode == exitCode, result.ToString());
         Assert.DoesNotMatch(@"Exception|internal error|   at ", result.Errors);
         return result.Errors;
     }
 
-    /// <summary>Like <see cref="Fail"/> with exit code 1, and asserts that no byte of any disk or note has changed.</summary>
+    /// <summary>Like <see cref="Fail"/> with exit code 1, and asserts that no byte of any disk or host record has changed.</summary>
     public string Refuse(params string[] words)
     {
         var before = Fingerprint();
@@ -128,4 +155,7 @@ internal sealed class Rig : IDisposable
         _started.ForEach(program => program.Dispose());
         Folder.Dispose();
     }
+
+    private bool IsRelativePath(string word) => word is [not '/', ..] && !word.Contains('\0')
+        && (word == "-" || word.Contains('.') || word.Contains('/') || Path.Exists(Folder[word]));
 }

@@ -1,5 +1,5 @@
 using Motley.Cli.Tests.Remote;
-using Motley.Disks.Linux;
+using Motley.Devices.Linux;
 
 namespace Motley.Cli.Tests.Healing;
 

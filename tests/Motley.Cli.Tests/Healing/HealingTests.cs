@@ -51,7 +51,8 @@ public class HealingTests : RigTest
 
         var status = Rig.Status();
         Assert.Equal(("healthy", "missing", "failed"), (status.State(), status.Disk(disks[0]).State(), status.Disk(disks[1]).State()));
-        Assert.Contains($"All that {disks[0]} held has been rebuilt.", status.Each("events", "text"));
+        Assert.Contains($"All that disk {((string)status.Disk(disks[0])["id"])[..8]} at {disks[0]} held has been rebuilt.",
+            status.Each("events", "text"));
         File.Delete(disks[2]);
         await Rig.AssertHoldsAsync(data);
     }

@@ -1,4 +1,4 @@
-using Motley.Disks.Linux;
+using Motley.Devices.Linux;
 using Motley.Format;
 
 namespace Motley.Cli.Tests.Healing;
@@ -56,7 +56,7 @@ public class RepetitionTests : RigTest
     }
 
     [Fact]
-    public async Task A_disk_whose_adding_was_cut_short_before_the_commit_or_before_the_note_needs_no_force()
+    public async Task A_disk_whose_adding_was_cut_short_before_the_commit_or_before_the_host_record_needs_no_force()
     {
         var disks = Rig.Disks(2);
         await Rig.MakePoolAsync(disks);

@@ -53,7 +53,7 @@ public class ReshapingTests : RigTest
         var (now, promised) = (Room("availableBytes"), Room("availableAfterBalanceBytes"));
         Rig.Run("balance", "tank");
 
-        // With no labels, logs, ledgers or reserve these would be 600 and 900.
+        // With no labels, logs, checksum tables or reserve these would be 600 and 900.
         Assert.InRange(now, 470, 600);
         Assert.InRange(promised, 800, 900);
         Assert.InRange(Room("availableBytes"), promised - 8, promised + 8);

@@ -6,6 +6,16 @@ public class ManualTests : RigTest
     private static readonly string[] RunElsewhere = ["scripts/test", "./motley demo", "./motley reproduce"];
 
     [Fact]
+    public void The_steps_of_the_page_on_rescue_work_in_order()
+    {
+        var result = Reader.Follow(Rig, Reader.LinesOf("docs/tasks/rescue.md"));
+
+        Assert.True(result.ExitCode == 0, result.ToString());
+        Assert.Contains("a.bak is not in use", result.Errors);
+        Assert.Contains("has the current format already", result.Output);
+    }
+
+    [Fact]
     public void The_commands_of_the_README_work_in_order()
     {
         using var attachments = new Attachments(Rig);
@@ -21,7 +31,7 @@ public class ManualTests : RigTest
     {
         using var attachments = new Attachments(Rig);
 
-        var result = Reader.Follow(Rig, Reader.LinesOf("docs/attach.md"));
+        var result = Reader.Follow(Rig, Reader.LinesOf("docs/tasks/attach.md"));
 
         Assert.True(result.ExitCode == 0, result.ToString());
         Assert.Contains("+ diff -r", result.Errors);

@@ -32,7 +32,7 @@ internal static partial class Reader
         File.CreateSymbolicLink(rig.Folder["motley"], Rig.Program);
         var typed = lines.Select((line, number) => Serve.Match(line) is { Success: true } serve
             ? $"stop_server; {serve.Value} >served.{number} 2>&1 & await_server {number}"
-            : line);
+            : line == "kill %%; wait" ? "stop_server; server=" : line);
         var shell = rig.Launch("bash", "-c", string.Join('\n', [Prelude, .. typed]));
 
         // Patience is for each command, which the shell shows as it starts, and not for a whole page.

@@ -1,4 +1,4 @@
-using Motley.Disks.Linux;
+using Motley.Devices.Linux;
 using Motley.Format;
 
 namespace Motley.Cli.Tests.Mishaps;

@@ -64,7 +64,7 @@ public sealed class FullMemberTests : RigTest
         Rig.Run("disk", "fail", "tank", full);
     }
 
-    /// <summary>Leaves flushed writes in the log whose ledger pages have no room, so that recovery cannot finish.</summary>
+    /// <summary>Leaves flushed writes in the log whose checksum pages have no room, so that recovery cannot finish.</summary>
     private async Task<(string Full, byte[] Data)> FillAndCrashAsync(Mount host)
     {
         var full = host.Folder.SparseFile("full", 32 * MiB);

@@ -1,3 +1,6 @@
+using Motley.Devices.Linux;
+using Motley.Hosting;
+
 namespace Motley.Cli.Tests.Mishaps;
 
 /// <summary>A served mirror of two disks loses one while Motley's home cannot be written.</summary>
@@ -45,7 +48,7 @@ public class HomeTroubleTests : RigTest
         {
             Lose(disks[1]);
             writer = Rig.Launch("nbdcopy", "--flush", "same", Rig.Uri());
-            Eventually.Holds(() => HasFrozenThread(server), "the server to try to save its note");
+            Eventually.Holds(() => HasFrozenThread(server), "the server to try to save its host record");
 
             Rig.AssertServes(data);
             Assert.False(writer.HasExited);
@@ -60,15 +63,15 @@ public class HomeTroubleTests : RigTest
     }
 
     [Fact]
-    public async Task A_void_note_finds_the_disks_but_needs_them_all()
+    public async Task A_void_host_record_finds_the_disks_but_needs_them_all()
     {
         var disks = Rig.Disks(2);
         var data = await Rig.MakePoolAsync(disks, "mirror");
-        new Hosting.NoteFile(Rig.Home, "tank").Void();
+        new HostRecordFile(Rig.Home, "tank").Void();
         File.Move(disks[0], Rig.Folder["away"]);
 
         Assert.Equal(["tank"], Pool.List(Rig.Options));
-        Assert.Contains("could not save its note", (await Pool.InspectAsync("tank", Rig.Options)).Problem);
+        Assert.Contains("could not save its record", (await Pool.InspectAsync("tank", Rig.Options)).Problem);
 
         File.Move(Rig.Folder["away"], disks[0]);
         await Rig.AssertHoldsAsync(data);
@@ -77,7 +80,7 @@ public class HomeTroubleTests : RigTest
 
     /// <summary>Linux shows a thread that waits for a frozen file system as in uninterruptible sleep.</summary>
     private static bool HasFrozenThread(Running server) => Directory.GetDirectories($"/proc/{server.Id}/task")
-        .Any(thread => Disks.Linux.KernelFiles.Text($"{thread}/stat").Contains(") D "));
+        .Any(thread => KernelFiles.Text($"{thread}/stat").Contains(") D "));
 
     private void Lose(string disk)
     {

@@ -4,7 +4,7 @@ using Motley.Hosting;
 
 namespace Motley.Cli.Tests.Mishaps;
 
-/// <summary>The host's note after a person has edited it.</summary>
+/// <summary>The host record after a person has edited it.</summary>
 public class NoteTests : RigTest
 {
     private string Note => Path.Combine(Rig.Home, "pools", "tank.json");
@@ -27,8 +27,8 @@ public class NoteTests : RigTest
     public async Task It_may_have_comments_spare_commas_capitals_and_unknown_names()
     {
         await Rig.MakePoolAsync(Rig.Disks(2));
-        var file = new NoteFile(Rig.Home, "tank");
-        var disks = file.Load().Disks.Select(disk => disk with { IsBarred = true, InService = false }).ToList();
+        var file = new HostRecordFile(Rig.Home, "tank");
+        var disks = file.Load().Disks.Select(disk => disk with { IsOffline = true, InService = false }).ToList();
         var saved = file.Load() with { Disks = disks };
         file.Save(saved);
 

@@ -1,5 +1,5 @@
 using System.Text.RegularExpressions;
-using Motley.Disks.Linux;
+using Motley.Devices.Linux;
 
 namespace Motley.Cli.Tests.Mishaps;
 
@@ -68,7 +68,7 @@ public class ShiftedNameTests : RigTest
         File.WriteAllText($"{drive}/{attribute}", text);
         File.CreateSymbolicLink(Rig.Folder["sys/dev/block/8:17"], "../../devices/sdb/sdb1");
 
-        Assert.Equal(new Nameplate("ST4000VN008", serial), Nameplate.Of(new DeviceNumber(8, 17), Rig.Folder.Path));
+        Assert.Equal(new ModelAndSerial("ST4000VN008", serial), ModelAndSerial.Of(new DeviceNumber(8, 17), Rig.Folder.Path));
     }
 
     private LoopDevice Drive(string name) => new(Rig.Folder.SparseFile(name, 32 * MiB));

@@ -12,7 +12,7 @@ public class TwinTests : RigTest
     [Theory]
     [InlineData(true)]
     [InlineData(false)]
-    public async Task Copies_whose_directory_is_as_new_as_the_originals_are_named_and_left_alone(bool hasNote)
+    public async Task Copies_whose_metadata_is_as_new_as_the_originals_are_named_and_left_alone(bool hasNote)
     {
         await Rig.MakePoolAsync(Images);
         var (server, data) = (Rig.Serve(), Noise(4 * MiB, seed: 2));

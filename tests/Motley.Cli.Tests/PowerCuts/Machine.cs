@@ -1,6 +1,6 @@
 using System.Globalization;
 using Motley.Cli.Control;
-using Motley.Disks.Linux;
+using Motley.Devices.Linux;
 using Motley.Nbd;
 using Motley.Tests.Fixtures;
 using Motley.Tests.Torture;
@@ -191,12 +191,12 @@ internal sealed class Machine : IDisposable
             (not null, _) => new SteerJob(JobKind.Rebuild, Steering.Start),
             (_, 0) => new SteerJob(JobKind.Scrub, Steering.Start),
             (_, 1) => new ConvertVolume(_volumes[1].Name, other),
-            (_, 2) => new ReplaceDisk(DiskName.Here(_random.Pick(_disks).Path), NewDisk(), Force: false),
+            (_, 2) => new ReplaceDisk(DiskArgument.Here(_random.Pick(_disks).Path), NewDisk(), Force: false),
             _ => new Both(new AddDisks([NewDisk()], Force: false), new SteerJob(JobKind.Balance, Steering.Start)),
         });
     }
 
-    private async Task AskAsync(Request request) =>
+    private async Task AskAsync(ControlRequest request) =>
         _status = (await ControlClient.TryAskAsync(new RunFiles(_rig.Home, "tank"), request, new(Eventually.Patience))).Status;
 
     private void CountWrites(List<Workload> loads)

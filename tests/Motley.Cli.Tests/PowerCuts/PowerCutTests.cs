@@ -1,4 +1,4 @@
-using Motley.Disks.Linux;
+using Motley.Devices.Linux;
 
 namespace Motley.Cli.Tests.PowerCuts;
 
@@ -32,7 +32,7 @@ public class PowerCutTests(ITestOutputHelper output)
         Assert.True(cuts < CutsPerMachine || (reached.CutsInJobs.Count > 0 && reached.CutsWithDiskAway > 0));
 
         // Where Linux has no io_uring to offer, the blocking calls are the real path.
-        using var ring = Ring.TryCreate(1);
+        using var ring = IoUring.TryCreate(1);
         Assert.Equal(ring is not null, reached.RingCompletions > 0 && reached.BlockingBytes < reached.ClientBytes);
     }
 

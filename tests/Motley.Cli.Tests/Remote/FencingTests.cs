@@ -1,5 +1,5 @@
-using Motley.Disks;
-using Motley.Disks.Linux;
+using Motley.Devices;
+using Motley.Devices.Linux;
 
 namespace Motley.Cli.Tests.Remote;
 

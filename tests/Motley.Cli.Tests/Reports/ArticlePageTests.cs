@@ -16,15 +16,15 @@ public class ArticlePageTests : StudyTest
     public void Text_stays_text_in_every_part()
     {
         const string text = "<script>\"é\" & a_{b \u001b[2J \uffff</svg>";
-        var scale = new Scale("x") { Marks = [new(1, text)] };
+        var scale = new QuantityAxis("x") { Marks = [new(1, text)] };
         Chart[] charts =
         [
-            new LineChart(text, scale, new Scale("y"), [new Curve(text, [new(1, 1)])]),
+            new LineChart(text, scale, new QuantityAxis("y"), [new Curve(text, [new(1, 1)])]),
             new BarChart(text, "ms", [new Bar(text, 1)]),
-            new ColumnChart(text, "disk", new Scale("y"), [(text, 1)]),
+            new ColumnChart(text, "disk", new QuantityAxis("y"), [(text, 1)]),
         ];
         Part[] parts =
-            [new Heading(text), new Paragraph(text), new Headlines([(text, text)]), new Sheet(text, [Column.Words(text, [text])])];
+            [new Heading(text), new Paragraph(text), new Headlines([(text, text)]), new Sheet(text, [ArticleColumn.Words(text, [text])])];
 
         var page = ArticlePage.Of(new Article(text, [.. parts, new Gallery(charts)]));
 

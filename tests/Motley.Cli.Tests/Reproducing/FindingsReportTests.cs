@@ -29,7 +29,7 @@ public class FindingsReportTests
         var report = ReportOf(Good with { Holds = false, Cause = "The toy is bent." });
 
         Assert.Equal(0, report.ExitCode);
-        Assert.Equal(["false"], JsonNode.Parse(JsonText.Of(report.Json)).Each("results", "holds"));
+        Assert.Equal(["false"], JsonNode.Parse(JsonOutput.Of(report.Json)).Each("results", "holds"));
         Assert.Contains("The toy is bent.", ArticlePage.Of(report.Article));
     }
 
@@ -38,7 +38,7 @@ public class FindingsReportTests
     {
         var report = ReportOf(Good with { Measured = double.NaN, Holds = false }, Good with { Published = 0 });
 
-        Assert.Equal([null, "8.1"], JsonNode.Parse(JsonText.Of(report.Json)).Each("results", "measured"));
+        Assert.Equal([null, "8.1"], JsonNode.Parse(JsonOutput.Of(report.Json)).Each("results", "measured"));
         Assert.Contains(">NaN</td>", ArticlePage.Of(report.Article));
     }
 

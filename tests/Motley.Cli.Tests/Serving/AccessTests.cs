@@ -78,10 +78,10 @@ public class AccessTests : RigTest
         await Rig.AssertHoldsAsync(data);
     }
 
-    /// <summary>Runs the block of commands in docs/nbd.md that has these words.</summary>
+    /// <summary>Runs the block of commands in docs/reference/nbd.md that has these words.</summary>
     private void FollowManual(string words)
     {
-        var blocks = File.ReadAllText(Checkout.PathOf("docs/nbd.md")).Split("```");
+        var blocks = File.ReadAllText(Checkout.PathOf("docs/reference/nbd.md")).Split("```");
         var result = Rig.Launch("sh", "-ec", Assert.Single(blocks, block => block.Contains(words))["sh".Length..]).Finish();
         Assert.True(result.ExitCode == 0, $"{result}");
     }

@@ -1,7 +1,7 @@
 using Microsoft.Extensions.Logging.Abstractions;
 using Motley.Cli.Serving;
 using Motley.Nbd;
-using Motley.Runtime;
+using Motley.Primitives;
 
 namespace Motley.Cli.Tests.Serving;
 
@@ -33,13 +33,13 @@ public class AllocationTests
 
         Array.ForEach(disks[..disksGone], File.Delete);
         await using var pool = await Pool.OpenAsync("tank", options);
-        using var admission = new Admission();
+        using var admission = new RequestLimiter();
 
         await AssertFrugalAsync(new VolumeExport(pool.GetVolume("data"), admission, isReadOnly: false), isStructured, isWrite: false);
     }
 
     [Fact]
-    public Task Writes_that_have_to_wait_on_the_strand_allocate_nothing_on_their_way_there_and_back() =>
+    public Task Writes_that_have_to_wait_on_the_executor_allocate_nothing_on_their_way_there_and_back() =>
         AssertFrugalAsync(new SlowExport(), isStructured: true, isWrite: true);
 
     /// <summary>Pools grow until a load has been at its deepest, and timers allocate now and then. So any round will do.</summary>
@@ -64,10 +64,10 @@ public class AllocationTests
         });
     }
 
-    /// <summary>Takes writes on a strand, ends each only after it has waited there, and keeps nothing.</summary>
+    /// <summary>Takes writes on an executor, ends each only after it has waited there, and keeps nothing.</summary>
     private sealed class SlowExport : INbdExport
     {
-        private readonly Strand _strand = new();
+        private readonly SerialExecutor _executor = new();
         private readonly Signal _signal = new();
 
         public string Name => "data";
@@ -76,14 +76,14 @@ public class AllocationTests
 
         public bool IsReadOnly => false;
 
-        public ValueTask WriteAsync(long offsetBytes, ReadOnlyMemory<byte> source) => _strand.RunAsync(_signal, static signal =>
+        public ValueTask WriteAsync(long offsetBytes, ReadOnlyMemory<byte> source) => _executor.RunAsync(_signal, static signal =>
         {
             var next = signal.NextAsync();
             signal.Raise();
             return next;
         });
 
-        public ValueTask HandOverAsync(long offsetBytes, Memory<Memory<byte>> blocks) => WriteAsync(offsetBytes, default);
+        public ValueTask SwapInAsync(long offsetBytes, Memory<Memory<byte>> blocks) => WriteAsync(offsetBytes, default);
 
         public ValueTask ReadAsync(long offsetBytes, Memory<byte> target) => throw new NotSupportedException();
 

@@ -1,8 +1,8 @@
 using Motley.Cli.Simulating;
 using Motley.Cli.Syntax;
-using Motley.Moving;
-using Motley.Placement;
-using Motley.Scheduling;
+using Motley.Devices.Scheduling;
+using Motley.Jobs;
+using Motley.Metadata;
 using Motley.Simulation;
 using Motley.Simulation.Workloads;
 
@@ -88,7 +88,7 @@ public class SettingsTests : StudyTest
     [Fact]
     public void The_manual_has_a_row_for_every_setting()
     {
-        var manual = File.ReadAllText(Checkout.PathOf("docs/simulator.md"));
+        var manual = File.ReadAllText(Checkout.PathOf("docs/research/simulator.md"));
         Assert.All(Settings.All, setting => Assert.Contains($"\n| `{setting.Name}` |", manual));
     }
 

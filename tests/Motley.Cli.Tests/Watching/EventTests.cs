@@ -1,7 +1,7 @@
 using System.Reflection;
 using System.Text.RegularExpressions;
 using Motley.Cli.Watching;
-using Motley.Runtime;
+using Motley.Membership;
 
 namespace Motley.Cli.Tests.Watching;
 
@@ -16,11 +16,11 @@ public class EventTests : RigTest
     {
         var events = typeof(Events).GetMethods(BindingFlags.Public | BindingFlags.Static).Select(method => method.Name);
         string[] kinds = [.. EventKinds.OfEngine.Values, EventKinds.ServerStarted, EventKinds.ServerFailed, EventKinds.VolumeFailed];
-        var table = File.ReadAllText(Checkout.PathOf("docs/watching.md")).Split("| Kind |")[1].Split("\n\n")[0];
+        var table = File.ReadAllText(Checkout.PathOf("docs/tasks/watching.md")).Split("| Kind |")[1].Split("\n\n")[0];
         var listed = table.Split('\n').Skip(2).SelectMany(row => Regex.Matches(row.Split('|')[1], "[a-z-]+")).Select(kind => kind.Value);
 
         Assert.Equal(events.Order(), EventKinds.OfEngine.Keys.Order());
-        Assert.Equal(kinds.Order(), listed.Order());
+        Assert.Equal(kinds.Distinct().Order(), listed.Order());
     }
 
     [Fact]

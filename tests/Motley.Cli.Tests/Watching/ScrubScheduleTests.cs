@@ -1,5 +1,5 @@
 using Motley.Cli.Watching;
-using Motley.Runtime;
+using Motley.Membership;
 
 namespace Motley.Cli.Tests.Watching;
 

@@ -65,7 +65,7 @@ public class SiteTests : RigTest
         Assert.Equal(Reads("motley_disk_request_duration_seconds_count").Single(), buckets[^1]);
         Assert.Equal(metrics.Count, metrics.DistinctBy(line => line.Name + string.Concat(line.Labels)).Count());
 
-        var (answer, manual) = (visitor.Ask("/metrics"), File.ReadAllText(Checkout.PathOf("docs/watching.md")));
+        var (answer, manual) = (visitor.Ask("/metrics"), File.ReadAllText(Checkout.PathOf("docs/tasks/watching.md")));
         Assert.Contains("Content-Type: text/plain; version=0.0.4", answer);
         Assert.Equal(
             Regex.Matches(answer, @"# TYPE (\w+)").Select(name => name.Groups[1].Value).Order(),
@@ -123,7 +123,7 @@ public class SiteTests : RigTest
         Rig.AssertServes(data);
         Rig.Start("scrub", "tank");
 
-        Eventually.Holds(() => visitor.Ask().Contains("A scrub has started."), "the scrub, which waits for the disk");
-        Assert.Matches($"""<b>{Regex.Escape(remote.Uri)}</b> <em class="(slow|failed)">""", visitor.Ask());
+        var shown = new Regex($"""<b>{Regex.Escape(remote.Uri)}</b> <em class="(slow|failed)">""");
+        Eventually.Holds(() => shown.IsMatch(visitor.Ask()), "the page to show the disk that the scrub waits for");
     }
 }

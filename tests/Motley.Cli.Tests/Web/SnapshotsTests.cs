@@ -13,7 +13,7 @@ public class SnapshotsTests
     public async Task Visitors_share_a_report_for_longer_the_more_it_costs(int costMs, int lifeMs)
     {
         var clock = new FakeTimeProvider();
-        var snapshots = new Snapshots(DescribeAsync, clock);
+        var snapshots = new ReportCache(DescribeAsync, clock);
         await snapshots.LatestAsync();
         clock.Advance(TimeSpan.FromSeconds(1));
         var report = await snapshots.LatestAsync();

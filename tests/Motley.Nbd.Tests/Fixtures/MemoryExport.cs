@@ -62,7 +62,7 @@ internal sealed class MemoryExport(string name, int sizeBytes) : INbdExport
     }
 
     /// <summary>Keeps every other block, and leaves rubbish in all.</summary>
-    public async ValueTask HandOverAsync(long offsetBytes, Memory<Memory<byte>> blocks)
+    public async ValueTask SwapInAsync(long offsetBytes, Memory<Memory<byte>> blocks)
     {
         await Enter(new("write", offsetBytes, blocks.Length * BlockBytes));
         for (var index = 0; index < blocks.Length; index++)

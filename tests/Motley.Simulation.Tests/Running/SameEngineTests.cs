@@ -1,9 +1,9 @@
 using System.Collections.Concurrent;
-using Motley.Disks;
-using Motley.Disks.Linux;
+using Motley.Devices;
+using Motley.Devices.Linux;
+using Motley.Engine;
 using Motley.Models.Drives;
-using Motley.Pools;
-using Motley.Runtime;
+using Motley.Primitives;
 using Motley.Simulation.Running;
 using Motley.Testing;
 using Motley.Volumes;
@@ -25,13 +25,13 @@ public class SameEngineTests
         var clock = new VirtualClock();
         var scenario = new Scenario { Disks = [.. DiskBytes.Select(BuiltInDrives.OfSize)], IsClassic = isClassic };
 
-        // Upkeep goes by the clock, and the two clocks differ.
-        var modelled = new ModelledPool(scenario, clock).Settings with { Limits = new() { UpkeepPeriod = TimeSpan.FromDays(1) } };
-        var real = modelled with { Clock = TimeProvider.System, NewId = Guid.NewGuid, IsPhantom = false };
+        // Writeback goes by the clock, and the two clocks differ.
+        var modelled = new ModelledPool(scenario, clock).Settings with { Limits = new() { WritebackPeriod = TimeSpan.FromDays(1) } };
+        var real = modelled with { Clock = TimeProvider.System, NewId = Guid.NewGuid, IsDummy = false };
         var files = DiskBytes.Select((size, index) => FileDisk.Open(folder.SparseFile($"{index}", size), DiskAccess.Exclusive)).ToList();
         var drives = scenario.Disks.Select(drive => new ModelledDisk("", drive, drive.NewModel(false, 0), clock));
 
-        var onFiles = await new Strand().RunAsync(() => RunAsync(files, real, scheme));
+        var onFiles = await new SerialExecutor().RunAsync(() => RunAsync(files, real, scheme));
         List<string> onDrives = null;
         clock.Run(async () => onDrives = await RunAsync(drives, modelled, scheme), () => true);
         await Task.WhenAll(files.Select(file => file.DisposeAsync().AsTask()));
@@ -44,20 +44,24 @@ public class SameEngineTests
     private static async Task<List<string>> RunAsync(IEnumerable<IDisk> disks, EngineSettings settings, string scheme)
     {
         var (seen, story, random) = (new ConcurrentQueue<string>(), new List<string>(), new Random(1));
-        var engine = await Engine.CreateAsync("tank", [.. disks.Select((disk, index) => new Recorder(disk, index, seen))], settings);
+        var engine = await PoolEngine.CreateAsync("tank", [.. disks.Select((disk, index) => new Recorder(disk, index, seen))], settings);
+        story.AddRange(seen.Order());
         var volume = await engine.Admin.CreateAsync("data", 24 << 20, Scheme.Parse(scheme), isThin: false);
+
+        // Only real disks can be sparse, so only they have room allocated before a command.
+        seen.Clear();
         var io = engine.Classic ?? (IVolumeIo)engine.Io;
         for (var request = 0; request < 600; request++)
         {
             if (request == 400)
             {
-                engine.Store.Directory.Disks[1].TakeOut("the test says so");
+                engine.Store.Metadata.Disks[1].TakeOut("the test says so");
             }
 
             var length = 4096 * (int)Math.Pow(300, random.NextDouble());
             var offset = 4096L * random.Next((int)(volume.SizeBytes - length) / 4096);
-            var (kind, bytes) = (random.Next(10), settings.IsPhantom ? Phantom.Bytes(length) : new byte[length]);
-            new Random(request).NextBytes(settings.IsPhantom ? [] : bytes.Span);
+            var (kind, bytes) = (random.Next(10), settings.IsDummy ? DummyBuffer.Bytes(length) : new byte[length]);
+            new Random(request).NextBytes(settings.IsDummy ? [] : bytes.Span);
             await (kind switch
             {
                 < 3 => io.ReadAsync(volume, offset, bytes),

@@ -19,13 +19,13 @@ public abstract class TraceTests : IDisposable
         GC.SuppressFinalize(this);
     }
 
-    private protected static Request Read(double atMs, long offset, long length) => new(atMs, Operation.Read, offset, length);
+    private protected static ClientRequest Read(double atMs, long offset, long length) => new(atMs, Operation.Read, offset, length);
 
-    private protected static Request Write(double atMs, long offset, long length) => new(atMs, Operation.Write, offset, length);
+    private protected static ClientRequest Write(double atMs, long offset, long length) => new(atMs, Operation.Write, offset, length);
 
-    private protected static Request Trim(double atMs, long offset, long length) => new(atMs, Operation.Trim, offset, length);
+    private protected static ClientRequest Trim(double atMs, long offset, long length) => new(atMs, Operation.Trim, offset, length);
 
-    private protected static Request Flush(double atMs) => new(atMs, Operation.Flush, 0, 0);
+    private protected static ClientRequest Flush(double atMs) => new(atMs, Operation.Flush, 0, 0);
 
     private protected TraceFile Open(string text)
     {
@@ -33,7 +33,7 @@ public abstract class TraceTests : IDisposable
         return TraceFile.Read(Path);
     }
 
-    private protected void AssertGives(string text, params Request[] expected) => Assert.Equal(expected, Open(text).ToArray());
+    private protected void AssertGives(string text, params ClientRequest[] expected) => Assert.Equal(expected, Open(text).ToArray());
 
     protected void AssertRefused(string text, int line, string cause)
     {

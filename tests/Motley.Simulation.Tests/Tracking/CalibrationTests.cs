@@ -1,13 +1,13 @@
-using Motley.Disks;
-using Motley.Disks.Linux;
-using Motley.Disks.Tracking;
+using Motley.Devices;
+using Motley.Devices.Linux;
+using Motley.Devices.Tracking;
 using Motley.Models.Drives;
-using Motley.Runtime;
+using Motley.Primitives;
 using Motley.Simulation.Reproducing.Yu;
 using Motley.Simulation.Running;
 using Motley.Simulation.Workloads;
 using Motley.Testing;
-using static Motley.Simulation.Tests.Tracking.Benches;
+using static Motley.Simulation.Tests.Tracking.Slots;
 
 namespace Motley.Simulation.Tests.Tracking;
 
@@ -114,9 +114,9 @@ public class CalibrationTests
         var (written, read) = (BlockPool.Aligned(Block.Bytes), BlockPool.Aligned(Block.Bytes));
         new Random(1).NextBytes(written.Span);
 
-        await new Strand().RunAsync(async () =>
+        await new SerialExecutor().RunAsync(async () =>
         {
-            Assert.Equal(NoRotation, (await disk.CalibrateAsync()).Obstacle);
+            Assert.Equal(NoRotation, (await disk.CalibrateAsync()).StopReason);
             Assert.Equal(IoStatus.Ok, await disk.WriteAsync(Block.Bytes, new[] { written }));
             Assert.Equal(IoStatus.Ok, await disk.FlushAsync());
             Assert.Equal(IoStatus.Ok, await disk.ReadAsync(Block.Bytes, new[] { read }));
@@ -133,7 +133,7 @@ public class CalibrationTests
         var shuffled = OddCheetah((model, nowMs, offsetBytes) => model(nowMs, new Dice(offsetBytes).NextBelow(blocks) * Block.Bytes));
         var bench = new TrackingBench(shuffled, new Unsteadiness(), seed: 1);
 
-        Assert.Equal("turns, but its tracks follow no pattern that timing shows", bench.Calibrate().Obstacle);
+        Assert.Equal("turns, but its tracks follow no pattern that timing shows", bench.Calibrate().StopReason);
         Assert.Null(bench.Disk.Arm);
     }
 
@@ -163,7 +163,7 @@ public class CalibrationTests
     {
         var bench = new TrackingBench(Cheetah, new Unsteadiness(), seed: 1);
 
-        Assert.Equal("could not be surveyed in the reads allowed", bench.Calibrate(new() { Reads = 1000 }).Obstacle);
+        Assert.Equal("could not be surveyed in the reads allowed", bench.Calibrate(new() { Reads = 1000 }).StopReason);
         Assert.InRange(bench.Counts().Reads, 990, 1000);
     }
 
@@ -175,7 +175,7 @@ public class CalibrationTests
 
         var found = bench.Calibrate(new() { Time = TimeSpan.FromSeconds(20) });
 
-        Assert.Equal(("could not be surveyed in the time allowed", 20_000), (found.Obstacle, bench.Clock.NowMs));
+        Assert.Equal(("could not be surveyed in the time allowed", 20_000), (found.StopReason, bench.Clock.NowMs));
     }
 
     [Fact]
@@ -184,7 +184,7 @@ public class CalibrationTests
         var bench = new TrackingBench(Cheetah, new Unsteadiness(), seed: 1);
         var disk = new TrackedDisk(new FickleDisk(bench.Drive) { FailsFromBytes = Cheetah.SizeBytes / 2 }, bench.Clock.Provider);
 
-        Assert.Equal("failed a read while it was being surveyed", bench.Run(() => disk.CalibrateAsync()).Obstacle);
+        Assert.Equal("failed a read while it was being surveyed", bench.Run(() => disk.CalibrateAsync()).StopReason);
     }
 
     [Fact]
@@ -213,7 +213,7 @@ public class CalibrationTests
             while (!calibration.IsCompleted)
             {
                 var startMs = bench.Clock.NowMs;
-                await disk.WriteAsync(dice.NextBelow(disk.SizeBytes / Block.Bytes) * Block.Bytes, new[] { Phantom.Bytes(Block.Bytes) });
+                await disk.WriteAsync(dice.NextBelow(disk.SizeBytes / Block.Bytes) * Block.Bytes, new[] { DummyBuffer.Bytes(Block.Bytes) });
                 longestMs = Math.Max(longestMs, bench.Clock.NowMs - startMs);
             }
 

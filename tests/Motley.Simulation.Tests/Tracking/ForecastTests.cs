@@ -1,8 +1,8 @@
 using Motley.Models.Drives;
-using Motley.Runtime;
+using Motley.Primitives;
 using Motley.Simulation.Reproducing.Yu;
 using Motley.Simulation.Running;
-using static Motley.Simulation.Tests.Tracking.Benches;
+using static Motley.Simulation.Tests.Tracking.Slots;
 
 namespace Motley.Simulation.Tests.Tracking;
 
@@ -52,7 +52,7 @@ public class ForecastTests(ITestOutputHelper output)
 
         var errorMs = bench.Run(async () =>
         {
-            var read = bench.Disk.ReadAsync(1L << 30, new[] { Phantom.Bytes(4 << 20) });
+            var read = bench.Disk.ReadAsync(1L << 30, new[] { DummyBuffer.Bytes(4 << 20) });
             var forecastMs = bench.Disk.Arm!.FreeAtMs;
             await read;
             return bench.Clock.NowMs - forecastMs;

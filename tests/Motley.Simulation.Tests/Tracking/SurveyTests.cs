@@ -1,7 +1,7 @@
-using Motley.Disks;
-using Motley.Echoes;
-using Motley.Pools;
-using Motley.Runtime;
+using Motley.Devices;
+using Motley.Engine;
+using Motley.Placement;
+using Motley.Primitives;
 using Motley.Simulation.Running;
 using Motley.Simulation.Workloads;
 
@@ -20,7 +20,7 @@ public class SurveyTests(ITestOutputHelper output)
         output.WriteLine($"stripe {plainMs:F2} ms, sr:1x3x1 {copiedMs:F2} ms");
         Assert.InRange(plainMs - copiedMs, 1.5, 2.1);
         Assert.Equal(3, status.Events.Count(what => what.Text.Contains("turns at 10,00")));
-        Assert.DoesNotContain(status.Disks, disk => Surveyor.FoundNoGain(status.Events, disk.Id));
+        Assert.DoesNotContain(status.Disks, disk => HeadCalibrator.FoundNoGain(status.Events, disk.Id));
     }
 
     private static (double Ms, PoolStatus Status) MeanReadMs(string scheme)
@@ -33,18 +33,19 @@ public class SurveyTests(ITestOutputHelper output)
         async Task RunAsync()
         {
             List<IDisk> disks = [.. Enumerable.Range(0, 3).Select(number => new Untrusted(new ModelledDisk(
-                $"disk{number}", Benches.Cheetah, new UnsteadyDrive(Benches.Cheetah.NewModel(false, 0), new(), number), clock)))];
-            var engine = await Engine.CreateAsync("tank", disks, new EngineSettings { Clock = clock.Provider, IsPhantom = true });
+                $"disk{number}", Slots.Cheetah, new UnsteadyDrive(Slots.Cheetah.NewModel(false, 0), new(), number), clock)))];
+            var engine = await PoolEngine.CreateAsync("tank", disks, new EngineSettings { Clock = clock.Provider, IsDummy = true });
             var volume = await engine.Admin.CreateAsync("v", 128 << 20, Scheme.Parse(scheme), isThin: false, default);
             volume.Groups.ToList().ForEach(group => group.StoredPages.Fill());
 
-            // The first round brings the ledger into memory.
+            // The first round brings the checksum table into memory.
             for (var round = 0; round < 2; round++)
             {
                 var startMs = clock.NowMs;
                 for (var read = 0; read < Reads; read++)
                 {
-                    await engine.Io.ReadAsync(volume, dice.NextBelow(volume.SizeBytes / Block.Bytes) * Block.Bytes, Phantom.Bytes(4096));
+                    await engine.Io.ReadAsync(
+                        volume, dice.NextBelow(volume.SizeBytes / Block.Bytes) * Block.Bytes, DummyBuffer.Bytes(4096));
                 }
 
                 result = ((clock.NowMs - startMs) / Reads, engine.Describe());

@@ -30,7 +30,7 @@ public class RequestSourceTests
     {
         var all = Draw(new() { Sizes = [(4096, 3), (65536, 1)], ReadShare = 0.7, Skew = (0.8, 0.2), FlushEvery = 10 });
         var requests = all.FindAll(request => request.Operation != Operation.Flush);
-        double Share(Func<Request, bool> test) => requests.Count(test) / (double)requests.Count;
+        double Share(Func<ClientRequest, bool> test) => requests.Count(test) / (double)requests.Count;
 
         Assert.Equal(0.25, Share(request => request.LengthBytes == 65536), tolerance: 0.01);
         Assert.Equal(0.7, Share(request => request.Operation == Operation.Read), tolerance: 0.01);
@@ -53,9 +53,9 @@ public class RequestSourceTests
         Assert.Equal(following, followers / (double)Count, tolerance: 0.005);
     }
 
-    private static List<Request> Draw(SyntheticWorkload workload) =>
+    private static List<ClientRequest> Draw(SyntheticWorkload workload) =>
         [.. RequestSource.Of(new Scenario { Disks = [], Workload = workload }, VolumeBytes).Take(Count)];
 
-    private static List<double> Gaps(List<Request> requests) =>
+    private static List<double> Gaps(List<ClientRequest> requests) =>
         [.. requests.Zip(requests.Skip(1), (first, next) => next.AtMs - first.AtMs)];
 }

@@ -1,6 +1,6 @@
-using Motley.Disks;
-using Motley.Moving;
-using Motley.Pools;
+using Motley.Devices;
+using Motley.Engine;
+using Motley.Jobs;
 using Motley.Tests.Fixtures;
 using static Motley.Tests.Fixtures.Rig;
 
@@ -28,7 +28,7 @@ public class ClassicIoTests
         var diskBytes = scheme.EndsWith("unstriped", StringComparison.Ordinal) ? 1L << 30 : 32 * Mebibyte;
         var rig = new Rig(width, diskBytes, mode: holdsDisks ? Mode.ClassicHoldingDisks : Mode.Classic);
         var bytes = rig.CreateFull("data", Blocks * Block, scheme);
-        var disks = rig.Engine.Store.Directory.Disks.ToList();
+        var disks = rig.Engine.Store.Metadata.Disks.ToList();
         WriteAndCheck(rig, bytes);
 
         foreach (var disk in rig.Disks[..tolerance])
@@ -45,7 +45,7 @@ public class ClassicIoTests
 
         rig.CatchUp();
         Assert.Equal(Health.Healthy, rig.Status.State);
-        rig.Engine.Store.Directory.Disks.Take(tolerance).ToList().ForEach(disk => rig.TakeOut(disk.Index));
+        rig.Engine.Store.Metadata.Disks.Take(tolerance).ToList().ForEach(disk => rig.TakeOut(disk.Index));
         Assert.Equal(bytes, rig.Read("data"));
     }
 

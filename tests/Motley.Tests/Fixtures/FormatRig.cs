@@ -1,6 +1,6 @@
+using Motley.Engine;
 using Motley.Format;
-using Motley.Pools;
-using Motley.Runtime;
+using Motley.Primitives;
 
 namespace Motley.Tests.Fixtures;
 
@@ -19,8 +19,8 @@ internal static class FormatRig
         var pool = Guid.Empty;
         loop.Run(async () =>
         {
-            var engine = await Engine.CreateAsync("tank", media.ConvertAll(medium => new MemoryDisk(medium, loop, random)), settings);
-            pool = engine.Store.Directory.Id;
+            var engine = await PoolEngine.CreateAsync("tank", media.ConvertAll(medium => new MemoryDisk(medium, loop, random)), settings);
+            pool = engine.Store.Metadata.Id;
             await engine.CloseAsync();
         });
 

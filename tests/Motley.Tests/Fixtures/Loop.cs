@@ -2,7 +2,7 @@ using Motley.Simulation.Running;
 
 namespace Motley.Tests.Fixtures;
 
-/// <summary>The simulator's strand and clock, with a way to crash and a limit on hanging.</summary>
+/// <summary>The simulator's executor and clock, with a way to crash and a limit on hanging.</summary>
 internal sealed class Loop
 {
     private const double PatienceMs = 3_600_000;

@@ -1,4 +1,4 @@
-using Motley.Disks;
+using Motley.Devices;
 using Motley.Models.Drives;
 
 namespace Motley.Tests.Fixtures;

@@ -1,16 +1,16 @@
 using Microsoft.Extensions.Logging;
+using Motley.Devices.Scheduling;
+using Motley.Engine;
+using Motley.Jobs;
 using Motley.Membership;
-using Motley.Moving;
-using Motley.Pools;
-using Motley.Runtime;
-using Motley.Scheduling;
+using Motley.Primitives;
 
 namespace Motley.Tests.Fixtures;
 
-/// <summary>What a host gives the engine: a note that survives crashes, seeded ids, and a log.</summary>
-internal sealed class MemoryHost(Random random) : INoteKeeper, ILogger
+/// <summary>What a host gives the engine: a host record that survives crashes, seeded ids, and a log.</summary>
+internal sealed class MemoryHost(Random random) : IHostRecordStore, ILogger
 {
-    public PoolNote Note { get; set; }
+    public HostRecord HostRecord { get; set; }
 
     public bool CannotSaveNotes { get; set; }
 
@@ -21,13 +21,13 @@ internal sealed class MemoryHost(Random random) : INoteKeeper, ILogger
 
     public bool IsReadOnly { get; set; }
 
-    public IEnumerable<Guid> VouchedDisks => Note?.VouchedDisks ?? [];
+    public IEnumerable<Guid> VouchedDisks => HostRecord?.VouchedDisks ?? [];
 
     public bool IsBusy { get; private set; }
 
     public int UnitBytes { get; set; } = 64 << 10;
 
-    public Schedule Schedule { get; set; } = new();
+    public SchedulingPolicy Schedule { get; set; } = new();
 
     public MoveSettings Moves { get; set; } = new();
 
@@ -41,25 +41,25 @@ internal sealed class MemoryHost(Random random) : INoteKeeper, ILogger
         Clock = loop.Clock,
         NewId = () => new Guid(random.Bytes(16)),
         Logger = this,
-        Notes = this,
-        ReadOnlyReason = IsReadOnly ? Hosting.Opening.ReadOnly("tank") : null,
+        HostRecords = this,
+        ReadOnlyReason = IsReadOnly ? Hosting.OpenOptions.ReadOnly("tank") : null,
         Limits = limits,
         Schedule = Schedule,
         UnitBytes = UnitBytes,
         Moves = Moves,
     };
 
-    public async Task SaveAsync(PoolNote note)
+    public async Task SaveAsync(HostRecord hostRecord)
     {
         IsBusy = true;
         await Thaw;
         IsBusy = false;
-        Note = CannotSaveNotes ? throw new IOException("The host's disk is full.") : note;
+        HostRecord = CannotSaveNotes ? throw new IOException("The host's disk is full.") : hostRecord;
     }
 
     public Task VoidAsync()
     {
-        Note = CannotVoidNotes ? Note : Note.Voided();
+        HostRecord = CannotVoidNotes ? HostRecord : HostRecord.Voided();
         return CannotVoidNotes ? Task.FromException(new IOException("The host's disk is read-only.")) : Task.CompletedTask;
     }
 

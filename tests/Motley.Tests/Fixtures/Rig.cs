@@ -1,9 +1,8 @@
-using Motley.Directories;
+using Motley.Engine;
+using Motley.Jobs;
 using Motley.Membership;
-using Motley.Moving;
-using Motley.Placement;
-using Motley.Pools;
-using Motley.Runtime;
+using Motley.Metadata;
+using Motley.Primitives;
 using Motley.Volumes;
 
 namespace Motley.Tests.Fixtures;
@@ -27,8 +26,8 @@ internal sealed class Rig
     {
         (Host.Moves, Arm) = (moves ?? Host.Moves, arm);
         Connect(Media);
-        Engine = Run(() => Engine.CreateAsync("tank", Disks, Host.Settings(Loop, _limits) with { Mode = mode }));
-        PoolId = Engine.Store.Directory.Id;
+        Engine = Run(() => PoolEngine.CreateAsync("tank", Disks, Host.Settings(Loop, _limits) with { Mode = mode }));
+        PoolId = Engine.Store.Metadata.Id;
     }
 
     /// <summary>Takes disks that hold a pool already.</summary>
@@ -56,7 +55,7 @@ internal sealed class Rig
 
     public List<MemoryDisk> Disks { get; private set; }
 
-    public Engine Engine { get; private set; }
+    public PoolEngine Engine { get; private set; }
 
     public IVolumeIo Io => Engine.Classic ?? (IVolumeIo)Engine.Io;
 
@@ -72,16 +71,16 @@ internal sealed class Rig
     }
 
     /// <summary>Where a member of a parity group has its cell of a row.</summary>
-    public static Place PlaceOn(Group group, int member, int row) =>
-        group.PlaceOf(row, group.Shape.CellsOn(group.Shape.StripeOf(row), MemberSet.Of(member)).ToArray().Single());
+    public static DiskAddress PlaceOn(Group group, int member, int row) =>
+        group.AddressOf(row, group.Shape.CellsOn(group.Shape.StripeOf(row), MemberSet.Of(member)).ToArray().Single());
 
     /// <summary>Scribbles on the blocks that it gets in exchange, which the engine must be done with.</summary>
-    public static async Task HandOverAsync(Engine engine, VolumeEntry volume, long offsetBytes, byte[] bytes)
+    public static async Task SwapInAsync(PoolEngine engine, VolumeEntry volume, long offsetBytes, byte[] bytes)
     {
         Memory<byte>[] blocks = [.. Enumerable.Range(0, bytes.Length / Block).Select(block => bytes.AsMemory(block * Block, Block))];
         try
         {
-            await engine.Io.HandOverAsync(volume, offsetBytes, blocks);
+            await engine.Io.SwapInAsync(volume, offsetBytes, blocks);
         }
         finally
         {
@@ -92,7 +91,7 @@ internal sealed class Rig
     public void Open(int[] without = null, bool force = false)
     {
         Connect(Media.Where((_, index) => without?.Contains(index) != true));
-        Engine = Run(() => Engine.OpenAsync(Disks, PoolId, Host.Note, force, Host.Settings(Loop, _limits)));
+        Engine = Run(() => PoolEngine.OpenAsync(Disks, PoolId, Host.HostRecord, force, Host.Settings(Loop, _limits)));
     }
 
     public void Close() => Run(Engine.CloseAsync);
@@ -115,9 +114,9 @@ internal sealed class Rig
 
     public void Wait(TimeSpan time) => Run(() => Loop.SleepAsync(time));
 
-    public void CatchUp() => Run(() => Engine.Mover.Running);
+    public void CatchUp() => Run(() => Engine.JobScheduler.Running);
 
-    public Member Member(int disk) => Engine.Store.Directory.Disks.Single(member => member.Path == $"disk{disk}");
+    public PoolDisk Member(int disk) => Engine.Store.Metadata.Disks.Single(poolDisk => poolDisk.Path == $"disk{disk}");
 
     public DiskStatus StatusOf(int disk) => Status.Disks.Single(status => status.Path == $"disk{disk}");
 
@@ -135,7 +134,7 @@ internal sealed class Rig
 
     public void Scrub()
     {
-        Run(Engine.Mover.ScrubAsync);
+        Run(Engine.JobScheduler.ScrubAsync);
         CatchUp();
     }
 
@@ -149,7 +148,7 @@ internal sealed class Rig
 
     public void Balance()
     {
-        Run(Engine.Mover.BalanceAsync);
+        Run(Engine.JobScheduler.BalanceAsync);
         CatchUp();
     }
 
@@ -160,16 +159,16 @@ internal sealed class Rig
     }
 
     /// <summary>Deals the disks out to so many failure domains.</summary>
-    public void SetDomains(int domains) => Engine.Store.Directory.Disks.ToList()
+    public void SetDomains(int domains) => Engine.Store.Metadata.Disks.ToList()
         .ForEach(disk => Run(() => Engine.DiskAdmin.SetDomainAsync(disk, $"host{disk.Index % domains}")));
 
     public void StartReplacing(int old, long sizeBytes = 32 * Mebibyte) =>
         Run(() => Engine.DiskAdmin.ReplaceAsync(Member(old), NewDisk(sizeBytes)));
 
     public void Limit(long bytesPerSecond) =>
-        Run(() => Engine.Mover.AdjustAsync(chores => chores with { LimitBytesPerSecond = bytesPerSecond }));
+        Run(() => Engine.JobScheduler.AdjustAsync(jobState => jobState with { LimitBytesPerSecond = bytesPerSecond }));
 
-    public void Pause(JobKind kind) => Run(() => Engine.Mover.AdjustAsync(chores => chores.Paused(kind, true)));
+    public void Pause(JobKind kind) => Run(() => Engine.JobScheduler.AdjustAsync(jobState => jobState.Paused(kind, true)));
 
     public void WaitUntilDone(double share)
     {
@@ -224,16 +223,16 @@ internal sealed class Rig
     /// <summary>The group, row and cell of one of a volume's blocks.</summary>
     public (Group Group, int Row, int Cell) Locate(string name, long block)
     {
-        var stretch = Volume(name).Locate(block, 1);
-        var (row, cell) = stretch.Group.Shape.Locate(stretch.GroupBlock);
-        return (stretch.Group, row, cell);
+        var range = Volume(name).Locate(block, 1);
+        var (row, cell) = range.Group.Shape.Locate(range.GroupBlock);
+        return (range.Group, row, cell);
     }
 
-    public void Corrupt(Place place) => MediumOf(place).FlipBit(place.OffsetBytes / Block, 1234);
+    public void Corrupt(DiskAddress address) => MediumOf(address).FlipBit(address.OffsetBytes / Block, 1234);
 
-    public void MakeUnreadable(Place place) => MediumOf(place).Damage(place.OffsetBytes / Block, null);
+    public void MakeUnreadable(DiskAddress address) => MediumOf(address).Damage(address.OffsetBytes / Block, null);
 
-    public Medium MediumOf(Place place) => Media.Single(medium => medium.Name == place.Disk.Path);
+    public Medium MediumOf(DiskAddress address) => Media.Single(medium => medium.Name == address.Disk.Path);
 
     public void Run(Func<Task> work)
     {

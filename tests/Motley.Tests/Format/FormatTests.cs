@@ -1,5 +1,5 @@
+using Motley.Checksums;
 using Motley.Format;
-using Motley.Ledgers;
 
 namespace Motley.Tests.Format;
 
@@ -32,7 +32,8 @@ public class FormatTests
         Assert.All(SamplePool.Contents, volume => Assert.Equal(volume.Value, rig.Read(volume.Key)));
         Assert.All(rig.Status.Disks, disk => Assert.Equal(0, disk.ChecksumErrors));
         Assert.Equal(200 * 4096, Assert.Single(rig.Status.Volumes[2].LostRanges).OffsetBytes);
-        Assert.Equal(("Disk disk4 is missing.", 1L << 30), (rig.Status.Events[0].Text, rig.Status.JobLimitBytesPerSecond));
+        Assert.Matches("^Disk (.* at )?disk4 is missing.$", rig.Status.Events[0].Text);
+        Assert.Equal(1L << 30, rig.Status.JobLimitBytesPerSecond);
 
         // Three disks gone leave a 2+3 volume nothing but its Reed-Solomon cells in some rows.
         rig.CatchUp();
@@ -40,11 +41,11 @@ public class FormatTests
         Assert.Equal(SamplePool.Contents["parity"], rig.Read("parity"));
     }
 
-    /// <summary>For a new format version, keep the file that this writes as a sample.</summary>
+    /// <summary>For a new format version or feature, keep the file that this writes as a sample.</summary>
     [Fact]
     public void The_format_that_is_written_today_has_a_sample()
     {
-        var (name, rig) = ($"version-{Label.CurrentVersion}.pool.gz", SamplePool.Write());
+        var (name, rig) = ($"version-{Label.CurrentVersion}-features-{(int)FeatureNames.All:x}.pool.gz", SamplePool.Write());
         rig.CutPower();
         SamplePool.Save(rig, Path.Combine(AppContext.BaseDirectory, name));
         var fresh = SamplePool.Load(Path.Combine(AppContext.BaseDirectory, name));

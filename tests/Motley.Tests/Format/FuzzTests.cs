@@ -6,7 +6,7 @@ using static Motley.Tests.Fixtures.Rig;
 namespace Motley.Tests.Format;
 
 /// <summary>
-/// Changes the bytes of one label, directory record or log record, and seals it again, so that the change reaches the decoders. The pool
+/// Changes the bytes of one label, metadata record or log record, and seals it again, so that the change reaches the decoders. The pool
 /// must then work or give an error. <c>MOTLEY_FUZZ_SEEDS</c> sets how many changes are tried.
 /// </summary>
 public class FuzzTests(ITestOutputHelper output)
@@ -42,7 +42,7 @@ public class FuzzTests(ITestOutputHelper output)
     }
 
     [Fact]
-    public void A_directory_that_makes_no_sense_on_one_disk_is_read_from_another()
+    public void A_copy_of_the_metadata_that_makes_no_sense_on_one_disk_is_read_from_another()
     {
         var rig = CopyOfSample();
         Mutate(rig, [rig.Media[0]], FrameKind.Delta, frame => frame[^1] = 0xFF, pick: 0);
@@ -56,13 +56,13 @@ public class FuzzTests(ITestOutputHelper output)
     public void A_length_that_has_rotted_takes_no_memory()
     {
         var rig = new Rig(1, diskBytes: 1L << 40);
-        var offset = rig.Member(0).Geometry.DirectoryOffsetBytes(0);
+        var offset = rig.Member(0).Geometry.MetadataOffsetBytes(0);
         rig.Close();
         rig.Media[0].FlipBit(offset / Block, (7 * 8) + 1);
         var disk = new MemoryDisk(rig.Media[0], rig.Loop, rig.Random) { SlowestMicroseconds = 0 };
         var before = GC.GetAllocatedBytesForCurrentThread();
 
-        Assert.Null(rig.Run(async () => await new FrameReader(disk, disk.SizeBytes).ReadAsync(FrameKind.Checkpoint, offset, 0)));
+        Assert.Null(rig.Run(async () => await new FrameReader(disk, disk.SizeBytes).ReadAsync(FrameKind.Base, offset, 0)));
 
         Assert.InRange(disk.BytesRead, 32 * Mebibyte, 40 * Mebibyte);
         Assert.InRange(GC.GetAllocatedBytesForCurrentThread() - before, 0, 8 * Mebibyte);
@@ -150,17 +150,17 @@ public class FuzzTests(ITestOutputHelper output)
     {
         foreach (var medium in media)
         {
-            var member = Sample.Value.Member(rig.Media.IndexOf(medium));
+            var disk = Sample.Value.Member(rig.Media.IndexOf(medium));
             long[] starts = kind switch
             {
                 FrameKind.Label => [0, Mebibyte / 2, medium.SizeBytes - (Mebibyte / 2)],
                 FrameKind.LogRecord => [.. medium.WrittenBlocks.Select(block => block * Block).Order()
                     .Where(offset => Frame.LengthOf(kind, medium[offset / Block]) > 0).TakeLast(1 + (pick % 3)).Take(1)],
-                _ => [.. Enumerable.Range(0, 4).Select(member.Geometry.DirectoryOffsetBytes)],
+                _ => [.. Enumerable.Range(0, 4).Select(disk.Geometry.MetadataOffsetBytes)],
             };
             foreach (var start in starts)
             {
-                var chain = ChainAt(medium, start, kind == FrameKind.Label ? Salt.Of(Guid.Empty, start) : member.SaltAt(start));
+                var chain = ChainAt(medium, start, kind == FrameKind.Label ? Salt.Of(Guid.Empty, start) : disk.SaltAt(start));
                 var chosen = kind != FrameKind.Delta ? 0 : chain.Count - 1 - (pick % Math.Max(1, chain.Count));
                 var salt = chain.FirstOrDefault().Salt;
                 foreach (var (index, (frameKind, body, _)) in chain.Index())

@@ -19,7 +19,7 @@ internal static class JobSample
 
     public static Rig Write(string kind)
     {
-        var rig = new Rig(4, limits: new() { RegroupBytes = 256 << 10, StreamBlocks = 32, CacheBlocks = 100 });
+        var rig = new Rig(4, limits: new() { MigrateBytes = 256 << 10, StreamBlocks = 32, CacheBlocks = 100 });
         rig.Create("data", VolumeBytes, "2+1");
         rig.WriteAndFlush("data", 0, Pattern(1));
         rig.Reopen(kind == "replace" ? [0] : []);
@@ -37,10 +37,10 @@ internal static class JobSample
                 break;
             case "balance":
                 rig.Add(128 * Mebibyte);
-                rig.Run(rig.Engine.Mover.BalanceAsync);
+                rig.Run(rig.Engine.JobScheduler.BalanceAsync);
                 break;
             case "scrub":
-                rig.Run(rig.Engine.Mover.ScrubAsync);
+                rig.Run(rig.Engine.JobScheduler.ScrubAsync);
                 break;
         }
 
@@ -55,7 +55,7 @@ internal static class JobSample
             rig.Write("data", index * piece.Length, piece);
         }
 
-        Assert.True(kind == "stream" ? rig.Volume("data").StagedRuns.Any() : !rig.Engine.Mover.Running.IsCompleted);
+        Assert.True(kind == "stream" ? rig.Volume("data").StagingRuns.Any() : !rig.Engine.JobScheduler.Running.IsCompleted);
         rig.CutPower();
         return rig;
     }

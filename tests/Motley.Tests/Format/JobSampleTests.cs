@@ -25,7 +25,7 @@ public class JobSampleTests
         rig.CatchUp();
         rig.Scrub();
 
-        Assert.Equal((Health.Healthy, 0, !upgrades), (rig.Status.State, rig.Engine.Store.Directory.Errors, rig.Status.IsUpgradable));
+        Assert.Equal((Health.Healthy, 0, !upgrades), (rig.Status.State, rig.Engine.Store.Metadata.Errors, rig.Status.IsUpgradable));
         Assert.Empty(rig.Status.Jobs);
         rig.Reopen([.. dead, 1]);
         AssertWhole(rig, kind);

@@ -1,12 +1,12 @@
 using System.IO.Compression;
-using Motley.Directories;
+using Motley.Metadata;
 using Motley.Tests.Fixtures;
 using static Motley.Tests.Fixtures.Rig;
 
 namespace Motley.Tests.Format;
 
 /// <summary>
-/// A small pool that uses every part of the format: each kind of directory change, a stale disk, stored ledger pages, and a log
+/// A small pool that uses every part of the format: each kind of metadata change, a stale disk, stored checksum pages, and a log
 /// with fresh cells, logged cells and page images that has yet to be replayed.
 /// </summary>
 internal static class SamplePool
@@ -80,13 +80,13 @@ internal static class SamplePool
         }
     }
 
-    /// <summary>The mover's changes, made where they need no copying.</summary>
+    /// <summary>The job scheduler's changes, made where they need no copying.</summary>
     private static void MoveBlankSpace(Rig rig)
     {
-        var (directory, group) = (rig.Engine.Store.Directory, rig.Volume("deleted").Groups.Single());
-        var other = directory.DisksInService.First(disk => group.MemberOn(disk) is null);
-        directory.Apply(new Change.ReplaceSlab(group.Id, 0, other.Index, directory.NextFreeSlab(other, 0), default));
-        directory.Apply(new Change.SwapExtents(rig.Volume("mirror").Id, 8, 12));
+        var (metadata, group) = (rig.Engine.Store.Metadata, rig.Volume("deleted").Groups.Single());
+        var other = metadata.DisksInService.First(disk => group.MemberOn(disk) is null);
+        metadata.Apply(new Change.ReplaceSlab(group.Id, 0, other.Index, metadata.NextFreeSlab(other, 0), default));
+        metadata.Apply(new Change.SwapExtents(rig.Volume("mirror").Id, 8, 12));
         rig.Volume("thin").LostBlocks.Add(200, 202);
         rig.Limit(1 << 30);
     }

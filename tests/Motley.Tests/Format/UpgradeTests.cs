@@ -41,7 +41,7 @@ public class UpgradeTests
             // The mirror was written without the last disk, so only the first two can be done without.
             rig.Open(cuts % 3 < 2 ? [cuts % 3] : []);
             Assert.All(SamplePool.Contents, volume => Assert.Equal(volume.Value, rig.Read(volume.Key)));
-            Assert.All(rig.Disks, disk => Assert.Equal(rig.Engine.Store.Directory.Features, LabelOf(rig, disk).Features));
+            Assert.All(rig.Disks, disk => Assert.Equal(rig.Engine.Store.Metadata.Features, LabelOf(rig, disk).Features));
             finishedByOpening += wasCut && !rig.Status.IsUpgradable ? 1 : 0;
 
             rig.Run(rig.Engine.UpgradeAsync);
@@ -53,13 +53,13 @@ public class UpgradeTests
     }
 
     [Fact]
-    public void No_directory_uses_a_feature_before_every_disk_names_it_where_the_first_release_looks()
+    public void No_metadata_uses_a_feature_before_every_disk_names_it_where_the_first_release_looks()
     {
         var rig = FormatRig.Make(3, isUpgraded: false);
         var checks = 0;
         rig.Tick = () =>
         {
-            if (rig.Engine.Store.Directory.Features != Features.None)
+            if (rig.Engine.Store.Metadata.Features != Features.None)
             {
                 checks++;
                 Assert.All(rig.Media, medium => Assert.True(medium[0].AsSpan().IndexOf("gpt"u8) > 0));

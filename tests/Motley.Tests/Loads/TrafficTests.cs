@@ -1,4 +1,4 @@
-using Motley.Loads;
+using Motley.Membership;
 using Motley.Tests.Fixtures;
 using static Motley.Tests.Fixtures.Rig;
 
@@ -11,15 +11,15 @@ public class TrafficTests
     [Fact]
     public void Requests_are_counted_by_kind_and_duration_and_are_recent_for_two_periods()
     {
-        var traffic = new Traffic();
+        var traffic = new IoCounters();
         traffic.Count(TwoBlocks, isWrite: false, tookMs: 3, nowMs: 1000);
         traffic.Count(TwoBlocks, isWrite: false, tookMs: 4000, nowMs: 6000);
         traffic.Count(TwoBlocks, isWrite: true, tookMs: 50, nowMs: 7000);
 
         var reading = traffic.Read(nowMs: 8000);
 
-        Assert.Equal((new Tally(2, 4 * Block, 4003), new Tally(1, 2 * Block, 50)), (reading.Reads.Total, reading.Writes.Total));
-        Assert.Equal(Traffic.BoundsMs.Select(boundMs => boundMs >= 3 ? 1L : 0), reading.Reads.Within);
+        Assert.Equal((new IoTotals(2, 4 * Block, 4003), new IoTotals(1, 2 * Block, 50)), (reading.Reads.Total, reading.Writes.Total));
+        Assert.Equal(IoCounters.BoundsMs.Select(boundMs => boundMs >= 3 ? 1L : 0), reading.Reads.Within);
         Assert.Equal((3, 8), (reading.Recent.Requests, reading.RecentSeconds));
         Assert.Equal((2, 6), (traffic.Read(11_000).Recent.Requests, traffic.Read(11_000).RecentSeconds));
         traffic.Count(TwoBlocks, isWrite: true, tookMs: 1, nowMs: 12_000);
@@ -29,7 +29,7 @@ public class TrafficTests
     [Fact]
     public void Counting_allocates_nothing()
     {
-        var traffic = new Traffic();
+        var traffic = new IoCounters();
         traffic.Count(TwoBlocks, isWrite: false, tookMs: 1, nowMs: 0);
         var before = GC.GetAllocatedBytesForCurrentThread();
 

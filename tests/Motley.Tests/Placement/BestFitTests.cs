@@ -1,4 +1,5 @@
 using Motley.Layouts;
+using Motley.Metadata;
 using Motley.Models;
 using Motley.Placement;
 using Motley.Tests.Fixtures;

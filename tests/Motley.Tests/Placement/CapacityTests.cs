@@ -1,5 +1,5 @@
-using Motley.Directories;
 using Motley.Format;
+using Motley.Metadata;
 using Motley.Testing;
 using Motley.Tests.Fixtures;
 
@@ -74,17 +74,17 @@ public class CapacityTests(ITestOutputHelper output)
     [InlineData("stripe")]
     [InlineData("mirror")]
     [InlineData("parity2")]
-    public void The_directory_of_a_full_pool_takes_less_than_32_MB_for_each_100_TB(string scheme)
+    public void The_metadata_of_a_full_pool_takes_less_than_32_MB_for_each_100_TB(string scheme)
     {
         var rig = new Rig(12, 10L << 40);
         rig.Create("all", null, scheme);
-        var directory = rig.Engine.Store.Directory;
-        foreach (var group in directory.Groups.Values)
+        var metadata = rig.Engine.Store.Metadata;
+        foreach (var group in metadata.Groups.Values)
         {
             group.StoredPages.Load([.. Enumerable.Repeat(1UL, (group.Shape.Pages + 63) / 64)]);
         }
 
-        var bytes = new Frame(FrameKind.Checkpoint, writer => ChangeFormat.Write(writer, directory.Describe())).LengthBytes;
+        var bytes = new Frame(FrameKind.Base, writer => ChangeFormat.Write(writer, metadata.Describe())).LengthBytes;
 
         var perHundredTerabytes = bytes * 100.0 * Terabyte / (12 * (10L << 40));
         output.WriteLine($"{perHundredTerabytes / 1e6:F1} MB for each 100 TB.");

@@ -1,4 +1,4 @@
-using Motley.Loads;
+using Motley.Metadata;
 using Motley.Placement;
 using Motley.Tests.Fixtures;
 using static Motley.Tests.Fixtures.Rig;
@@ -27,7 +27,7 @@ public class LoadTests
         Create(rig, "busy", 20 * Mebibyte, scheme, rate: 3000);
         rig.Balance();
 
-        Assert.InRange(DiskLoads.Expected(rig.Engine.Store.Directory).Highest, 0.1, 0.6);
+        Assert.InRange(DiskLoads.Expected(rig.Engine.Store.Metadata).Highest, 0.1, 0.6);
         Assert.InRange(rig.Status.Disks.Take(2).Sum(disk => disk.UsedBytes), 0.9 * rig.Status.Disks.Sum(disk => disk.UsedBytes), 1e9);
     }
 
@@ -73,19 +73,19 @@ public class LoadTests
     [Fact]
     public void A_longer_life_takes_no_less_redundancy_and_one_out_of_reach_is_refused()
     {
-        var directory = new Rig(8).Engine.Store.Directory;
+        var metadata = new Rig(8).Engine.Store.Metadata;
 
-        var tolerances = Enumerable.Range(0, 14).Select(power => SchemeSelector.Choose(directory, Math.Pow(10, power)).FailuresTolerated);
+        var tolerances = Enumerable.Range(0, 14).Select(power => SchemeSelector.Choose(metadata, Math.Pow(10, power)).FailuresTolerated);
 
         Assert.Equal(tolerances.Order(), tolerances);
         Assert.Equal([0, 1, 2, 3, 4], tolerances.Distinct());
-        Assert.Contains("The best is", Fails(MotleyError.Refused, () => SchemeSelector.Choose(directory, 1e40)).Message);
+        Assert.Contains("The best is", Fails(MotleyError.Refused, () => SchemeSelector.Choose(metadata, 1e40)).Message);
     }
 
     [Fact]
     public void A_stripe_has_each_disk_in_its_share_of_the_lines()
     {
-        var lines = Lines.Of([40, 40, 20, 13], linesInPattern: 10, firstLine: 0).ToList();
+        var lines = AdaptRaidPattern.Of([40, 40, 20, 13], linesInPattern: 10, firstLine: 0).ToList();
 
         Assert.Equal([10, 10, 5, 3], lines.Take(10).SelectMany(line => line).CountBy(disk => disk).Select(disk => disk.Value));
         Assert.Equal([40, 40, 20, 13], lines.SelectMany(line => line).CountBy(disk => disk).Select(disk => disk.Value));
@@ -94,7 +94,7 @@ public class LoadTests
     private static Rig TwoFastAndFourSlow()
     {
         var rig = new Rig(6, 64 * Mebibyte);
-        foreach (var disk in rig.Engine.Store.Directory.Disks)
+        foreach (var disk in rig.Engine.Store.Metadata.Disks)
         {
             rig.Run(() => rig.Engine.DiskAdmin.SetIopsAsync(disk, disk.Index < 2 ? 10_000 : 100));
         }

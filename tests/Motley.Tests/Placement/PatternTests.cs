@@ -1,3 +1,4 @@
+using Motley.Metadata;
 using Motley.Placement;
 using Motley.Tests.Fixtures;
 using static Motley.Tests.Fixtures.Rig;
@@ -51,7 +52,7 @@ public class PatternTests
         rig.Create("data", 13 * 40 * 3 * Mebibyte, "3+1", pattern: Enum.Parse<Pattern>(pattern));
         rig.Reopen();
 
-        var layout = LayoutCriteria.Of(rig.Engine.Store.Directory);
+        var layout = LayoutCriteria.Of(rig.Engine.Store.Metadata);
 
         Assert.InRange(layout.RecoverySkew.Value, least, most);
         Assert.Equal((true, 1, 1040), (layout.SurvivesAnyDisk, layout.ParitySkew, layout.MapEntries));
@@ -64,10 +65,10 @@ public class PatternTests
     {
         var rig = new Rig([.. Enumerable.Range(0, 12).Select(disk => (disk < 6 ? 200L : 400L) * Mebibyte)]);
         rig.Create("data", null, "2+1");
-        var directory = rig.Engine.Store.Directory;
+        var metadata = rig.Engine.Store.Metadata;
 
-        var meetings = directory.Disks.SelectMany(one => directory.Disks.Where(other => other.Index > one.Index).Select(other =>
-            directory.Pairs[one, other] / ((double)one.Geometry.SlabCount * other.Geometry.SlabCount))).ToList();
+        var meetings = metadata.Disks.SelectMany(one => metadata.Disks.Where(other => other.Index > one.Index).Select(other =>
+            metadata.Pairs[one, other] / ((double)one.Geometry.SlabCount * other.Geometry.SlabCount))).ToList();
 
         Assert.InRange(meetings.Max() / meetings.Min(), 1, 1.3);
     }
@@ -78,7 +79,7 @@ public class PatternTests
         var rig = new Rig(5);
         rig.Create("data", 16 * Mebibyte, "stripe");
 
-        var layout = LayoutCriteria.Of(rig.Engine.Store.Directory);
+        var layout = LayoutCriteria.Of(rig.Engine.Store.Metadata);
 
         Assert.Equal((false, null, 1), (layout.SurvivesAnyDisk, layout.RecoverySkew, layout.Parallelism));
     }

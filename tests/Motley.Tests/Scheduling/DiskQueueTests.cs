@@ -1,5 +1,5 @@
+using Motley.Devices.Scheduling;
 using Motley.Models.Drives;
-using Motley.Scheduling;
 using Motley.Tests.Fixtures;
 
 namespace Motley.Tests.Scheduling;
@@ -88,7 +88,7 @@ public class DiskQueueTests
         Array.ConvertAll(offsets, offset => (offset, priority));
 
     /// <summary>Queues requests behind one at 53. Each takes 10 ms.</summary>
-    private List<int> Serve(Schedule schedule, IArm arm, (int Offset, Priority Priority)[] requests)
+    private List<int> Serve(SchedulingPolicy schedule, IArm arm, (int Offset, Priority Priority)[] requests)
     {
         var queue = new DiskQueue(1, arm, schedule, _loop.Clock);
         List<int> order = [];

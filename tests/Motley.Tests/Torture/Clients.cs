@@ -1,12 +1,12 @@
-using Motley.Directories;
+using Motley.Engine;
 using Motley.Format;
-using Motley.Pools;
+using Motley.Metadata;
 using Motley.Tests.Fixtures;
 
 namespace Motley.Tests.Torture;
 
 /// <summary>Makes random requests of an open pool, and holds every answer against the models.</summary>
-internal sealed class Clients(World world, Engine engine, Loop loop)
+internal sealed class Clients(World world, PoolEngine engine, Loop loop)
 {
     private const int SectorBytes = VolumeModel.SectorBytes;
     private const int SectorsPerBlock = 8;
@@ -72,7 +72,7 @@ internal sealed class Clients(World world, Engine engine, Loop loop)
     /// <summary>Gives all of a thin volume space, trims most of its extents, and writes to some of the others.</summary>
     public async Task ScatterAsync(VolumeModel model)
     {
-        var step = (int)engine.Store.Directory.Geometry.ExtentBytes / SectorBytes;
+        var step = (int)engine.Store.Metadata.Geometry.ExtentBytes / SectorBytes;
         model.Requests++;
         await (model.IsBusy(0, model.Sectors) ? Task.CompletedTask : ZeroAsync(model, 0, model.Sectors, provisions: true));
         for (var first = 0; first + step <= model.Sectors && model.PendingSectors is null; first += step)
@@ -95,12 +95,12 @@ internal sealed class Clients(World world, Engine engine, Loop loop)
         for (var (waits, requests) = (0, 0); !work.IsCompleted && waits < 1000 && requests < 40; waits++)
         {
             await loop.SleepAsync(TimeSpan.FromMicroseconds(_random.Next(2000)));
-            var directory = engine.Store.Directory;
-            if (directory.Groups.Values.FirstOrDefault(group => group.IsCompacting) is { } group
+            var metadata = engine.Store.Metadata;
+            if (metadata.Groups.Values.FirstOrDefault(group => group.IsCompacting) is { } group
                 && world.Volumes.Find(model => model.Name == group.Volume.Name) is { PendingSectors: null } model
                 && group.Volume.ExtentsIn(group).ToList() is [_, ..] extents)
             {
-                var step = (int)directory.Geometry.ExtentBytes / SectorBytes;
+                var step = (int)metadata.Geometry.ExtentBytes / SectorBytes;
                 var first = _random.Pick(extents) * step;
                 var count = Math.Min(model.Sectors - first, _random.Pick(1, SectorsPerBlock, step));
                 (requests, model.Requests) = (requests + 1, model.Requests + 1);
@@ -145,14 +145,14 @@ internal sealed class Clients(World world, Engine engine, Loop loop)
 
     private void CheckProvisions(VolumeModel model)
     {
-        var directory = engine.Store.Directory;
+        var metadata = engine.Store.Metadata;
         if (!model.IsThin || model.Promise != Promise.Everything)
         {
             return;
         }
 
         var extents = Enumerable.Range(0, model.Sectors).Where(model.MustHaveSpace)
-            .Select(sector => (int)((long)sector * SectorBytes / directory.Geometry.ExtentBytes)).Distinct();
+            .Select(sector => (int)((long)sector * SectorBytes / metadata.Geometry.ExtentBytes)).Distinct();
         Assert.All(extents, extent => Assert.True(Entry(model).Kept.Contains(extent), $"Extent {extent} of {model} is not kept."));
     }
 
@@ -196,7 +196,7 @@ internal sealed class Clients(World world, Engine engine, Loop loop)
         model.Fill(bytes, first, write.Stamp);
         var isHandedOver = (first | count) % SectorsPerBlock == 0 && _random.OneIn(2);
         model.EndWrite(write, first, count, await TryAsync(model, isHandedOver
-            ? new ValueTask(Rig.HandOverAsync(engine, Entry(model), (long)first * SectorBytes, bytes))
+            ? new ValueTask(Rig.SwapInAsync(engine, Entry(model), (long)first * SectorBytes, bytes))
             : engine.Io.WriteAsync(Entry(model), (long)first * SectorBytes, bytes)));
     }
 
@@ -204,7 +204,7 @@ internal sealed class Clients(World world, Engine engine, Loop loop)
     {
         Func<VolumeEntry, long, long, ValueTask> zero = provisions ? engine.Io.WriteZeroesAsync : engine.Io.TrimAsync;
         var write = model.StartWrite(first, count, zeros: true);
-        model.Provision(provisions && engine.Store.Directory.Features.HasFlag(Features.KeptExtents) ? write : null, first, count);
+        model.Provision(provisions && engine.Store.Metadata.Features.HasFlag(Features.KeptExtents) ? write : null, first, count);
         model.EndWrite(
             write, first, count, await TryAsync(model, zero(Entry(model), (long)first * SectorBytes, (long)count * SectorBytes)));
     }

@@ -45,13 +45,13 @@ internal sealed class ErrorWorld
 
     public IReadOnlyList<string> Story => _rig.Host.Messages;
 
-    private IReadOnlyList<Member> Members => _rig.Engine.Store.Directory.Disks;
+    private IReadOnlyList<PoolDisk> Disks => _rig.Engine.Store.Metadata.Disks;
 
     public void Run(int cuts)
     {
         while (Cuts < cuts)
         {
-            var members = Members.Select(disk => _rig.Media.FindIndex(medium => medium.Name == disk.Path)).OrderBy(_ => _random.Next())
+            var members = Disks.Select(disk => _rig.Media.FindIndex(medium => medium.Name == disk.Path)).OrderBy(_ => _random.Next())
                 .ToList();
             _dead.UnionWith(members.Take(_model.Tolerance));
             _scratched = _random.OneIn(3) ? null : _rig.Media[members[^1]];
@@ -71,14 +71,14 @@ internal sealed class ErrorWorld
     private void Scratch()
     {
         _errorDelay = TimeSpan.FromSeconds(_scratched is null ? 0 : _random.Pick(0, 0, 2, 40));
-        var groups = _rig.Engine.Store.Directory.Groups.Values.ToList();
-        var places = Enumerable.Range(0, Blocks).Select(block => _rig.Locate("data", block))
-            .SelectMany(at => Enumerable.Range(0, at.Group.Layout.Cells).Select(cell => at.Group.PlaceOf(at.Row, cell)))
-            .Concat(groups.SelectMany(group => group.PlacesOfPage(0)))
-            .Where(place => place.Disk.Path == _scratched?.Name).ToList();
-        for (var sectors = _random.Pick(1, 3, _errorDelay == TimeSpan.Zero ? 100 : 5); sectors > 0 && places.Count > 0; sectors--)
+        var groups = _rig.Engine.Store.Metadata.Groups.Values.ToList();
+        var addresses = Enumerable.Range(0, Blocks).Select(block => _rig.Locate("data", block))
+            .SelectMany(at => Enumerable.Range(0, at.Group.Layout.Cells).Select(cell => at.Group.AddressOf(at.Row, cell)))
+            .Concat(groups.SelectMany(group => group.AddressesOfPage(0)))
+            .Where(address => address.Disk.Path == _scratched?.Name).ToList();
+        for (var sectors = _random.Pick(1, 3, _errorDelay == TimeSpan.Zero ? 100 : 5); sectors > 0 && addresses.Count > 0; sectors--)
         {
-            _rig.MakeUnreadable(_random.Pick(places));
+            _rig.MakeUnreadable(_random.Pick(addresses));
         }
     }
 
@@ -91,7 +91,7 @@ internal sealed class ErrorWorld
     /// <summary>Opens the pool, and does some work until the power is cut.</summary>
     private void Live(Func<Task> work)
     {
-        var (ticksToCut, isOpen) = (_random.Next(_random.Pick(300, 1000, 4000)) + (_random.OneIn(5) ? 0 : 60 * Members.Count), false);
+        var (ticksToCut, isOpen) = (_random.Next(_random.Pick(300, 1000, 4000)) + (_random.OneIn(5) ? 0 : 60 * Disks.Count), false);
         _rig.Tick = () =>
         {
             _rig.Loop.IsStopped |= isOpen && ticksToCut-- <= 0;
@@ -112,7 +112,7 @@ internal sealed class ErrorWorld
             _rig.Host.Messages.Add(failure.Message);
         }
 
-        Count("cuts with former slabs", _rig.Engine.Store.Directory.GroupsWithFormerSlabs.Count > 0);
+        Count("cuts with former slabs", _rig.Engine.Store.Metadata.GroupsWithFormerSlabs.Count > 0);
         Count("cuts with blocks to retry", _rig.Volume("data").HasBlocksToRetry);
         Count("cuts in paused jobs", _rig.Status.Jobs.Any(job => job.Problem is not null));
         Count("lives with slow errors", _errorDelay > TimeSpan.Zero && _rig.Disks.Exists(disk => disk.FailedReads > 0));
@@ -132,13 +132,13 @@ internal sealed class ErrorWorld
 
     private async Task WorkAsync()
     {
-        var (engine, old) = (_rig.Engine, Members.FirstOrDefault(disk => !disk.InService && !disk.Record.IsLeaving));
+        var (engine, old) = (_rig.Engine, Disks.FirstOrDefault(disk => !disk.InService && !disk.Record.IsLeaving));
         await TryAsync(() => _random.Next(6) switch
         {
             < 3 when old is not null => engine.DiskAdmin.ReplaceAsync(old, _rig.NewDisk()),
-            0 => engine.DiskAdmin.ReplaceAsync(_random.Pick(Members), _rig.NewDisk()),
-            1 or 5 => engine.Mover.ScrubAsync(),
-            2 => engine.Mover.BalanceAsync(),
+            0 => engine.DiskAdmin.ReplaceAsync(_random.Pick(Disks), _rig.NewDisk()),
+            1 or 5 => engine.JobScheduler.ScrubAsync(),
+            2 => engine.JobScheduler.BalanceAsync(),
             _ => engine.DiskAdmin.RebuildAsync(),
         });
         for (var requests = _random.Next(30); requests > 0; requests--)
@@ -159,7 +159,7 @@ internal sealed class ErrorWorld
         var deadReturn = _scratched is not null && !givesUp && _model.Tolerance > 0 && _random.OneIn(2);
         if (givesUp)
         {
-            Live(() => TryAsync(_rig.Engine.Mover.GiveUpAsync));
+            Live(() => TryAsync(_rig.Engine.JobScheduler.GiveUpAsync));
         }
         else if (deadReturn)
         {
@@ -172,7 +172,7 @@ internal sealed class ErrorWorld
 
         Open();
         var hadWork = _rig.Volume("data").HasBlocksToRetry;
-        Count("returns of former slabs", deadReturn && _rig.Engine.Store.Directory.GroupsWithFormerSlabs.Count > 0);
+        Count("returns of former slabs", deadReturn && _rig.Engine.Store.Metadata.GroupsWithFormerSlabs.Count > 0);
         Count("lists that emptied by themselves", !givesUp && hadWork);
         _rig.CatchUp();
         if (givesUp)
@@ -198,10 +198,10 @@ internal sealed class ErrorWorld
         _rig.Close();
         Open();
         _rig.Scrub();
-        _rig.Run(_rig.Engine.Mover.GiveUpAsync);
+        _rig.Run(_rig.Engine.JobScheduler.GiveUpAsync);
         _rig.Rebuild();
         var volume = _rig.Volume("data");
-        Assert.Equal((false, 0), (volume.HasBlocksToRetry, _rig.Engine.Store.Directory.GroupsWithFormerSlabs.Count));
+        Assert.Equal((false, 0), (volume.HasBlocksToRetry, _rig.Engine.Store.Metadata.GroupsWithFormerSlabs.Count));
         Count("lists given up", volume.HasUnreadableBlocks);
         var listed = volume.LostBlocks.All.ToList();
         foreach (var (first, end) in listed)
@@ -216,15 +216,15 @@ internal sealed class ErrorWorld
     private void Restore()
     {
         _rig.Rebuild();
-        foreach (var old in Members.Where(disk => !disk.TakesData).ToList())
+        foreach (var old in Disks.Where(disk => !disk.TakesData).ToList())
         {
-            _rig.Run(() => Members.Contains(old) ? _rig.Engine.DiskAdmin.ReplaceAsync(old, _rig.NewDisk()) : Task.CompletedTask);
+            _rig.Run(() => Disks.Contains(old) ? _rig.Engine.DiskAdmin.ReplaceAsync(old, _rig.NewDisk()) : Task.CompletedTask);
             _rig.CatchUp();
         }
 
-        Assert.Equal((Health.Healthy, 0), (_rig.Status.State, _rig.Engine.Store.Directory.GroupsWithFormerSlabs.Count));
+        Assert.Equal((Health.Healthy, 0), (_rig.Status.State, _rig.Engine.Store.Metadata.GroupsWithFormerSlabs.Count));
         _rig.Close();
-        _dead.UnionWith(Enumerable.Range(0, _rig.Media.Count).Where(index => Members.All(disk => disk.Path != _rig.Media[index].Name)));
+        _dead.UnionWith(Enumerable.Range(0, _rig.Media.Count).Where(index => Disks.All(disk => disk.Path != _rig.Media[index].Name)));
     }
 
     private async Task WriteAsync(int block, int blocks)

@@ -1,6 +1,6 @@
-using Motley.Disks;
+using Motley.Devices;
+using Motley.Engine;
 using Motley.Format;
-using Motley.Pools;
 using Motley.Tests.Fixtures;
 
 namespace Motley.Tests.Torture;
@@ -24,7 +24,7 @@ internal sealed class Faults(World world, int mostSuspects, bool disksLie)
 
     public int MostSuspects => mostSuspects;
 
-    /// <summary>A disk that was joining at a cut may have no directory yet, and then has no vote.</summary>
+    /// <summary>A disk that was joining at a cut may have no metadata yet, and then has no vote.</summary>
     public bool LeaveAMajority => 2 * (_suspects.Count + world.Newcomers) < world.Media.Count - 1;
 
     public HashSet<string> EverDamaged { get; } = [];
@@ -125,14 +125,14 @@ internal sealed class Faults(World world, int mostSuspects, bool disksLie)
     }
 
     /// <summary>Strikes no more until <see cref="Pardon"/>, and waits until the faults that have struck have run their course.</summary>
-    public async Task StopAsync(IReadOnlyList<MemoryDisk> disks, Engine engine, Loop loop)
+    public async Task StopAsync(IReadOnlyList<MemoryDisk> disks, PoolEngine engine, Loop loop)
     {
         _isStopped = true;
         disks.ToList().ForEach(disk => disk.StrayShare = 0);
         await loop.SleepAsync(TimeSpan.FromSeconds(disks.Any(disk => disk.MayHang) ? 70 : 5));
 
         // A commit touches every disk, and so finds those that have broken.
-        await engine.Mover.AdjustAsync(chores => chores);
+        await engine.JobScheduler.AdjustAsync(jobState => jobState);
     }
 
     public void Pardon()

@@ -1,11 +1,11 @@
+using Motley.Engine;
 using Motley.Membership;
-using Motley.Pools;
 using Motley.Tests.Fixtures;
 
 namespace Motley.Tests.Torture;
 
 /// <summary>What is done while the host of a sparse disk is full.</summary>
-internal sealed class FullHost(World world, Engine engine, Loop loop)
+internal sealed class FullHost(World world, PoolEngine engine, Loop loop)
 {
     private readonly Random _random = world.Random;
 
@@ -30,7 +30,7 @@ internal sealed class FullHost(World world, Engine engine, Loop loop)
     {
         await loop.SleepAsync(TimeSpan.FromMilliseconds(_random.Next(50)));
         var suspect = world.Faults.PickSuspect();
-        var disk = engine.Store.Directory.DisksInService.FirstOrDefault(disk => disk.Path == suspect?.Name);
+        var disk = engine.Store.Metadata.DisksInService.FirstOrDefault(disk => disk.Path == suspect?.Name);
         if (disk?.Source is not MemoryDisk source)
         {
             return;
@@ -44,10 +44,10 @@ internal sealed class FullHost(World world, Engine engine, Loop loop)
             await (_random.Next(3) switch
             {
                 0 when world.Media.Count < 14 => engine.DiskAdmin.ReplaceAsync(disk, world.NewDisk(disk.SizeBytes)),
-                1 when engine.Store.Directory.DisksForData.Count() > world.Faults.MostSuspects + 1 => engine.DiskAdmin.RemoveAsync(disk),
+                1 when engine.Store.Metadata.DisksForData.Count() > world.Faults.MostSuspects + 1 => engine.DiskAdmin.RemoveAsync(disk),
                 _ => engine.DiskAdmin.FailAsync(disk, "the test says so", force: false),
             });
-            world.Tally.FullDisksDropped += world.Story.Any(line => line.Contains(disk.Path) && line.Contains(Member.NoRoom)) ? 1 : 0;
+            world.Tally.FullDisksDropped += world.Story.Any(line => line.Contains(disk.Path) && line.Contains(PoolDisk.NoRoom)) ? 1 : 0;
         }
         catch (MotleyException failure) when (failure.Error is MotleyError.Refused or MotleyError.NoSpace)
         {

@@ -1,15 +1,15 @@
+using Motley.Engine;
 using Motley.Membership;
-using Motley.Pools;
 using Motley.Tests.Fixtures;
 
 namespace Motley.Tests.Torture;
 
 /// <summary>Fails, replaces, adds, enlarges and removes disks, and starts, pauses and limits every kind of job.</summary>
-internal sealed class Mechanic(World world, Engine engine, Loop loop)
+internal sealed class Mechanic(World world, PoolEngine engine, Loop loop)
 {
     private readonly Random _random = world.Random;
 
-    private IReadOnlyList<Member> Disks => engine.Store.Directory.Disks;
+    private IReadOnlyList<PoolDisk> Disks => engine.Store.Metadata.Disks;
 
     /// <summary>Does something while the clients work, and now and then waits for the end of it.</summary>
     public async Task TendAsync()
@@ -33,7 +33,7 @@ internal sealed class Mechanic(World world, Engine engine, Loop loop)
                     RemoveAsync(_random.Pick(Disks)),
                 11 or 12 or 13 when world.Volumes.Count > 0 => ConvertAsync(_random.Pick(world.Volumes)),
                 14 or 15 or 16 => MakeHotSpotAsync(),
-                _ => engine.Mover.ScrubAsync(),
+                _ => engine.JobScheduler.ScrubAsync(),
             });
         }
         catch (MotleyException failure) when (failure.Error is MotleyError.Refused or MotleyError.NoSpace or MotleyError.NotFound)
@@ -41,15 +41,15 @@ internal sealed class Mechanic(World world, Engine engine, Loop loop)
             // The next opening finds out whether a disk joined.
         }
 
-        await (_random.OneIn(2) && engine.Store.Directory.Chores.PausedKinds == 0 ? engine.Mover.Running : Task.CompletedTask);
+        await (_random.OneIn(2) && engine.Store.Metadata.JobState.PausedKinds == 0 ? engine.JobScheduler.Running : Task.CompletedTask);
     }
 
     public async Task RestoreRedundancyAsync(Operator admin)
     {
-        await engine.Mover.AdjustAsync(chores => chores with { PausedKinds = 0, LimitBytesPerSecond = 0, ScrubEndGroup = 0 });
-        await engine.Mover.Running;
+        await engine.JobScheduler.AdjustAsync(jobState => jobState with { PausedKinds = 0, LimitBytesPerSecond = 0, ScrubEndGroup = 0 });
+        await engine.JobScheduler.Running;
         await engine.DiskAdmin.RebuildAsync();
-        await engine.Mover.Running;
+        await engine.JobScheduler.Running;
         if (engine.Describe().State != Health.Healthy)
         {
             await admin.DeleteBallastAsync();
@@ -60,12 +60,12 @@ internal sealed class Mechanic(World world, Engine engine, Loop loop)
     /// <summary>A second scrub must find nothing.</summary>
     public async Task ScrubAsync()
     {
-        await engine.Mover.ScrubAsync();
-        await engine.Mover.Running;
-        var errors = engine.Store.Directory.Errors;
-        await (_random.OneIn(4) ? engine.Mover.ScrubAsync() : Task.CompletedTask);
-        await engine.Mover.Running;
-        Assert.Equal(errors, engine.Store.Directory.Errors);
+        await engine.JobScheduler.ScrubAsync();
+        await engine.JobScheduler.Running;
+        var errors = engine.Store.Metadata.Errors;
+        await (_random.OneIn(4) ? engine.JobScheduler.ScrubAsync() : Task.CompletedTask);
+        await engine.JobScheduler.Running;
+        Assert.Equal(errors, engine.Store.Metadata.Errors);
     }
 
     /// <summary>Puts a large new disk in the place of each that is out of service, or that is leaving and cannot.</summary>
@@ -74,13 +74,13 @@ internal sealed class Mechanic(World world, Engine engine, Loop loop)
         foreach (var old in Disks.Where(disk => !disk.TakesData).ToList())
         {
             await (Disks.Contains(old) ? ReplaceAsync(old, 80 << 20) : Task.CompletedTask);
-            await engine.Mover.Running;
+            await engine.JobScheduler.Running;
         }
 
         Assert.All(Disks, disk => Assert.True(disk.TakesData, engine.Describe().RebuildProblem));
     }
 
-    private async Task ReplaceAsync(Member old, long sizeBytes)
+    private async Task ReplaceAsync(PoolDisk old, long sizeBytes)
     {
         if (world.Faults.TryLetLeave(old.Path))
         {
@@ -90,9 +90,10 @@ internal sealed class Mechanic(World world, Engine engine, Loop loop)
     }
 
     /// <summary>A limit makes the job last, so that faults and cuts find it under way.</summary>
-    private Task SlowDownAsync() => engine.Mover.AdjustAsync(chores => chores with { LimitBytesPerSecond = _random.Pick(0, 2 << 20) });
+    private Task SlowDownAsync() =>
+        engine.JobScheduler.AdjustAsync(jobState => jobState with { LimitBytesPerSecond = _random.Pick(0, 2 << 20) });
 
-    private async Task RemoveAsync(Member disk)
+    private async Task RemoveAsync(PoolDisk disk)
     {
         await SlowDownAsync();
         if (world.Faults.TryLetLeave(disk.Path))
@@ -106,7 +107,7 @@ internal sealed class Mechanic(World world, Engine engine, Loop loop)
         await SlowDownAsync();
         _random.Pick(world.Media).SizeBytes += _random.Pick(0, 0, 9 << 20);
         await (Disks.Count < 14 ? engine.DiskAdmin.AddAsync([world.NewDisk(_random.Pick(32L, 64) << 20)]) : Task.CompletedTask);
-        await engine.Mover.BalanceAsync();
+        await engine.JobScheduler.BalanceAsync();
     }
 
     /// <summary>Until the next healing finds the conversion done, the volume promises the lesser of the two tolerances.</summary>
@@ -132,8 +133,9 @@ internal sealed class Mechanic(World world, Engine engine, Loop loop)
 
     private async Task PauseAsync()
     {
-        await engine.Mover.AdjustAsync(chores => chores with { PausedKinds = 63, LimitBytesPerSecond = _random.Pick(0, 0, 20 << 20) });
+        await engine.JobScheduler.AdjustAsync(
+            jobState => jobState with { PausedKinds = 63, LimitBytesPerSecond = _random.Pick(0, 0, 20 << 20) });
         await loop.SleepAsync(TimeSpan.FromMilliseconds(_random.Next(200)));
-        await engine.Mover.AdjustAsync(chores => chores with { PausedKinds = 0 });
+        await engine.JobScheduler.AdjustAsync(jobState => jobState with { PausedKinds = 0 });
     }
 }

@@ -1,10 +1,10 @@
-using Motley.Pools;
+using Motley.Engine;
 using Motley.Tests.Fixtures;
 
 namespace Motley.Tests.Torture;
 
 /// <summary>Creates, resizes and deletes volumes, while the clients work.</summary>
-internal sealed class Operator(World world, Engine engine, Loop loop)
+internal sealed class Operator(World world, PoolEngine engine, Loop loop)
 {
     public const string Ballast = "ballast";
 
@@ -50,7 +50,7 @@ internal sealed class Operator(World world, Engine engine, Loop loop)
 
     /// <summary>The ballast has no redundancy, so any lost disk breaks it.</summary>
     public Task DeleteBallastAsync() =>
-        engine.Store.Directory.FindVolume(Ballast) is null ? Task.CompletedTask : engine.Admin.DeleteAsync(Ballast);
+        engine.Store.Metadata.FindVolume(Ballast) is null ? Task.CompletedTask : engine.Admin.DeleteAsync(Ballast);
 
     public Task DeleteAsync(VolumeModel model) => ChangeAsync(model, 0, () => engine.Admin.DeleteAsync(model.Name));
 

@@ -1,4 +1,4 @@
-using Motley.Pools;
+using Motley.Engine;
 using Motley.Tests.Fixtures;
 
 namespace Motley.Tests.Torture;
@@ -21,11 +21,11 @@ internal sealed class Renewal(World world, bool outgrows)
     public bool IsPending { get; private set; } = outgrows;
 
     /// <summary>Is told of every engine that opens.</summary>
-    public void Follow(Engine engine)
+    public void Follow(PoolEngine engine)
     {
         _upgrade = Task.CompletedTask;
-        _firstSlabBytes ??= engine.Store.Directory.Geometry.SlabBytes;
-        if (IsPending && engine.Store.Directory.Geometry.SlabBytes > _firstSlabBytes)
+        _firstSlabBytes ??= engine.Store.Metadata.Geometry.SlabBytes;
+        if (IsPending && engine.Store.Metadata.Geometry.SlabBytes > _firstSlabBytes)
         {
             IsPending = false;
             world.Tally.SlabResizes++;
@@ -37,12 +37,12 @@ internal sealed class Renewal(World world, bool outgrows)
         {
             if (++asked % 50 == 0)
             {
-                _ = engine.Store.Vitals.RunInBackgroundAsync(() => engine.Mover.CancelAsync(JobKind.Balance));
+                _ = engine.Store.RunState.RunInBackgroundAsync(() => engine.JobScheduler.CancelAsync(JobKind.Balance));
             }
         };
     }
 
-    public async Task RunAsync(Engine engine)
+    public async Task RunAsync(PoolEngine engine)
     {
         try
         {
@@ -54,7 +54,7 @@ internal sealed class Renewal(World world, bool outgrows)
             if (IsPending)
             {
                 world.Media.ForEach(medium => medium.SizeBytes = Math.Max(medium.SizeBytes, GrownBytes));
-                await engine.Mover.BalanceAsync();
+                await engine.JobScheduler.BalanceAsync();
             }
         }
         catch (MotleyException failure) when (failure.Error == MotleyError.NoSpace && world.Faults.HostHasBeenFull)

@@ -1,9 +1,9 @@
-using Motley.Disks;
-using Motley.Disks.Linux;
+using Motley.Devices;
+using Motley.Devices.Linux;
+using Motley.Engine;
 using Motley.Format;
 using Motley.Hosting;
 using Motley.Membership;
-using Motley.Pools;
 using Motley.Tests.Fixtures;
 
 namespace Motley.Tests.Torture;
@@ -16,55 +16,56 @@ internal sealed class Server : IDiskHost
 {
     private readonly World _world;
     private readonly Loop _loop;
-    private readonly Steward _steward;
-    private readonly Sentry _sentry;
+    private readonly EngineSupervisor _supervisor;
+    private readonly HotplugMonitor _hotplug;
     private readonly List<MemoryDisk> _pluggedIn = [];
     private readonly HashSet<IDisk> _open;
 
-    public Server(World world, Engine engine, Loop loop, Func<IReadOnlyList<IDisk>, bool, Task<Engine>> open)
+    public Server(World world, PoolEngine engine, Loop loop, Func<IReadOnlyList<IDisk>, bool, Task<PoolEngine>> open)
     {
-        (_world, _loop, _steward) = (world, loop, new Steward(engine, open));
-        _open = [.. _steward.DisksInService];
-        _sentry = new Sentry(_steward, this, new DiskSearch(new DiskOpener(null)));
-        _sentry.Start();
+        (_world, _loop, _supervisor) = (world, loop, new EngineSupervisor(engine, open));
+        _open = [.. _supervisor.DisksInService];
+        _hotplug = new HotplugMonitor(_supervisor, this, new DiskSearch(new DiskOpener(null)));
+        _hotplug.Start();
     }
 
-    public Engine Engine => _steward.Engine;
+    public PoolEngine Engine => _supervisor.Engine;
 
     public int OpenCount => _open.Count;
 
     /// <summary>Returns false if the pool has stopped, which only a full host excuses.</summary>
-    public async Task<bool> RunAsync(Func<Engine, Task> work)
+    public async Task<bool> RunAsync(Func<PoolEngine, Task> work)
     {
-        for (var rounds = _world.Random.Next(1, 3); rounds > 0 && !_steward.Stopped.IsCompleted; rounds--)
+        for (var rounds = _world.Random.Next(1, 3); rounds > 0 && !_supervisor.Stopped.IsCompleted; rounds--)
         {
             // What the clients leave unflushed must come through the reopening.
-            await _steward.CallAsync(engine => _steward.Stopped.IsCompleted ? Task.CompletedTask : work(engine));
+            await _supervisor.CallAsync(engine => _supervisor.Stopped.IsCompleted ? Task.CompletedTask : work(engine));
             await PlugInAsync();
             await _loop.SleepAsync(TimeSpan.FromSeconds(3));
         }
 
-        await _sentry.StopAsync();
-        Assert.True(!_steward.Stopped.IsCompleted || _world.Faults.HostHasBeenFull, "The pool has stopped.");
-        return !_steward.Stopped.IsCompleted;
+        await _hotplug.StopAsync();
+        Assert.True(!_supervisor.Stopped.IsCompleted || _world.Faults.HostHasBeenFull, "The pool has stopped.");
+        return !_supervisor.Stopped.IsCompleted;
     }
 
     public Task<T> RunBlockingAsync<T>(Func<T> call) => Task.FromResult(call());
 
     public Task<string> SignsOfAsync(string[] paths) => Task.FromResult($"{_pluggedIn.Count}");
 
-    public async Task<(List<Sighting> Found, DiskSearch Search)> SearchAsync(Guid pool, string[] paths, PoolNote note)
+    public async Task<(List<FoundLabel> Found, DiskSearch Search)> SearchAsync(Guid pool, string[] paths, HostRecord hostRecord)
     {
-        List<Sighting> found = [];
+        List<FoundLabel> found = [];
         foreach (var disk in paths.Select(ConnectionAt).OfType<MemoryDisk>())
         {
-            found.AddRange(await Label.ReadAsync(disk) is { } label ? [new Sighting(disk.Path, label)] : []);
+            found.AddRange(await Label.ReadAsync(disk) is { } label ? [new FoundLabel(disk.Path, label)] : []);
         }
 
         return (found, new DiskSearch(new DiskOpener(null)));
     }
 
-    public Task<List<(IDisk Disk, Sighting Seen)>> OpenAsync(List<Sighting> found, DiskAccess access, IDictionary<string, string> problems)
+    public Task<List<(IDisk Disk, FoundLabel Seen)>> OpenAsync(
+        List<FoundLabel> found, DiskAccess access, IDictionary<string, string> problems)
     {
         found = found.FindAll(seen => ConnectionAt(seen.Path) is not null);
         var opened = found.ConvertAll(seen => (Disk: (IDisk)ConnectionAt(seen.Path), seen));
@@ -76,7 +77,7 @@ internal sealed class Server : IDiskHost
 
     public Task KeepOnlyAsync(List<IDisk> kept)
     {
-        Assert.Empty(_steward.DisksInService.Except(kept));
+        Assert.Empty(_supervisor.DisksInService.Except(kept));
         _open.IntersectWith(kept);
         return Task.CompletedTask;
     }
@@ -87,18 +88,18 @@ internal sealed class Server : IDiskHost
     /// <summary>The pool finds a disk that was only missing by itself. One that has failed needs <c>disk online</c>.</summary>
     private async Task PlugInAsync()
     {
-        var away = Engine.Store.Directory.Disks.Where(disk => !disk.InService && disk.Record.Fate != Fate.Barred).ToList();
-        foreach (var member in away.Where(_ => !_world.Random.OneIn(4)))
+        var away = Engine.Store.Metadata.Disks.Where(disk => !disk.InService && disk.Record.AdminState != AdminState.Offline).ToList();
+        foreach (var poolDisk in away.Where(_ => !_world.Random.OneIn(4)))
         {
-            if (_world.TryReconnect(member.Path) is not { } disk)
+            if (_world.TryReconnect(poolDisk.Path) is not { } disk)
             {
                 continue;
             }
 
             _pluggedIn.Add(disk);
-            if (member.IsBroken && Engine.Store.Directory.Disks.Any(other => other.Record.Id == member.Record.Id))
+            if (poolDisk.IsBroken && Engine.Store.Metadata.Disks.Any(other => other.Record.Id == poolDisk.Record.Id))
             {
-                var failure = await Record.ExceptionAsync(() => _sentry.TakeBackAsync(member.Record.Id));
+                var failure = await Record.ExceptionAsync(() => _hotplug.TakeBackAsync(poolDisk.Record.Id));
                 Assert.True(failure is null or MotleyException, failure?.ToString());
             }
         }

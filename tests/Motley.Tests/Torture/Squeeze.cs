@@ -1,11 +1,11 @@
+using Motley.Engine;
 using Motley.Placement;
-using Motley.Pools;
 using Motley.Tests.Fixtures;
 
 namespace Motley.Tests.Torture;
 
 /// <summary>Leaves a thin volume's groups sparse, and has them compacted by a balance, a command or another volume's writes.</summary>
-internal sealed class Squeeze(World world, Engine engine, Loop loop)
+internal sealed class Squeeze(World world, PoolEngine engine, Loop loop)
 {
     private readonly Random _random = world.Random;
 
@@ -17,7 +17,7 @@ internal sealed class Squeeze(World world, Engine engine, Loop loop)
             await new Operator(world, engine, loop).CreateAsync(model);
         }
 
-        if (world.Volumes.Find(IsWorthIt) is { } thin && new CompactionPlan(engine.Store.Directory).Merges is [])
+        if (world.Volumes.Find(IsWorthIt) is { } thin && new CompactionPlan(engine.Store.Metadata).Merges is [])
         {
             await new Clients(world, engine, loop).ScatterAsync(thin);
         }
@@ -38,8 +38,8 @@ internal sealed class Squeeze(World world, Engine engine, Loop loop)
 
     private async Task BalanceAsync()
     {
-        await engine.Mover.BalanceAsync();
-        await Task.WhenAny(engine.Mover.Running, loop.SleepAsync(TimeSpan.FromSeconds(1)));
+        await engine.JobScheduler.BalanceAsync();
+        await Task.WhenAny(engine.JobScheduler.Running, loop.SleepAsync(TimeSpan.FromSeconds(1)));
     }
 
     private async Task TakeMoreThanIsFreeAsync()

@@ -7,7 +7,7 @@ internal sealed class Tally
 
     public int CutsInRecovery { get; set; }
 
-    public int CutsInRegroupings { get; set; }
+    public int CutsInMigrations { get; set; }
 
     /// <summary>The job that was under way each time, if any.</summary>
     public List<JobKind?> CutsInCompactions { get; } = [];
@@ -26,11 +26,11 @@ internal sealed class Tally
 
     public int DisksTakenBack { get; set; }
 
-    public int CutsInDiversions { get; set; }
+    public int CutsInRedirects { get; set; }
 
-    public int CutsInLoans { get; set; }
+    public int CutsInStagingGroups { get; set; }
 
-    /// <summary>Cuts that found rows which had gone home without the log.</summary>
+    /// <summary>Cuts that found rows which had been written in place without the log.</summary>
     public int CutsBeforeCheckpoints { get; set; }
 
     public List<JobKind> CutsInJobs { get; } = [];

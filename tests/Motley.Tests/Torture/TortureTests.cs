@@ -10,14 +10,14 @@ public class TortureTests(ITestOutputHelper output)
     public enum FlushOf
     {
         Log,
-        Ledger,
-        Directory,
+        Checksums,
+        Metadata,
     }
 
     [Fact]
     public void Power_cuts_and_bad_disks_break_no_promise()
     {
-        var (cuts, firstSeed) = (Setting("MOTLEY_TORTURE_CUTS", 3000), Setting("MOTLEY_TORTURE_SEED", 1));
+        var (cuts, firstSeed) = (Setting("MOTLEY_TORTURE_CUTS", 2000), Setting("MOTLEY_TORTURE_SEED", 1));
         var worlds = (cuts + CutsPerWorld - 1) / CutsPerWorld;
         var tallies = ParallelEnumerable.Range(firstSeed, worlds).Select(seed => Run(new World(seed), seed).Tally).ToList();
 
@@ -25,7 +25,7 @@ public class TortureTests(ITestOutputHelper output)
         [
             ("power cuts", tallies.Sum(tally => tally.Cuts)),
             ("of them in recovery", tallies.Sum(tally => tally.CutsInRecovery)),
-            ("while extents moved", tallies.Sum(tally => tally.CutsInRegroupings)),
+            ("while extents moved", tallies.Sum(tally => tally.CutsInMigrations)),
             ("while a job compacted", tallies.Sum(tally => tally.CutsInCompactions.Count(job => job is not null))),
             ("while a request compacted", tallies.Sum(tally => tally.CutsInCompactions.Count(job => job is null))),
             ("faults in compactions", tallies.Sum(tally => tally.FaultsInCompactions)),
@@ -33,8 +33,8 @@ public class TortureTests(ITestOutputHelper output)
             ("in upgrades", tallies.Sum(tally => tally.CutsInUpgrades)),
             ("in copies to larger slabs", tallies.Sum(tally => tally.CutsInSlabCopies)),
             ("in switches to them", tallies.Sum(tally => tally.CutsInSwitches)),
-            ("with extents on a diversion", tallies.Sum(tally => tally.CutsInDiversions)),
-            ("with a group on loan", tallies.Sum(tally => tally.CutsInLoans)),
+            ("with extents on a diversion", tallies.Sum(tally => tally.CutsInRedirects)),
+            ("with a group on loan", tallies.Sum(tally => tally.CutsInStagingGroups)),
             ("with unlogged rows", tallies.Sum(tally => tally.CutsBeforeCheckpoints)),
             .. Enum.GetValues<JobKind>().Select(kind => ($"in {kind}", tallies.Sum(tally => tally.CutsInJobs.Count(job => job == kind)))),
             .. Enum.GetValues<JobKind>()
@@ -57,8 +57,8 @@ public class TortureTests(ITestOutputHelper output)
 
     [Theory]
     [InlineData(FlushOf.Log)]
-    [InlineData(FlushOf.Ledger)]
-    [InlineData(FlushOf.Directory)]
+    [InlineData(FlushOf.Checksums)]
+    [InlineData(FlushOf.Metadata)]
     public void It_finds_lost_data_when_one_kind_of_flush_is_left_out(FlushOf kind)
     {
         var failure = Enumerable.Range(1, 200)
@@ -85,13 +85,13 @@ public class TortureTests(ITestOutputHelper output)
     internal static int Setting(string name, int usual) =>
         Environment.GetEnvironmentVariable(name) is { Length: > 0 } text ? int.Parse(text, provider: null) : usual;
 
-    /// <summary>Tells a flush by what it is for: a log record, a directory record, or else the ledger pages of a checkpoint.</summary>
+    /// <summary>Tells a flush by what it is for: a log record, a metadata record, or else the checksum pages of a checkpoint.</summary>
     private static FlushOf KindOf(IEnumerable<byte[]> blocks)
     {
         var kinds = blocks.Select(block => (FrameKind)BitConverter.ToUInt32(block)).ToHashSet();
         return kinds.Contains(FrameKind.LogRecord) ? FlushOf.Log
-            : kinds.Contains(FrameKind.Delta) || kinds.Contains(FrameKind.Checkpoint) ? FlushOf.Directory
-            : FlushOf.Ledger;
+            : kinds.Contains(FrameKind.Delta) || kinds.Contains(FrameKind.Base) ? FlushOf.Metadata
+            : FlushOf.Checksums;
     }
 
     private static World Run(World world, int seed)

@@ -1,9 +1,9 @@
-using Motley.Disks;
+using Motley.Devices;
+using Motley.Devices.Scheduling;
+using Motley.Engine;
 using Motley.Format;
-using Motley.Moving;
-using Motley.Pools;
-using Motley.Runtime;
-using Motley.Scheduling;
+using Motley.Jobs;
+using Motley.Primitives;
 using Motley.Tests.Fixtures;
 
 namespace Motley.Tests.Torture;
@@ -27,7 +27,7 @@ internal sealed class World
     private readonly Renewal _renewal;
     private readonly int _mostSlabs;
     private Guid _pool;
-    private Engine _engine;
+    private PoolEngine _engine;
     private Loop _loop;
     private List<MemoryDisk> _disks;
     private int _names;
@@ -37,11 +37,11 @@ internal sealed class World
     {
         Random = new Random(seed);
         _host = new MemoryHost(Random);
-        _host.Schedule = new Schedule
+        _host.Schedule = new SchedulingPolicy
         {
             Scheduler = Random.Pick(Enum.GetValues<Scheduler>()),
             ReadsFirst = Random.OneIn(2),
-            MostPendingEchoes = Random.Pick(4, 2048),
+            MostPendingReplicas = Random.Pick(4, 2048),
         };
         var disks = Random.Pick(1, 2, 3, 3, 4, 4, 5, 6, 6, 8, 13);
         Media = [.. Enumerable.Range(0, disks).Select(index => new Medium($"disk{index}", Random.Pick(32L, 32, 40, 64) << 20))];
@@ -62,7 +62,7 @@ internal sealed class World
             DirtyPages = Random.Pick(2, 8, 1000),
             LoggedRows = Random.Pick(100, 100_000),
             BulkTrimPages = Random.Pick(1, 1, 12),
-            RegroupBytes = Random.Pick(64, 256, 4096) << 10,
+            MigrateBytes = Random.Pick(64, 256, 4096) << 10,
             LoadPeriod = TimeSpan.FromMilliseconds(Random.Pick(30, 30, 10_000)),
         };
         _host.Moves = new MoveSettings
@@ -105,7 +105,8 @@ internal sealed class World
     private EngineSettings Settings =>
         _host.Settings(_loop, _limits) with { Features = _firstFeatures, Placement = new() { MostSlabs = _mostSlabs } };
 
-    private JobKind? JobUnderWay => _engine?.Mover.Running.IsCompleted == false ? _engine.Mover.Describe().FirstOrDefault()?.Kind : null;
+    private JobKind? JobUnderWay =>
+        _engine?.JobScheduler.Running.IsCompleted == false ? _engine.JobScheduler.Describe().FirstOrDefault()?.Kind : null;
 
     private bool IsSwitching => _engine is { IsResizingSlabs: true, HasClosed: true };
 
@@ -113,7 +114,7 @@ internal sealed class World
 
     private bool IsInRareStep => _isReopening || _engine is { IsResizingSlabs: true };
 
-    private bool IsCompacting => _engine?.Store.Directory.Groups.Values.Any(group => group.IsCompacting) == true;
+    private bool IsCompacting => _engine?.Store.Metadata.Groups.Values.Any(group => group.IsCompacting) == true;
 
     public string NewName() => $"volume{_names++}";
 
@@ -166,10 +167,10 @@ internal sealed class World
 
     private async Task CreateAsync()
     {
-        var engine = await Engine.CreateAsync("tank", _disks, Settings);
-        _pool = engine.Store.Directory.Id;
+        var engine = await PoolEngine.CreateAsync("tank", _disks, Settings);
+        _pool = engine.Store.Metadata.Id;
         _renewal.Follow(engine);
-        foreach (var disk in engine.Store.Directory.Disks.Where(_ => _domains < Media.Count))
+        foreach (var disk in engine.Store.Metadata.Disks.Where(_ => _domains < Media.Count))
         {
             await engine.DiskAdmin.SetDomainAsync(disk, $"host{disk.Index % _domains}");
         }
@@ -201,7 +202,7 @@ internal sealed class World
             (isOpen, _engine, Newcomers) = (true, engine, 0);
             _renewal.Follow(engine);
             await CheckAsync(engine);
-            if (Random.OneIn(_renewal.IsPending || !engine.Store.Directory.Disks.All(disk => disk.InService) ? 3 : 20))
+            if (Random.OneIn(_renewal.IsPending || !engine.Store.Metadata.Disks.All(disk => disk.InService) ? 3 : 20))
             {
                 ticksToCut = int.MaxValue;
                 if (!await new Server(this, engine, _loop, ReopenAsync).RunAsync(WorkAsync))
@@ -256,19 +257,19 @@ internal sealed class World
         Tally.Cuts += wasClosed ? 0 : 1;
         Tally.CutsInRecovery += wasOpen ? 0 : 1;
         Tally.CutsInJobs.AddRange(JobUnderWay is { } kind ? [kind] : []);
-        var volumes = _engine?.Store.Directory.Volumes.Values.ToList() ?? [];
-        Tally.CutsInRegroupings += volumes.Exists(volume => volume.StagedRuns.Any()) && JobUnderWay is not null ? 1 : 0;
+        var volumes = _engine?.Store.Metadata.Volumes.Values.ToList() ?? [];
+        Tally.CutsInMigrations += volumes.Exists(volume => volume.StagingRuns.Any()) && JobUnderWay is not null ? 1 : 0;
         Tally.CutsInCompactions.AddRange(IsCompacting ? [JobUnderWay] : []);
         Tally.CutsInReopenings += _isReopening ? 1 : 0;
         Tally.CutsInUpgrades += _renewal.IsUpgrading ? 1 : 0;
         Tally.CutsInSlabCopies += _engine is { IsResizingSlabs: true, HasClosed: false } ? 1 : 0;
         Tally.CutsInSwitches += IsSwitching ? 1 : 0;
-        Tally.CutsInDiversions += volumes.Exists(volume => volume.Diversions.All.Count > 0) ? 1 : 0;
-        Tally.CutsInLoans += volumes.Exists(volume => volume.Groups.Any(group => group.IsOnLoan)) ? 1 : 0;
-        Tally.CutsBeforeCheckpoints += _engine?.Store.Ledger.DirtyPages.Any(page => page.IsUnlogged) == true ? 1 : 0;
+        Tally.CutsInRedirects += volumes.Exists(volume => volume.Redirects.All.Count > 0) ? 1 : 0;
+        Tally.CutsInStagingGroups += volumes.Exists(volume => volume.Groups.Any(group => group.IsStaging)) ? 1 : 0;
+        Tally.CutsBeforeCheckpoints += _engine?.Store.Checksums.DirtyPages.Any(page => page.IsUnlogged) == true ? 1 : 0;
     }
 
-    private async Task<Engine> TryOpenAsync()
+    private async Task<PoolEngine> TryOpenAsync()
     {
         try
         {
@@ -278,7 +279,7 @@ internal sealed class World
             }
 
             var engine = await OpenAsync();
-            for (; engine.Store.Vitals.IsReadOnly; engine = await OpenAsync())
+            for (; engine.Store.RunState.IsReadOnly; engine = await OpenAsync())
             {
                 await new FullHost(this, engine, _loop).ReadUntilThereIsRoomAsync();
             }
@@ -292,13 +293,13 @@ internal sealed class World
         }
     }
 
-    private async Task<Engine> OpenAsync()
+    private async Task<PoolEngine> OpenAsync()
     {
         var isNewHost = Faults.LeaveAMajority && Random.OneIn(5);
         var settings = Settings;
         try
         {
-            return await Engine.OpenOrReadAsync(_disks, _pool, isNewHost ? null : _host.Note, force: false, settings);
+            return await PoolEngine.OpenOrReadAsync(_disks, _pool, isNewHost ? null : _host.HostRecord, force: false, settings);
         }
         catch (MotleyException) when (isNewHost && !Faults.LeaveAMajority)
         {
@@ -309,29 +310,29 @@ internal sealed class World
             && Volumes.TrueForAll(model => model.Promise != Promise.Everything || model.PendingSectors is not null))
         {
             Note("Opening by force.");
-            return await Engine.OpenAsync(_disks, _pool, _host.Note, force: true, settings);
+            return await PoolEngine.OpenAsync(_disks, _pool, _host.HostRecord, force: true, settings);
         }
     }
 
-    private async Task<Engine> ReopenAsync(IReadOnlyList<IDisk> disks, bool force)
+    private async Task<PoolEngine> ReopenAsync(IReadOnlyList<IDisk> disks, bool force)
     {
         Note($"Reopening with {string.Join(' ', disks.Select(disk => disk.Path))}.");
         Volumes.FindAll(model => model.Promise != Promise.Everything).ForEach(model => model.Crash());
-        (var before, _isReopening) = (_engine.Store.Directory.CountInService(), true);
-        (_engine, _isReopening) = (await Engine.OpenAsync(disks, _pool, _host.Note, force, Settings), false);
+        (var before, _isReopening) = (_engine.Store.Metadata.CountInService(), true);
+        (_engine, _isReopening) = (await PoolEngine.OpenAsync(disks, _pool, _host.HostRecord, force, Settings), false);
         _renewal.Follow(_engine);
-        Tally.DisksTakenBack += Math.Max(0, _engine.Store.Directory.CountInService() - before);
+        Tally.DisksTakenBack += Math.Max(0, _engine.Store.Metadata.CountInService() - before);
         return _engine;
     }
 
-    private async Task CheckAsync(Engine engine)
+    private async Task CheckAsync(PoolEngine engine)
     {
         var admin = new Operator(this, engine, _loop);
         admin.Reconcile();
         ForgetStrangers(engine);
 
         Assert.All(
-            engine.Store.Directory.Groups.Values.Where(group => group.Layout.Tolerance > 0),
+            engine.Store.Metadata.Groups.Values.Where(group => group.Layout.Tolerance > 0),
             group => Assert.Distinct(group.Slabs.Select(slab => slab.Disk.Domain)));
 
         // Reading repairs, so some damage must be left for the next life to find.
@@ -349,9 +350,9 @@ internal sealed class World
         Assert.Empty(Faults.AnyPromiseWasLowered ? [] : blamed.Except(Faults.EverDamaged));
     }
 
-    private void ForgetStrangers(Engine engine)
+    private void ForgetStrangers(PoolEngine engine)
     {
-        var strangers = Media.FindAll(medium => engine.Store.Directory.Disks.All(disk => disk.Path != medium.Name));
+        var strangers = Media.FindAll(medium => engine.Store.Metadata.Disks.All(disk => disk.Path != medium.Name));
         Faults.Forget(strangers);
         Media.RemoveAll(strangers.Contains);
         _disks.RemoveAll(disk => strangers.Contains(disk.Medium));
@@ -361,7 +362,7 @@ internal sealed class World
     /// Once the faults stop, a rebuild and a scrub must make the pool healthy, with new disks in the place of any that it cannot do
     /// without. The suspects are then cleared, so damage that the scrub has missed will cost data later.
     /// </summary>
-    private async Task HealAsync(Engine engine, Operator admin)
+    private async Task HealAsync(PoolEngine engine, Operator admin)
     {
         await Faults.StopAsync(_disks, engine, _loop);
         foreach (var model in Volumes.FindAll(model => model.Promise != Promise.Everything))
@@ -387,7 +388,7 @@ internal sealed class World
         Tally.Healings++;
     }
 
-    private async Task WorkAsync(Engine engine)
+    private async Task WorkAsync(PoolEngine engine)
     {
         var clients = new Clients(this, engine, _loop);
         _work.AddRange(Enumerable.Range(0, Random.Next(1, 6)).Select(_ => clients.RunAsync(Random.Next(1, 30))));
@@ -403,7 +404,7 @@ internal sealed class World
         }
     }
 
-    private async Task<bool> CloseAsync(Engine engine)
+    private async Task<bool> CloseAsync(PoolEngine engine)
     {
         try
         {

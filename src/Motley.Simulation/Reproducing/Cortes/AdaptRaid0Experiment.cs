@@ -1,5 +1,5 @@
+using Motley.Metadata;
 using Motley.Models.Drives;
-using Motley.Placement;
 using Motley.Simulation.Workloads;
 
 namespace Motley.Simulation.Reproducing.Cortes;

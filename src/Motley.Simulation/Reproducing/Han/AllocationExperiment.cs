@@ -1,7 +1,7 @@
-using Motley.Loads;
+using Motley.Engine;
+using Motley.Metadata;
 using Motley.Models.Drives;
 using Motley.Placement;
-using Motley.Pools;
 using Motley.Simulation.Running;
 using Motley.Simulation.Workloads;
 
@@ -36,7 +36,7 @@ internal sealed class AllocationExperiment : Experiment
     public override IReadOnlyList<Finding> Run(CancellationToken cancellation) =>
         [.. InParallel([true, false], isExact => Findings(isExact, cancellation), cancellation).SelectMany(findings => findings)];
 
-    private static async Task<Engine> CreateAsync(VirtualClock clock)
+    private static async Task<PoolEngine> CreateAsync(VirtualClock clock)
     {
         var scenario = new Scenario
         {
@@ -48,16 +48,16 @@ internal sealed class AllocationExperiment : Experiment
         };
         var pool = new ModelledPool(scenario, clock);
         await pool.FormatAsync();
-        pool.Members.ToList().ForEach(disk => disk.Record = disk.Record with { GivenIops = Drives[disk.Index].Iops });
+        pool.PoolDisks.ToList().ForEach(disk => disk.Record = disk.Record with { GivenIops = Drives[disk.Index].Iops });
         await pool.Engine.Admin.CreateAsync("mirror", 32L << 30, Scheme.Parse("mirror:unstriped"), isThin: true);
         await pool.Engine.Admin.CreateAsync("parity", 32L << 30, Scheme.Parse("4+1:unstriped"), isThin: true);
         return pool.Engine;
     }
 
-    private static (double Load, double Space) WidestGaps(Engine engine, bool isExact)
+    private static (double Load, double Space) WidestGaps(PoolEngine engine, bool isExact)
     {
-        var (directory, dice, gaps) = (engine.Store.Directory, new Dice(1), (Load: 0.0, Space: 0.0));
-        var (allocator, loads) = (new Allocator(directory), new DiskLoads(directory.Disks));
+        var (metadata, dice, gaps) = (engine.Store.Metadata, new Dice(1), (Load: 0.0, Space: 0.0));
+        var (allocator, loads) = (new Allocator(metadata), new DiskLoads(metadata.Disks));
         var (mirror, parity) = (engine.Admin.Find("mirror"), engine.Admin.Find("parity"));
         double[] load = [0], space = [0];
         while (Math.Max(load.Max(), space.Max()) < 0.95)
@@ -70,10 +70,10 @@ internal sealed class AllocationExperiment : Experiment
                 break;
             }
 
-            var place = volume.Locate((long)extent * directory.Geometry.ExtentBlocks, 1);
-            loads.Add(DiskLoads.AccessesOf(place.Group!, (int)(place.GroupBlock / directory.Geometry.ExtentBlocks), actual));
-            load = [.. directory.Disks.Select(disk => loads[disk])];
-            space = [.. directory.Disks.Select(disk => (double)directory.UsedSlabs(disk) / disk.Geometry.SlabCount)];
+            var range = volume.Locate((long)extent * metadata.Geometry.ExtentBlocks, 1);
+            loads.Add(DiskLoads.AccessesOf(range.Group!, range.Group!.Shape.SlotOf(range.GroupBlock), actual));
+            load = [.. metadata.Disks.Select(disk => loads[disk])];
+            space = [.. metadata.Disks.Select(disk => (double)metadata.UsedSlabs(disk) / disk.Geometry.SlabCount)];
             gaps = (Math.Max(gaps.Load, load.Max() - load.Min()), Math.Max(gaps.Space, space.Max() - space.Min()));
         }
 

@@ -1,3 +1,4 @@
+using Motley.Metadata;
 using Motley.Placement;
 using Motley.Simulation.Workloads;
 

@@ -1,4 +1,4 @@
-using Motley.Scheduling;
+using Motley.Devices.Scheduling;
 
 namespace Motley.Simulation.Reproducing.Han;
 
@@ -30,10 +30,16 @@ internal sealed class SatfExperiment : Experiment
         while (high - low > low / 100)
         {
             var middle = (low + high) / 2;
-            var scenario = array.At(middle * unit, requests: 60_000) with { Scheduler = scheduler, WarmUpRequests = 20_000 };
-            (low, high) = Simulator.Run(scenario, cancellation).ReadMs.Mean < ThresholdMs ? (middle, high) : (low, middle);
+
+            // A short run settles the rates that are far from the threshold.
+            var roughMs = MeanMs(middle, requests: 6_000);
+            var meanMs = roughMs is > ThresholdMs / 3 and < ThresholdMs * 2 ? MeanMs(middle, requests: 60_000) : roughMs;
+            (low, high) = meanMs < ThresholdMs ? (middle, high) : (low, middle);
         }
 
         return (low + high) / 2 * unit;
+
+        double MeanMs(double rate, int requests) => Simulator.Run(
+            array.At(rate * unit, requests) with { Scheduler = scheduler, WarmUpRequests = requests / 3 }, cancellation).ReadMs.Mean;
     }
 }

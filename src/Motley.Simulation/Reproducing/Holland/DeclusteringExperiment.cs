@@ -1,4 +1,4 @@
-using Motley.Placement;
+using Motley.Metadata;
 
 namespace Motley.Simulation.Reproducing.Holland;
 

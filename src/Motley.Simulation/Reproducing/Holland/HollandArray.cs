@@ -1,5 +1,6 @@
+using Motley.Jobs;
+using Motley.Metadata;
 using Motley.Models.Drives;
-using Motley.Moving;
 using Motley.Placement;
 using Motley.Simulation.Workloads;
 

@@ -1,4 +1,4 @@
-using Motley.Moving;
+using Motley.Jobs;
 
 namespace Motley.Simulation.Reproducing.Holland;
 

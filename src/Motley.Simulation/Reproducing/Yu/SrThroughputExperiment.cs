@@ -1,6 +1,6 @@
 using System.Globalization;
+using Motley.Devices.Scheduling;
 using Motley.Models.Costs;
-using Motley.Scheduling;
 
 namespace Motley.Simulation.Reproducing.Yu;
 

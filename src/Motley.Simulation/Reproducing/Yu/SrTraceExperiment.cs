@@ -1,5 +1,5 @@
+using Motley.Devices.Scheduling;
 using Motley.Models.Costs;
-using Motley.Scheduling;
 using Motley.Simulation.Workloads;
 
 namespace Motley.Simulation.Reproducing.Yu;

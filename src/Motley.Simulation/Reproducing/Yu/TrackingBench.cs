@@ -1,8 +1,8 @@
-using Motley.Disks;
-using Motley.Disks.Tracking;
+using Motley.Devices;
+using Motley.Devices.Scheduling;
+using Motley.Devices.Tracking;
 using Motley.Models.Drives;
-using Motley.Runtime;
-using Motley.Scheduling;
+using Motley.Primitives;
 using Motley.Simulation.Running;
 using Motley.Simulation.Workloads;
 
@@ -11,7 +11,7 @@ namespace Motley.Simulation.Reproducing.Yu;
 /// <summary>One unsteady drive under head tracking, and the engine's queue to load it with.</summary>
 internal sealed class TrackingBench
 {
-    private readonly Memory<byte>[] _block = [Phantom.Bytes(Block.Bytes)];
+    private readonly Memory<byte>[] _block = [DummyBuffer.Bytes(Block.Bytes)];
     private readonly Dice _dice;
 
     public TrackingBench(DriveProfile profile, Unsteadiness unsteadiness, long seed, bool countsOverheads = false)
@@ -40,7 +40,7 @@ internal sealed class TrackingBench
     public async Task<List<double>> ErrorsMsAsync(int requests, int depth, double writeShare = 0)
     {
         var arm = Disk.Arm ?? throw new InvalidOperationException($"{Disk.Path} {Disk.Calibration}.");
-        var queue = new DiskQueue(Disk.QueueDepth, arm, new Schedule { Scheduler = Scheduler.Satf }, Clock.Provider);
+        var queue = new DiskQueue(Disk.QueueDepth, arm, new SchedulingPolicy { Scheduler = Scheduler.Satf }, Clock.Provider);
         var errorsMs = new List<double>();
         await Task.WhenAll(Enumerable.Range(0, depth).Select(_ => ClientAsync()));
         return errorsMs;

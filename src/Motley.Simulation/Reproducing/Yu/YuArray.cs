@@ -1,7 +1,7 @@
+using Motley.Devices.Scheduling;
 using Motley.Models.Costs;
 using Motley.Models.Drives;
-using Motley.Runtime;
-using Motley.Scheduling;
+using Motley.Primitives;
 using Motley.Simulation.Workloads;
 
 namespace Motley.Simulation.Reproducing.Yu;

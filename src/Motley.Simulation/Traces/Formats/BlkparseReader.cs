@@ -20,16 +20,16 @@ internal sealed partial class BlkparseReader(TraceLines lines) : TraceReader(lin
     private readonly Numbers _numbers = new(lines);
 
     /// <summary>What a driver has handed back, and so will be inserted and issued a second time.</summary>
-    private readonly HashSet<Access> _requeued = [];
+    private readonly HashSet<TracedRequest> _requeued = [];
 
     /// <summary>What has been read, and not yet replayed or passed over.</summary>
     private readonly Queue<Event> _events = new();
 
-    private Stage? _replayed;
+    private TraceStage? _replayed;
     private string _device = "";
 
     /// <summary>Best first. Queued requests are what the client asked for, before the kernel merged or split them.</summary>
-    private enum Stage
+    private enum TraceStage
     {
         Queued,
         Issued,
@@ -43,7 +43,7 @@ internal sealed partial class BlkparseReader(TraceLines lines) : TraceReader(lin
 
     public override string Format => "blkparse";
 
-    public override IEnumerable<string> Assumptions => _replayed == Stage.Completed
+    public override IEnumerable<string> Assumptions => _replayed == TraceStage.Completed
         ? ["The trace has no queue or issue events, so its requests are replayed at the times when they were completed."]
         : [];
 
@@ -78,7 +78,7 @@ internal sealed partial class BlkparseReader(TraceLines lines) : TraceReader(lin
             ReadLine();
         }
 
-        _replayed = _events.Select(one => one.Stage).Append(Stage.Remapped).Min();
+        _replayed = _events.Select(one => one.Stage).Append(TraceStage.Remapped).Min();
         while (_events.Count > 0 || Lines.MoveNext())
         {
             if (!_events.TryDequeue(out var next))
@@ -96,7 +96,8 @@ internal sealed partial class BlkparseReader(TraceLines lines) : TraceReader(lin
 
     private bool IsReplayed(Event next)
     {
-        if (next.Stage == Stage.Requeued && _replayed is Stage.Issued or Stage.Inserted && _requeued.Count < TraceLimits.Lookahead)
+        if (next.Stage == TraceStage.Requeued && _replayed is TraceStage.Issued or TraceStage.Inserted
+            && _requeued.Count < TraceLimits.Lookahead)
         {
             _requeued.Add(next.Access);
         }
@@ -125,7 +126,7 @@ internal sealed partial class BlkparseReader(TraceLines lines) : TraceReader(lin
         var time = words.TakeFirst();
         words.TakeFirst();
         var stage = StageOf(words.TakeFirst());
-        if (stage == Stage.Other || (_replayed is not null && stage != _replayed && stage != Stage.Requeued))
+        if (stage == TraceStage.Other || (_replayed is not null && stage != _replayed && stage != TraceStage.Requeued))
         {
             return;
         }
@@ -135,26 +136,26 @@ internal sealed partial class BlkparseReader(TraceLines lines) : TraceReader(lin
         var (flushesFirst, operation) = ReadFlags(words.TakeFirst());
         if (flushesFirst)
         {
-            _events.Enqueue(new Event(Lines.Number, timeNs, stage, new Access(Operation.Flush, _device, 0, 0)));
+            _events.Enqueue(new Event(Lines.Number, timeNs, stage, new TracedRequest(Operation.Flush, _device, 0, 0)));
         }
 
         if (operation is not null && ReadRange(words) is (var offsetBytes, > 0 and var lengthBytes))
         {
-            _events.Enqueue(new Event(Lines.Number, timeNs, stage, new Access(operation.Value, _device, offsetBytes, lengthBytes)));
+            _events.Enqueue(new Event(Lines.Number, timeNs, stage, new TracedRequest(operation.Value, _device, offsetBytes, lengthBytes)));
         }
     }
 
-    private Stage StageOf(ReadOnlySpan<char> action) => char.ToUpperInvariant(action[0]) switch
+    private TraceStage StageOf(ReadOnlySpan<char> action) => char.ToUpperInvariant(action[0]) switch
     {
-        _ when action is "m" => Stage.Other,
-        'Q' => Stage.Queued,
-        'D' => Stage.Issued,
-        'C' => Stage.Completed,
-        'I' => Stage.Inserted,
-        'G' or 'M' or 'F' => Stage.AllocatedOrMerged,
-        'A' => Stage.Remapped,
-        'R' => Stage.Requeued,
-        'B' or 'P' or 'S' or 'T' or 'U' or 'X' or 'Z' => Stage.Other,
+        _ when action is "m" => TraceStage.Other,
+        'Q' => TraceStage.Queued,
+        'D' => TraceStage.Issued,
+        'C' => TraceStage.Completed,
+        'I' => TraceStage.Inserted,
+        'G' or 'M' or 'F' => TraceStage.AllocatedOrMerged,
+        'A' => TraceStage.Remapped,
+        'R' => TraceStage.Requeued,
+        'B' or 'P' or 'S' or 'T' or 'U' or 'X' or 'Z' => TraceStage.Other,
         _ => throw NotAnEvent(),
     };
 
@@ -188,7 +189,7 @@ internal sealed partial class BlkparseReader(TraceLines lines) : TraceReader(lin
     private MotleyException NotAnEvent() => Lines.Complain(
         $"{Complaint.Quote(Lines.Current.Trim())} is neither an event nor a summary of blkparse's default output. Correct or remove it.");
 
-    private readonly record struct Access(Operation Operation, string Device, long OffsetBytes, long LengthBytes);
+    private readonly record struct TracedRequest(Operation Operation, string Device, long OffsetBytes, long LengthBytes);
 
-    private readonly record struct Event(long Line, decimal TimeNs, Stage Stage, Access Access);
+    private readonly record struct Event(long Line, decimal TimeNs, TraceStage Stage, TracedRequest Access);
 }

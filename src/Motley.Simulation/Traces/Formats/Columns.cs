@@ -52,7 +52,7 @@ internal sealed record Columns(
         Ignored: []);
 
     /// <summary>The format without a header that this row is in, if any. A glance is enough, since reading checks each field.</summary>
-    public static Columns? Recognize(Row row) => row.Count switch
+    public static Columns? Recognize(TableRow row) => row.Count switch
     {
         _ when Operations.Named(row[3]) is null => null,
         7 when row[3].Length > 1 || !Numbers.IsNumber(row[1]) => Msr,

@@ -12,7 +12,7 @@ internal sealed class Detector(TraceLines lines)
     private const string Formats = "Traces are SPC, MSR Cambridge, blkparse text, fio iolog 2 or 3, or CSV under a header "
         + "such as time_s,op,offset_bytes,size_bytes.";
 
-    private Row[] _rows = [.. ",;\t| ".Select(separator => new Row(separator))];
+    private TableRow[] _rows = [.. ",;\t| ".Select(separator => new TableRow(separator))];
     private Header? _likelyHeader;
     private Header? _commentedHeader;
     private MotleyException? _unrecognized;
@@ -27,7 +27,7 @@ internal sealed class Detector(TraceLines lines)
             }
             else if (lines.Current.Trim(" \"") is ['s' or 'S', 'e' or 'E', 'p' or 'P', '=', var separator, ..])
             {
-                _rows = [new Row(separator)];
+                _rows = [new TableRow(separator)];
             }
             else if (!lines.IsBlank)
             {
@@ -67,7 +67,7 @@ internal sealed class Detector(TraceLines lines)
     }
 
     /// <summary>Mostly numbers, or numbers beside an operation. A title may hold a date or a few figures.</summary>
-    private static bool IsData(Row row)
+    private static bool IsData(TableRow row)
     {
         var fields = row.ToArray();
         var numbers = fields.Count(field => Numbers.IsNumber(field));

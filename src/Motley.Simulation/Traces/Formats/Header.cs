@@ -12,7 +12,7 @@ internal sealed class Header
     private readonly string[] _names;
     private readonly ColumnName?[] _meanings;
 
-    public Header(TraceLines lines, Row row)
+    public Header(TraceLines lines, TableRow row)
     {
         (_path, _line, _names, Separator) = (lines.Path, lines.Number, row.ToArray(), row.Separator);
         _meanings = [.. _names.Select(ColumnNames.Find)];

@@ -10,7 +10,7 @@ internal sealed class TableReader(TraceLines lines, char separator, Columns colu
     /// <summary>As seconds since 1970 this is centuries away, so a larger time is in some other unit.</summary>
     private const decimal MostUnnamedSeconds = 1e10m;
 
-    private readonly Row _row = new(separator);
+    private readonly TableRow _row = new(separator);
     private readonly Numbers _numbers = new(lines, expectDecimalComma: separator == ';');
     private readonly char[] _unit = new char[TraceLimits.LongestLineChars + columns.Unit.Length];
     private readonly bool _isSpc = columns.Format == Columns.Spc.Format;

@@ -61,7 +61,7 @@ public sealed class BlkparseReaderTests : TraceTests
         Trim(0, 8192, 4096));
 
     [Fact]
-    public void Completions_alone_are_replayed_with_a_note()
+    public void Completions_alone_are_replayed_with_a_host_record()
     {
         var trace = Open(Events(["C FN 0 [0]", "C WS 0 [0]", "C R 8 + 1 [0]"]));
         Assert.Equal([Flush(0), Read(0, 4096, 512)], trace.ToArray());

@@ -1,0 +1,84 @@
+using Motley.Commit;
+using Motley.Log;
+using Motley.Metadata;
+using Motley.Placement;
+using Motley.Primitives;
+using Motley.Rows;
+using Motley.Volumes;
+using Motley.Volumes.Migration;
+using Motley.Volumes.Redirects;
+
+namespace Motley.Engine;
+
+/// <summary>Puts together all that lies between a client's request and the store. Only the engine sees it.</summary>
+internal sealed class DataPath
+{
+    public DataPath(Store store, CommitQueue commits, HeadCalibrator calibrator, Limits limits)
+    {
+        var (metadata, runState) = (store.Metadata, store.RunState);
+        var (log, streams) = (new WriteAheadLog(), new WriteStreamDetector(limits));
+        Cache = new WriteCache(store.Blocks, limits.CacheBlocks);
+        Checkpointer = new Checkpointer(store, limits, log);
+        Committer = new Committer(store, limits, Cache, streams, log, Checkpointer);
+        var (allocator, allocation) = (new Allocator(metadata), new AllocationMap(Cache, store.Checksums));
+        Reclaimer = new Reclaimer(store, Committer, Checkpointer, allocation);
+        var flusher = new Flusher(runState, limits, commits, Cache, streams, Committer, Reclaimer);
+
+        Admission = new WriteAdmission(metadata, runState, Cache, flusher, allocator, Reclaimer);
+        Reader = new VolumeReader(Cache, store.Checksums, store.RowLock, store.Blocks, runState);
+        Redirector = new StreamRedirector(metadata, store.Checksums, runState, limits, streams, NewStreamRedirect);
+        var writer = new VolumeWriter(Admission, streams, Redirector, Reader, store.Blocks);
+        Zeroer = new VolumeZeroer(store, limits, commits, Committer, Checkpointer, Admission, writer, Reclaimer);
+        var volumeFlusher = new VolumeFlusher(runState, streams, Redirector, flusher);
+        Writeback = new WritebackTimer(store.MetadataWriter, runState, limits, commits, log, Reclaimer, Checkpointer);
+        Monitor = new LoadMonitor(metadata, runState, limits);
+
+        // Every client's change shares it. Only one who holds the volume lock may close it.
+        var changeLock = new AsyncRwLock();
+        Staging = new StagingExtents(store, commits, Reclaimer, Checkpointer, Zeroer);
+        Migrator = new ExtentMigrator(
+            metadata, limits, runState, commits, allocator, Staging, volumeFlusher, changeLock,
+            (source, extents, first) => new ExtentCopy(store, Admission, Reader, writer, Committer, Staging, source, extents, first));
+        Compactor = new Compactor(metadata, runState, allocator, Redirector, Migrator);
+        Admission.MadeGroup += Compactor.KeepAheadOf;
+
+        Io = new VolumeIo(
+            runState, Reader, writer, Zeroer, volumeFlusher, changeLock, Redirector, Compactor, allocation, Writeback, Monitor);
+        var shrinker = new VolumeShrinker(store, commits, Reclaimer, Checkpointer, changeLock, Reader, Zeroer, allocation);
+        Admin = new VolumeAdmin(store, calibrator, commits, Staging.VolumeLock, allocator, Reclaimer, shrinker, Redirector, Compactor);
+
+        StreamRedirect NewStreamRedirect(VolumeEntry volume, Action changed) => new(
+            volume, metadata, limits, runState, commits, Committer, allocator, Zeroer!, Staging!,
+            new RedirectCopyBack(volume, store, Admission, Reader), Migrator!, changed);
+    }
+
+    public WriteCache Cache { get; }
+
+    public Checkpointer Checkpointer { get; }
+
+    public Committer Committer { get; }
+
+    public Reclaimer Reclaimer { get; }
+
+    public WriteAdmission Admission { get; }
+
+    public VolumeReader Reader { get; }
+
+    public StreamRedirector Redirector { get; }
+
+    public VolumeZeroer Zeroer { get; }
+
+    public WritebackTimer Writeback { get; }
+
+    public LoadMonitor Monitor { get; }
+
+    public StagingExtents Staging { get; }
+
+    public ExtentMigrator Migrator { get; }
+
+    public Compactor Compactor { get; }
+
+    public VolumeIo Io { get; }
+
+    public VolumeAdmin Admin { get; }
+}

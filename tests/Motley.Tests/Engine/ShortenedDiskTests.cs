@@ -1,0 +1,57 @@
+using Motley.Tests.Fixtures;
+using static Motley.Tests.Fixtures.Rig;
+
+namespace Motley.Tests.Engine;
+
+/// <summary>Disks come back smaller than they were, as when firmware hides their ends.</summary>
+public class ShortenedDiskTests
+{
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void A_full_pool_goes_on_whole_when_two_of_four_disks_lose_2113_sectors(bool isUpgraded)
+    {
+        var rig = FormatRig.Make(4, isUpgraded);
+        rig.Create("data", null, "parity1");
+        var end = rig.Volume("data").SizeBytes - Mebibyte;
+        var bytes = rig.WriteAndFlush("data", end, rig.Random.Bytes(Mebibyte));
+        rig.CutPower();
+        Shorten(rig, 2113 * 512, 1, 2);
+
+        rig.Open();
+
+        Assert.Equal(bytes, rig.Read("data", end));
+        bytes = rig.WriteAndFlush("data", end, rig.Random.Bytes(Mebibyte));
+        rig.Scrub();
+        Assert.Equal((Health.Healthy, 0), (rig.Status.State, rig.Engine.Store.Metadata.Errors));
+        Assert.Contains(rig.Status.Events, what => what.Text.Contains("shorter than it was"));
+        rig.Reopen(without: 0);
+        Assert.Equal(bytes, rig.Read("data", end));
+    }
+
+    [Fact]
+    public void Free_slabs_that_are_cut_off_are_not_given_out_until_the_disk_is_whole_again()
+    {
+        var rig = new Rig(2, 64 * Mebibyte);
+        var bytes = rig.CreateFull("data", Mebibyte, "mirror");
+        var room = rig.Status.AvailableBytes["mirror"];
+        rig.Close();
+        Shorten(rig, 32 * Mebibyte, 1);
+
+        rig.Open();
+        rig.Create("rest", null, "mirror");
+        rig.WriteAndFlush("rest", rig.Volume("rest").SizeBytes - Block, bytes[..Block]);
+        Assert.Equal(Health.Healthy, rig.Status.State);
+
+        rig.Delete("rest");
+        rig.Close();
+        Shorten(rig, -32 * Mebibyte, 1);
+        rig.Open();
+        rig.Balance();
+        Assert.Equal(room, rig.Status.AvailableBytes["mirror"]);
+        Assert.Equal(bytes, rig.Read("data"));
+    }
+
+    private static void Shorten(Rig rig, long bytes, params int[] disks) =>
+        Array.ForEach(disks, disk => rig.Media[disk].SizeBytes = (rig.Media[disk].SizeBytes - bytes) / Block * Block);
+}
