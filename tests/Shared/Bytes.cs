@@ -1,4 +1,5 @@
 using System.IO.Hashing;
+using System.Runtime.InteropServices;
 
 namespace Motley.Testing;
 
@@ -10,8 +11,21 @@ internal static class Bytes
     public static byte[] Noise(int lengthBytes, int seed = 1)
     {
         var bytes = new byte[lengthBytes];
-        new Random(seed).NextBytes(bytes);
+        Fill(bytes, (ulong)seed);
         return bytes;
+    }
+
+    /// <summary>Steele, Lea and Flood's SplitMix64.</summary>
+    public static void Fill(Span<byte> bytes, ulong seed)
+    {
+        for (; !bytes.IsEmpty; bytes = bytes[Math.Min(bytes.Length, sizeof(ulong))..])
+        {
+            var word = seed += 0x9E3779B97F4A7C15;
+            word = (word ^ (word >> 30)) * 0xBF58476D1CE4E5B9;
+            word = (word ^ (word >> 27)) * 0x94D049BB133111EB;
+            word ^= word >> 31;
+            MemoryMarshal.AsBytes(new ReadOnlySpan<ulong>(in word))[..Math.Min(bytes.Length, sizeof(ulong))].CopyTo(bytes);
+        }
     }
 
     public static void AssertSameBytes(ReadOnlySpan<byte> expected, ReadOnlySpan<byte> found)

@@ -63,7 +63,8 @@ internal sealed record PemFile(string Path, string Text)
 
     private List<PemObject> Blocks()
     {
-        using var reader = new PemReader(new StringReader(Text));
+        // The reader needs something between two blocks, which a file that has lost its line ends lacks.
+        using var reader = new PemReader(new StringReader(Text.Replace(Begin, $"\n{Begin}", StringComparison.Ordinal)));
         List<PemObject> blocks = [];
         while (reader.ReadPemObject() is { } block)
         {

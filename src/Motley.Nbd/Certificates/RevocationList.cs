@@ -12,6 +12,13 @@ namespace Motley.Nbd.Certificates;
 /// </summary>
 internal sealed class RevocationList(X509Certificate2 authority, HashSet<BigInteger> serialNumbers)
 {
+    /// <summary>SHA-256, SHA-384 and SHA-512, with RSA (RFC 4055) and with ECDSA (RFC 5758).</summary>
+    private static readonly string[] Algorithms =
+    [
+        "1.2.840.113549.1.1.11", "1.2.840.113549.1.1.12", "1.2.840.113549.1.1.13",
+        "1.2.840.10045.4.3.2", "1.2.840.10045.4.3.3", "1.2.840.10045.4.3.4",
+    ];
+
     /// <exception cref="InvalidDataException">Some list in the file cannot be honoured.</exception>
     public static List<RevocationList> Load(PemFile file, X509Certificate2Collection authorities) => file.Decode("X509 CRL", (_, der) =>
     {
@@ -32,6 +39,12 @@ internal sealed class RevocationList(X509Certificate2 authority, HashSet<BigInte
 
     private static RevocationList Check(X509Crl list, PemFile file, X509Certificate2Collection authorities)
     {
+        if (!Algorithms.Contains(list.SigAlgOid))
+        {
+            throw file.Fault(
+                $"Motley cannot check its kind of signature ({list.SigAlgOid}). Sign it with SHA-256, and ECDSA or RSA without PSS.");
+        }
+
         var signer = authorities.FirstOrDefault(authority => HasSigned(authority, list))
             ?? throw file.Fault("no authority in ca-cert.pem signed it. Put your authority's own list there.");
         var entries = list.GetRevokedCertificates()?.ToList() ?? [];

@@ -126,7 +126,7 @@ public class ClassicIoTests
         for (var first = 0; first < Blocks; first += ranges[^1].Count + rig.Random.Next(20))
         {
             ranges.Add((first, Math.Min(Blocks - first, rig.Random.Pick(1, 1, rig.Random.Skewed(200)))));
-            rig.Random.NextBytes(bytes.AsSpan(first * Block, ranges[^1].Count * Block));
+            rig.Random.Fill(bytes.AsSpan(first * Block, ranges[^1].Count * Block));
         }
 
         rig.Run(async () =>

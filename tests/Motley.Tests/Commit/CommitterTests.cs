@@ -32,7 +32,7 @@ public sealed class CommitterTests
         {
             for (var offset = 0; offset < 100 * Stride; offset += Stride)
             {
-                rig.Random.NextBytes(expected.AsSpan(offset, Rig.Block));
+                rig.Random.Fill(expected.AsSpan(offset, Rig.Block));
                 rig.Write("v", offset, expected[offset..(offset + Rig.Block)]);
             }
         }

@@ -18,7 +18,7 @@ public class ReadOnlyTests
         for (var step = 1; step < 30 * disks; step += disks, cuts++)
         {
             var (ticks, written) = (0, flushed.ToArray());
-            rig.Random.NextBytes(written.AsSpan(5 * Block, 40 * Block));
+            rig.Random.Fill(written.AsSpan(5 * Block, 40 * Block));
             rig.Tick = () => rig.Loop.IsStopped |= ++ticks >= step;
             rig.Write("data", 5 * Block, written[(5 * Block)..(45 * Block)]);
             rig.Flush("data");

@@ -334,7 +334,7 @@ public class StreamRedirectTests
     /// <summary>Overwrites a range in order, and keeps the bytes up to date.</summary>
     private static void Stream(Rig rig, byte[] bytes, int offset, int end)
     {
-        rig.Random.NextBytes(bytes.AsSpan(offset..end));
+        rig.Random.Fill(bytes.AsSpan(offset..end));
         for (; offset < end; offset += Piece)
         {
             rig.Write("data", offset, bytes[offset..Math.Min(end, offset + Piece)]);

@@ -12,7 +12,10 @@ internal static class Dice
     public static byte[] Bytes(this Random random, int count)
     {
         var bytes = new byte[count];
-        random.NextBytes(bytes);
+        random.Fill(bytes);
         return bytes;
     }
+
+    /// <summary>As <see cref="Random.NextBytes(Span{byte})"/>, which takes a draw for each byte if it is seeded.</summary>
+    public static void Fill(this Random random, Span<byte> bytes) => Testing.Bytes.Fill(bytes, (ulong)random.NextInt64());
 }

@@ -12,11 +12,12 @@ internal sealed class Medium(string name, long sizeBytes)
 {
     public const int BlockBytes = 4096;
 
+    public static readonly byte[] Zeros = new byte[BlockBytes];
+
     private const int SectorBytes = 512;
-    private static readonly byte[] Zeros = new byte[BlockBytes];
 
     private readonly List<(long Number, long Block, byte[] Bytes)> _cache = [];
-    private readonly Dictionary<long, byte[]> _newestCached = [];
+    private readonly Dictionary<long, (long Number, byte[] Bytes)> _newestCached = [];
     private readonly Dictionary<long, byte[]> _damage = [];
     private Dictionary<long, byte[]> _platter = [];
 
@@ -30,8 +31,8 @@ internal sealed class Medium(string name, long sizeBytes)
     public IEnumerable<long> WrittenBlocks => _platter.Keys;
 
     /// <summary>The block's bytes, which must not be changed, or null if it cannot be read.</summary>
-    public byte[] this[long block] => _damage.TryGetValue(block, out var bytes) || _newestCached.TryGetValue(block, out bytes)
-        ? bytes
+    public byte[] this[long block] => _damage.TryGetValue(block, out var bytes) ? bytes
+        : _newestCached.TryGetValue(block, out var cached) ? cached.Bytes
         : _platter.GetValueOrDefault(block, Zeros);
 
     /// <summary>The bytes of the unflushed writes after the first so many.</summary>
@@ -42,17 +43,17 @@ internal sealed class Medium(string name, long sizeBytes)
     public void Write(long block, byte[] bytes)
     {
         _cache.Add((++Writes, block, bytes));
-        _newestCached[block] = bytes;
+        _newestCached[block] = (Writes, bytes);
         _damage.Remove(block);
     }
 
     /// <summary>Makes the first so many writes durable.</summary>
     public void Flush(long writes)
     {
-        foreach (var (_, block, bytes) in _cache.Where(write => write.Number <= writes))
+        foreach (var (number, block, bytes) in _cache.Where(write => write.Number <= writes))
         {
             _platter[block] = bytes;
-            if (_newestCached.GetValueOrDefault(block) == bytes)
+            if (_newestCached.GetValueOrDefault(block).Number == number)
             {
                 _newestCached.Remove(block);
             }

@@ -103,7 +103,7 @@ internal sealed class MemoryDisk(Medium medium, Loop loop, Random random) : IDis
                 return Breakdown ?? IoStatus.NoSpace;
             }
 
-            medium.Write(number, bytes.ToArray());
+            medium.Write(number, bytes.Span.ContainsAnyExcept((byte)0) ? bytes.ToArray() : Medium.Zeros);
         }
 
         if (strays)

@@ -309,7 +309,7 @@ public class CompactionTests
         var bytes = new byte[rig.Status.AvailableBytes[scheme]];
         for (var offset = 0; offset < bytes.Length; offset += Extent)
         {
-            rig.Random.NextBytes(bytes.AsSpan(offset, Block));
+            rig.Random.Fill(bytes.AsSpan(offset, Block));
             rig.Write("thin", offset, bytes[offset..(offset + Block)]);
         }
 

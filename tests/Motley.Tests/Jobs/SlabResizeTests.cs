@@ -75,7 +75,7 @@ public class SlabResizeTests
             var (offset, trimmed) = (rig.Random.Next(bytes.Length - 9000), rig.Random.Next(3) * Mebibyte);
             rig.Trim("data", trimmed, round % 7 == 0 ? Mebibyte : 0);
             bytes.AsSpan(trimmed, round % 7 == 0 ? Mebibyte : 0).Clear();
-            rig.Random.NextBytes(bytes.AsSpan(offset, 9000));
+            rig.Random.Fill(bytes.AsSpan(offset, 9000));
             rig.Write("data", offset, bytes[offset..(offset + 9000)]);
         }
 
@@ -135,7 +135,7 @@ public class SlabResizeTests
             rig.Open(rig.Random.Pick(away, away, []));
             slabSizes.Add(rig.Engine.Store.Metadata.Geometry.PayloadBytes);
             Assert.Equal(bytes, rig.Read("data"));
-            rig.Random.NextBytes(bytes.AsSpan(0, Block));
+            rig.Random.Fill(bytes.AsSpan(0, Block));
             rig.WriteAndFlush("data", 0, bytes[..Block]);
             rig.Run(() => rig.Engine.JobScheduler.CancelAsync(JobKind.Balance));
             rig.Reopen();

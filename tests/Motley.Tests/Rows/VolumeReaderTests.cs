@@ -29,7 +29,7 @@ public class VolumeReaderTests
         rig.Trim("data", 16 * Block, 8 * Block);
         Array.Clear(bytes, 16 * Block, 8 * Block);
         rig.Reopen(without: group.AddressOf(row, cell).Disk.Index);
-        rig.Random.NextBytes(bytes.AsSpan(36 * Block, 8 * Block));
+        rig.Random.Fill(bytes.AsSpan(36 * Block, 8 * Block));
         rig.Write("data", 36 * Block, bytes[(36 * Block)..(44 * Block)]);
         rig.Read("data");
         var beforeBytes = rig.Disks.Sum(disk => disk.BytesRead);

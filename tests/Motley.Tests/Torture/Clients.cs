@@ -116,6 +116,21 @@ internal sealed class Clients(World world, PoolEngine engine, Loop loop)
         }
     }
 
+    /// <summary>Makes requests while the pool is being copied to larger slabs, so that some land behind the copy.</summary>
+    public async Task ChaseSlabCopyAsync()
+    {
+        for (var waits = 0; waits < 100 && !engine.IsResizingSlabs; waits++)
+        {
+            await loop.SleepAsync(TimeSpan.FromMilliseconds(10));
+        }
+
+        for (var rounds = 0; rounds < 3 && engine.IsResizingSlabs; rounds++)
+        {
+            await loop.SleepAsync(TimeSpan.FromMilliseconds(_random.Next(1000)));
+            await RunAsync(requests: 5);
+        }
+    }
+
     /// <summary>Reads a few places over and over.</summary>
     public async Task HammerAsync()
     {

@@ -42,7 +42,7 @@ internal sealed class Renewal(World world, bool outgrows)
         };
     }
 
-    public async Task RunAsync(PoolEngine engine)
+    public async Task RunAsync(PoolEngine engine, Clients clients)
     {
         try
         {
@@ -55,6 +55,7 @@ internal sealed class Renewal(World world, bool outgrows)
             {
                 world.Media.ForEach(medium => medium.SizeBytes = Math.Max(medium.SizeBytes, GrownBytes));
                 await engine.JobScheduler.BalanceAsync();
+                await clients.ChaseSlabCopyAsync();
             }
         }
         catch (MotleyException failure) when (failure.Error == MotleyError.NoSpace && world.Faults.HostHasBeenFull)

@@ -394,7 +394,7 @@ internal sealed class World
         _work.AddRange(Enumerable.Range(0, Random.Next(1, 6)).Select(_ => clients.RunAsync(Random.Next(1, 30))));
         _work.AddRange(Enumerable.Range(0, _limits.StreamBlocks < 100 ? Random.Next(3) : 0).Select(_ => clients.StreamAsync()));
         _work.Add(new Operator(this, engine, _loop).RunAsync(Random.Pick(0, 0, 1, 3)));
-        _work.Add(_renewal.RunAsync(engine));
+        _work.Add(_renewal.RunAsync(engine, clients));
         _work.Add(Random.OneIn(3) && !_renewal.IsPending ? new Mechanic(this, engine, _loop).TendAsync() : Task.CompletedTask);
         _work.Add(Random.OneIn(6) ? new Squeeze(this, engine, _loop).RunAsync() : Task.CompletedTask);
         _work.Add(Random.OneIn(15) ? new FullHost(this, engine, _loop).RunAsync() : Task.CompletedTask);
