@@ -71,7 +71,10 @@ internal sealed record ResponseTimes(long Count, double Mean, double? Margin, do
 /// <param name="Reads">How many it served.</param>
 /// <param name="Writes">How many it served.</param>
 /// <param name="Bytes">How many they moved together.</param>
-internal sealed record DiskOutcome(string Drive, bool HasFailed, double Utilization, long Reads, long Writes, long Bytes);
+internal sealed record DiskOutcome(string Drive, bool HasFailed, double Utilization, long Reads, long Writes, long Bytes)
+{
+    public long Flushes { get; init; }
+}
 
 /// <param name="Kind">What it was.</param>
 /// <param name="Seconds">How long it took.</param>

@@ -72,6 +72,12 @@ internal sealed record Scenario
     /// <summary>The size of an LRU cache in front of the volume, which reads and writes both fill.</summary>
     public long CacheBytes { get; init; }
 
+    /// <summary>What the engine's caches may take. Unless given, all that they can use.</summary>
+    public long? MemoryBytes { get; init; }
+
+    /// <summary>The server has just started. Otherwise it has had the time to read the checksum table once.</summary>
+    public bool StartsCold { get; init; }
+
     public Workload Workload { get; init; } = new SyntheticWorkload();
 
     /// <summary>How many requests to measure. Unless given, 100,000, or all of a trace.</summary>

@@ -1,3 +1,4 @@
+using Motley.Engine;
 using Motley.Primitives;
 using Motley.Simulation.Running;
 using Motley.Simulation.Workloads;
@@ -40,6 +41,7 @@ internal static class Simulator
             scenario.Requests is null or (>= 1 and <= SimulationLimits.Requests)
             && scenario.WarmUpRequests is null or (>= 0 and <= SimulationLimits.Requests),
             $"A run measures from 1 to {SimulationLimits.Requests:N0} requests, after at most as many to warm up");
+        Require(!(scenario.MemoryBytes < MemoryBudget.LeastBytes), $"The engine needs {Sizes.Describe(MemoryBudget.LeastBytes)} of memory");
         CheckLayout(scenario);
         CheckWorkload(scenario);
         CheckEvents(scenario);

@@ -177,7 +177,7 @@ public sealed class Pool : IAsyncDisposable
     /// Tries the blocks in <see cref="VolumeStatus.LostRanges"/> once more, and gives up for good those that still cannot be read. The
     /// blocks that share parity with them are then protected again, and no disk stays in the pool for their sake.
     /// </summary>
-    public Task GiveUpUnreadableBlocksAsync() => CallAsync(engine => engine.JobScheduler.GiveUpAsync());
+    public Task GiveUpUnreadableBlocksAsync() => CallAsync(engine => engine.GiveUpAsync());
 
     /// <summary>Starts or resumes a check and repair of all that has been written. Rebuilds go first.</summary>
     public Task StartScrubAsync() => CallAsync(engine => engine.JobScheduler.ScrubAsync());

@@ -1,6 +1,7 @@
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Logging.Abstractions;
 using Motley.Devices.Remote;
+using Motley.Engine;
 using Motley.Primitives;
 
 namespace Motley;
@@ -39,6 +40,18 @@ public sealed record PoolOptions
             ? value
             : throw new MotleyException(MotleyError.InvalidArgument, "A disk timeout must be from a second to a day.");
     } = new Limits().HangAfter;
+
+    /// <summary>
+    /// What the pool's caches may take: at least 32 MiB, and by default a quarter of the memory that the process can have. Hard disks are
+    /// fastest with 320 MiB, and 63 MiB for each TiB stored.
+    /// </summary>
+    public long MemoryBytes
+    {
+        get;
+        init => field = value >= MemoryBudget.LeastBytes
+            ? value
+            : throw new MotleyException(MotleyError.InvalidArgument, $"A pool needs {Sizes.Describe(MemoryBudget.LeastBytes)} of memory.");
+    } = MemoryBudget.OfMachine;
 
     /// <summary>Is told of lost disks, damage and recovery. It must not block.</summary>
     public ILogger Logger { get; init; } = NullLogger.Instance;

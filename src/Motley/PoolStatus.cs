@@ -89,6 +89,12 @@ public sealed record PoolStatus
     /// <summary>Why a conversion or the last balance of the open pool stopped short, and what to do about it.</summary>
     public string? BalanceProblem { get; init; }
 
+    /// <summary>How much is safe in the journal, and has yet to be put in place. Null if the pool is not open.</summary>
+    public long? JournalBytes { get; init; }
+
+    /// <summary>If the open pool would be faster with more <see cref="PoolOptions.MemoryBytes"/>, how much it can use in all.</summary>
+    public long? WantedMemoryBytes { get; init; }
+
     /// <summary>When a scrub last ran to its end.</summary>
     public DateTimeOffset? LastScrubEnd { get; init; }
 
@@ -192,6 +198,9 @@ public sealed record VolumeStatus
 
     /// <summary>Whether it is thin, and the pool has no room for more of it, not even by compacting other volumes.</summary>
     public bool IsOutOfRoom { get; init; }
+
+    /// <summary>Whether some of its latest writes are in the journal, on disks that are all missing or unreadable.</summary>
+    public bool LacksJournal { get; init; }
 
     /// <summary>Whether some of it has yet to be given its scheme.</summary>
     public bool IsConverting { get; init; }

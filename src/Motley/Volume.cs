@@ -2,7 +2,7 @@ using System.Runtime.CompilerServices;
 using Motley.Hosting;
 using Motley.Metadata;
 using Motley.Primitives;
-using Motley.Volumes;
+using Motley.Requests;
 
 namespace Motley;
 

@@ -14,7 +14,7 @@ public class WriteSpeedTests
 
     [Theory]
     [InlineData(true, 4, 0.93)]
-    [InlineData(false, 32, 0.8)]
+    [InlineData(false, 8, 0.8)]
     public void A_stream_gets_most_of_what_four_drives_can_take_and_is_written_once(bool isEmpty, int gibibytes, double share)
     {
         var outcome = Simulator.Run(Pool with
@@ -46,5 +46,32 @@ public class WriteSpeedTests
         var (logged, classic) = (Simulator.Run(scenario), Simulator.Run(scenario with { IsClassic = true }));
 
         Assert.True(logged.BytesPerSecond > 1.25 * classic.BytesPerSecond, $"{logged.BytesPerSecond} against {classic.BytesPerSecond}");
+    }
+
+    [Theory]
+    [InlineData(1, 0.75)]
+    [InlineData(32, 1)]
+    public void Flushed_writes_all_over_the_volume_keep_up_with_classic_raid6_and_are_all_put_in_place(int depth, double share)
+    {
+        var scenario = Pool with { Workload = new SyntheticWorkload { Depth = depth, ReadShare = 0, FlushEvery = 1 }, Requests = 10_000 };
+
+        var (served, classic) = (Simulator.Run(scenario), Simulator.Run(scenario with { IsClassic = true }));
+
+        Assert.InRange(served.ThroughputPerSecond / classic.ThroughputPerSecond, share, 2);
+        Assert.InRange(served.Disks.Sum(disk => disk.Writes) / 10_000.0, 7, 11);
+    }
+
+    [Fact]
+    public void A_write_and_its_flush_cost_a_hard_disk_a_turn()
+    {
+        var (model, nowMs) = (Drive.NewModel(false, 0), 0.0);
+
+        for (var block = 0; block < 100; block++)
+        {
+            nowMs = model.Flush(model.Serve(nowMs, block * 4096, 4096, isWrite: true));
+        }
+
+        Assert.Equal(60_000.0 / 7200, nowMs / 100, tolerance: 0.2);
+        Assert.Equal(nowMs, model.Flush(nowMs));
     }
 }

@@ -13,7 +13,8 @@ public class LayerTests
     private static readonly string[] Folders =
     [
         "Primitives", "Devices", "Format", "Membership", "Metadata", "Checksums", "Placement", "Rows", "Log", "Commit", "Recovery",
-        "Volumes", "Jobs", "Classic", "Engine", "Hosting",
+        "Volumes",
+        "Journal", "Requests", "Jobs", "Classic", "Engine", "Hosting",
     ];
 
     /// <summary>The public types lie outside the folders. All but these are plain values, which any layer may use.</summary>

@@ -13,7 +13,9 @@ internal sealed class Scorecard
         var (card, first) = (new Scorecard(), places[0]);
         Console.WriteLine(Hardware.Machine);
         Console.WriteLine($"Medians of {first.Rounds} x {first.Seconds} s. The spread is from the least to the most of Motley's rounds.");
-        card.Section("One core, 64 KiB cells, one stripe reused from cache", [.. rows.Where(row => !row.UsesFiles)], first);
+        card.Section("One core, 64 KiB cells, one stripe reused from cache",
+            [.. rows.Where(row => !row.UsesFiles && !row.IsModelled)], first);
+        card.Section("The whole volume on modelled disks of 7,200 rpm", [.. rows.Where(row => row.IsModelled)], first);
         foreach (var place in places)
         {
             var title = $"{place.RangeMebibytes} MiB of a 4+2 volume on six files in {Hardware.Storage(place)}";

@@ -5,6 +5,8 @@ using Motley.Cli.Output;
 using Motley.Cli.Serving;
 using Motley.Cli.Syntax;
 using Motley.Cli.Watching;
+using Motley.Engine;
+using Motley.Primitives;
 
 namespace Motley.Cli.Commands;
 
@@ -19,9 +21,11 @@ internal static class ServeCommand
             text => terminal.Defaults with { GracePeriod = DurationSyntax.OrNever(text) });
         var timeout = CommonOptions.Valued(
             "--disk-timeout", "TIME", "How long a disk may make no progress before it is failed. By default, 30s.", ParseTimeout);
+        var memory = CommonOptions.Valued(
+            "--memory", "SIZE", "The most that its caches may take. By default, a quarter of the machine's or the cgroup's.", ParseMemory);
         var command = new Verb("serve", "Serve a pool's volumes over NBD, until SIGTERM or Ctrl-C.", "tank --socket tank.sock")
         {
-            pool, force, grace, timeout,
+            pool, force, grace, timeout, memory,
         };
         var (listening, watching) = (new ListenFlags(command), new WatchFlags(command));
         command.SetAction(given => RunAsync(
@@ -32,10 +36,15 @@ internal static class ServeCommand
             (given.GetValue(grace) ?? terminal.Defaults) with
             {
                 Force = given.GetValue(force),
+                MemoryBytes = given.GetResult(memory) is null ? terminal.Defaults.MemoryBytes : given.GetValue(memory),
                 DiskTimeout = given.GetResult(timeout) is null ? terminal.Defaults.DiskTimeout : given.GetValue(timeout),
             }));
         return command;
     }
+
+    private static long ParseMemory(string text) => SizeSyntax.Parse(text) is >= MemoryBudget.LeastBytes and var bytes
+        ? bytes
+        : throw new FormatException($"'{text}' is too little memory. A server needs {Sizes.Describe(MemoryBudget.LeastBytes)} or more.");
 
     private static TimeSpan ParseTimeout(string text) => DurationSyntax.Seconds(text) is >= 1 and <= 86_400 and var seconds
         ? TimeSpan.FromSeconds(seconds)

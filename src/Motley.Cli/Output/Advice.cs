@@ -79,8 +79,18 @@ internal static class Advice
         .Select(volume => $"The pool has no more room for thin volume {volume.Name}, so its writes to new places will fail. " +
             $"Trim or delete something, or: motley disk add {pool.Name} DISK");
 
+    public static IEnumerable<string> ForMemory(PoolStatus pool) => pool.WantedMemoryBytes is { } wanted
+        ? [$"More memory would make reads from its hard disks faster. It can use: motley serve {pool.Name} --memory {(wanted >> 20) + 1}M"]
+        : [];
+
+    public static IEnumerable<string> ForJournal(PoolStatus pool) => pool.Volumes.Where(volume => volume.LacksJournal).Select(volume =>
+        $"Some of the latest writes to volume {volume.Name} are in the journal, on disks that are missing or cannot be read. Reconnect "
+        + $"those. To read the volume without them: motley import --read-only --force DIR|DISK... To give them up for good, which a file "
+        + $"system on it must then be checked for: motley rebuild {pool.Name} --give-up");
+
     public static IEnumerable<string> ForUpgrade(PoolStatus pool) => pool is { IsUpgradable: true, State: Health.Healthy }
-        ? [$"The pool has an older format, in which partitioning tools can erase its labels. To update it: motley upgrade {pool.Name}"]
+        ? [$"The pool has an older format, in which small writes are slower and partitioning tools can erase its labels. "
+            + $"To update it: motley upgrade {pool.Name}"]
         : [];
 
     /// <summary>For the schemes in use, where a balance would gain more than a hundredth of the pool.</summary>

@@ -27,6 +27,8 @@ internal static class StatusJson
         ["jobLimitBytesPerSecond"] = report.Status.JobLimitBytesPerSecond,
         ["rebuildProblem"] = report.Status.RebuildProblem,
         ["balanceProblem"] = report.Status.BalanceProblem,
+        ["journalBytes"] = report.Status.JournalBytes,
+        ["wantedMemoryBytes"] = report.Status.WantedMemoryBytes,
         ["lastScrubEnd"] = Time(report.Status.LastScrubEnd),
         ["events"] = Array(report.Status.Events, what => new JsonObject { ["time"] = Time(what.Time), ["text"] = what.Text }),
     };
@@ -81,6 +83,7 @@ internal static class StatusJson
         ["domainFailuresTolerated"] = volume.DomainFailuresTolerated,
         ["uris"] = Array(server?.UrisOf(volume.Name) ?? [], uri => uri),
         ["retrying"] = volume.IsRetrying,
+        ["lacksJournal"] = volume.LacksJournal,
         ["lostRanges"] = Array(
             volume.LostRanges, range => new JsonObject { ["offsetBytes"] = range.OffsetBytes, ["lengthBytes"] = range.LengthBytes }),
     };

@@ -36,7 +36,9 @@ internal static class StatusSummary
     private static IEnumerable<string> WhatToDo(Report report) =>
     [
         .. DomainSummary.Tell(report.Status), .. RotationSummary.Tell(report.Status, report.Status.Volumes), .. Jobs(report),
-        .. Advice.ForThinVolumes(report.Status), .. Advice.ForErrors(report.Status), .. Advice.ForBalance(report.Status),
+        .. Advice.ForThinVolumes(report.Status), .. Advice.ForJournal(report.Status),
+        .. Advice.ForErrors(report.Status),
+        .. Advice.ForMemory(report.Status), .. Advice.ForBalance(report.Status),
         .. Advice.ForUpgrade(report.Status), .. Advice.For(report),
     ];
 

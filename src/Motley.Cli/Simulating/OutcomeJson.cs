@@ -63,6 +63,7 @@ internal static class OutcomeJson
         utilization = disk.Utilization,
         reads = disk.Reads,
         writes = disk.Writes,
+        flushes = disk.Flushes,
         bytes = disk.Bytes,
     };
 

@@ -73,6 +73,12 @@ internal static class Settings
             "empty", "Start with a volume that has never been written, instead of a full one.",
             (d, on) => d with { Scenario = d.Scenario with { StartsEmpty = on } }),
         Setting.Of(
+            "memory", "SIZE", "What the engine's own caches may take, as in 'serve'. By default, all that they can use.",
+            SizeSyntax.Parse, (d, bytes) => d with { Scenario = d.Scenario with { MemoryBytes = bytes } }),
+        Setting.Switch(
+            "cold", "The server has just started, and reads its checksums while the requests come.",
+            (d, on) => d with { Scenario = d.Scenario with { StartsCold = on } }),
+        Setting.Of(
             "cache", "SIZE", "An LRU cache in front of the volume. By default, 0.",
             text => text == "0" ? 0 : SizeSyntax.Parse(text), (d, bytes) => d with { Scenario = d.Scenario with { CacheBytes = bytes } }),
     ];

@@ -32,6 +32,7 @@ internal static class EventKinds
         [nameof(Events.DiskShortened)] = "disk-shortened",
         [nameof(Events.DiskSurveyed)] = "disk-surveyed",
         [nameof(Events.BlocksLost)] = "data-lost",
+        [nameof(Events.JournalUnreadable)] = "data-lost",
         [nameof(Events.BlocksRecovered)] = "data-recovered",
         [nameof(Events.BlocksGivenUp)] = "data-given-up",
         [nameof(Events.WritesLost)] = "writes-lost",

@@ -11,4 +11,7 @@ internal abstract class DriveModel
 
     /// <summary>Starts a request, and returns when it ends. Fewer than <see cref="QueueDepth"/> others are under way.</summary>
     public abstract double Serve(double nowMs, long offsetBytes, int lengthBytes, bool isWrite);
+
+    /// <summary>Starts a flush, and returns when it ends.</summary>
+    public virtual double Flush(double nowMs) => nowMs;
 }

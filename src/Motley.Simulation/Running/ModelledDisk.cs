@@ -5,7 +5,7 @@ using Motley.Primitives;
 
 namespace Motley.Simulation.Running;
 
-/// <summary>A disk that takes the time that its model says, and keeps no bytes. It has no write cache, so a flush is free.</summary>
+/// <summary>A disk that takes the time that its model says, and keeps no bytes. </summary>
 internal sealed class ModelledDisk(string name, DriveProfile profile, DriveModel model, VirtualClock clock) : IDisk
 {
     private ObjectPool<ModelledRequest>? _idle;
@@ -15,6 +15,7 @@ internal sealed class ModelledDisk(string name, DriveProfile profile, DriveModel
     private long _reads;
     private long _writes;
     private long _bytes;
+    private long _flushes;
 
     public string Path => name;
 
@@ -24,6 +25,8 @@ internal sealed class ModelledDisk(string name, DriveProfile profile, DriveModel
 
     /// <summary>Since it was made.</summary>
     public long WrittenBytes { get; private set; }
+
+    public bool ChargesForFlushes { get; set; } = true;
 
     public int QueueDepth => model.QueueDepth;
 
@@ -35,16 +38,23 @@ internal sealed class ModelledDisk(string name, DriveProfile profile, DriveModel
     public ValueTask<IoStatus> WriteAsync(long offsetBytes, ReadOnlyMemory<Memory<byte>> sources) =>
         Start(offsetBytes, sources.Span, isWrite: true);
 
-    public ValueTask<IoStatus> FlushAsync() => new(IoStatus.Ok);
+    public ValueTask<IoStatus> FlushAsync()
+    {
+        _flushes++;
+        return ChargesForFlushes ? BeBusyUntil(model.Flush(clock.NowMs)) : new(IoStatus.Ok);
+    }
 
     public ValueTask DisposeAsync() => default;
 
-    public void ResetCounts() => (_busyMs, _busySinceMs, _reads, _writes, _bytes) = (0, clock.NowMs, 0, 0, 0);
+    public void ResetCounts() => (_busyMs, _busySinceMs, _reads, _writes, _bytes, _flushes) = (0, clock.NowMs, 0, 0, 0, 0);
 
     public DiskOutcome Describe(double elapsedMs, bool hasFailed)
     {
         var busyMs = _busyMs + (_running > 0 ? clock.NowMs - _busySinceMs : 0);
-        return new DiskOutcome(profile.Name, hasFailed, elapsedMs > 0 ? Math.Min(1, busyMs / elapsedMs) : 0, _reads, _writes, _bytes);
+        return new DiskOutcome(profile.Name, hasFailed, elapsedMs > 0 ? Math.Min(1, busyMs / elapsedMs) : 0, _reads, _writes, _bytes)
+        {
+            Flushes = _flushes,
+        };
     }
 
     private ValueTask<IoStatus> Start(long offsetBytes, ReadOnlySpan<Memory<byte>> buffers, bool isWrite)
@@ -55,12 +65,17 @@ internal sealed class ModelledDisk(string name, DriveProfile profile, DriveModel
             lengthBytes += buffer.Length;
         }
 
-        _busySinceMs = _running++ == 0 ? clock.NowMs : _busySinceMs;
         _ = isWrite ? _writes++ : _reads++;
         _bytes += lengthBytes;
         WrittenBytes += isWrite ? lengthBytes : 0;
+        return BeBusyUntil(model.Serve(clock.NowMs, offsetBytes, lengthBytes, isWrite));
+    }
+
+    private ValueTask<IoStatus> BeBusyUntil(double endMs)
+    {
+        _busySinceMs = _running++ == 0 ? clock.NowMs : _busySinceMs;
         var access = (_idle ??= new(() => new ModelledRequest(this))).Rent();
-        clock.At(model.Serve(clock.NowMs, offsetBytes, lengthBytes, isWrite), access.End);
+        clock.At(endMs, access.End);
         return new ValueTask<IoStatus>(access, 0);
     }
 

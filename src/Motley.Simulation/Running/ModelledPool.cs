@@ -5,8 +5,8 @@ using Motley.Metadata;
 using Motley.Models.Drives;
 using Motley.Placement;
 using Motley.Primitives;
+using Motley.Requests;
 using Motley.Simulation.Workloads;
-using Motley.Volumes;
 
 namespace Motley.Simulation.Running;
 
@@ -35,6 +35,8 @@ internal sealed class ModelledPool(Scenario scenario, VirtualClock clock)
         Clock = clock.Provider,
         NewId = () => new Guid([.. BitConverter.GetBytes(_dice.Next()), .. BitConverter.GetBytes(_dice.Next())]),
         IsDummy = true,
+        MemoryBytes = scenario.MemoryBytes ?? long.MaxValue,
+        Warms = !scenario.IsClassic,
         UnitBytes = scenario.UnitBytes,
         Mode = !scenario.IsClassic ? Mode.Normal : scenario.HoldsDiskForRewrite ? Mode.ClassicHoldingDisks : Mode.Classic,
         CopiesInForeground = scenario.CopiesInForeground,
@@ -115,7 +117,7 @@ internal sealed class ModelledPool(Scenario scenario, VirtualClock clock)
 
     public ValueTask ServeAsync(Operation operation, long offsetBytes, long lengthBytes) => operation switch
     {
-        Operation.Flush => new ValueTask(_io.FlushAsync(Volume)),
+        Operation.Flush => new ValueTask(FlushAsync()),
         _ when lengthBytes == 0 => default,
         Operation.Trim => _io.TrimAsync(Volume, offsetBytes, lengthBytes),
         _ when lengthBytes > DummyBuffer.MostBytes => ServeInPiecesAsync(operation, offsetBytes, lengthBytes),
@@ -138,6 +140,13 @@ internal sealed class ModelledPool(Scenario scenario, VirtualClock clock)
         return _disks.Count - 1;
     }
 
+    /// <summary>The papers' arrays had no metadata to flush, so classic mode pays for flushes only once a client asks for one.</summary>
+    private Task FlushAsync()
+    {
+        _disks.ForEach(disk => disk.ChargesForFlushes = true);
+        return _io.FlushAsync(Volume);
+    }
+
     private void PretendToWrite()
     {
         if (!scenario.StartsEmpty)
@@ -145,13 +154,30 @@ internal sealed class ModelledPool(Scenario scenario, VirtualClock clock)
             foreach (var group in Volume.Groups)
             {
                 group.StoredPages.Fill();
+
+                // Free slots hold nothing.
+                var end = group.Shape.StartOf(group.UsedSlots.SetCount);
+                for (var page = group.Shape.Pages - 1; page > 0 && group.Shape.BlocksAround(page).First >= end; page--)
+                {
+                    group.StoredPages[page] = false;
+                }
             }
+        }
+
+        if (scenario.StartsCold)
+        {
+            Engine.Warmer.Start();
+        }
+        else if (!scenario.IsClassic)
+        {
+            Engine.Warmer.Skip();
         }
     }
 
     private ModelledDisk NewDisk(DriveProfile profile, int number) =>
         new($"disk {number}", profile, profile.NewModel(scenario.CountsOverheads, _dice.NextShare()), clock)
         {
+            ChargesForFlushes = !scenario.IsClassic,
             SizeBytes = (scenario.CutsDisksToSmallest ? scenario.Disks.Append(profile) : [profile]).Min(disk => disk.SizeBytes),
         };
 

@@ -11,7 +11,7 @@ namespace Motley.Simulation.Running;
 ///   | warm-up | measured requests | cool-down: until the last measured one has ended |
 /// </code>
 /// The cool-down keeps the last measured requests from having the disks to themselves. Where writes end in a cache as fast as clients
-/// can make them, there is a flush at each end of the measurement instead, so that it pays for just its own writes.
+/// can make them, all writes are put in place at each end of the measurement instead, so that it pays for just its own.
 /// </summary>
 internal sealed class Run(Scenario scenario, VirtualClock clock)
 {
@@ -26,6 +26,7 @@ internal sealed class Run(Scenario scenario, VirtualClock clock)
     private readonly Signal _ended = new();
     private readonly Thinking _thinking = new(scenario.Workload, new Dice(scenario.Seed + 1));
     private readonly BlockCache? _cache = scenario.CacheBytes > 0 ? new BlockCache(scenario.CacheBytes) : null;
+    private readonly List<(double AtSeconds, string What)> _warming = [];
     private long _firstMeasured = scenario.ChosenWarmUp;
     private long _endMeasured = scenario.ChosenWarmUp + scenario.ChosenRequests;
     private long _issued;
@@ -50,6 +51,7 @@ internal sealed class Run(Scenario scenario, VirtualClock clock)
     {
         await _pool.CreateAsync(bug => Failure ??= ExceptionDispatchInfo.Capture(bug));
         _meter.Start(_originMs = clock.NowMs);
+        _ = WatchAsync(FollowWarmingAsync());
         var script = new EventScript(_pool, clock);
         _events = WatchAsync(script.RunAsync(scenario.Events, oneAtATime: scenario.StartsAfterEvents));
         if (scenario.StartsAfterEvents)
@@ -80,7 +82,21 @@ internal sealed class Run(Scenario scenario, VirtualClock clock)
             await _ended.WaitAsync();
         }
 
-        return Describe() with { Happenings = script.Happenings, Jobs = script.Jobs, RebuildSeconds = script.RebuildSeconds };
+        return Describe() with
+        {
+            Happenings = [.. script.Happenings.Concat(_warming).OrderBy(happening => happening.AtSeconds)],
+            Jobs = script.Jobs,
+            RebuildSeconds = script.RebuildSeconds,
+        };
+    }
+
+    private async Task FollowWarmingAsync()
+    {
+        if (_pool.Engine.Warmer.IsRunning)
+        {
+            await _pool.Engine.Warmer.WaitAsync();
+            _warming.Add(((clock.NowMs - _originMs) / 1000, "The server is warm."));
+        }
     }
 
     private async Task ArriveAsync(IEnumerator<ClientRequest> requests)
@@ -110,6 +126,7 @@ internal sealed class Run(Scenario scenario, VirtualClock clock)
             if (FlushesAtEnds)
             {
                 await _pool.ServeAsync(Operation.Flush, 0, 0);
+                await _pool.Engine.SettleWritesAsync();
             }
         }
         catch (MotleyException failure) when (IsLostToDisks(failure))

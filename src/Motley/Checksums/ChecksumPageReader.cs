@@ -55,11 +55,11 @@ internal sealed class ChecksumPageReader(PoolMetadata metadata, BlockPool blocks
     /// Reads neighbouring pages in one sweep of each disk, and returns those whose copies all agree. It blames and repairs nothing,
     /// and waits for no slow disk: <see cref="ReadAsync"/> deals with the pages that it leaves out.
     /// </summary>
-    public async Task<List<ChecksumPage>> PrefetchAsync(List<PageKey> keys)
+    public async Task<List<ChecksumPage>> PrefetchAsync(List<PageKey> keys, Priority priority)
     {
-        using var turn = await _prefetches.EnterAsync();
+        using var turn = await (priority == Priority.FailFastRead ? _prefetches : _otherReads).EnterAsync();
         using var scratch = new BufferScope(blocks);
-        var reads = new IoBatch(Priority.FailFastRead);
+        var reads = new IoBatch(priority);
         var asked = keys.ConvertAll(key => Ask(Witnesses(key), reads, scratch));
         await reads.ReadAsync();
         return

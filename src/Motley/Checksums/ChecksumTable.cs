@@ -1,5 +1,6 @@
 using System.Diagnostics.CodeAnalysis;
 using Motley.Devices.Scheduling;
+using Motley.Metadata;
 using Motley.Primitives;
 
 namespace Motley.Checksums;
@@ -11,7 +12,7 @@ namespace Motley.Checksums;
 /// This is the cache of its pages. A page stays in memory while it is pinned or dirty; idle ones leave oldest first.
 /// </para>
 /// </summary>
-internal sealed class ChecksumTable(ChecksumPageReader reader, int idlePageLimit)
+internal sealed class ChecksumTable(ChecksumPageReader reader, CellDigests digests, int idlePageLimit)
 {
     private readonly Dictionary<PageKey, ChecksumPage> _pages = [];
     private readonly Dictionary<PageKey, Task> _reading = [];
@@ -19,6 +20,10 @@ internal sealed class ChecksumTable(ChecksumPageReader reader, int idlePageLimit
     private readonly List<ChecksumPage> _dirty = [];
 
     public IReadOnlyList<ChecksumPage> DirtyPages => _dirty;
+
+    public CellDigests Digests => digests;
+
+    private CellDigests.PageSource Pages => field ??= TryGet;
 
     /// <summary>Gets a page without I/O, if that can be done. A page that was never stored is null, and all zeros.</summary>
     public bool TryGet(PageKey key, out ChecksumPage? page)
@@ -60,10 +65,19 @@ internal sealed class ChecksumTable(ChecksumPageReader reader, int idlePageLimit
     public async Task ReadAheadAsync(PageKey first, int pages)
     {
         pages = Math.Min(Math.Min(pages, idlePageLimit / 2), first.Group.Shape.Pages - first.Index);
-        var keys = Enumerable.Range(first.Index, pages).Select(index => first with { Index = index })
-            .Where(key => key.IsStored && !_pages.ContainsKey(key) && !_reading.ContainsKey(key)).ToList();
-        (await ReadAndPinAsync(keys, () => reader.PrefetchAsync(keys))).ForEach(page => Unpin(page));
+        var keys = Enumerable.Range(first.Index, pages).Select(index => first with { Index = index });
+        (await SweepAndPinAsync(keys, Priority.FailFastRead)).ForEach(page => Unpin(page));
     }
+
+    /// <summary>Pins those of some neighbouring pages that are not in memory, and can be read together with no trouble.</summary>
+    public ValueTask<List<ChecksumPage>> SweepAndPinAsync(IEnumerable<PageKey> keys, Priority priority)
+    {
+        var missing = keys.Where(key => key.IsStored && !_pages.ContainsKey(key) && !_reading.ContainsKey(key)).ToList();
+        return ReadAndPinAsync(missing, () => reader.PrefetchAsync(missing, priority));
+    }
+
+    /// <inheritdoc cref="CellDigests.Learn"/>
+    public void LearnDigests(Group group, int row) => digests.Learn(group, row, Pages);
 
     /// <summary>Pins a page, if that takes no I/O.</summary>
     public bool TryPin(PageKey key, [NotNullWhen(true)] out ChecksumPage? page)
@@ -118,12 +132,23 @@ internal sealed class ChecksumTable(ChecksumPageReader reader, int idlePageLimit
     public void Update(ChecksumPage page, int row, ReadOnlySpan<Checksum> sums)
     {
         Invariant.Holds(page.Pins > 0 && sums.Length == page[row].Length, (page.Key, row));
+        if (page.IsUnreadable)
+        {
+            digests.Forget(page.Key);
+        }
+
+        var hasDigests = digests.TryUpdate(page.Key.Group, row, page[row], sums);
         sums.CopyTo(page[row]);
         if (!page.IsDirty)
         {
             (page.IsDirty, page.IsUnreadable) = (true, false);
             page.Key.Group.MarkBusy(page.Key.Index);
             _dirty.Add(page);
+        }
+
+        if (!hasDigests)
+        {
+            LearnDigests(page.Key.Group, row);
         }
     }
 
@@ -142,10 +167,8 @@ internal sealed class ChecksumTable(ChecksumPageReader reader, int idlePageLimit
     /// <summary>Drops a page that no longer says what the disks hold.</summary>
     public void Forget(PageKey key)
     {
-        if (_pages.Remove(key, out var page) && page.IdleNode is { List: not null } node)
-        {
-            _idle.Remove(node);
-        }
+        Evict(key);
+        digests.Forget(key);
     }
 
     /// <summary>Waits for the reads under way, which may still repair copies, before their slabs or pages are given up.</summary>
@@ -154,6 +177,14 @@ internal sealed class ChecksumTable(ChecksumPageReader reader, int idlePageLimit
         foreach (var read in _reading.Values.ToList())
         {
             await read;
+        }
+    }
+
+    private void Evict(PageKey key)
+    {
+        if (_pages.Remove(key, out var page) && page.IdleNode is { List: not null } node)
+        {
+            _idle.Remove(node);
         }
     }
 
@@ -210,7 +241,7 @@ internal sealed class ChecksumTable(ChecksumPageReader reader, int idlePageLimit
         _idle.AddLast(page.IdleNode ??= new LinkedListNode<ChecksumPage>(page));
         if (_idle.Count > idlePageLimit)
         {
-            Forget(_idle.First!.Value.Key);
+            Evict(_idle.First!.Value.Key);
         }
     }
 }

@@ -54,6 +54,13 @@ internal sealed class PinnedPages(ChecksumTable checksums, Priority priority) : 
 
     public async ValueTask AddAsync(PageKey key) => Add(await checksums.PinAsync(key, priority));
 
+    /// <summary>For many neighbours, which are read in one sweep of each disk as far as can be.</summary>
+    public async ValueTask SweepAsync(List<PageKey> keys)
+    {
+        (await checksums.SweepAndPinAsync(keys, priority)).ForEach(Add);
+        await AddAsync(keys.Where(key => key.IsStored));
+    }
+
     /// <summary>See <see cref="ChecksumTable.RepairAndPinAsync"/>.</summary>
     public async ValueTask RepairAsync(List<PageKey> keys)
     {

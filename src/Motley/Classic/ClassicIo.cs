@@ -5,8 +5,8 @@ using Motley.Layouts;
 using Motley.Membership;
 using Motley.Metadata;
 using Motley.Primitives;
+using Motley.Requests;
 using Motley.Rows;
-using Motley.Volumes;
 
 namespace Motley.Classic;
 

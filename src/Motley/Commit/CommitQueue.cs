@@ -45,6 +45,15 @@ internal sealed class CommitQueue
         return Enqueue(operation);
     }
 
+    /// <summary>The same for an operation that is given a way to let its caller go on before it has ended.</summary>
+    public Task RunAndAnswerAsync(Func<Action, Task> operation)
+    {
+        _runState.ThrowIfSuspended();
+        var done = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
+        Enqueue(() => new ValueTask(operation(() => done.TrySetResult())), done);
+        return done.Task;
+    }
+
     /// <summary>Runs a user's command. If it fails it has done nothing, unless the pool has halted and the failure says so.</summary>
     /// <param name="change">Checks, changes and commits. It should write nothing but the metadata.</param>
     /// <param name="prepare">Whatever else has to be written first.</param>

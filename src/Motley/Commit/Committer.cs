@@ -22,10 +22,11 @@ internal sealed class Committer(
     private bool _areReadsInstant;
 
     /// <summary>Makes what the cache holds durable, and all that has gone before.</summary>
+    /// <param name="whenDurable">May be told so as soon as the logs have it all, before it is in place.</param>
     [AsyncMethodBuilder(typeof(PooledTaskBuilder))]
-    public async ValueTask DrainAsync()
+    public async ValueTask DrainAsync(Action? whenDurable = null)
     {
-        await WriteRowsAsync(cache.Seal(keepUnfinishedStripe: false));
+        await WriteRowsAsync(cache.Seal(keepUnfinishedStripe: false), whenDurable);
         await FinishTrailingAsync();
         await SettleAsync();
     }
@@ -67,7 +68,7 @@ internal sealed class Committer(
 
     /// <summary>Cuts the rows into transactions of about one size.</summary>
     [AsyncMethodBuilder(typeof(PooledTaskBuilder))]
-    private async ValueTask WriteRowsAsync(ArraySegment<CachedRow> rows)
+    private async ValueTask WriteRowsAsync(ArraySegment<CachedRow> rows, Action? whenDurable = null)
     {
         var cells = 0;
         foreach (var row in rows)
@@ -95,7 +96,7 @@ internal sealed class Committer(
             await FinishTrailingAsync();
             if (_next.IsLogged || _next.HasMore || checkpointer.IsDue)
             {
-                await FinishAsync(_next);
+                await FinishAsync(_next, index == rows.Count ? whenDurable : null);
                 Release(_next);
             }
             else
@@ -123,13 +124,14 @@ internal sealed class Committer(
 
     /// <summary>Finishes the batch that is under way, and does the transaction's others. No other transaction may be under way.</summary>
     [AsyncMethodBuilder(typeof(PooledTaskBuilder))]
-    private async ValueTask FinishAsync(WriteTransaction transaction)
+    private async ValueTask FinishAsync(WriteTransaction transaction, Action? whenDurable = null)
     {
         Invariant.Holds(_trailing.Rows.Count == 0, _trailing.Rows.Count);
         while (true)
         {
             // A row that was logged and then lost must not be followed by a batch, which would make it look committed.
-            if (!await transaction.FinishBatchAsync() || transaction.HasMore || checkpointer.IsDue)
+            var isAllStored = await transaction.FinishBatchAsync(transaction.HasMore || log.HasUnloggedRows ? null : whenDurable);
+            if (!isAllStored || transaction.HasMore || checkpointer.IsDue)
             {
                 await checkpointer.RunAsync();
             }

@@ -35,10 +35,10 @@ internal sealed class Flusher
         (_cache.IsFull || (_streams.IsFlowing && _cache.NewBlocks >= _limits.EagerBlocks)) && !_runState.IsSuspended;
 
     /// <summary>Makes every write so far durable, and frees the extents that trims have emptied.</summary>
-    public Task FlushAsync() => _nextFlush is { IsCompleted: false } ? _nextFlush : _nextFlush = _commits.RunAsync(() =>
+    public Task FlushAsync() => _nextFlush is { IsCompleted: false } ? _nextFlush : _nextFlush = _commits.RunAndAnswerAsync(answer =>
     {
         _nextFlush = null;
-        return _reclaimer.DrainAndReclaimAsync();
+        return _reclaimer.HasWork ? _reclaimer.DrainAndReclaimAsync() : _committer.DrainAsync(answer).AsTask();
     });
 
     public void DrainIfDue()

@@ -19,6 +19,9 @@ internal sealed class Reclaimer(Store store, Committer committer, Checkpointer c
 
     public event Action? FreedSpace;
 
+    /// <summary>Whether some data that is yet to come needs the place of a range of blocks.</summary>
+    public Func<VolumeEntry, long, long, bool> IsSpokenFor { get; set; } = (_, _, _) => false;
+
     public bool HasWork => _trimmed.Count + _examined.Count > 0;
 
     public void NoteWritten(VolumeEntry volume, long block, long blocks)
@@ -68,7 +71,9 @@ internal sealed class Reclaimer(Store store, Committer committer, Checkpointer c
         await committer.DrainAsync();
         foreach (var extent in _examined.ToList())
         {
-            if (extent.Volume.IsDropped || await HoldsDataAsync(extent.Volume, extent.Index))
+            long extentBlocks = store.Metadata.Geometry.ExtentBlocks;
+            if (extent.Volume.IsDropped || IsSpokenFor(extent.Volume, extent.Index * extentBlocks, (extent.Index + 1) * extentBlocks)
+                || await HoldsDataAsync(extent.Volume, extent.Index))
             {
                 _examined.Remove(extent);
             }
@@ -119,7 +124,7 @@ internal sealed class Reclaimer(Store store, Committer committer, Checkpointer c
         var pieceBytes = Math.Max(Block.Bytes, store.Metadata.Geometry.ExtentBytes / Pieces);
         for (var (start, end) = volume.RangeOf(extent); start < end; start += pieceBytes)
         {
-            if (await allocation.HoldsDataAsync(volume, start, Math.Min(end, start + pieceBytes)))
+            if (await AllocationMap.HoldsDataAsync(allocation.DescribeAsync, volume, start, Math.Min(end, start + pieceBytes)))
             {
                 return true;
             }

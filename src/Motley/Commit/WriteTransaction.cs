@@ -105,8 +105,9 @@ internal sealed class WriteTransaction
     }
 
     /// <summary>Returns false if some of the batch was lost with its disks.</summary>
+    /// <param name="whenCommitted">Is called after step 3, unless some was.</param>
     [AsyncMethodBuilder(typeof(PooledTaskBuilder<>))]
-    public async ValueTask<bool> FinishBatchAsync()
+    public async ValueTask<bool> FinishBatchAsync(Action? whenCommitted = null)
     {
         await _writing;
         if (IsLogged)
@@ -116,6 +117,11 @@ internal sealed class WriteTransaction
 
         var lost = _batch.RemoveAll(_isLost);
         await _store.MetadataWriter.SettleAsync();
+
+        if (lost == 0)
+        {
+            whenCommitted?.Invoke();
+        }
 
         using var held = await _store.RowLock.EnterExclusiveAsync();
         _io.Clear();

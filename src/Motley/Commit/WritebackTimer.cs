@@ -2,6 +2,7 @@ using Motley.Log;
 using Motley.Membership;
 using Motley.Metadata;
 using Motley.Primitives;
+using Motley.Rows;
 
 namespace Motley.Commit;
 
@@ -11,7 +12,11 @@ namespace Motley.Commit;
 /// </summary>
 internal sealed class WritebackTimer
 {
+    /// <summary>A stream is interrupted only every so many periods, since that costs each disk several flushes.</summary>
+    public const int StreamPeriods = 6;
+
     private readonly MetadataWriter _metadataWriter;
+    private readonly WriteStreamDetector _streams;
     private readonly PoolRunState _runState;
     private readonly Limits _limits;
     private readonly CommitQueue _commits;
@@ -21,15 +26,16 @@ internal sealed class WritebackTimer
     private readonly ExecutorTimer _timer;
     private Task _round = Task.CompletedTask;
     private int _loggedRows;
+    private int _ticks;
     private bool _isAwake;
     private bool _hasNews;
 
     public WritebackTimer(MetadataWriter metadataWriter, PoolRunState runState, Limits limits, CommitQueue commits, WriteAheadLog log,
-        Reclaimer reclaimer, Checkpointer checkpointer)
+        Reclaimer reclaimer, Checkpointer checkpointer, WriteStreamDetector streams)
     {
         (_metadataWriter, _runState, _limits, _commits, _log, _reclaimer, _checkpointer) =
             (metadataWriter, runState, limits, commits, log, reclaimer, checkpointer);
-        _timer = new ExecutorTimer(runState.Clock, Tick);
+        (_streams, _timer) = (streams, new ExecutorTimer(runState.Clock, Tick));
         runState.Logger.Recorded += Wake;
     }
 
@@ -55,6 +61,10 @@ internal sealed class WritebackTimer
         if (_runState.HaltReason is not null)
         {
             Stop();
+        }
+        else if (_hasNews && _streams.IsFlowing && ++_ticks % StreamPeriods > 0)
+        {
+            _hasNews = false;
         }
         else if (_round.IsCompleted)
         {

@@ -1,8 +1,10 @@
 using Motley.Commit;
+using Motley.Journal;
 using Motley.Log;
 using Motley.Metadata;
 using Motley.Placement;
 using Motley.Primitives;
+using Motley.Requests;
 using Motley.Rows;
 using Motley.Volumes;
 using Motley.Volumes.Migration;
@@ -13,7 +15,7 @@ namespace Motley.Engine;
 /// <summary>Puts together all that lies between a client's request and the store. Only the engine sees it.</summary>
 internal sealed class DataPath
 {
-    public DataPath(Store store, CommitQueue commits, HeadCalibrator calibrator, Limits limits)
+    public DataPath(Store store, CommitQueue commits, HeadCalibrator calibrator, Limits limits, Func<Guid> newId)
     {
         var (metadata, runState) = (store.Metadata, store.RunState);
         var (log, streams) = (new WriteAheadLog(), new WriteStreamDetector(limits));
@@ -30,22 +32,34 @@ internal sealed class DataPath
         var writer = new VolumeWriter(Admission, streams, Redirector, Reader, store.Blocks);
         Zeroer = new VolumeZeroer(store, limits, commits, Committer, Checkpointer, Admission, writer, Reclaimer);
         var volumeFlusher = new VolumeFlusher(runState, streams, Redirector, flusher);
-        Writeback = new WritebackTimer(store.MetadataWriter, runState, limits, commits, log, Reclaimer, Checkpointer);
+        Writeback = new WritebackTimer(store.MetadataWriter, runState, limits, commits, log, Reclaimer, Checkpointer, streams);
         Monitor = new LoadMonitor(metadata, runState, limits);
 
-        // Every client's change shares it. Only one who holds the volume lock may close it.
-        var changeLock = new AsyncRwLock();
         Staging = new StagingExtents(store, commits, Reclaimer, Checkpointer, Zeroer);
         Migrator = new ExtentMigrator(
-            metadata, limits, runState, commits, allocator, Staging, volumeFlusher, changeLock,
-            (source, extents, first) => new ExtentCopy(store, Admission, Reader, writer, Committer, Staging, source, extents, first));
+            metadata, limits, runState, commits, allocator, Staging, volumeFlusher, Admission,
+                (source, extents, first) => new ExtentCopy(store, Admission, Reader, writer, Committer, Staging, source, extents, first));
         Compactor = new Compactor(metadata, runState, allocator, Redirector, Migrator);
         Admission.MadeGroup += Compactor.KeepAheadOf;
 
-        Io = new VolumeIo(
-            runState, Reader, writer, Zeroer, volumeFlusher, changeLock, Redirector, Compactor, allocation, Writeback, Monitor);
-        var shrinker = new VolumeShrinker(store, commits, Reclaimer, Checkpointer, changeLock, Reader, Zeroer, allocation);
+        var index = new JournalIndex(metadata, store.Blocks, limits, runState);
+        var segments = new SegmentAllocator(store, commits, log, Checkpointer, index, newId);
+        var appender = new JournalWriter(store, limits, commits, index, segments);
+        var slices = new SliceWriter(store, commits, Committer, Checkpointer, Admission, Zeroer, volumeFlusher);
+        var destager = new Destager(metadata, runState, limits, index, segments, appender, slices);
+        var journaledReader = new JournaledReader(index, Reader, allocation, store.Blocks, runState);
+        var journaledWriter = new JournaledWriter(
+            store, limits, index, segments, appender, journaledReader, Admission, Reclaimer, writer, Zeroer, volumeFlusher);
+        Journal = new WriteJournal(store, limits, commits, index, segments, appender, slices, destager, journaledWriter);
+        Reclaimer.IsSpokenFor = (volume, block, end) => index[volume].Between(block, end).Any(entry => !entry.Sum.IsZero);
+        destager.Retired += Writeback.Wake;
+
+        // Every client's change shares it. Only one who holds the volume lock may close it.
+        var changeLock = new AsyncRwLock();
+        Io = new VolumeIo(runState, journaledReader, journaledWriter, changeLock, Redirector, Compactor, Writeback, Monitor);
+        var shrinker = new VolumeShrinker(store, commits, Reclaimer, Checkpointer, changeLock, journaledReader, journaledWriter, Journal);
         Admin = new VolumeAdmin(store, calibrator, commits, Staging.VolumeLock, allocator, Reclaimer, shrinker, Redirector, Compactor);
+        Admin.FreedSpace += destager.Retry;
 
         StreamRedirect NewStreamRedirect(VolumeEntry volume, Action changed) => new(
             volume, metadata, limits, runState, commits, Committer, allocator, Zeroer!, Staging!,
@@ -77,6 +91,8 @@ internal sealed class DataPath
     public ExtentMigrator Migrator { get; }
 
     public Compactor Compactor { get; }
+
+    public WriteJournal Journal { get; }
 
     public VolumeIo Io { get; }
 

@@ -19,6 +19,8 @@ internal sealed class DiskAdmin(PoolMetadata metadata, MetadataWriter metadataWr
 {
     private readonly FullDisks _fullDisks = new(metadata, context.RunState);
 
+    public event Action? ChangedSpeed;
+
     /// <summary>Adds disks' space to the pool. A balance, or a job that was short of room, moves data to them.</summary>
     public Task AddAsync(IReadOnlyList<IDisk> disks, string domain = "")
     {
@@ -67,7 +69,7 @@ internal sealed class DiskAdmin(PoolMetadata metadata, MetadataWriter metadataWr
     });
 
     /// <summary>Says how many small random requests a disk can serve in a second. Null goes back to what it was found to do.</summary>
-    public Task SetIopsAsync(PoolDisk disk, int? iops) => ChangeAsync(() => { }, () =>
+    public Task SetIopsAsync(PoolDisk disk, int? iops) => ChangeAsync(() => ChangedSpeed?.Invoke(), () =>
     {
         Refuse(iops < 1, "a disk serves at least one request a second", MotleyError.InvalidArgument);
         disk.Record = disk.Record with { GivenIops = iops ?? 0 };
@@ -180,11 +182,10 @@ internal sealed class DiskAdmin(PoolMetadata metadata, MetadataWriter metadataWr
     private void RefuseIfNeeded(PoolDisk disk, bool force)
     {
         Refuse(!metadata.DisksInService.Any(other => other != disk), $"disk {disk.Name} is the only disk in service");
-        var needy = metadata.Groups.Values.FirstOrDefault(group =>
-            group.MemberOn(disk) is { } member && (group.LaggingMembers | MemberSet.Of(member)).Count > group.Layout.Tolerance);
+        var needy = metadata.VolumeNeeding([disk]);
         Refuse(
             needy is not null && disk.InService && !force,
-            $"volume '{needy?.Volume.Name}' cannot do without disk {disk.Name}. To copy it to another disk: " +
+            $"volume '{needy?.Name}' cannot do without disk {disk.Name}. To copy it to another disk: " +
             $"motley disk replace {metadata.Name} {disk.Name.ShortId} NEW. To fail it all the same, add --force");
     }
 

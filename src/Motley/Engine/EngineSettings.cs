@@ -26,6 +26,12 @@ internal sealed record EngineSettings
 
     public Limits Limits { get; init; } = new();
 
+    /// <summary>What all the caches together may take.</summary>
+    public long MemoryBytes { get; init; } = long.MaxValue;
+
+    /// <summary>Whether it reads the checksum table once it is open, which only a pool that stays open is repaid for.</summary>
+    public bool Warms { get; init; } = true;
+
     public SchedulingPolicy Schedule { get; init; } = new();
 
     /// <summary>Those of a new pool.</summary>
@@ -62,10 +68,12 @@ internal sealed record EngineSettings
     {
         Schedule = Schedule with { Propagation = Propagation },
         DiskTimeout = Limits.HangAfter,
+        HardDiskIops = Limits.HardDiskIops,
     };
 
     public Task ProbeAsync(IEnumerable<PoolDisk> disks) =>
-        !ProbesDisks ? Task.CompletedTask : disks.Select(disk => SpeedProbe.RunAsync(disk, Clock, new BlockPool(IsDummy))).AllAsync();
+        !ProbesDisks ? Task.CompletedTask
+        : disks.Select(disk => SpeedProbe.RunAsync(disk, Clock, new BlockPool(IsDummy), rounds: disk.MayHang ? 3 : 1)).AllAsync();
 
     /// <summary>Puts a watch on each disk that may hang, and shields all if the pool is read-only. Call it on the executor.</summary>
     public List<IDisk> Wrap(IEnumerable<IDisk> disks, DiskContext context) =>

@@ -51,7 +51,7 @@ internal static class Formatter
             ? PoolGeometry.Bare(slabBytes, settings.BareExtentBytes ?? slabBytes, settings.UnitBytes)
             : PoolGeometry.For(sizes, settings.UnitBytes);
         var metadataBytes = pool.LargestMetadataBytes(sizes.Sum() / pool.SlabBytes, sizes.Length);
-        var shapes = Array.ConvertAll(sizes, size => DiskGeometry.For(size, pool, metadataBytes));
+        var shapes = Array.ConvertAll(sizes, size => DiskGeometry.For(size, pool, metadataBytes, settings.Features));
         return Array.FindIndex(shapes, shape => shape.SlabCount < DiskGeometry.FewestSlabs) is >= 0 and var small
             ? throw TooSmall(disks[small], $"beside these disks it must hold {DiskGeometry.FewestSlabs} slabs of " +
                 $"{Sizes.Describe(pool.SlabBytes)} and {Sizes.Describe(4 * shapes[small].MetadataAreaBytes)} of metadata")

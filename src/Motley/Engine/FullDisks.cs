@@ -18,7 +18,8 @@ internal sealed class FullDisks(PoolMetadata metadata, PoolRunState runState)
     /// <summary>Whether a disk that has no room should be taken out of service at once, instead of being waited for.</summary>
     public bool IsNotWorthWaitingFor(PoolDisk disk) =>
         !metadata.Disks.Contains(disk)
-        || (disk.Record.IsLeaving && metadata.CountInService() > 1 && AllFull().All(full => full == disk) && Needy([disk]) is null);
+        || (disk.Record.IsLeaving && metadata.CountInService() > 1 && AllFull().All(full => full == disk)
+            && metadata.VolumeNeeding([disk]) is null);
 
     /// <summary>Runs a command that tells a disk to go, and takes the disk out of service if its own lack of room is in the way.</summary>
     /// <param name="disk">The disk.</param>
@@ -38,7 +39,7 @@ internal sealed class FullDisks(PoolMetadata metadata, PoolRunState runState)
         }
 
         var full = AllFull().Union([disk]).ToList();
-        var (other, needy) = (full.Find(other => other != disk), Needy(full));
+        var (other, needy) = (full.Find(other => other != disk), metadata.VolumeNeeding(full));
         var advice = "Free some space there, or stop the pool, move the files to a larger file system, and run: motley import DIR";
         var canAllGo = needy is null && full.Count < metadata.CountInService();
         Refuse(
@@ -68,13 +69,6 @@ internal sealed class FullDisks(PoolMetadata metadata, PoolRunState runState)
         var known = metadata.DisksInService.Where(disk => disk.Io.IsFull).ToList();
         return [.. metadata.DisksInService.Where(disk => known.Exists(full => full == disk || ShareFileSystem(disk, full)))];
     }
-
-    /// <summary>A volume that cannot do without all of some disks.</summary>
-    private VolumeEntry? Needy(List<PoolDisk> disks) => metadata.Groups.Values.FirstOrDefault(group =>
-    {
-        var lost = disks.Select(group.MemberOn).OfType<int>().Aggregate(default(MemberSet), (set, member) => set | MemberSet.Of(member));
-        return !lost.IsEmpty && (group.LaggingMembers | lost).Count > group.Layout.Tolerance;
-    })?.Volume;
 
     /// <summary>Asks for the command to be given again to an engine that was opened without these disks. This one cannot write.</summary>
     public sealed class InTheWayException(IReadOnlyList<PoolDisk> disks) : Exception

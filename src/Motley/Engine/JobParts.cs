@@ -24,11 +24,14 @@ internal static class JobParts
         var runners = new JobRunners(
             new Rebuilder(metadata, runState, copier, parts.Staging, migrator, throttle, settings),
             new Reshaper(metadata, writer, runState, commits, copier, migrator, throttle),
-            new Scrubber(metadata, writer, runState, commits, parts.Writeback, steps, retrier, throttle, NewResources),
+            new Scrubber(
+                metadata, writer, runState, commits, parts.Writeback, parts.Journal.Destager, parts.Checkpointer, steps, retrier, throttle,
+                NewResources),
             retrier,
             new Tuner(metadata, writer, runState, commits, parts.Monitor, migrator, throttle));
         var jobScheduler = new JobScheduler(
-            metadata, writer, runState, commits, parts.Checkpointer, parts.Redirector, throttle, cutover, runners, settings.StartsByItself);
+            metadata, writer, runState, commits, parts.Checkpointer, parts.Redirector, throttle, cutover, parts.Journal.Destager, runners,
+            settings.StartsByItself);
 
         parts.Admin.FreedSpace += jobScheduler.NoteFreedSlabs;
         parts.Admin.ChangedScheme += jobScheduler.Wake;

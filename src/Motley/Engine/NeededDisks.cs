@@ -28,7 +28,9 @@ internal static class NeededDisks
 
         var troubled = metadata.DisksInService.Where(other => other == disk || other.IsStalled || other.ReadErrors.IsFailing).ToHashSet();
         Func<PoolDisk, bool> isTroubled = troubled.Contains;
-        return troubled.Count == metadata.CountInService() || metadata.Groups.Values.Any(group =>
+        return troubled.Count == metadata.CountInService()
+            || (disk.JournalSlots != 0 && metadata.VolumeJournaledOnlyOn(troubled) is not null)
+            || metadata.Groups.Values.Any(group =>
             group.MemberOn(disk) is { } member && !group.StaleMembers.Contains(member) && group.Margin >= 0
             && (group.LaggingMembers | group.MembersWhere(isTroubled)).Count > group.Layout.Tolerance);
     }

@@ -1,5 +1,6 @@
 using Motley.Metadata;
 using Motley.Primitives;
+using Motley.Requests;
 using Motley.Rows;
 using Motley.Volumes;
 

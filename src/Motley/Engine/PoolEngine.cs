@@ -3,13 +3,15 @@ using Motley.Classic;
 using Motley.Commit;
 using Motley.Devices;
 using Motley.Jobs;
+using Motley.Jobs.Repair;
+using Motley.Journal;
 using Motley.Membership;
 using Motley.Metadata;
 using Motley.Placement;
 using Motley.Primitives;
 using Motley.Recovery;
+using Motley.Requests;
 using Motley.Rows;
-using Motley.Volumes;
 
 namespace Motley.Engine;
 
@@ -23,21 +25,25 @@ internal sealed class PoolEngine
     private readonly DataPath _parts;
     private readonly SlabResize _slabResize;
     private readonly bool _isStaying;
+    private readonly bool _warms;
 
     private PoolEngine(PoolMetadata metadata, List<MetadataLogWriter> metadataLogs, DiskContext context, EngineSettings settings)
     {
         metadata.Placement = settings.Placement;
-        var (runState, limits, blocks) = (context.RunState, settings.Limits, new BlockPool(settings.IsDummy));
+        var (runState, blocks) = (context.RunState, new BlockPool(settings.IsDummy));
+        var limits = MemoryBudget.Fit(settings.Limits, settings.MemoryBytes, metadata);
         var hostRecord = settings.HostRecords is { } recordStore && !runState.IsReadOnly
             ? new HostRecordUpdater(recordStore, runState, limits)
             : null;
         var writer = new MetadataWriter(metadata, metadataLogs, hostRecord, context.Names, runState);
         (_context, _pageReader, _calibrator) = (context, new ChecksumPageReader(metadata, blocks), new HeadCalibrator(metadata, runState));
-        Store = new Store(metadata, writer, new ChecksumTable(_pageReader, limits.IdlePages), blocks, runState);
+        var checksums = new ChecksumTable(_pageReader, new CellDigests(limits.DigestBytes), limits.IdlePages);
+        metadata.DroppedGroup += checksums.Digests.Forget;
+        (Store, Warmer) = (new Store(metadata, writer, checksums, blocks, runState), new(metadata, checksums, runState, settings.IsDummy));
         _commits = new CommitQueue(runState, settings.IsDummy ? () => Task.CompletedTask : writer.AllocateRoomAsync);
-        _isStaying = settings.Moves.StartsByItself;
+        (_isStaying, _warms) = (settings.Moves.StartsByItself, settings.Warms);
         context.IsNotWorthWaitingFor = new FullDisks(metadata, runState).IsNotWorthWaitingFor;
-        _parts = new DataPath(Store, _commits, _calibrator, limits);
+        _parts = new DataPath(Store, _commits, _calibrator, limits, settings.NewId);
 
         var locks = new RowLocks();
         var steps = settings.Mode == Mode.Normal ? null : new ClassicSteps(locks, settings.Moves, settings.IsDummy);
@@ -49,12 +55,18 @@ internal sealed class PoolEngine
             metadata, writer, runState, _commits, _parts.Staging.VolumeLock, _parts.Admission, _parts.Reader, settings);
         _slabResize.ReopeningWanted += () => ReopeningWanted?.Invoke();
         JobScheduler.Reshaper.ResizeSlabsAsync = _slabResize.RunAsync;
+        JobScheduler.Ended += Warm;
+        DiskAdmin.ChangedSpeed += Warm;
     }
 
     /// <summary>Asks, again and again, for the engine to be closed and another opened: on larger slabs, or for writing.</summary>
     public event Action? ReopeningWanted;
 
     public Store Store { get; }
+
+    public DigestWarmer Warmer { get; }
+
+    public WriteJournal Journal => _parts.Journal;
 
     public VolumeIo Io => _parts.Io;
 
@@ -77,7 +89,7 @@ internal sealed class PoolEngine
     {
         var context = settings.NewDiskContext();
         var (metadata, metadataLogs) = await Formatter.FormatAsync(name, settings.Wrap(disks, context), settings, context);
-        return await new PoolEngine(metadata, metadataLogs, context, settings).StartAsync();
+        return await new PoolEngine(metadata, metadataLogs, context, settings).StartAsync(force: false);
     }
 
     /// <summary>
@@ -87,7 +99,7 @@ internal sealed class PoolEngine
         IReadOnlyList<IDisk> disks, Guid pool, HostRecord? hostRecord, bool force, EngineSettings settings)
     {
         var context = settings.NewDiskContext();
-        return await RecoverAsync(await AssemblyAsync(disks, pool, hostRecord, force, settings, context), context, settings);
+        return await RecoverAsync(await AssemblyAsync(disks, pool, hostRecord, force, settings, context), context, settings, force);
     }
 
     /// <summary>The same, but if a host has no room for recovery, the pool is opened for reading until it has.</summary>
@@ -98,7 +110,7 @@ internal sealed class PoolEngine
         var assembly = await AssemblyAsync(disks, pool, hostRecord, force, settings, context);
         try
         {
-            return await RecoverAsync(assembly, context, settings);
+            return await RecoverAsync(assembly, context, settings, force);
         }
         catch (MotleyException failure) when (failure.IsHostFull)
         {
@@ -118,11 +130,28 @@ internal sealed class PoolEngine
     public PoolStatus Describe()
     {
         var problem = Store.RunState.SuspendReason ?? (Store.RunState.IsReadOnlyOnRequest ? null : Store.RunState.ReadOnlyReason);
-        return StatusReport.Of(Store.Metadata, problem?.Message, _context, JobScheduler, _parts.Monitor);
+        return StatusReport.Of(Store.Metadata, problem?.Message, _context, JobScheduler, _parts.Monitor, Journal) with
+        {
+            WantedMemoryBytes = MemoryBudget.WantedBytes(Store.Metadata, Store.Checksums.Digests),
+        };
     }
 
     /// <summary>Makes the metadata on the disks tell of all that has been flushed.</summary>
     public Task CheckpointAsync() => _commits.RunAsync(_parts.Checkpointer.RunIfAnythingIsLoggedAsync);
+
+    /// <summary>Does now all that flushed writes have left for later.</summary>
+    public async Task SettleWritesAsync()
+    {
+        await Journal.DrainAsync();
+        await CheckpointAsync();
+    }
+
+    /// <inheritdoc cref="UnreadableBlockRetrier.GiveUpAsync"/>
+    public async Task GiveUpAsync()
+    {
+        await Journal.GiveUpAsync();
+        await JobScheduler.GiveUpAsync();
+    }
 
     /// <summary>Makes the metadata and the host record tell of every disk that has been lost.</summary>
     public Task SettleAsync() => Store.RunState.IsReadOnly ? Task.CompletedTask : _commits.RunAsync(Store.MetadataWriter.SettleAsync);
@@ -151,10 +180,13 @@ internal sealed class PoolEngine
                 await shortage.StopAsync();
             }
 
+            await Journal.CloseAsync(mustEmpty: IsResizingSlabs);
             await _parts.Redirector.CloseAsync();
             await _commits.FinishAsync(async () =>
             {
                 await JobScheduler.StopAsync();
+                await Journal.StopAsync();
+                await Warmer.WaitAsync();
                 await _parts.Compactor.StopAsync();
                 await _parts.Redirector.StopAsync();
                 await _parts.Reclaimer.DrainAndReclaimAsync();
@@ -163,6 +195,7 @@ internal sealed class PoolEngine
                 await _parts.Checkpointer.RunAsync(isLast: true);
                 await Store.MetadataWriter.SaveHostRecordAsync();
             });
+            Journal.AbandonPending();
             HasClosed = true;
             await _slabResize.SwitchAsync();
             Store.Metadata.Volumes.Values.ToList().ForEach(volume => volume.ThrowIfWritesWereLost());
@@ -183,7 +216,7 @@ internal sealed class PoolEngine
         return assembly.Objection is { } objection ? throw new MotleyException(MotleyError.Refused, objection) : assembly;
     }
 
-    private static async Task<PoolEngine> RecoverAsync(PoolAssembly assembly, DiskContext context, EngineSettings settings)
+    private static async Task<PoolEngine> RecoverAsync(PoolAssembly assembly, DiskContext context, EngineSettings settings, bool force)
     {
         var (metadata, found, _) = assembly;
         metadata.Disks.ToList().ForEach(disk => disk.NotePresence());
@@ -194,18 +227,28 @@ internal sealed class PoolEngine
             await GeometrySwitch.FinishAsync(engine.Store, found, metadataLogs);
         }
 
-        return await engine.StartAsync();
+        return await engine.StartAsync(force);
     }
 
-    private async Task<PoolEngine> StartAsync()
+    private void Warm()
+    {
+        if (_warms)
+        {
+            Warmer.Start();
+        }
+    }
+
+    private async Task<PoolEngine> StartAsync(bool force)
     {
         await Store.MetadataWriter.CommitAsync();
         _context.IsRecovering = true;
         await new LogReplay(Store, _pageReader).RunAsync();
-        _context.IsRecovering = false;
         await _parts.Checkpointer.RunAsync();
+        await Journal.ReplayAsync(skipsIncomplete: force && Store.RunState.IsReadOnlyOnRequest);
+        _context.IsRecovering = false;
         _context.NeedsDisk = watched =>
             Store.Metadata.Disks.Any(disk => disk.WithoutTimeout == watched && NeededDisks.Include(Store.Metadata, disk));
+        Warm();
         if (Store.RunState.IsReadOnly)
         {
             Store.Metadata.Disks.ToList().ForEach(disk => disk.Seal());
@@ -215,6 +258,7 @@ internal sealed class PoolEngine
 
         Store.RunState.WaitsForRoom = true;
         _calibrator.Start(_isStaying);
+        Journal.Destager.Start();
         JobScheduler.Start();
         return this;
     }

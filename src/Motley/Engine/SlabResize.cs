@@ -42,8 +42,13 @@ internal sealed class SlabResize(PoolMetadata metadata, MetadataWriter metadataW
     public bool IsUnderWay => _attempt is not null;
 
     /// <summary>For the copy, which has no story to tell and no jobs to do.</summary>
-    private EngineSettings QuietSettings =>
-        settings with { Logger = NullLogger.Instance, HostRecords = null, Moves = new() { StartsByItself = false, Tunes = false } };
+    private EngineSettings QuietSettings => settings with
+    {
+        Logger = NullLogger.Instance,
+        HostRecords = null,
+        Limits = settings.Limits with { HardDiskIops = 0 },
+        Moves = new() { StartsByItself = false, Tunes = false },
+    };
 
     /// <summary>Returns what is in the way, or null if it was interrupted or has nothing to do. Success closes the engine.</summary>
     public async Task<string?> RunAsync(JobThrottle throttle)
@@ -79,7 +84,8 @@ internal sealed class SlabResize(PoolMetadata metadata, MetadataWriter metadataW
     /// <summary>Step 3. Runs in the last operation of the commit queue, before the last checkpoint flushes the disks.</summary>
     public async Task FinishCopyAsync()
     {
-        if (!_isReady || _attempt?.Outline != Outline())
+        // The journal lies where the new metadata will.
+        if (!_isReady || _attempt?.Outline != Outline() || metadata.Segments.Count > 0)
         {
             await DropAsync();
             return;

@@ -2,6 +2,7 @@ using Motley.Format;
 using Motley.Jobs;
 using Motley.Jobs.Repair;
 using Motley.Jobs.Reshaping;
+using Motley.Journal;
 using Motley.Membership;
 using Motley.Metadata;
 using Motley.Placement;
@@ -17,8 +18,10 @@ internal static class StatusReport
     /// <param name="context">Its disks'.</param>
     /// <param name="jobScheduler">Null if the pool is not open.</param>
     /// <param name="monitor">Likewise.</param>
+    /// <param name="journal">Likewise.</param>
     public static PoolStatus Of(
-        PoolMetadata metadata, string? problem, DiskContext context, JobScheduler? jobScheduler, LoadMonitor? monitor = null)
+        PoolMetadata metadata, string? problem, DiskContext context, JobScheduler? jobScheduler, LoadMonitor? monitor = null,
+            WriteJournal? journal = null)
     {
         var isStopped = jobScheduler is null ? problem is not null : context.RunState.HaltReason is not null;
         var rebuilder = context.RunState.IsReadOnly ? null : jobScheduler?.Rebuilder;
@@ -27,12 +30,15 @@ internal static class StatusReport
             Describe(disk, metadata, stale.Contains(disk), rebuilder) with { Load = monitor?.LoadOf(disk) }).ToList();
         var compaction = new Lazy<CompactionPlan>(() => new CompactionPlan(metadata));
         var volumes = metadata.Volumes.Values.OrderBy(volume => volume.Id)
-            .Select(volume => Describe(volume, metadata) with { IsOutOfRoom = IsOutOfRoom(volume, metadata, compaction) }).ToList();
+            .Select(volume => Describe(volume, metadata, journal) with { IsOutOfRoom = IsOutOfRoom(volume, metadata, compaction) })
+            .ToList();
         var jobs = context.RunState.IsReadOnlyOnRequest ? [] : (context.RunState.IsReadOnly ? null : jobScheduler?.Describe())
             ?? WaitingJobs(metadata);
         var isWhole = problem is null && volumes.TrueForAll(volume => volume.State == Health.Healthy)
             && disks.TrueForAll(disk => disk is { State: DiskState.Online or DiskState.Leaving, Problem: null } or { IsRetired: true });
-        var available = Available(metadata, isStopped ? _ => 0 : metadata.FreeSlabs);
+        var staged = metadata.Groups.Values.Where(group => group.IsStaging).SelectMany(group => group.Slabs)
+            .CountBy(slab => slab.Disk).ToDictionary();
+        var available = Available(metadata, disk => isStopped ? 0 : metadata.SlabsAboveReserve(disk) + staged.GetValueOrDefault(disk));
         return new PoolStatus
         {
             Name = metadata.Name,
@@ -44,6 +50,7 @@ internal static class StatusReport
             Problem = problem,
             IsUpgradable = metadata.Features != FeatureNames.All,
             IsReadOnly = context.RunState.IsReadOnlyOnRequest,
+            JournalBytes = journal?.WaitingBytes,
             Disks = disks,
             FormerDisks = context.Names.FormerDisks,
             DiskUses = jobScheduler is null ? [] : DiskUse.Of(metadata),
@@ -125,7 +132,7 @@ internal static class StatusReport
         Problem = disk.Problem,
         AwaySince = disk.InService ? null : disk.Record.AwaySince,
         GraceLeft = rebuilder?.MustEmpty(disk) == false ? rebuilder.GraceLeft(disk) : null,
-        IsRetired = !disk.InService && disk.IsDispensable && metadata.UsedSlabs(disk) == 0,
+        IsRetired = !disk.InService && disk.IsDispensable && metadata.UsedSlabs(disk) == 0 && disk.JournalSlots == 0,
         ReplacedBy = metadata.SuccessorOf(disk)?.Record.Id,
         IsSlow = disk.InService && disk.IsSlow,
         SizeBytes = disk.SizeBytes,
@@ -140,8 +147,9 @@ internal static class StatusReport
         volume is { IsThin: true, UnmappedExtents: > 0 } && new Allocator(metadata).AvailableExtents(volume) == 0
         && compaction.Value.ExtentsAfterwards(volume.Scheme) == 0;
 
-    private static VolumeStatus Describe(VolumeEntry volume, PoolMetadata metadata)
+    private static VolumeStatus Describe(VolumeEntry volume, PoolMetadata metadata, WriteJournal? journal)
     {
+        var lost = LostRanges(volume, journal);
         // A thin volume's next group can have no more disks than there are.
         var margin = Math.Min(volume.Margin, volume.IsThin ? metadata.DisksInService.Count() - 1 : int.MaxValue);
         var isShort = volume.IsConverting
@@ -152,7 +160,7 @@ internal static class StatusReport
             Name = volume.Name,
             Scheme = volume.Scheme.ToString(),
             State = margin < 0 || volume.HasLostWrites ? Health.Failed
-                : isShort || volume.HasUnreadableBlocks ? Health.Degraded
+                : isShort || lost.Count > 0 ? Health.Degraded
                 : Health.Healthy,
             SizeBytes = volume.SizeBytes,
             UsedBytes = Math.Min(volume.SizeBytes, volume.MappedExtents * metadata.Geometry.ExtentBytes),
@@ -160,12 +168,22 @@ internal static class StatusReport
             IsConverting = volume.IsConverting,
             FailuresTolerated = Math.Max(0, margin),
             DomainFailuresTolerated = Math.Max(0, volume.Groups.Select(group => group.DomainMargin).Append(margin).Min()),
-            IsRetrying = volume.HasBlocksToRetry,
-            LostRanges = volume.HasUnreadableBlocks ? LostRanges(volume) : [],
+            IsRetrying = volume.HasBlocksToRetry || journal?.UnreadableBlocksOf(volume).Any() == true,
+            LacksJournal = volume.Segments.Any(segment => segment.Margin < 0),
+            LostRanges = lost,
         };
     }
 
-    private static List<VolumeRange> LostRanges(VolumeEntry volume) =>
-        [.. volume.LostBlocks.All.Select(range => new VolumeRange(
+    private static List<VolumeRange> LostRanges(VolumeEntry volume, WriteJournal? journal)
+    {
+        var lost = new BlockRanges(() => Math.Max(volume.LostBlocks.All.Count, 16));
+        lost.Load([.. volume.LostBlocks.All]);
+        foreach (var block in journal?.UnreadableBlocksOf(volume) ?? [])
+        {
+            lost.Add(block, block + 1);
+        }
+
+        return [.. lost.All.Select(range => new VolumeRange(
             range.First * Block.Bytes, Math.Min(volume.SizeBytes, range.End * Block.Bytes) - (range.First * Block.Bytes), true))];
+    }
 }

@@ -5,8 +5,8 @@ using Motley.Membership;
 using Motley.Metadata;
 using Motley.Placement;
 using Motley.Primitives;
+using Motley.Requests;
 using Motley.Rows;
-using Motley.Volumes;
 using Motley.Volumes.Migration;
 using Motley.Volumes.Redirects;
 

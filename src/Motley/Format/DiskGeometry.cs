@@ -18,13 +18,24 @@ internal sealed record DiskGeometry(long SizeBytes, long MetadataAreaBytes, long
     /// <summary>Fewer would leave next to nothing beside the working reserve.</summary>
     public const int FewestSlabs = 4;
 
+    public const int JournalSlots = 8;
+
     private const long Mebibyte = 1 << 20;
     private const long LargestDiskBytes = 1L << 60;
     private const long LargestLogBytes = 128 * Mebibyte;
+    private const long LargestJournalBytes = 1024 * Mebibyte;
 
     public long LogOffsetBytes => LabelZoneBytes + (2 * MetadataAreaBytes);
 
     public long SlabsOffsetBytes => LogOffsetBytes + LogBytes;
+
+    /// <summary>The write-ahead log never goes further into its area than this.</summary>
+    public long MostLoggedBytes => Math.Min(LogBytes, LargestLogBytes);
+
+    /// <summary>The journal has the second half of the log's area, and on a large disk more.</summary>
+    public long JournalOffsetBytes => LogOffsetBytes + Math.Min(LogBytes / Block.Bytes / 2 * Block.Bytes, LargestLogBytes);
+
+    public int JournalSlotBlocks => (int)((SlabsOffsetBytes - JournalOffsetBytes) / Block.Bytes / JournalSlots);
 
     /// <summary>The slabs that volumes may not take, so that even a full pool can move a group.</summary>
     public int ReservedSlabs => SlabCount >= 128 ? 2 : 1;
@@ -32,7 +43,7 @@ internal sealed record DiskGeometry(long SizeBytes, long MetadataAreaBytes, long
     public int UsableSlabs => SlabCount - ReservedSlabs;
 
     /// <summary>The geometry of a new disk. Its slab count is below <see cref="FewestSlabs"/> if it is too small for the pool.</summary>
-    public static DiskGeometry For(long diskBytes, PoolGeometry pool, long largestMetadataBytes)
+    public static DiskGeometry For(long diskBytes, PoolGeometry pool, long largestMetadataBytes, Features features)
     {
         var size = diskBytes / Block.Bytes * Block.Bytes;
         if (pool.IsBare)
@@ -43,6 +54,11 @@ internal sealed record DiskGeometry(long SizeBytes, long MetadataAreaBytes, long
         // Every disk has room for the metadata of a pool twice as large, and a large disk can afford much more.
         var area = RoundUp(Math.Max(2 * largestMetadataBytes, Math.Min(size / 4096, 256 * Mebibyte)), Mebibyte / 2);
         var log = Math.Clamp(size / 64 / Mebibyte * Mebibyte, Mebibyte, LargestLogBytes);
+        if (features.HasFlag(Features.Journal) && size / 4096 > LargestLogBytes)
+        {
+            log += Math.Min(size / 4096 / Mebibyte * Mebibyte, LargestJournalBytes);
+        }
+
         var slabs = (size - (2 * LabelZoneBytes) - (4 * area) - log) / pool.SlabBytes;
         return new DiskGeometry(size, area, log, (int)Math.Max(0, slabs));
     }
@@ -51,7 +67,8 @@ internal sealed record DiskGeometry(long SizeBytes, long MetadataAreaBytes, long
     {
         var disk = new DiskGeometry(reader.ReadLong(), reader.ReadLong(), reader.ReadLong(), reader.ReadInt());
         Malformed.Unless(
-            disk is { SizeBytes: >= SmallestDiskBytes and < LargestDiskBytes, LogBytes: >= Mebibyte and <= LargestLogBytes, SlabCount: > 1 }
+            disk is { SizeBytes: >= SmallestDiskBytes and < LargestDiskBytes, SlabCount: > 1 }
+            && disk.LogBytes is >= Mebibyte and <= LargestLogBytes + LargestJournalBytes
             && disk.MetadataAreaBytes >= Math.Max(Block.Bytes, disk.SlabCount) && disk.MetadataAreaBytes < disk.SizeBytes / 4
             && (disk.SizeBytes | disk.MetadataAreaBytes | disk.LogBytes) % Block.Bytes == 0,
             "a disk's geometry");

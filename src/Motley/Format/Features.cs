@@ -23,6 +23,9 @@ internal enum Features
 
     /// <summary>The metadata says which extents of thin volumes keep their place while they hold only zeros.</summary>
     KeptExtents = 1 << 4,
+
+    /// <summary>Small writes may wait in a journal, which shares each disk's log area.</summary>
+    Journal = 1 << 5,
 }
 
 /// <summary>Features as they are on the disks: by name.</summary>
@@ -35,6 +38,7 @@ internal static class FeatureNames
         (Features.SlabResize, "slab-resize"),
         (Features.FormerSlabs, "former-slabs"),
         (Features.KeptExtents, "kept-extents"),
+        (Features.Journal, "journal"),
     ];
 
     public static Features All { get; } = Parse(Known.Select(known => known.Name));

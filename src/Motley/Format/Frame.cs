@@ -4,13 +4,14 @@ using Motley.Primitives;
 
 namespace Motley.Format;
 
-/// <summary>What a frame holds. The values are its first four bytes: "MtlL", "MtlC", "MtlD" and "MtlR".</summary>
+/// <summary>What a frame holds. The values are its first four bytes: "MtlL", "MtlC", "MtlD", "MtlR" and "MtlJ".</summary>
 internal enum FrameKind : uint
 {
     Label = 0x4C6C744D,
     Base = 0x436C744D,
     Delta = 0x446C744D,
     LogRecord = 0x526C744D,
+    JournalRecord = 0x4A6C744D,
 }
 
 /// <summary>

@@ -19,6 +19,8 @@ internal sealed record OpenOptions(string Name, PoolOptions Options, HostRecordS
         HostRecords = HostRecords,
         ReadOnlyReason = Options.IsReadOnly ? ReadOnly(Name) : null,
         Limits = new() { HangAfter = Options.DiskTimeout },
+        MemoryBytes = Options.MemoryBytes,
+        Warms = !Options.IsBrief,
         Moves = new() { StartsByItself = !Options.IsBrief, Grace = Options.GracePeriod },
     };
 

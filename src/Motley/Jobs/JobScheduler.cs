@@ -2,6 +2,7 @@ using Motley.Commit;
 using Motley.Jobs.Copying;
 using Motley.Jobs.Repair;
 using Motley.Jobs.Reshaping;
+using Motley.Journal;
 using Motley.Membership;
 using Motley.Metadata;
 using Motley.Primitives;
@@ -32,6 +33,7 @@ internal sealed class JobScheduler
     private readonly StreamRedirector _redirector;
     private readonly JobThrottle _throttle;
     private readonly Cutover _cutover;
+    private readonly Destager _destager;
     private readonly Scrubber _scrubber;
     private readonly UnreadableBlockRetrier _retrier;
     private readonly Tuner _tuner;
@@ -54,17 +56,20 @@ internal sealed class JobScheduler
         Checkpointer checkpointer,
         StreamRedirector redirector,
         JobThrottle throttle,
-        Cutover cutover,
-        JobRunners runners,
+        Cutover cutover, Destager destager, JobRunners runners,
         bool startsByItself)
     {
         (_metadata, _metadataWriter, _runState, _commits) = (metadata, metadataWriter, runState, commits);
         (_checkpointer, _redirector, _throttle, _cutover, _startsByItself) = (checkpointer, redirector, throttle, cutover, startsByItself);
         (Rebuilder, Reshaper, _scrubber, _retrier, _tuner) = runners;
         _retrier.Retried += GoOnAfterRetry;
+        (_destager = destager).Retired += () => WakeIf(_startsByItself && HasEmptiedDisks);
         _timer = new ExecutorTimer(runState.Clock, Wake);
         _roomTimer = new ExecutorTimer(runState.Clock, LookForRoom);
     }
+
+    /// <summary>Raised when it has done all that it could, which may have changed the disks that groups are on.</summary>
+    public event Action? Ended;
 
     /// <summary>Ends when no more can be done, or the pool is closing.</summary>
     public Task Running { get; private set; } = Task.CompletedTask;
@@ -78,6 +83,8 @@ internal sealed class JobScheduler
 
     /// <summary>The disks that are leaving the metadata, or just have.</summary>
     public List<PoolDisk> Departing { get; private set; } = [];
+
+    private bool HasEmptiedDisks => _current is not (JobKind.Rebuild or JobKind.Remove) && _metadata.Disks.Any(Rebuilder.IsEmptied);
 
     /// <summary>The jobs that a pool goes on with when it is opened, apart from repairs.</summary>
     public static IEnumerable<JobKind> Pending(PoolMetadata metadata) =>
@@ -230,7 +237,7 @@ internal sealed class JobScheduler
     /// <summary>Blocks that came back or were given up may have been in a job's way, or all that kept a disk in the pool.</summary>
     private void GoOnAfterRetry() => WakeIf(
         (_retrier.Successes != _successesAtPlan && (Rebuilder.StopReason ?? Reshaper.StopReason) is not null)
-        || (_current is not (JobKind.Rebuild or JobKind.Remove) && _metadata.Disks.Any(Rebuilder.IsEmptied)));
+        || HasEmptiedDisks);
 
     private async Task RunAsync()
     {
@@ -260,6 +267,7 @@ internal sealed class JobScheduler
     {
         Begin(Rebuilder.Work() ?? JobKind.Rebuild);
         SetTimer();
+        _destager.Wake();
         _successesAtPlan = _retrier.Successes;
         _isRetryAwaited |= Rebuilder.Work() == JobKind.Rebuild;
         await _throttle.RepeatAfterErrorsAsync(async () =>
@@ -267,6 +275,7 @@ internal sealed class JobScheduler
             await Rebuilder.RunAsync();
             return Rebuilder.StopReason is null;
         });
+        await _destager.MendAsync(() => !_throttle.IsInterrupted);
         if (_retrier.HasWork && !_throttle.IsInterrupted)
         {
             await _retrier.RunAsync();
@@ -291,6 +300,7 @@ internal sealed class JobScheduler
         }
 
         _wantsTuning = false;
+        Ended?.Invoke();
     }
 
     private void Begin(JobKind kind)

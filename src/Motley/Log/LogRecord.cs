@@ -34,7 +34,7 @@ internal sealed class LogRecord(PoolDisk disk, long startBytes)
 
     public bool HasRoomFor(in LogEntry entry) =>
         StartBytes + ((Block.Covering(_mostFrameBytes + entry.MostBytes) + _blocks.Count + entry.Blocks) * Block.Bytes)
-        <= disk.Geometry.LogBytes;
+        <= disk.LogRoomBytes;
 
     public void Add(in LogEntry entry, RowUpdate update)
     {

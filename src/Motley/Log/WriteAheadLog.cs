@@ -66,6 +66,10 @@ internal sealed class WriteAheadLog
         return _batches == batch;
     }
 
+    /// <summary>Whether a disk's log has gone on into its journal area.</summary>
+    public bool ReachesJournalOf(PoolDisk disk) =>
+        disk.Geometry.LogOffsetBytes + _records.GetValueOrDefault(disk)?.StartBytes > disk.Geometry.JournalOffsetBytes;
+
     public void Reset()
     {
         foreach (var (disk, record) in _records)

@@ -11,10 +11,15 @@ namespace Motley.Membership;
 /// </summary>
 internal sealed class DiskChannel(PoolDisk poolDisk, IDisk? disk, DiskContext context)
 {
+    private readonly Signal _flushEnded = new();
     private int _writesAwaitingRoom;
     private bool _lastWriteFoundNoRoom;
     private bool _wasSlow;
-    private bool _hasUnflushedWrites = true;
+    private bool _isFlushing;
+    private long _flushedWrites;
+
+    /// <summary>The first stands for whatever an earlier process left in the disk's cache.</summary>
+    private long _writes = 1;
 
     /// <summary>The file system that holds it has no room, as far as is known.</summary>
     public bool IsFull => _writesAwaitingRoom > 0 || _lastWriteFoundNoRoom || context.Shortage?.Affects(poolDisk) == true;
@@ -60,17 +65,25 @@ internal sealed class DiskChannel(PoolDisk poolDisk, IDisk? disk, DiskContext co
         poolDisk.Queue.Leave(poolDisk.Queue.NowMs - startMs);
     }
 
-    /// <summary>Only one flush may be under way at a time.</summary>
+    /// <summary>All who ask while one flush is under way share the next.</summary>
     [AsyncMethodBuilder(typeof(PooledTaskBuilder<>))]
     public async ValueTask<IoStatus> FlushAsync()
     {
-        if (!IsUsable || !_hasUnflushedWrites)
+        var writes = _writes;
+        while (_isFlushing && _flushedWrites < writes)
+        {
+            await _flushEnded.NextAsync();
+        }
+
+        if (!IsUsable || _flushedWrites >= writes)
         {
             return IsUsable ? IoStatus.Ok : IoStatus.Gone;
         }
 
-        _hasUnflushedWrites = false;
+        (_isFlushing, writes) = (true, _writes);
         var status = await disk!.FlushAsync();
+        (_isFlushing, _flushedWrites) = (false, writes);
+        _flushEnded.Raise();
         if (status != IoStatus.Ok)
         {
             TakeOut(status, "a flush failed");
@@ -124,7 +137,7 @@ internal sealed class DiskChannel(PoolDisk poolDisk, IDisk? disk, DiskContext co
             _lastWriteFoundNoRoom = status == IoStatus.NoSpace;
         }
 
-        _hasUnflushedWrites |= isWrite;
+        _writes += isWrite ? 1 : 0;
         FailedRequests += status == IoStatus.Ok ? 0 : 1;
         if (status is IoStatus.Gone or IoStatus.Hung || (isWrite && status == IoStatus.Failed))
         {

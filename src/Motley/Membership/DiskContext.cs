@@ -13,6 +13,9 @@ internal sealed class DiskContext(PoolRunState runState)
 
     public SchedulingPolicy Schedule { get; init; } = new();
 
+    /// <inheritdoc cref="Limits.HardDiskIops"/>
+    public int HardDiskIops { get; init; }
+
     /// <inheritdoc cref="Limits.HangAfter"/>
     public TimeSpan DiskTimeout { get; init; } = new Limits().HangAfter;
 

@@ -59,6 +59,9 @@ internal static partial class Events
     [LoggerMessage(LogLevel.Warning, "Volume {Volume} has given up the blocks that could not be read, on request.")]
     public static partial void BlocksGivenUp(this ILogger logger, string volume);
 
+    [LoggerMessage(LogLevel.Error, "Some of the latest writes to volume {Volume} are in the journal, on disks that cannot give them.")]
+    public static partial void JournalUnreadable(this ILogger logger, string volume);
+
     [LoggerMessage(LogLevel.Information, "Disk {Disk} {Finding}.")]
     public static partial void DiskSurveyed(this ILogger logger, DiskName disk, string finding);
 

@@ -90,6 +90,15 @@ internal sealed class PoolDisk(DiskRecord record, IDisk? disk, DiskContext conte
     /// <inheritdoc cref="Limits.HangAfter"/>
     public TimeSpan Timeout => context.DiskTimeout;
 
+    /// <summary>Each request costs it so much that it pays to make few, however long.</summary>
+    public bool IsHardDisk => Iops < context.HardDiskIops;
+
+    /// <summary>Which slots of its journal area belong to segments: one bit for each.</summary>
+    public int JournalSlots { get; set; }
+
+    /// <summary>How far its write-ahead log may go: into the journal area too, for as long as that is unused.</summary>
+    public long LogRoomBytes => JournalSlots == 0 ? Geometry.MostLoggedBytes : Geometry.JournalOffsetBytes - Geometry.LogOffsetBytes;
+
     public bool MayHang => disk is TimeoutDisk;
 
     public TimeoutDisk? TimeoutDisk => disk as TimeoutDisk;

@@ -16,7 +16,6 @@ internal sealed class PoolRunState(TimeProvider clock, ILogger logger)
 
     private int _stalledWrites;
     private string _fullPath = "";
-    private bool _isClosing;
 
     /// <summary>Raised when a disk is lost, writes stall, or the pool closes or halts.</summary>
     public event Action? Worsened;
@@ -35,6 +34,8 @@ internal sealed class PoolRunState(TimeProvider clock, ILogger logger)
 
     /// <summary>How often <see cref="Recovered"/> has been raised.</summary>
     public long Recoveries { get; private set; }
+
+    public bool IsClosing { get; private set; }
 
     public MotleyException? HaltReason { get; private set; }
 
@@ -70,7 +71,7 @@ internal sealed class PoolRunState(TimeProvider clock, ILogger logger)
         }
     }
 
-    public bool IsSuspended => _isClosing || IsReadOnly || SuspendReason is not null;
+    public bool IsSuspended => IsClosing || IsReadOnly || SuspendReason is not null;
 
     public static MotleyException Closed() => new(MotleyError.Closed, "The pool has been closed.");
 
@@ -84,12 +85,12 @@ internal sealed class PoolRunState(TimeProvider clock, ILogger logger)
     public void ThrowIfHalted() => ThrowAnew(HaltReason);
 
     /// <summary>Throws unless the pool takes new writes and jobs.</summary>
-    public void ThrowIfSuspended() => ThrowAnew(SuspendReason ?? (_isClosing ? Closed() : ReadOnlyReason));
+    public void ThrowIfSuspended() => ThrowAnew(SuspendReason ?? (IsClosing ? Closed() : ReadOnlyReason));
 
     public void ThrowIfReadOnlyOnRequest() => ThrowAnew(IsReadOnlyOnRequest ? ReadOnlyReason : null);
 
     /// <summary>Throws unless the pool can be closed now, which one that is read-only always can.</summary>
-    public void ThrowIfStuck() => ThrowAnew(SuspendReason ?? (_isClosing ? Closed() : null));
+    public void ThrowIfStuck() => ThrowAnew(SuspendReason ?? (IsClosing ? Closed() : null));
 
     /// <summary>For background work, which outwaits a full host. Throws if the pool is closing or has halted.</summary>
     public async ValueTask WaitUntilResumedAsync()
@@ -121,7 +122,7 @@ internal sealed class PoolRunState(TimeProvider clock, ILogger logger)
 
     public void BeginClosing()
     {
-        (_isClosing, WaitsForRoom) = (true, false);
+        (IsClosing, WaitsForRoom) = (true, false);
         Worsened?.Invoke();
     }
 
@@ -135,7 +136,7 @@ internal sealed class PoolRunState(TimeProvider clock, ILogger logger)
         (HaltReason, Bug) = (reason, cause);
 
         // An opening that finds no room is followed by one for reading.
-        if (reason.Error != MotleyError.Closed && (_isClosing || !reason.IsHostFull))
+        if (reason.Error != MotleyError.Closed && (IsClosing || !reason.IsHostFull))
         {
             Logger.Halted(reason.Message, cause);
         }

@@ -10,15 +10,20 @@ internal static class SpeedProbe
     /// <summary>Past this the engine is the limit, and differences are noise.</summary>
     private const int MostIops = 50_000;
 
-    public static async Task RunAsync(PoolDisk disk, TimeProvider clock, BlockPool blocks)
+    /// <summary>A busy processor can make any disk look like a hard disk, so one that does is tried for up to so many rounds.</summary>
+    public static async Task RunAsync(PoolDisk disk, TimeProvider clock, BlockPool blocks, int rounds)
     {
-        using var scratch = new BufferScope(blocks);
-        var (start, span) = (clock.GetTimestamp(), (disk.SizeBytes / Block.Bytes) - 1);
+        for (var round = 0; round == 0 || (round < rounds && disk.IsHardDisk); round++)
+        {
+            using var scratch = new BufferScope(blocks);
+            var (start, span) = (clock.GetTimestamp(), (disk.SizeBytes / Block.Bytes) - 1);
 
-        // Squares of a golden step jump by every distance, as random requests do.
-        await Enumerable.Range(1, Reads)
-            .Select(step => disk.ReadAsync((long)(step * step * 0.6180339887 % 1 * span) * Block.Bytes, new[] { scratch.Rent() }).AsTask())
-            .AllAsync();
-        disk.Record = disk.Record with { ProbedIops = (int)Math.Clamp(Reads / clock.GetElapsedTime(start).TotalSeconds, 1, MostIops) };
+            // Squares of a golden step jump by every distance, as random requests do.
+            await Enumerable.Range(1 + (round * Reads), Reads)
+                .Select(step => (long)(step * step * 0.6180339887 % 1 * span) * Block.Bytes)
+                .Select(offsetBytes => disk.ReadAsync(offsetBytes, new[] { scratch.Rent() }).AsTask()).AllAsync();
+            var iops = (int)Math.Clamp(Reads / clock.GetElapsedTime(start).TotalSeconds, 1, MostIops);
+            disk.Record = disk.Record with { ProbedIops = Math.Max(disk.Record.ProbedIops, iops) };
+        }
     }
 }

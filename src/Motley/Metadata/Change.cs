@@ -52,6 +52,7 @@ internal abstract record Change
             new UnmapExtents(Volume, 0, int.MaxValue).ApplyTo(metadata);
             volume.IsDropped = true;
             metadata.Volumes.Remove(Volume);
+            metadata.Segments.ForEach(segment => segment.Volumes = [.. segment.Volumes.Except([Volume])]);
         }
     }
 
@@ -132,6 +133,7 @@ internal abstract record Change
             group.IsDropped = true;
             group.Volume.Groups.Remove(group);
             metadata.Groups.Remove(group.Id);
+            metadata.NoteDropped(group);
             metadata.Pairs.Count(group, -1);
             foreach (var slab in group.Slabs)
             {
@@ -232,6 +234,28 @@ internal abstract record Change
             metadata.Volumes[Volume].LostBlocks.Load(Ranges);
             metadata.Volumes[Volume].BlocksToRetry.Load(Ranges);
         }
+    }
+
+    /// <summary>Adds a segment to the journal, or changes its volumes or its end.</summary>
+    public sealed record SetSegment(long Segment, ulong Salt, (int Disk, int Slot)[] Copies, long[] Volumes, int? SealedBlocks) : Change
+    {
+        public override void ApplyTo(PoolMetadata metadata)
+        {
+            if (metadata.Segments.Find(segment => segment.Id == Segment) is not { } segment)
+            {
+                segment = new JournalSegment(Segment, Salt, Array.ConvertAll(Copies, copy => (metadata.Disk(copy.Disk), copy.Slot)));
+                metadata.AddSegment(segment);
+            }
+
+            Invariant.Holds(Volumes.All(metadata.Volumes.ContainsKey) && (SealedBlocks ?? 0) <= segment.Blocks, Segment);
+            (segment.Volumes, segment.SealedBlocks) = (Volumes, SealedBlocks);
+        }
+    }
+
+    public sealed record DropSegment(long Segment) : Change
+    {
+        public override void ApplyTo(PoolMetadata metadata) =>
+            metadata.RemoveSegment(metadata.Segments.Single(segment => segment.Id == Segment));
     }
 
     /// <summary>Adds to the history, which keeps only the latest events.</summary>

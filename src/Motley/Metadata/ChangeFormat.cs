@@ -45,6 +45,10 @@ internal static class ChangeFormat
                 19 => new Change.KeepFormerSlab(
                     reader.ReadLong(), reader.ReadInt(), reader.ReadInt(), reader.ReadInt(), ReadTracks(reader)),
                 20 => new Change.ReleaseFormerSlabs(reader.ReadLong()),
+                21 => new Change.SetSegment(
+                    reader.ReadLong(), reader.ReadUInt64(), reader.ReadList(() => (reader.ReadInt(), reader.ReadInt())),
+                    reader.ReadList(reader.ReadLong), reader.ReadInt() is > 0 and var end ? end - 1 : null),
+                22 => new Change.DropSegment(reader.ReadLong()),
                 _ => throw Unknown($"a change of kind {tag}"),
             };
         }
@@ -130,6 +134,16 @@ internal static class ChangeFormat
                 break;
             case Change.ReleaseFormerSlabs(var group):
                 writer.WriteNumbers(20, group);
+                break;
+            case Change.SetSegment(var segment, var salt, var copies, var volumes, var sealedBlocks):
+                writer.WriteNumbers(21, segment);
+                writer.Write(salt);
+                writer.WriteList(copies, copy => writer.WriteNumbers(copy.Disk, copy.Slot));
+                writer.WriteList(volumes, volume => writer.WriteNumbers(volume));
+                writer.WriteNumbers(sealedBlocks + 1 ?? 0);
+                break;
+            case Change.DropSegment(var segment):
+                writer.WriteNumbers(22, segment);
                 break;
             default:
                 throw new InvalidOperationException($"{change} has no disk format.");

@@ -102,6 +102,8 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
         }
     }
 
+    public bool IsOnHardDisks => Array.Exists(slabs, static slab => slab.Disk.IsHardDisk);
+
     public MemberSet LaggingMembers => StaleMembers | AbsentMembers;
 
     /// <summary>How many more members the group can lose. Below zero it takes no writes, and some reads fail.</summary>

@@ -14,7 +14,8 @@ internal static class MetadataCheck
     {
         Malformed.Unless(metadata.Disks.All(disk => disk.Geometry.Holds(metadata.Geometry)), "a disk's count of slabs");
         Malformed.Unless(metadata.Volumes.Values.DistinctBy(volume => volume.Name).Count() == metadata.Volumes.Count, "a volume's name");
-        Malformed.Unless(metadata.Volumes.Keys.Concat(metadata.Groups.Keys).All(id => id > 0 && id < metadata.NextId), "an id");
+        var ids = metadata.Volumes.Keys.Concat(metadata.Groups.Keys).Concat(metadata.Segments.Select(segment => segment.Id));
+        Malformed.Unless(ids.All(id => id > 0 && id < metadata.NextId), "an id");
         Malformed.Unless(metadata.Volumes.Values.All(volume => IsSound(volume, metadata.Geometry)), "a volume");
         Malformed.Unless(metadata.Groups.Values.All(IsSound), "a group");
     }

@@ -37,6 +37,8 @@ internal sealed class PoolMetadata
     /// <summary>Raised when a volume gets a new block to try again, or its last one is no longer listed.</summary>
     public event Action? ChangedBlocksToRetry;
 
+    public event Action<Group>? DroppedGroup;
+
     public Guid Id { get; }
 
     public string Name { get; }
@@ -84,6 +86,9 @@ internal sealed class PoolMetadata
 
     public HashSet<Group> GroupsWithFormerSlabs { get; } = [];
 
+    /// <summary>The journal's, oldest first.</summary>
+    public List<JournalSegment> Segments { get; } = [];
+
     public bool HasUncommittedChanges => _uncommitted.Count > 0;
 
     public static MotleyException NoSuchVolume(string pool, string name) =>
@@ -111,6 +116,8 @@ internal sealed class PoolMetadata
     }
 
     public void NoteBlocksToRetry() => ChangedBlocksToRetry?.Invoke();
+
+    public void NoteDropped(Group group) => DroppedGroup?.Invoke(group);
 
     public long TakeId() => NextId++;
 
@@ -183,7 +190,7 @@ internal sealed class PoolMetadata
 
     public void RemoveDisk(PoolDisk disk)
     {
-        Invariant.Holds(UsedSlabs(disk) == 0, disk.Index);
+        Invariant.Holds(UsedSlabs(disk) == 0 && disk.JournalSlots == 0, disk.Index);
         _disksByIndex.Remove(disk.Index);
         _disks.Remove(disk);
     }
@@ -228,6 +235,38 @@ internal sealed class PoolMetadata
         SetUsed(slab, false);
         (_isClone ? null : slab.Disk.Replicas)?.Remove(slab.Index);
     }
+
+    public void AddSegment(JournalSegment segment)
+    {
+        Invariant.Holds(!(Segments.LastOrDefault()?.Id >= segment.Id), segment.Id);
+        Invariant.Holds(segment.Disks.Distinct().Count() == segment.Disks.Length, segment.Id);
+        Segments.Add(segment);
+        foreach (var (disk, slot) in segment.Copies.Where(_ => !_isClone))
+        {
+            Invariant.Holds(slot is >= 0 and < DiskGeometry.JournalSlots && (disk.JournalSlots >> slot & 1) == 0, (disk.Index, slot));
+            disk.JournalSlots |= 1 << slot;
+        }
+    }
+
+    public void RemoveSegment(JournalSegment segment)
+    {
+        Segments.Remove(segment);
+        foreach (var (disk, slot) in segment.Copies.Where(_ => !_isClone))
+        {
+            disk.JournalSlots &= ~(1 << slot);
+        }
+    }
+
+    /// <summary>A volume that cannot do without all of some disks, one of which is in service.</summary>
+    public VolumeEntry? VolumeNeeding(IReadOnlyCollection<PoolDisk> disks) =>
+        Groups.Values.FirstOrDefault(group => group.MembersWhere(disks.Contains) is { IsEmpty: false } lost
+            && (group.LaggingMembers | lost).Count > group.Layout.Tolerance)?.Volume
+        ?? VolumeJournaledOnlyOn(disks);
+
+    /// <summary>The same for the journal alone.</summary>
+    public VolumeEntry? VolumeJournaledOnlyOn(IReadOnlyCollection<PoolDisk> disks) => Segments
+        .Where(segment => segment.Margin >= 0 && segment.Disks.All(disk => !disk.InService || disks.Contains(disk)))
+        .SelectMany(segment => segment.Volumes).Select(id => Volumes[id]).FirstOrDefault();
 
     public void Apply(Change change)
     {
@@ -338,6 +377,11 @@ internal sealed class PoolMetadata
             {
                 yield return change;
             }
+        }
+
+        foreach (var segment in Segments)
+        {
+            yield return segment.Describe();
         }
     }
 

@@ -35,6 +35,8 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
 
     public Pattern Pattern { get; init; }
 
+    public string PoolName => metadata.Name;
+
     public Features PoolFeatures => metadata.Features;
 
     public long SizeBytes { get; set; }
@@ -96,11 +98,18 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
 
     public bool IsDropped { get; set; }
 
+    /// <summary>A write has mapped an extent since the journal last saw to it that the metadata was committed. Not stored.</summary>
+    public bool HasNewExtents { get; set; }
+
     /// <summary>Some group has lost writes, so no flush can keep its promise until the pool is opened again.</summary>
     public bool HasLostWrites { get; set; }
 
     /// <summary>How many more disks the volume can lose. Below zero, it has lost more than it tolerates.</summary>
-    public int Margin => Groups.Count == 0 ? Scheme.FailuresTolerated : Groups.Min(group => group.Margin);
+    public int Margin => Segments.Select(segment => segment.Margin)
+        .Append(Groups.Count == 0 ? Scheme.FailuresTolerated : Groups.Min(group => group.Margin)).Min();
+
+    /// <summary>The segments of the journal in which it has entries, oldest first.</summary>
+    public IEnumerable<JournalSegment> Segments => metadata.Segments.Where(segment => segment.Volumes.Contains(id));
 
     /// <summary>Brings <see cref="GroupsWithRoom"/> up to date for one group.</summary>
     public void NoteRoomIn(Group group)

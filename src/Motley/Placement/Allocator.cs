@@ -78,7 +78,7 @@ internal sealed class Allocator(PoolMetadata metadata)
 
     /// <summary>
     /// Maps as many as it can of some extents that will stand in for others for a short while. If the volume's groups have no room, it
-    /// gets a staging group, for which the disks give all but their last slab.
+    /// gets staging groups.
     /// </summary>
     public void StageBriefly(VolumeEntry volume, int extent, int endExtent)
     {
@@ -87,12 +87,11 @@ internal sealed class Allocator(PoolMetadata metadata)
             extent = Fill(group, extent, endExtent);
         }
 
-        if (extent < endExtent && !volume.Groups.Any(group => group.IsStaging)
-            && NewGroups(volume, volume.Scheme, [], disk => Math.Max(0, disk.Geometry.SlabCount - metadata.UsedSlabs(disk) - 1))
-                .FirstOrDefault() is { } stagingGroup)
+        using var stagingGroups = StagingGroups(volume).GetEnumerator();
+        while (extent < endExtent && stagingGroups.MoveNext())
         {
-            metadata.Apply(new Change.SetStaging(stagingGroup.Id, IsStaging: true));
-            Fill(stagingGroup, extent, endExtent);
+            metadata.Apply(new Change.SetStaging(stagingGroups.Current.Id, IsStaging: true));
+            extent = Fill(stagingGroups.Current, extent, endExtent);
         }
     }
 
@@ -125,6 +124,29 @@ internal sealed class Allocator(PoolMetadata metadata)
     {
         metadata.StepCounter.Steps++;
         return group.IsWritable && (!group.Volume.IsConverting || group.Volume.Scheme.Has(group.Layout));
+    }
+
+    /// <summary>
+    /// For a volume's first, the disks give all but their last slab. Further ones may come to stay, in the place of groups that they have
+    /// emptied. So they take only free slabs, must be no worse than those groups, and are not for volumes that were placed with care.
+    /// </summary>
+    private IEnumerable<Group> StagingGroups(VolumeEntry volume)
+    {
+        if (!volume.Groups.Any(group => group.IsStaging)
+            && NewGroups(volume, volume.Scheme, [], disk => Math.Max(0, disk.Geometry.SlabCount - metadata.UsedSlabs(disk) - 1))
+                .FirstOrDefault() is { } first)
+        {
+            yield return first;
+        }
+
+        if (volume is { Pattern: Pattern.Balanced, Demand.Total: 0 })
+        {
+            var widest = volume.Groups.Max(group => group.Layout.Width);
+            foreach (var group in Make(volume, FreeSpaceFor(volume.Scheme).Groups().TakeWhile(choice => choice.Layout.Width == widest)))
+            {
+                yield return group;
+            }
+        }
     }
 
     private IEnumerable<Group> GroupsForLoad(VolumeEntry volume, Func<long> extents)

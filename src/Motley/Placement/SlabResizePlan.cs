@@ -62,7 +62,8 @@ internal sealed class SlabResizePlan
         }
 
         var metadataBytes = geometry.LargestMetadataBytes(sizes.Sum() / geometry.SlabBytes, sizes.Length);
-        var disks = metadata.Disks.ToDictionary(disk => disk, disk => DiskGeometry.For(disk.Source!.SizeBytes, geometry, metadataBytes));
+        var disks = metadata.Disks.ToDictionary(
+            disk => disk, disk => DiskGeometry.For(disk.Source!.SizeBytes, geometry, metadataBytes, metadata.Features));
         if (disks.Values.Any(disk => disk.SlabCount < FewestSlabs))
         {
             return null;

@@ -20,6 +20,30 @@ internal sealed record Limits
 
     public int IdlePages { get; init; } = 8192;
 
+    /// <summary>A disk that serves fewer small requests a second than this is treated as a hard disk.</summary>
+    public int HardDiskIops { get; init; } = 5000;
+
+    /// <summary>For the digests of cells.</summary>
+    public long DigestBytes { get; init; } = long.MaxValue;
+
+    /// <summary>How many writes the journal's index may hold.</summary>
+    public int JournalEntries { get; init; } = 1 << 19;
+
+    /// <summary>How many of their blocks stay in memory as well.</summary>
+    public int JournalCacheBlocks { get; init; } = 16384;
+
+    /// <summary>This many blocks go to the journal together, if no flush comes first.</summary>
+    public int AppendBlocks { get; init; } = 1024;
+
+    /// <summary>A write of this many blocks or more goes straight to the write cache.</summary>
+    public int SmallWriteBlocks { get; init; } = 32;
+
+    /// <summary>The fewest journal entries that are put in place together, for each disk.</summary>
+    public int DestageBlocks { get; init; } = 48;
+
+    /// <summary>Closing empties the journal unless it has more entries than this.</summary>
+    public int ClosingEntries { get; init; } = 512;
+
     /// <summary>This many dirty checksum pages call for a checkpoint, or twice as many while writes keep returning to them.</summary>
     public int DirtyPages { get; init; } = 4096;
 

@@ -114,7 +114,7 @@ internal sealed class Epoch(long number, PoolMetadata metadata)
 
     private async Task ScanAsync(PoolDisk disk)
     {
-        var (startBytes, endBytes) = (disk.Geometry.LogOffsetBytes, disk.Geometry.SlabsOffsetBytes);
+        var (startBytes, endBytes) = (disk.Geometry.LogOffsetBytes, disk.Geometry.LogOffsetBytes + disk.Geometry.MostLoggedBytes);
         var frames = new FrameReader(disk, endBytes);
         Queue<(long Batch, LogEntry[] Entries, long BlocksOffsetBytes)> latest = [];
         Tails[disk] = (0, 0);

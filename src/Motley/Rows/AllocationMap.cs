@@ -72,11 +72,12 @@ internal sealed class AllocationMap(WriteCache cache, ChecksumTable checksums)
         return ranges;
     }
 
-    public async ValueTask<bool> HoldsDataAsync(VolumeEntry volume, long offsetBytes, long endBytes)
+    public static async ValueTask<bool> HoldsDataAsync(
+        Func<VolumeEntry, long, long, ValueTask<IReadOnlyList<VolumeRange>>> describe, VolumeEntry volume, long offsetBytes, long endBytes)
     {
         while (offsetBytes < endBytes)
         {
-            if (await DescribeAsync(volume, offsetBytes, endBytes - offsetBytes) is not [{ HoldsData: false } hole])
+            if (await describe(volume, offsetBytes, endBytes - offsetBytes) is not [{ HoldsData: false } hole])
             {
                 return true;
             }

@@ -1,4 +1,5 @@
 using Motley.Layouts;
+using Motley.Metadata;
 
 namespace Motley.Rows;
 
@@ -27,6 +28,12 @@ internal sealed class CachedRow
 
     /// <summary>It is a job's, and all its redundancy is to be written.</summary>
     public bool RewritesParity { get; init; }
+
+    /// <summary>The rows that mark some single blocks as lost.</summary>
+    public static List<CachedRow> OfLost(IEnumerable<MappedRange> blocks) =>
+        [.. blocks.Select(range => (range.Group, At: range.Group!.Shape.Locate(range.GroupBlock)))
+            .AggregateBy(block => new RowKey(block.Group!, block.At.Row), CellSet.None, (cells, block) => cells | CellSet.Of(block.At.Cell))
+            .Select(row => new CachedRow(row.Key) { Written = row.Value, Lost = row.Value, RewritesParity = true })];
 
     /// <summary>Makes it another row. Its cells must be empty.</summary>
     public CachedRow Reset(RowKey other)

@@ -66,7 +66,16 @@ internal sealed class ReadContext(WriteCache cache, ChecksumTable checksums)
     /// Finishes the blocks that need no read, and finds the checksums of the others. It goes on from <paramref name="next"/> until it
     /// needs a page that is not in memory, and returns that page.
     /// </summary>
-    public PageKey? TryResolve(ref int next)
+    public PageKey? TryResolve(ref int next) => TryResolve(ref next, needsSums: true);
+
+    /// <summary>The same, but it only finds where the others lie.</summary>
+    public void Locate()
+    {
+        var next = 0;
+        TryResolve(ref next, needsSums: false);
+    }
+
+    private PageKey? TryResolve(ref int next, bool needsSums)
     {
         Volume.ThrowIfDropped();
         for (var lookups = Lookups.AsSpan(); next < lookups.Length;)
@@ -80,7 +89,7 @@ internal sealed class ReadContext(WriteCache cache, ChecksumTable checksums)
                 lookups[next].Sum = Checksum.Zero;
                 Finish(ref lookups[next++], Block.Zero);
             }
-            else if (TryResolveInCell(range, ref next) is { } missing)
+            else if (TryResolveInCell(range, ref next, needsSums) is { } missing)
             {
                 return missing;
             }
@@ -157,7 +166,7 @@ internal sealed class ReadContext(WriteCache cache, ChecksumTable checksums)
         $"The block at offset {block * Block.Bytes} of volume '{Volume.Name}' cannot be read: more of its disks are missing or damaged " +
         $"than {Volume.Scheme} tolerates. Reconnect any missing disks{(canOverwrite ? ", or overwrite the block" : "")}.");
 
-    private PageKey? TryResolveInCell(MappedRange range, ref int next)
+    private PageKey? TryResolveInCell(MappedRange range, ref int next, bool needsSums)
     {
         var (group, shape) = (range.Group!, range.Group!.Shape);
         var (firstRow, cell) = shape.Locate(range.GroupBlock);
@@ -172,6 +181,11 @@ internal sealed class ReadContext(WriteCache cache, ChecksumTable checksums)
             if (cache.TryGet(lookup.Row, cell, out var cached))
             {
                 Finish(ref lookup, cached.IsEmpty ? Block.Zero : cached);
+                continue;
+            }
+
+            if (!needsSums)
+            {
                 continue;
             }
 
@@ -196,7 +210,7 @@ internal sealed class ReadContext(WriteCache cache, ChecksumTable checksums)
         return null;
     }
 
-    private void Finish(ref BlockLookup lookup, Memory<byte> bytes)
+    public void Finish(ref BlockLookup lookup, Memory<byte> bytes)
     {
         Block.Copy(bytes.Span, TargetOf(lookup).Span);
         lookup.IsDone = true;

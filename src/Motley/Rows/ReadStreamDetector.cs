@@ -36,6 +36,8 @@ internal sealed class ReadStreamDetector
         return _oldest;
     }
 
+    public bool HasGoneOn(int number) => _streams[number].Blocks > 0;
+
     /// <summary>
     /// How many pages a stream has earned since it last asked. So the distance grows while reading ahead works, and falls if it does not.
     /// </summary>

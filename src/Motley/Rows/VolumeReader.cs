@@ -13,7 +13,7 @@ namespace Motley.Rows;
 /// Reads volumes in two passes. The first takes no lock and allocates nothing: it reads each block from its own disk straight into the
 /// client's buffer, or decodes it there by a <see cref="DegradedRead"/>, and keeps it if it matches the checksum table. A block that does
 /// not may be damaged, or may just have been overwritten meanwhile. So the second pass shares the row lock, which holds off writes in
-/// place, looks the block up again, and decodes and repairs it.
+/// place, looks the block up again, and decodes and repairs it. Before either, a <see cref="DigestRead"/> may spare the checksum pages.
 /// </summary>
 internal sealed class VolumeReader(WriteCache cache, ChecksumTable checksums, AsyncRwLock rowLock, BlockPool blocks, PoolRunState runState)
 {
@@ -30,7 +30,10 @@ internal sealed class VolumeReader(WriteCache cache, ChecksumTable checksums, As
     private readonly ObjectPool<ReadContext> _contexts = new(() => new ReadContext(cache, checksums), MostIdle);
     private readonly ObjectPool<DegradedRead> _degradedReads = new(() => new DegradedRead(checksums, blocks), MostIdle);
     private readonly ReadStreamDetector _streams = new();
+    private readonly BlockPool _cells = new(blocks.IsDummy, CellDigests.MostCellBlocks * Block.Bytes);
     private int _degradedReadCells;
+
+    private ObjectPool<DigestRead> DigestReads => field ??= new(() => new DigestRead(checksums.Digests, _cells), MostIdle);
 
     [AsyncMethodBuilder(typeof(PooledTaskBuilder))]
     public async ValueTask ReadAsync(VolumeEntry volume, long offsetBytes, Memory<byte> target)
@@ -60,7 +63,13 @@ internal sealed class VolumeReader(WriteCache cache, ChecksumTable checksums, As
     {
         var context = _contexts.Rent();
         context.Begin(volume, firstBlock, target);
-        await ResolveAsync(context, _streams.Note(volume, firstBlock, context.Lookups.Count));
+        var stream = _streams.Note(volume, firstBlock, context.Lookups.Count);
+        if (checksums.Digests.UsedBytes > 0)
+        {
+            await ReadByDigestsAsync(context, _streams.HasGoneOn(stream));
+        }
+
+        await ResolveAsync(context, stream);
         if (!await ReadDirectlyAsync(context) && !await ReadCarefullyAsync(context, avoidsDisks: true))
         {
             await ReadCarefullyAsync(context, avoidsDisks: false);
@@ -83,6 +92,27 @@ internal sealed class VolumeReader(WriteCache cache, ChecksumTable checksums, As
         {
             blocks.Return(whole);
         }
+    }
+
+    /// <summary>Does nothing if all the pages that the read needs are in memory.</summary>
+    [AsyncMethodBuilder(typeof(PooledTaskBuilder))]
+    private async ValueTask ReadByDigestsAsync(ReadContext context, bool isStream)
+    {
+        runState.ThrowIfHalted();
+        var next = 0;
+        if (context.TryResolve(ref next) is null)
+        {
+            return;
+        }
+
+        var read = DigestReads.Rent();
+        context.Locate();
+        if (read.TryPlan(context, isStream))
+        {
+            await read.RunAsync(context);
+        }
+
+        DigestReads.Return(read);
     }
 
     [AsyncMethodBuilder(typeof(PooledTaskBuilder<>))]

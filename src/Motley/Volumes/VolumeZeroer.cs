@@ -18,11 +18,15 @@ internal sealed class VolumeZeroer(
     public async ValueTask TrimAsync(VolumeEntry volume, long offsetBytes, long endBytes)
     {
         await reclaimer.PrepareTrimAsync(volume, offsetBytes, endBytes);
-        await ZeroAsync(volume, offsetBytes, endBytes, reclaimer.NoteTrimmed);
+        await DiscardAsync(volume, offsetBytes, endBytes);
     }
 
-    /// <summary>Zeros a range, and gives all of it space.</summary>
-    public async ValueTask WriteZeroesAsync(VolumeEntry volume, long offsetBytes, long endBytes)
+    /// <summary>The second half of a trim, after <see cref="Reclaimer.PrepareTrimAsync"/>.</summary>
+    public ValueTask DiscardAsync(VolumeEntry volume, long offsetBytes, long endBytes) =>
+        ZeroAsync(volume, offsetBytes, endBytes, reclaimer.NoteTrimmed);
+
+    /// <summary>Gives all of a range space, and keeps that for it.</summary>
+    public async ValueTask ProvisionAsync(VolumeEntry volume, long offsetBytes, long endBytes)
     {
         for (var (block, end) = (offsetBytes / Block.Bytes, Block.Covering(endBytes)); volume.IsThin && block < end;)
         {
@@ -37,8 +41,6 @@ internal sealed class VolumeZeroer(
             volume.Kept.Keep(Math.Max(offsetBytes, block * Block.Bytes), Math.Min(endBytes, (block + mapped) * Block.Bytes));
             block += mapped;
         }
-
-        await ClearAsync(volume, offsetBytes, endBytes);
     }
 
     /// <summary>Zeros a range, and leaves its space as it is.</summary>
@@ -93,6 +95,12 @@ internal sealed class VolumeZeroer(
 
         for (var block = first; block < end;)
         {
+            if (admission.WaitIfHeld(volume, block, end) is { } release)
+            {
+                await release;
+                continue;
+            }
+
             var blocks = SkipBlank(volume, block, end - block);
             if (blocks == 0 && admission.Admit(volume, block) is { } wait)
             {
@@ -113,6 +121,11 @@ internal sealed class VolumeZeroer(
         if (offsetBytes >= endBytes)
         {
             return;
+        }
+
+        while (admission.WaitIfHeld(volume, offsetBytes / Block.Bytes, Block.Covering(endBytes)) is { } release)
+        {
+            await release;
         }
 
         if (SkipBlank(volume, offsetBytes / Block.Bytes, 1) == 0)

@@ -12,6 +12,8 @@ internal sealed class WriteAdmission(
     PoolMetadata metadata, PoolRunState runState, WriteCache cache, Flusher flusher, Allocator allocator, Reclaimer reclaimer)
 {
     private readonly HashSet<ChangeWatch> _watches = [];
+    private readonly Signal _released = new();
+    private (VolumeEntry? Volume, int[] Extents) _held;
 
     /// <summary>Is told of the blocks that change: the volume, the first, and how many.</summary>
     public event Action<VolumeEntry, long, long>? Changed;
@@ -24,6 +26,11 @@ internal sealed class WriteAdmission(
     {
         runState.ThrowIfSuspended();
         volume.ThrowIfDropped();
+        if (WaitIfHeld(volume, block, block + 1) is { } release)
+        {
+            return release;
+        }
+
         if (cache.IsFull)
         {
 #pragma warning disable CA2012 // The caller awaits it once.
@@ -40,6 +47,30 @@ internal sealed class WriteAdmission(
         if (volume.Redirects.At(block) is { } redirect)
         {
             volume.LocateInPlace(block + redirect.ShiftBlocks, 1).Group!.ThrowIfUnwritable();
+        }
+
+        return null;
+    }
+
+    /// <summary>Holds back the changes to some extents until <see cref="Release"/>. Only who has the volume lock may.</summary>
+    public void Hold(VolumeEntry volume, int[] extents) => _held = (volume, extents);
+
+    public void Release()
+    {
+        _held = default;
+        _released.Raise();
+    }
+
+    /// <summary>Returns null unless some of a range is held, and otherwise what to wait for before asking again.</summary>
+    public ValueTask? WaitIfHeld(VolumeEntry volume, long block, long endBlock)
+    {
+        long extentBlocks = metadata.Geometry.ExtentBlocks;
+        foreach (var extent in _held.Volume == volume ? _held.Extents : [])
+        {
+            if (extent * extentBlocks < endBlock && (extent + 1) * extentBlocks > block)
+            {
+                return new ValueTask(_released.WaitAsync());
+            }
         }
 
         return null;
@@ -99,6 +130,11 @@ internal sealed class WriteAdmission(
     {
         volume.ForgetLosses(block, blocks);
         Changed?.Invoke(volume, block, blocks);
+        TellWatches(volume, block, blocks);
+    }
+
+    public void TellWatches(VolumeEntry volume, long block, long blocks)
+    {
         foreach (var watch in _watches)
         {
             watch.HasChanged |= watch.Volume == volume && watch.End > block && watch.First < block + blocks;
@@ -127,6 +163,7 @@ internal sealed class WriteAdmission(
         var (groups, extent) = (volume.Groups.Count, (int)(block / metadata.Geometry.ExtentBlocks));
         var isMapped = allocator.TryMap(volume, extent);
         volume.KnownExtents[extent] = isMapped;
+        volume.HasNewExtents |= isMapped;
         if (volume.Groups.Count > groups)
         {
             MadeGroup?.Invoke(volume.Locate(block, 1).Group!);

@@ -4,9 +4,9 @@ using Motley.Devices.Linux;
 using Motley.Engine;
 using Motley.Models.Drives;
 using Motley.Primitives;
+using Motley.Requests;
 using Motley.Simulation.Running;
 using Motley.Testing;
-using Motley.Volumes;
 
 namespace Motley.Simulation.Tests.Running;
 
@@ -26,7 +26,10 @@ public class SameEngineTests
         var scenario = new Scenario { Disks = [.. DiskBytes.Select(BuiltInDrives.OfSize)], IsClassic = isClassic };
 
         // Writeback goes by the clock, and the two clocks differ.
-        var modelled = new ModelledPool(scenario, clock).Settings with { Limits = new() { WritebackPeriod = TimeSpan.FromDays(1) } };
+        var modelled = new ModelledPool(scenario, clock).Settings with
+        {
+            Limits = new() { WritebackPeriod = TimeSpan.FromDays(1), HardDiskIops = 0 },
+        };
         var real = modelled with { Clock = TimeProvider.System, NewId = Guid.NewGuid, IsDummy = false };
         var files = DiskBytes.Select((size, index) => FileDisk.Open(folder.SparseFile($"{index}", size), DiskAccess.Exclusive)).ToList();
         var drives = scenario.Disks.Select(drive => new ModelledDisk("", drive, drive.NewModel(false, 0), clock));

@@ -25,6 +25,49 @@ public class CostTests
     }
 
     [Fact]
+    public void A_long_overwrite_on_small_disks_with_room_to_spare_is_written_once_and_seldom_flushed()
+    {
+        const int Mebibytes = 1024;
+        var rig = new Rig(6, 400 * Mebibyte);
+        rig.Create("data", Mebibytes * Mebibyte, "4+2");
+        rig.Disks.ForEach(disk => disk.SlowestMicroseconds = 1);
+        rig.Media.ForEach(medium => medium.SharesBlocks = true);
+        var bytes = Enumerable.Repeat((byte)7, Mebibyte).ToArray();
+        WriteAll();
+        var (blocks, flushes) = (rig.BlocksWritten, rig.Disks.Sum(disk => disk.Flushes));
+
+        WriteAll();
+
+        Assert.InRange((rig.Disks.Sum(disk => disk.Flushes) - flushes) / (double)Mebibytes, 0, 0.1);
+        Assert.InRange((rig.BlocksWritten - blocks) * Block / ((double)Mebibytes * Mebibyte), 1.5, 1.6);
+
+        void WriteAll()
+        {
+            Enumerable.Range(0, Mebibytes).ToList().ForEach(index => rig.Write("data", index * Mebibyte, bytes));
+            rig.Flush("data");
+        }
+    }
+
+    [Fact]
+    public void A_flush_is_answered_before_its_writes_are_in_place_and_they_survive_a_cut()
+    {
+        var rig = new Rig(3);
+        var bytes = rig.CreateFull("data", Mebibyte, "parity1");
+        rig.Disks.ForEach(disk => disk.Delay = TimeSpan.FromMilliseconds(10));
+        var (group, row, cell) = rig.Locate("data", 0);
+        var (address, old) = (group.AddressOf(row, cell), bytes[..Block]);
+        rig.Random.Bytes(Block).CopyTo(bytes, 0);
+
+        rig.Write("data", 0, bytes[..Block]);
+        rig.Run(() => rig.Io.FlushAsync(rig.Volume("data")));
+
+        Assert.Equal(old, rig.MediumOf(address)[address.OffsetBytes / Block]);
+        rig.CutPower();
+        rig.Open();
+        Assert.Equal(bytes, rig.Read("data"));
+    }
+
+    [Fact]
     public void Space_that_was_never_written_is_read_mapped_and_trimmed_without_any_disk()
     {
         var rig = new Rig(4, 1L << 40);

@@ -1,3 +1,4 @@
+using Motley.Placement;
 using Motley.Tests.Fixtures;
 using static Motley.Tests.Fixtures.Rig;
 using Limits = Motley.Primitives.Limits;
@@ -46,38 +47,38 @@ public class StreamRedirectTests
     }
 
     [Fact]
-    public void What_nobody_flushes_is_stored_and_the_room_comes_back_by_itself()
+    public void What_nobody_flushes_is_stored_and_the_room_counts_as_free_throughout()
     {
-        var (rig, bytes) = Streaming();
-        var room = rig.Status.AvailableBytes["stripe"];
+        var ((rig, bytes), room) = (Streaming(), Filled().Rig.Status.AvailableBytes["stripe"]);
+        Assert.Equal(room, rig.Status.AvailableBytes["stripe"]);
 
         rig.Wait(TimeSpan.FromSeconds(20));
 
-        Assert.True(rig.Status.AvailableBytes["stripe"] > room);
-        AssertIsPlain(rig);
+        Assert.Equal(room, rig.Status.AvailableBytes["stripe"]);
+        Assert.Empty(rig.Volume("data").StagingRuns);
         rig.CutPower();
         rig.Open();
         Assert.Equal(bytes, rig.Read("data"));
     }
 
     [Fact]
-    public void A_loan_that_a_power_cut_has_left_is_repaid()
+    public void A_staging_group_that_a_power_cut_has_left_is_released()
     {
         var (rig, _) = Streaming();
-        var groups = rig.Volume("data").Groups.Count;
+        var groups = rig.Volume("data").Groups.Count(group => !group.IsStaging);
 
         rig.CutPower();
         rig.Open();
         rig.CatchUp();
 
         AssertIsPlain(rig);
-        Assert.Equal(groups - 1, rig.Volume("data").Groups.Count);
+        Assert.Equal(groups, rig.Volume("data").Groups.Count);
         rig.Scrub();
         Assert.All(rig.Status.Disks, disk => Assert.Equal(0, disk.ChecksumErrors));
     }
 
     [Fact]
-    public void A_new_volume_can_have_the_room_that_is_on_loan()
+    public void A_new_volume_can_have_the_room_of_staging_groups()
     {
         var (plain, (rig, bytes)) = (Filled().Rig, Streaming());
 
@@ -89,13 +90,13 @@ public class StreamRedirectTests
     }
 
     [Fact]
-    public void A_thin_volume_can_have_the_room_that_is_on_loan()
+    public void A_thin_volume_can_have_the_room_of_staging_groups()
     {
         var (rig, bytes) = Filled();
         rig.Create("ballast", rig.Status.AvailableBytes["parity2"] - (4 * Mebibyte), "parity2");
         rig.Create("thin", 64 * Mebibyte, "4+2", thin: true);
         Stream(rig, bytes, 0, (3 * Mebibyte) + Block);
-        Assert.Equal(0, rig.Status.AvailableBytes["parity2"]);
+        Assert.Equal(0, new Allocator(rig.Engine.Store.Metadata).AvailableExtents(Scheme.Parity2));
 
         var thin = rig.WriteAndFlush("thin", 0, rig.Random.Bytes(Mebibyte));
 
@@ -113,7 +114,7 @@ public class StreamRedirectTests
         var thin = rig.Random.Bytes(6 * Mebibyte);
         rig.WriteAndFlush("thin", 0, thin[..Block]);
         Stream(rig, bytes, 0, (3 * Mebibyte) + Block);
-        Assert.Equal(0, rig.Status.AvailableBytes["parity2"]);
+        Assert.Equal(0, new Allocator(rig.Engine.Store.Metadata).AvailableExtents(Scheme.Parity2));
 
         rig.Run(() => SwapInAsync(rig.Engine, rig.Volume("thin"), 0, [.. thin]));
 
@@ -127,6 +128,7 @@ public class StreamRedirectTests
         var (rig, bytes) = StreamingInFullPool();
 
         rig.Reopen();
+        rig.CatchUp();
 
         AssertIsPlain(rig);
         Assert.All(rig.Engine.Store.Metadata.Disks, disk => Assert.Equal(0, rig.Engine.Store.Metadata.SlabsAboveReserve(disk)));
@@ -137,7 +139,7 @@ public class StreamRedirectTests
     [InlineData(false, false)]
     [InlineData(true, false)]
     [InlineData(true, true)]
-    public void A_loan_never_makes_a_disk_of_the_same_size_too_small(bool dies, bool isPowerCut)
+    public void A_staging_group_never_makes_a_disk_of_the_same_size_too_small(bool dies, bool isPowerCut)
     {
         var (rig, bytes) = StreamingInFullPool();
         if (isPowerCut)
@@ -161,7 +163,7 @@ public class StreamRedirectTests
     }
 
     [Fact]
-    public void A_loan_is_repaid_while_a_disk_is_missing()
+    public void A_staging_group_is_released_while_a_disk_is_missing()
     {
         var (rig, bytes) = Streaming();
 

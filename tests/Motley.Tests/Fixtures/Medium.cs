@@ -20,6 +20,7 @@ internal sealed class Medium(string name, long sizeBytes)
     private readonly Dictionary<long, (long Number, byte[] Bytes)> _newestCached = [];
     private readonly Dictionary<long, byte[]> _damage = [];
     private Dictionary<long, byte[]> _platter = [];
+    private byte[] _last = [];
 
     public string Name => name;
 
@@ -27,6 +28,9 @@ internal sealed class Medium(string name, long sizeBytes)
 
     /// <summary>How many blocks have ever been written.</summary>
     public long Writes { get; private set; }
+
+    /// <summary>Blocks with the same bytes take memory once, for tests that write much of the same.</summary>
+    public bool SharesBlocks { get; set; }
 
     public IEnumerable<long> WrittenBlocks => _platter.Keys;
 
@@ -42,6 +46,7 @@ internal sealed class Medium(string name, long sizeBytes)
 
     public void Write(long block, byte[] bytes)
     {
+        bytes = SharesBlocks && bytes.SequenceEqual(_last) ? _last : _last = bytes;
         _cache.Add((++Writes, block, bytes));
         _newestCached[block] = (Writes, bytes);
         _damage.Remove(block);

@@ -48,6 +48,8 @@ internal sealed class MemoryDisk(Medium medium, Loop loop, Random random) : IDis
 
     public int Writes { get; private set; }
 
+    public int Flushes { get; private set; }
+
     /// <summary>Is called as each request starts and ends, which is when faults strike.</summary>
     public Action Tick { get; set; } = () => { };
 
@@ -119,7 +121,7 @@ internal sealed class MemoryDisk(Medium medium, Loop loop, Random random) : IDis
     public async ValueTask<IoStatus> FlushAsync()
     {
         var writes = SkipsFlush(medium.CachedSince(_writesAtLastFlush)) ? 0 : medium.Writes;
-        _writesAtLastFlush = medium.Writes;
+        (_writesAtLastFlush, Flushes) = (medium.Writes, Flushes + 1);
         await PassTimeAsync();
         if (Breakdown is { } status)
         {

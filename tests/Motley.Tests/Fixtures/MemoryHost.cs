@@ -25,6 +25,9 @@ internal sealed class MemoryHost(Random random) : IHostRecordStore, ILogger
 
     public bool IsBusy { get; private set; }
 
+    /// <summary>Disks in memory answer at random speeds, so none counts as a hard disk unless a test says so.</summary>
+    public int HardDiskIops { get; set; }
+
     public int UnitBytes { get; set; } = 64 << 10;
 
     public SchedulingPolicy Schedule { get; set; } = new();
@@ -43,7 +46,7 @@ internal sealed class MemoryHost(Random random) : IHostRecordStore, ILogger
         Logger = this,
         HostRecords = this,
         ReadOnlyReason = IsReadOnly ? Hosting.OpenOptions.ReadOnly("tank") : null,
-        Limits = limits,
+        Limits = limits with { HardDiskIops = HardDiskIops },
         Schedule = Schedule,
         UnitBytes = UnitBytes,
         Moves = Moves,

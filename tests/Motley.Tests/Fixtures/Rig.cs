@@ -3,7 +3,7 @@ using Motley.Jobs;
 using Motley.Membership;
 using Motley.Metadata;
 using Motley.Primitives;
-using Motley.Volumes;
+using Motley.Requests;
 
 namespace Motley.Tests.Fixtures;
 
@@ -62,6 +62,15 @@ internal sealed class Rig
     public PoolStatus Status => Engine.Describe();
 
     public long BlocksWritten => Media.Sum(medium => medium.Writes);
+
+    /// <summary>A pool whose disks all count as hard disks, and so use digests and the journal.</summary>
+    public static Rig OnHardDisks(int disks, long diskBytes = 32 * Mebibyte, Limits limits = null)
+    {
+        var rig = new Rig(disks, diskBytes, limits);
+        rig.Host.HardDiskIops = int.MaxValue;
+        rig.Reopen();
+        return rig;
+    }
 
     public static MotleyException Fails(MotleyError error, Action action)
     {
@@ -216,7 +225,12 @@ internal sealed class Rig
     public void WriteZeroes(string name, long offsetBytes, long lengthBytes) =>
         Run(() => Engine.Io.WriteZeroesAsync(Volume(name), offsetBytes, lengthBytes).AsTask());
 
-    public void Flush(string name) => Run(() => Engine.Io.FlushAsync(Volume(name)));
+    /// <summary>Also waits for the writes in place, which a client does not.</summary>
+    public void Flush(string name) => Run(async () =>
+    {
+        await Engine.Io.FlushAsync(Volume(name));
+        await Engine.SettleAsync();
+    });
 
     public VolumeEntry Volume(string name) => Engine.Admin.Find(name);
 

@@ -7,7 +7,7 @@ namespace Motley.Tests.Format;
 
 /// <summary>
 /// A small pool that uses every part of the format: each kind of metadata change, a stale disk, stored checksum pages, and a log
-/// with fresh cells, logged cells and page images that has yet to be replayed.
+/// with fresh cells, logged cells and page images that has yet to be replayed, and an entry in the journal.
 /// </summary>
 internal static class SamplePool
 {
@@ -28,6 +28,7 @@ internal static class SamplePool
         rig.Create("mirror", VolumeBytes, "mirror");
         rig.WriteAndFlush("parity", 0, Pattern(1, 80 * Block));
         rig.WriteAndFlush("mirror", 0, Pattern(2, 2 * Block));
+        rig.Host.HardDiskIops = 2;
         rig.Reopen(without: 4);
         rig.Create("thin", 2 * VolumeBytes, "parity1", thin: true);
         rig.Create("deleted", VolumeBytes, "mirror");
@@ -38,6 +39,10 @@ internal static class SamplePool
         rig.WriteAndFlush("thin", 0, Pattern(3, Block));
         rig.WriteAndFlush("parity", Block, Pattern(9, Block));
         rig.Trim("mirror", 0, Block);
+        rig.Flush("mirror");
+
+        // The last write is left in the journal.
+        rig.Engine.Store.Metadata.Disks.ToList().ForEach(disk => disk.Record = disk.Record with { GivenIops = 1 });
         rig.WriteAndFlush("mirror", 2 * Block, Pattern(8, 512));
         return rig;
     }

@@ -152,6 +152,9 @@ public class ReplacementTests
         while (first.Margin == 0)
         {
             rig.WriteAndFlush("data", 0, rig.Random.Bytes(Block)).CopyTo(bytes, 0);
+
+            // The disks may take no time at all, and the limit needs some to pass.
+            rig.Wait(TimeSpan.FromMilliseconds(5));
         }
 
         rig.CutPower();

@@ -112,4 +112,22 @@ public class ScrubTests
         Assert.InRange(rig.Disks.Sum(disk => disk.BytesRead) - read, 15 * Mebibyte, 36 * Mebibyte);
         Assert.NotNull(rig.Status.LastScrubEnd);
     }
+
+    [Fact]
+    public void It_leaves_no_damage_behind_in_the_logs()
+    {
+        var rig = new Rig(3, limits: new() { WritebackPeriod = TimeSpan.FromMinutes(30) });
+        var bytes = rig.CreateFull("data", Mebibyte, "mirror");
+        var disks = rig.Locate("data", 0).Group.Slabs.Select(slab => slab.Disk).ToList();
+        foreach (var block in Enumerable.Range((int)(disks[0].Geometry.LogOffsetBytes / Block), 256))
+        {
+            rig.Media[disks[0].Index].Damage(block, new byte[Block]);
+        }
+
+        rig.Scrub();
+
+        rig.CutPower();
+        rig.Open(without: [disks[1].Index]);
+        Assert.Equal(bytes, rig.Read("data"));
+    }
 }

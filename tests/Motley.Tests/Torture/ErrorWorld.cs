@@ -33,6 +33,7 @@ internal sealed class ErrorWorld
         var scheme = Scheme.Parse(_random.Pick("parity1", "parity1", "2+1", "2+1", "mirror", "2+2", "evenodd:5", "sr:1x2x2", "stripe"));
         _rig = new Rig(Math.Max(3, scheme.MinWidth) + _random.Next(3)) { DisksMayHang = _random.OneIn(2) };
         _rig.Random.Bytes(seed % 1000);
+        _rig.Host.HardDiskIops = _random.Pick(0, int.MaxValue);
         _model = new VolumeModel("data", scheme, isThin: false, Blocks * SectorsPerBlock);
         _rig.Create("data", Blocks * Block, $"{scheme}");
         _rig.Run(() => WriteAsync(0, Blocks));
@@ -159,7 +160,7 @@ internal sealed class ErrorWorld
         var deadReturn = _scratched is not null && !givesUp && _model.Tolerance > 0 && _random.OneIn(2);
         if (givesUp)
         {
-            Live(() => TryAsync(_rig.Engine.JobScheduler.GiveUpAsync));
+            Live(() => TryAsync(_rig.Engine.GiveUpAsync));
         }
         else if (deadReturn)
         {
@@ -198,7 +199,7 @@ internal sealed class ErrorWorld
         _rig.Close();
         Open();
         _rig.Scrub();
-        _rig.Run(_rig.Engine.JobScheduler.GiveUpAsync);
+        _rig.Run(_rig.Engine.GiveUpAsync);
         _rig.Rebuild();
         var volume = _rig.Volume("data");
         Assert.Equal((false, 0), (volume.HasBlocksToRetry, _rig.Engine.Store.Metadata.GroupsWithFormerSlabs.Count));

@@ -18,6 +18,15 @@ internal sealed class Tally
 
     public int CutsInUpgrades { get; set; }
 
+    public int CutsInAppends { get; set; }
+
+    public int CutsInDestaging { get; set; }
+
+    public int CutsWithDigests { get; set; }
+
+    /// <summary>Segments of the journal that were replayed while one of their disks was away.</summary>
+    public int ReplaysWithoutACopy { get; set; }
+
     public int CutsInSlabCopies { get; set; }
 
     public int CutsInSwitches { get; set; }

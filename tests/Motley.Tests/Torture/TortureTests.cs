@@ -10,6 +10,7 @@ public class TortureTests(ITestOutputHelper output)
     public enum FlushOf
     {
         Log,
+        Journal,
         Checksums,
         Metadata,
     }
@@ -31,10 +32,14 @@ public class TortureTests(ITestOutputHelper output)
             ("faults in compactions", tallies.Sum(tally => tally.FaultsInCompactions)),
             ("while the host reopened the pool", tallies.Sum(tally => tally.CutsInReopenings)),
             ("in upgrades", tallies.Sum(tally => tally.CutsInUpgrades)),
+            ("in appends to the journal", tallies.Sum(tally => tally.CutsInAppends)),
+            ("while it was destaged", tallies.Sum(tally => tally.CutsInDestaging)),
+            ("with digests in use", tallies.Sum(tally => tally.CutsWithDigests)),
+            ("segments replayed without a copy", tallies.Sum(tally => tally.ReplaysWithoutACopy)),
             ("in copies to larger slabs", tallies.Sum(tally => tally.CutsInSlabCopies)),
             ("in switches to them", tallies.Sum(tally => tally.CutsInSwitches)),
-            ("with extents on a diversion", tallies.Sum(tally => tally.CutsInRedirects)),
-            ("with a group on loan", tallies.Sum(tally => tally.CutsInStagingGroups)),
+            ("with extents on a redirect", tallies.Sum(tally => tally.CutsInRedirects)),
+            ("with a staging group", tallies.Sum(tally => tally.CutsInStagingGroups)),
             ("with unlogged rows", tallies.Sum(tally => tally.CutsBeforeCheckpoints)),
             .. Enum.GetValues<JobKind>().Select(kind => ($"in {kind}", tallies.Sum(tally => tally.CutsInJobs.Count(job => job == kind)))),
             .. Enum.GetValues<JobKind>()
@@ -57,6 +62,7 @@ public class TortureTests(ITestOutputHelper output)
 
     [Theory]
     [InlineData(FlushOf.Log)]
+    [InlineData(FlushOf.Journal)]
     [InlineData(FlushOf.Checksums)]
     [InlineData(FlushOf.Metadata)]
     public void It_finds_lost_data_when_one_kind_of_flush_is_left_out(FlushOf kind)
@@ -89,7 +95,8 @@ public class TortureTests(ITestOutputHelper output)
     private static FlushOf KindOf(IEnumerable<byte[]> blocks)
     {
         var kinds = blocks.Select(block => (FrameKind)BitConverter.ToUInt32(block)).ToHashSet();
-        return kinds.Contains(FrameKind.LogRecord) ? FlushOf.Log
+        return kinds.Contains(FrameKind.JournalRecord) ? FlushOf.Journal
+            : kinds.Contains(FrameKind.LogRecord) ? FlushOf.Log
             : kinds.Contains(FrameKind.Delta) || kinds.Contains(FrameKind.Base) ? FlushOf.Metadata
             : FlushOf.Checksums;
     }

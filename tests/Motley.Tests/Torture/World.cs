@@ -64,6 +64,13 @@ internal sealed class World
             BulkTrimPages = Random.Pick(1, 1, 12),
             MigrateBytes = Random.Pick(64, 256, 4096) << 10,
             LoadPeriod = TimeSpan.FromMilliseconds(Random.Pick(30, 30, 10_000)),
+            DigestBytes = Random.Pick(20_000, long.MaxValue),
+            JournalEntries = Random.Pick(60, 100_000),
+            JournalCacheBlocks = Random.Pick(0, 20, 10_000),
+            AppendBlocks = Random.Pick(4, 1024),
+            SmallWriteBlocks = Random.Pick(4, 32, 32),
+            DestageBlocks = Random.Pick(1, 48),
+            ClosingEntries = Random.Pick(0, 512),
         };
         _host.Moves = new MoveSettings
         {
@@ -78,6 +85,7 @@ internal sealed class World
 
         // Only units smaller than an extent make an unstriped group differ from a striped one.
         _host.UnitBytes = Random.Pick(64, 64, 16) << 10;
+        _host.HardDiskIops = Random.Pick(0, 5000, int.MaxValue, int.MaxValue);
     }
 
     public Random Random { get; }
@@ -200,6 +208,7 @@ internal sealed class World
             }
 
             (isOpen, _engine, Newcomers) = (true, engine, 0);
+            Tally.ReplaysWithoutACopy += engine.Store.Metadata.Segments.Count(segment => !segment.Disks.All(disk => disk.InService));
             _renewal.Follow(engine);
             await CheckAsync(engine);
             if (Random.OneIn(_renewal.IsPending || !engine.Store.Metadata.Disks.All(disk => disk.InService) ? 3 : 20))
@@ -261,6 +270,10 @@ internal sealed class World
         Tally.CutsInMigrations += volumes.Exists(volume => volume.StagingRuns.Any()) && JobUnderWay is not null ? 1 : 0;
         Tally.CutsInCompactions.AddRange(IsCompacting ? [JobUnderWay] : []);
         Tally.CutsInReopenings += _isReopening ? 1 : 0;
+        var segments = _engine?.Store.Metadata.Segments ?? [];
+        Tally.CutsInAppends += segments.Exists(segment => segment.IsAppending) ? 1 : 0;
+        Tally.CutsInDestaging += segments.Exists(segment => !segment.IsOpen) && _engine.Journal.WaitingBytes > 0 ? 1 : 0;
+        Tally.CutsWithDigests += _engine?.Store.Checksums.Digests.UsedBytes > 0 ? 1 : 0;
         Tally.CutsInUpgrades += _renewal.IsUpgrading ? 1 : 0;
         Tally.CutsInSlabCopies += _engine is { IsResizingSlabs: true, HasClosed: false } ? 1 : 0;
         Tally.CutsInSwitches += IsSwitching ? 1 : 0;

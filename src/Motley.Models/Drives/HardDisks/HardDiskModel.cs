@@ -11,11 +11,15 @@ namespace Motley.Models.Drives;
 /// </summary>
 internal sealed class HardDiskModel(HardDiskProfile disk, Overheads overheads, double phase) : DriveModel, IArm
 {
+    /// <summary>Assumed. However short it is, the sector after the last one written has gone by.</summary>
+    private const double FlushCommandMs = 0.1;
+
     private readonly Platters _platters = disk.GetPlatters();
     private readonly double _turnMs = disk.TurnMs;
     private readonly double _turnsPerMs = 1 / disk.TurnMs;
     private int _head;
     private bool _followsWrite;
+    private double? _unflushedSinceMs;
 
     public override int QueueDepth => 1;
 
@@ -35,6 +39,7 @@ internal sealed class HardDiskModel(HardDiskProfile disk, Overheads overheads, d
 
     public override double Serve(double nowMs, long offsetBytes, int lengthBytes, bool isWrite)
     {
+        (nowMs, _unflushedSinceMs) = (Math.Max(nowMs, FreeAtMs), _unflushedSinceMs ?? (isWrite ? nowMs : null));
         var firstSector = offsetBytes / HardDiskProfile.SectorBytes;
         var sectors = HardDiskProfile.SectorsIn(offsetBytes + lengthBytes) - firstSector;
         var transfer = _platters.Transfer(firstSector, sectors, isWrite);
@@ -46,6 +51,21 @@ internal sealed class HardDiskModel(HardDiskProfile disk, Overheads overheads, d
         FreeAtMs = ComesRoundMs(readyMs, transfer.First.Angle) + transfer.Ms + (isWrite ? 0 : busLagMs);
         (Cylinder, _head, _followsWrite) = (transfer.Last.Cylinder, transfer.Last.Head, isWrite);
         return FreeAtMs;
+    }
+
+    /// <summary>
+    /// A drive with its cache on does at a flush what this model has done at the writes. What remains to be charged is that writes and
+    /// their flush take at least a turn together, and that whatever goes on from there has to wait for the next.
+    /// </summary>
+    public override double Flush(double nowMs)
+    {
+        if (_unflushedSinceMs is { } sinceMs)
+        {
+            (FreeAtMs, _unflushedSinceMs) = (Math.Max(Math.Max(nowMs, FreeAtMs) + FlushCommandMs, sinceMs + _turnMs), null);
+            return FreeAtMs;
+        }
+
+        return nowMs;
     }
 
     private double MoveMs(in Spot to, bool isWrite) =>

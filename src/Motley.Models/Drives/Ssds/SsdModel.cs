@@ -31,6 +31,9 @@ internal sealed class SsdModel(SsdProfile ssd) : DriveModel
         return onLinkMs + speed.AloneMs(lengthBytes);
     }
 
+    /// <summary>Assumed to take as long as one more write.</summary>
+    public override double Flush(double nowMs) => nowMs + ssd.Write.LatencyMs;
+
     private ref double FirstFreeChannel()
     {
         ref var first = ref _channelFreeAtMs[0];

@@ -35,13 +35,14 @@ internal sealed class Rebuilder(PoolMetadata metadata, PoolRunState runState, Sl
         : settings.Grace - (runState.Clock.GetUtcNow() - disk.Record.AwaySince);
 
     /// <summary>Whether a disk holds nothing any more, and its record has yet to say so.</summary>
-    public bool IsEmptied(PoolDisk disk) => MustEmpty(disk) && metadata.UsedSlabs(disk) == 0
+    public bool IsEmptied(PoolDisk disk) => MustEmpty(disk) && metadata.UsedSlabs(disk) == 0 && disk.JournalSlots == 0
         && (disk.Record.IsLeaving ? metadata.DisksForData.Any() : disk.Record.AdminState == AdminState.Expected);
 
     /// <summary>What it has to do, if anything. Emptying a sound disk that nothing replaces is no repair.</summary>
     public JobKind? Work()
     {
-        var disks = metadata.Disks.Where(disk => IsEmptied(disk) || (MustEmpty(disk) && metadata.HoldsGroupMembers(disk))).ToList();
+        var disks = metadata.Disks
+            .Where(disk => IsEmptied(disk) || (MustEmpty(disk) && (metadata.HoldsGroupMembers(disk) || disk.JournalSlots != 0))).ToList();
         return disks.Exists(disk => !disk.IsBeingRemoved)
             || metadata.Groups.Values.Any(group => !group.StaleMembers.IsEmpty && !(group.StaleMembers - group.AbsentMembers).IsEmpty)
             ? JobKind.Rebuild

@@ -1,5 +1,6 @@
 using Motley.Commit;
 using Motley.Jobs.Copying;
+using Motley.Journal;
 using Motley.Membership;
 using Motley.Metadata;
 using Motley.Primitives;
@@ -12,6 +13,7 @@ namespace Motley.Jobs.Repair;
 /// </summary>
 internal sealed class Scrubber(
     PoolMetadata metadata, MetadataWriter metadataWriter, PoolRunState runState, CommitQueue commits, WritebackTimer writeback,
+    Destager destager, Checkpointer checkpointer,
     IStepSource steps, UnreadableBlockRetrier retrier, JobThrottle throttle, Func<PipelineResources> newResources)
 {
     /// <summary>Runs on the commit queue. A scrub that is under way, or paused, just goes on.</summary>
@@ -33,6 +35,8 @@ internal sealed class Scrubber(
 
     public async Task RunAsync()
     {
+        // Destaging checks what the journal holds, and leaves no damage behind in it.
+        await destager.DrainAsync(() => !throttle.IsInterrupted);
         var (next, end) = (metadata.JobState.ScrubNextGroup, metadata.JobState.ScrubEndGroup);
         var tasks = metadata.Groups.Values.Where(group => group.Id < end && group.Margin >= 0).OrderBy(group => group.Id)
             .Select(group => new GroupTask(group) { IsCheck = true, Sources = group.MembersWhere(_ => true) - group.LaggingMembers })
@@ -45,6 +49,9 @@ internal sealed class Scrubber(
         if (!throttle.IsInterrupted)
         {
             await retrier.RunAsync();
+
+            // The logs are not read, but emptied of whatever damage they have.
+            await commits.RunAsync(checkpointer.RunIfAnythingIsLoggedAsync);
             await commits.RunAsync(EndAsync);
         }
 

@@ -1,7 +1,6 @@
 using Motley.Checksums;
 using Motley.Commit;
 using Motley.Devices.Scheduling;
-using Motley.Layouts;
 using Motley.Metadata;
 using Motley.Primitives;
 using Motley.Rows;
@@ -54,6 +53,9 @@ internal sealed class ExtentCopy : IDisposable
 
     public long CopiedBytes { get; private set; }
 
+    /// <summary>The extents that could trade places have.</summary>
+    public bool HasEnded { get; private set; }
+
     /// <summary>Copies what has changed since it was last copied.</summary>
     public async Task CatchUpAsync()
     {
@@ -85,17 +87,20 @@ internal sealed class ExtentCopy : IDisposable
     public async Task SwapAsync()
     {
         await _committer.DrainAsync();
-        if (!_isDisposed)
+        if (!_isDisposed && _outdatedChunks.Count == 0)
         {
             await _committer.RewriteParityAsync(LostRows());
         }
 
         await _store.GiveUpAsync(() =>
         {
+            // A trim that was on the commit queue already cannot be held back.
+            HasEnded = _outdatedChunks.Count == 0;
             var kept = _unreadableBlocks.Select(block => (int)(block / _extentBlocks));
             foreach (var (extent, stagingExtent) in _stagingExtents.ExceptBy(kept, pair => pair.Key))
             {
-                if (!_isDisposed && _volume.GroupOf(extent) == _source && StagingExtents.CanSwap(_volume, extent, stagingExtent))
+                if (HasEnded && !_isDisposed && _volume.GroupOf(extent) == _source
+                    && StagingExtents.CanSwap(_volume, extent, stagingExtent))
                 {
                     _staging.Swap(_volume, extent, stagingExtent);
                 }
@@ -171,8 +176,5 @@ internal sealed class ExtentCopy : IDisposable
         return !pages.HasUnreadable && pages[PageKey.OfRow(group, row)][row][cell] == Checksum.Lost;
     }
 
-    private List<CachedRow> LostRows() => [.. _lostBlocks.Select(block => _volume.Locate(StagingExtentOf(block), 1))
-        .Select(range => (range.Group, At: range.Group!.Shape.Locate(range.GroupBlock)))
-        .AggregateBy(block => new RowKey(block.Group!, block.At.Row), CellSet.None, (cells, block) => cells | CellSet.Of(block.At.Cell))
-        .Select(row => new CachedRow(row.Key) { Written = row.Value, Lost = row.Value, RewritesParity = true })];
+    private List<CachedRow> LostRows() => CachedRow.OfLost(_lostBlocks.Select(block => _volume.Locate(StagingExtentOf(block), 1)));
 }

@@ -10,7 +10,7 @@ namespace Motley.Volumes.Migration;
 /// <summary>
 /// Moves a group's extents to other groups, a few at a time, while clients go on using them. They go by way of
 /// <see cref="StagingExtents"/>, which are filled through the ordinary data path. What clients change meanwhile is copied again, at last
-/// with their changes held back.
+/// with their changes to those few extents held back.
 /// </summary>
 internal sealed class ExtentMigrator(
     PoolMetadata metadata,
@@ -20,7 +20,7 @@ internal sealed class ExtentMigrator(
     Allocator allocator,
     StagingExtents staging,
     VolumeFlusher flusher,
-    AsyncRwLock changeLock,
+    WriteAdmission admission,
     Func<Group, int[], int, ExtentCopy> newCopy)
 {
     private long ExtentBytes => metadata.Geometry.ExtentBytes;
@@ -66,14 +66,21 @@ internal sealed class ExtentMigrator(
             await copy.CatchUpAsync();
             await copy.CatchUpAsync();
             await flusher.FlushAsync(group.Volume);
-            using var held = await changeLock.EnterExclusiveAsync();
-            await copy.CatchUpAsync();
-            await commits.RunAsync(copy.SwapAsync);
+            admission.Hold(group.Volume, extents);
+            while (!copy.HasEnded)
+            {
+                await copy.CatchUpAsync();
+                await commits.RunAsync(copy.SwapAsync);
+            }
         }
         catch (MotleyException failure) when (failure.Error == MotleyError.Unavailable && runState.HaltReason is null)
         {
             // Too many disks have gone since the plan was made.
             return false;
+        }
+        finally
+        {
+            admission.Release();
         }
 
         throttle?.Spend(copy.CopiedBytes);

@@ -3,6 +3,7 @@ using Motley.Membership;
 using Motley.Metadata;
 using Motley.Placement;
 using Motley.Primitives;
+using Motley.Rows;
 using Motley.Volumes.Migration;
 
 namespace Motley.Volumes.Redirects;
@@ -12,8 +13,8 @@ namespace Motley.Volumes.Redirects;
 /// the stream is given other places: <see cref="StagingExtents"/>. What it writes to an extent goes to one of those, and is read from
 /// there. Once all of it is durable they are swapped, and the old place is zeroed and takes the next extent.
 /// <para>
-/// A flush cannot wait for a redirect to be complete, and has its blocks written in place after all. In the end the staging extents are
-/// given up, and a staging group is emptied into the places that they leave.
+/// A flush cannot wait for a redirect to be complete, and has its blocks written in place after all. In the end the staging
+/// extents are given up. A staging group stays for the next stream, until its room is wanted and it is emptied into the places they left.
 /// </para>
 /// </summary>
 internal sealed class StreamRedirect(
@@ -30,7 +31,7 @@ internal sealed class StreamRedirect(
     ExtentMigrator migrator,
     Action changed)
 {
-    private const int MostExtents = 1024;
+    private const int MostExtents = 8192;
     private const long MostBytes = 2L << 30;
 
     private readonly PriorityQueue<int, int> _free = new();
@@ -42,6 +43,8 @@ internal sealed class StreamRedirect(
     private bool _hasWork;
     private bool _isIdle;
     private bool _isEnding;
+    private bool _releasesGroups;
+    private int _ticks;
 
     public bool HasEnded { get; private set; }
 
@@ -67,10 +70,10 @@ internal sealed class StreamRedirect(
         return true;
     }
 
-    /// <summary>Returns whether staging extents are worth waiting for.</summary>
+    /// <summary>Returns whether staging extents are worth waiting for. A new redirect may only lack a write that is next in line.</summary>
     public bool TryToFreeExtents()
     {
-        if (!_isEnding && !_isWorking && volume.Redirects.All.Any(redirect => redirect.IsComplete))
+        if (!_isEnding && !_isWorking && volume.Redirects.All.Any(redirect => redirect.IsComplete || !redirect.IsOld))
         {
             Wake();
         }
@@ -83,11 +86,14 @@ internal sealed class StreamRedirect(
     {
         if (_isIdle)
         {
-            End();
+            End(releasesGroups: false);
+        }
+        else if (++_ticks % WritebackTimer.StreamPeriods == 0)
+        {
+            Wake();
         }
 
         _isIdle = true;
-        Wake();
     }
 
     public void EndRedirects()
@@ -99,9 +105,9 @@ internal sealed class StreamRedirect(
         }
     }
 
-    public void End()
+    public void End(bool releasesGroups)
     {
-        _isEnding = true;
+        (_isEnding, _releasesGroups) = (true, _releasesGroups || releasesGroups);
         EndRedirects();
         Wake();
     }
@@ -151,7 +157,7 @@ internal sealed class StreamRedirect(
             {
                 // Too many disks have gone. The job scheduler clears what is left when they are back.
                 HasEnded = _isEnding && volume.Redirects.All.Count == 0;
-                End();
+                End(releasesGroups: true);
             }
 
             _hasWork |= volume.Redirects.AreSomeDue;
@@ -207,9 +213,19 @@ internal sealed class StreamRedirect(
         });
     }
 
+    /// <summary>One that shares a checksum page with a neighbour costs flushes to use, and is left while there are enough others.</summary>
     private async Task ClearUsedAsync()
     {
         var used = _used.ToList();
+        var blank = used.Where(extent => AllocationMap.BlankBlocks(volume, (long)extent * ExtentBlocks, ExtentBlocks) == ExtentBlocks)
+            .ToHashSet();
+        if (_free.Count + blank.Count >= 8 * (used.Count - blank.Count))
+        {
+            _used.RemoveAll(blank.Contains);
+            Offer(blank);
+            return;
+        }
+
         foreach (var (first, end) in UsedRanges())
         {
             await zeroer.ClearAsync(volume, first * Block.Bytes, end * Block.Bytes);
@@ -222,13 +238,12 @@ internal sealed class StreamRedirect(
     private void Offer(IEnumerable<int> extents) => _free.EnqueueRange(extents.Select(extent => (extent, extent)));
 
     /// <summary>
-    /// Stages more, if the stream has grown enough. With many staging extents, swaps are rare. But as many extents may have to move in the
-    /// end, so they are kept to a fifth of the stream.
+    /// Stages more, if the stream has grown enough. With many staging extents, swaps are rare.
     /// </summary>
     private IEnumerable<int> StageMore()
     {
         var most = Math.Clamp(MostBytes / metadata.Geometry.ExtentBytes, 2, MostExtents);
-        var wanted = (int)Math.Clamp(Math.Max(_streamBlocks / 5, limits.StreamBlocks / 2) / ExtentBlocks, 2, most);
+        var wanted = (int)Math.Clamp(4 * Math.Max(_streamBlocks, limits.StreamBlocks) / ExtentBlocks, 2, most);
         var first = volume.StagingEnd;
         if (wanted > _wantedExtents && first <= int.MaxValue - wanted)
         {
@@ -247,7 +262,11 @@ internal sealed class StreamRedirect(
     private async Task ReleaseAsync()
     {
         await staging.ClearAsync(volume);
-        foreach (var stagingGroup in volume.Groups.Where(group => group.IsStaging).ToList())
+        KeepGroupsThatAreNeeded();
+
+        // A thin volume would grow into the places that were left, and could then never give back what it has borrowed.
+        _releasesGroups |= volume.IsThin && metadata.Disks.Any(disk => metadata.SlabsAboveReserve(disk) < 0);
+        foreach (var stagingGroup in volume.Groups.Where(group => group.IsStaging && _releasesGroups).ToList())
         {
             var constraint = PlacementConstraint.ForReleasing(stagingGroup);
             if (allocator.HasRoomFor(stagingGroup, constraint))
@@ -263,5 +282,26 @@ internal sealed class StreamRedirect(
 
         Invariant.Holds(volume.Redirects.All.Count == 0, volume.Name);
         HasEnded = true;
+    }
+
+    /// <summary>
+    /// Those whose extents have nowhere to go back to become ordinary groups, and so do those that a thin volume can grow into. The first
+    /// may have borrowed, and so is the last.
+    /// </summary>
+    private void KeepGroupsThatAreNeeded()
+    {
+        var groups = volume.Groups.Where(group => group.IsStaging).OrderBy(group => group.Id).ToList();
+        var isSound = volume.Groups.All(Allocator.IsSound);
+        var lacking = groups.Sum(group => group.UsedSlots.SetCount)
+            - volume.GroupsWithRoom.Where(group => !group.IsStaging).Sum(group => group.Shape.Extents - group.UsedSlots.SetCount);
+        foreach (var group in groups.Skip(1).OrderByDescending(group => group.UsedSlots.SetCount).Concat(groups.Take(1)))
+        {
+            var hasBorrowed = group.Slabs.Any(slab => metadata.SlabsAboveReserve(slab.Disk) < 0);
+            if ((lacking > 0 || (volume.IsThin && !hasBorrowed && !_releasesGroups)) && isSound)
+            {
+                metadata.Apply(new Change.SetStaging(group.Id, IsStaging: false));
+                lacking -= group.Shape.Extents;
+            }
+        }
     }
 }

@@ -30,7 +30,7 @@ internal sealed class StreamRedirector
         (_metadata, _checksums, _runState, _limits, _streams, _make, _timer) =
             (metadata, checksums, runState, limits, streams, make, new ExecutorTimer(runState.Clock, Tick));
         runState.Worsened += _changed.Raise;
-        runState.LostDisk += EndAll;
+        runState.LostDisk += () => EndAll(releasesGroups: true);
     }
 
     private long ExtentBlocks => _metadata.Geometry.ExtentBlocks;
@@ -74,11 +74,15 @@ internal sealed class StreamRedirector
     /// Ends every stream redirect, with its staging group released, and lets none start until the hold is disposed. The caller must not
     /// have <see cref="StagingExtents.VolumeLock"/>.
     /// </summary>
-    public async ValueTask<Hold> HoldAsync()
+    public async ValueTask<Hold> HoldAsync(bool releasesGroups = true)
     {
-        ReleaseOldStagingGroups();
+        if (releasesGroups)
+        {
+            ReleaseIdleStagingGroups();
+        }
+
         _holds++;
-        for (EndAll(); _running.Count > 0; await _changed.WaitAsync())
+        for (EndAll(releasesGroups); _running.Count > 0; await _changed.WaitAsync())
         {
             if (_runState.IsSuspended)
             {
@@ -95,7 +99,7 @@ internal sealed class StreamRedirector
     {
         try
         {
-            await HoldAsync();
+            await HoldAsync(releasesGroups: false);
         }
         catch (MotleyException)
         {
@@ -112,7 +116,7 @@ internal sealed class StreamRedirector
     private bool IsWorthARedirect(VolumeEntry volume, WriteStream stream, int extent)
     {
         var last = ((extent + 1) * ExtentBlocks) - 1;
-        if (stream.Blocks < 2 * ExtentBlocks || last >= volume.SizeBytes / Block.Bytes || volume.Redirects.At(last) is not null
+        if (stream.Blocks < ExtentBlocks || last >= volume.SizeBytes / Block.Bytes || volume.Redirects.At(last) is not null
             || volume.Locate(last, 1) is not { Group: { Layout.IsUnstriped: false } group, GroupBlock: var groupBlock })
         {
             return false;
@@ -135,6 +139,7 @@ internal sealed class StreamRedirector
         }
 
         // Asking takes a look at every group, so the stream does without for a while.
+        ReleaseIdleStagingGroups(except: volume);
         _running.Remove(volume);
         stream.Steered = stream.Front + (8L * _limits.StreamBlocks);
         return null;
@@ -158,25 +163,23 @@ internal sealed class StreamRedirector
         });
     }
 
-    /// <summary>A crash leaves them, and so does a staging group that is safer than the volume's other groups.</summary>
-    private void ReleaseOldStagingGroups()
+    /// <summary>Streams and crashes leave them.</summary>
+    private void ReleaseIdleStagingGroups(VolumeEntry? except = null)
     {
-        if (_holds > 0)
+        foreach (var volume in _metadata.Groups.Values.Where(group => group.IsStaging && _holds == 0).Select(group => group.Volume))
         {
-            return;
-        }
-
-        foreach (var stagingGroup in _metadata.Groups.Values.Where(group => group.IsStaging))
-        {
-            (_running.GetValueOrDefault(stagingGroup.Volume) ?? Start(stagingGroup.Volume)).End();
+            if (volume != except && !_running.ContainsKey(volume))
+            {
+                Start(volume).End(releasesGroups: true);
+            }
         }
     }
 
-    private void EndAll()
+    private void EndAll(bool releasesGroups)
     {
         foreach (var streamRedirect in _running.Values)
         {
-            streamRedirect.End();
+            streamRedirect.End(releasesGroups);
         }
     }
 
@@ -198,7 +201,7 @@ internal sealed class StreamRedirector
         public void Dispose()
         {
             redirector._holds--;
-            redirector.ReleaseOldStagingGroups();
+            redirector.ReleaseIdleStagingGroups();
         }
     }
 }

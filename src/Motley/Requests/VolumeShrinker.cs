@@ -1,9 +1,10 @@
 using Motley.Commit;
+using Motley.Journal;
 using Motley.Metadata;
 using Motley.Primitives;
 using Motley.Rows;
 
-namespace Motley.Volumes;
+namespace Motley.Requests;
 
 /// <summary>Cuts the tail off a volume. It is zeroed first: its slots may be used again, and the volume may grow again.</summary>
 internal sealed class VolumeShrinker(
@@ -12,9 +13,7 @@ internal sealed class VolumeShrinker(
     Reclaimer reclaimer,
     Checkpointer checkpointer,
     AsyncRwLock changeLock,
-    VolumeReader reader,
-    VolumeZeroer zeroer,
-    AllocationMap allocation)
+    JournaledReader reader, JournaledWriter writer, WriteJournal journal)
 {
     public async Task ShrinkAsync(VolumeEntry volume, long sizeBytes, bool mayDiscard)
     {
@@ -35,7 +34,8 @@ internal sealed class VolumeShrinker(
             await commits.ChangeAsync(() => Task.CompletedTask, prepare: () => StoreAsync(volume));
             await store.RunState.OutwaitFullHostAsync(async () =>
             {
-                await zeroer.TrimAsync(volume, sizeBytes, volume.SizeBytes);
+                await writer.TrimAsync(volume, sizeBytes, volume.SizeBytes);
+                await journal.DrainAsync(volume);
                 await commits.ChangeAsync(() => CutAsync(volume, sizeBytes), prepare: () => StoreAsync(volume));
             });
         }
@@ -48,10 +48,14 @@ internal sealed class VolumeShrinker(
     private async Task<bool> HoldsDataBeyondAsync(VolumeEntry volume, long sizeBytes)
     {
         var (block, keptBytes) = Math.DivRem(sizeBytes, Block.Bytes);
-        var split = new byte[keptBytes > 0 ? Block.Bytes : 0];
-        await reader.ReadBlocksAsync(volume, block, split);
+        var split = new byte[Block.Bytes];
+        if (keptBytes > 0)
+        {
+            await reader.ReadBlockAsync(volume, block, split);
+        }
+
         return split.AsSpan((int)keptBytes).ContainsAnyExcept((byte)0)
-            || await allocation.HoldsDataAsync(volume, Block.Covering(sizeBytes) * Block.Bytes, volume.SizeBytes);
+            || await AllocationMap.HoldsDataAsync(reader.DescribeAsync, volume, Block.Covering(sizeBytes) * Block.Bytes, volume.SizeBytes);
     }
 
     private async Task StoreAsync(VolumeEntry volume)

@@ -1,26 +1,22 @@
 using System.Runtime.CompilerServices;
 using Motley.Commit;
+using Motley.Journal;
 using Motley.Membership;
 using Motley.Metadata;
 using Motley.Placement;
 using Motley.Primitives;
-using Motley.Rows;
 using Motley.Volumes.Migration;
 using Motley.Volumes.Redirects;
 
-namespace Motley.Volumes;
+namespace Motley.Requests;
 
 /// <summary>What clients do to volumes. Requests are checked here, once.</summary>
 internal sealed class VolumeIo(
     PoolRunState runState,
-    VolumeReader reader,
-    VolumeWriter writer,
-    VolumeZeroer zeroer,
-    VolumeFlusher flusher,
+    JournaledReader reader, JournaledWriter writer,
     AsyncRwLock changeLock,
     StreamRedirector redirector,
     Compactor compactor,
-    AllocationMap allocation,
     WritebackTimer writeback,
     LoadMonitor monitor) : IVolumeIo
 {
@@ -62,18 +58,18 @@ internal sealed class VolumeIo(
             await redirector.EndRedirectsAsync(volume);
         }
 
-        await ChangeAsync(volume, offsetBytes, lengthBytes, offsetBytes + lengthBytes, zeroer.TrimAsync);
+        await ChangeAsync(volume, offsetBytes, lengthBytes, offsetBytes + lengthBytes, writer.TrimAsync);
     }
 
     public ValueTask WriteZeroesAsync(VolumeEntry volume, long offsetBytes, long lengthBytes) =>
-        ChangeAsync(volume, offsetBytes, lengthBytes, offsetBytes + lengthBytes, zeroer.WriteZeroesAsync);
+        ChangeAsync(volume, offsetBytes, lengthBytes, offsetBytes + lengthBytes, writer.WriteZeroesAsync);
 
-    public Task FlushAsync(VolumeEntry volume) => flusher.FlushAsync(volume);
+    public Task FlushAsync(VolumeEntry volume) => writer.FlushAsync(volume);
 
     public async Task<IReadOnlyList<VolumeRange>> GetAllocationAsync(VolumeEntry volume, long offsetBytes, long lengthBytes)
     {
         volume.CheckRange(offsetBytes, lengthBytes);
-        var ranges = await allocation.DescribeAsync(volume, offsetBytes, lengthBytes);
+        var ranges = await reader.DescribeAsync(volume, offsetBytes, lengthBytes);
         runState.ThrowIfHalted();
         return ranges;
     }

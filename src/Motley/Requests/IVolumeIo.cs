@@ -1,6 +1,6 @@
 using Motley.Metadata;
 
-namespace Motley.Volumes;
+namespace Motley.Requests;
 
 /// <summary>The requests that both the real data path and the classic one take.</summary>
 internal interface IVolumeIo
