@@ -5,7 +5,7 @@ using Motley.Primitives;
 
 namespace Motley.Simulation.Running;
 
-/// <summary>A disk that takes the time that its model says, and keeps no bytes. </summary>
+/// <summary>A disk that takes the time that its model says, and keeps no bytes.</summary>
 internal sealed class ModelledDisk(string name, DriveProfile profile, DriveModel model, VirtualClock clock) : IDisk
 {
     private ObjectPool<ModelledRequest>? _idle;

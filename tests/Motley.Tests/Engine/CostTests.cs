@@ -32,7 +32,7 @@ public class CostTests
         rig.Create("data", Mebibytes * Mebibyte, "4+2");
         rig.Disks.ForEach(disk => disk.SlowestMicroseconds = 1);
         rig.Media.ForEach(medium => medium.SharesBlocks = true);
-        var bytes = Enumerable.Repeat((byte)7, Mebibyte).ToArray();
+        var bytes = Enumerable.Range(0, Mebibyte).Select(index => (byte)(1 << (index >> 16 & 3))).ToArray();
         WriteAll();
         var (blocks, flushes) = (rig.BlocksWritten, rig.Disks.Sum(disk => disk.Flushes));
 

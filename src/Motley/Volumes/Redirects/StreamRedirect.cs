@@ -70,10 +70,10 @@ internal sealed class StreamRedirect(
         return true;
     }
 
-    /// <summary>Returns whether staging extents are worth waiting for. A new redirect may only lack a write that is next in line.</summary>
+    /// <summary>Returns whether staging extents are worth waiting for.</summary>
     public bool TryToFreeExtents()
     {
-        if (!_isEnding && !_isWorking && volume.Redirects.All.Any(redirect => redirect.IsComplete || !redirect.IsOld))
+        if (!_isEnding && !_isWorking && volume.Redirects.All.Any(redirect => redirect.IsComplete))
         {
             Wake();
         }
