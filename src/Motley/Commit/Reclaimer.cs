@@ -42,7 +42,8 @@ internal sealed class Reclaimer(Store store, Committer committer, Checkpointer c
         {
             _examined.Remove(extent);
             volume.KnownExtents[extent.Index] = true;
-            if (!volume.Kept.Contains(extent.Index))
+            // A staging extent lies past the end, where nobody looks for data. Whoever has trimmed all of it unmaps it.
+            if (!volume.Kept.Contains(extent.Index) && extent.Index < VolumeEntry.FirstStagingExtent)
             {
                 _trimmed.Add(extent);
             }

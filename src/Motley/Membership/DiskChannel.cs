@@ -14,6 +14,7 @@ internal sealed class DiskChannel(PoolDisk poolDisk, IDisk? disk, DiskContext co
     private readonly Signal _flushEnded = new();
     private int _writesAwaitingRoom;
     private bool _lastWriteFoundNoRoom;
+    private Func<ValueTask<IoStatus>>? _lastRefusedWrite;
     private bool _wasSlow;
     private bool _isFlushing;
     private long _flushedWrites;
@@ -137,6 +138,13 @@ internal sealed class DiskChannel(PoolDisk poolDisk, IDisk? disk, DiskContext co
             _lastWriteFoundNoRoom = status == IoStatus.NoSpace;
         }
 
+        // Only here is the offset the disk's own, whatever rotational copies there are.
+        if (status == IoStatus.NoSpace && !context.RunState.WaitsForRoom)
+        {
+            var copies = Array.ConvertAll(buffers.ToArray(), buffer => buffer.ToArray().AsMemory());
+            _lastRefusedWrite = () => disk!.WriteAsync(offsetBytes, copies);
+        }
+
         _writes += isWrite ? 1 : 0;
         FailedRequests += status == IoStatus.Ok ? 0 : 1;
         if (status is IoStatus.Gone or IoStatus.Hung || (isWrite && status == IoStatus.Failed))
@@ -175,11 +183,7 @@ internal sealed class DiskChannel(PoolDisk poolDisk, IDisk? disk, DiskContext co
             return IoStatus.Gone;
         }
 
-        if (!context.RunState.WaitsForRoom)
-        {
-            var copies = Array.ConvertAll(sources.ToArray(), source => source.ToArray().AsMemory());
-            RepeatRefusedWrite = () => disk!.WriteAsync(offsetBytes, copies);
-        }
+        RepeatRefusedWrite = context.RunState.WaitsForRoom ? null : _lastRefusedWrite;
 
         await context.RunState.WaitForRoomAsync(
             poolDisk.Path, async () => (status = await TryWriteAsync(offsetBytes, sources, priority)) != IoStatus.NoSpace);

@@ -7,7 +7,11 @@ internal sealed class SharedGroupCounts
 {
     private readonly List<int[]> _counts = [];
 
-    public int this[PoolDisk disk, PoolDisk other] => _counts[Math.Max(disk.Index, other.Index)][Math.Min(disk.Index, other.Index)];
+    /// <summary>A plan may ask about a disk that has yet to join.</summary>
+    public int this[PoolDisk disk, PoolDisk other] =>
+        Math.Max(disk.Index, other.Index) is var later && later < _counts.Count && _counts[later] is [_, ..] counts
+            ? counts[Math.Min(disk.Index, other.Index)]
+            : 0;
 
     public void MakeRoomFor(PoolDisk disk)
     {

@@ -75,6 +75,13 @@ public class TortureTests(ITestOutputHelper output)
         output.WriteLine(failure.Message);
     }
 
+    /// <summary>Each of these once found a fault that few seeds reach. They go on being run, though changes may lead them elsewhere.</summary>
+    [Theory]
+    [InlineData(312)]
+    [InlineData(332)]
+    [InlineData(427)]
+    public void Seeds_that_have_found_rare_faults_pass(int seed) => Assert.Equal(CutsPerWorld, Run(new World(seed), seed).Tally.Cuts);
+
     [Fact]
     public void One_seed_replays_one_run()
     {
