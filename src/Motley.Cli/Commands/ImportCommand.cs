@@ -89,7 +89,7 @@ internal static class ImportCommand
                 $"To change that, first stop the server: {served.Server!.StopCommand}");
         }
 
-        var search = new DiskSearch(new DiskOpener(options.Dialer));
+        var search = new DiskSearch(new DiskOpener(options.Dialer)) { IsReadOnly = options.IsReadOnly };
         var chosen = await search.FindAsync(found.Id, found.Disks, hostRecord: null);
         foreach (var (path, problem) in search.Problems.OrderBy(problem => problem.Key, StringComparer.Ordinal))
         {

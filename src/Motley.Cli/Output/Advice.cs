@@ -85,8 +85,8 @@ internal static class Advice
 
     public static IEnumerable<string> ForJournal(PoolStatus pool) => pool.Volumes.Where(volume => volume.LacksJournal).Select(volume =>
         $"Some of the latest writes to volume {volume.Name} are in the journal, on disks that are missing or cannot be read. Reconnect "
-        + $"those. To read the volume without them: motley import --read-only --force DIR|DISK... To give them up for good, which a file "
-        + $"system on it must then be checked for: motley rebuild {pool.Name} --give-up");
+        + "those, for until then every request to it fails. To read it without them: motley import --read-only --force DIR|DISK... "
+                + $"To give them up for good, which a file system on it must then be checked for: motley rebuild {pool.Name} --give-up");
 
     public static IEnumerable<string> ForUpgrade(PoolStatus pool) => pool is { IsUpgradable: true, State: Health.Healthy }
         ? [$"The pool has an older format, in which small writes are slower and partitioning tools can erase its labels. "

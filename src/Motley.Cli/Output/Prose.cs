@@ -60,6 +60,7 @@ internal static class Prose
     /// <summary>Completes a sentence whose subject is the volume.</summary>
     public static string Safety(VolumeStatus volume) => (volume.State, volume.FailuresTolerated) switch
     {
+        (Health.Failed, _) when volume.LacksJournal => "lacks some of its latest writes",
         (Health.Failed, _) => "has lost more than it tolerates: what is gone gives errors, never wrong bytes",
         (_, var disks) when volume.LostRanges.Count > 0 => $"has blocks that cannot be read; the rest can lose {Count(disks, "disk")}",
         (Health.Healthy, 0) => "has no redundancy",

@@ -29,7 +29,7 @@ internal static class StatusSummary
     public static IEnumerable<string> Losses(PoolStatus pool) => pool.Volumes.Where(volume => volume.LostRanges.Count > 0).Select(volume =>
         $"Volume {volume.Name} cannot be read at offset " +
         Prose.List(volume.LostRanges.Select(range => $"{range.OffsetBytes} ({Sizes.Describe(range.LengthBytes)})")) +
-        ". Overwriting or trimming a range mends it." + (!volume.IsRetrying ? "" :
+        (pool.IsReadOnly ? "." : ". Overwriting or trimming a range mends it.") + (!volume.IsRetrying || pool.IsReadOnly ? "" :
             " Unless they have been given up, these blocks may yet come back, and a served pool goes on trying them. Their neighbours " +
             $"have no redundancy meanwhile. To give them up for good, and protect those again: motley rebuild {pool.Name} --give-up"));
 

@@ -44,7 +44,7 @@ internal sealed class DataPath
 
         var index = new JournalIndex(metadata, store.Blocks, limits, runState);
         var segments = new SegmentAllocator(store, commits, log, Checkpointer, index, newId);
-        var appender = new JournalWriter(store, limits, commits, index, segments);
+        var appender = new JournalAppender(store, limits, commits, index, segments);
         var slices = new SliceWriter(store, commits, Committer, Checkpointer, Admission, Zeroer, volumeFlusher);
         var destager = new Destager(metadata, runState, limits, index, segments, appender, slices);
         var journaledReader = new JournaledReader(index, Reader, allocation, store.Blocks, runState);

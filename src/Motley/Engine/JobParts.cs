@@ -25,7 +25,7 @@ internal static class JobParts
             new Rebuilder(metadata, runState, copier, parts.Staging, migrator, throttle, settings),
             new Reshaper(metadata, writer, runState, commits, copier, migrator, throttle),
             new Scrubber(
-                metadata, writer, runState, commits, parts.Writeback, parts.Journal.Destager, parts.Checkpointer, steps, retrier, throttle,
+                metadata, writer, runState, commits, parts.Writeback, parts.Journal, parts.Checkpointer, steps, retrier, throttle,
                 NewResources),
             retrier,
             new Tuner(metadata, writer, runState, commits, parts.Monitor, migrator, throttle));

@@ -126,10 +126,11 @@ internal static class StatusReport
         State = !disk.InService ? (disk.HasFailed ? DiskState.Failed : DiskState.Missing)
             : isStale ? DiskState.Stale
             : disk.Record.IsLeaving ? DiskState.Leaving
-            : disk.IsFailing ? DiskState.Failing
+            : disk.IsFailing || IsCut(disk, metadata) ? DiskState.Failing
             : DiskState.Online,
         Domain = disk.Record.Domain is "" ? null : disk.Record.Domain,
-        Problem = disk.Problem,
+        Problem = disk.Problem
+                    ?? (IsCut(disk, metadata) ? $"it has been cut from {disk.SizeBytes} to {disk.Source!.SizeBytes} bytes, and has lost data" : null),
         AwaySince = disk.InService ? null : disk.Record.AwaySince,
         GraceLeft = rebuilder?.MustEmpty(disk) == false ? rebuilder.GraceLeft(disk) : null,
         IsRetired = !disk.InService && disk.IsDispensable && metadata.UsedSlabs(disk) == 0 && disk.JournalSlots == 0,
@@ -143,18 +144,26 @@ internal static class StatusReport
         IoErrors = disk.Record.IoErrors,
     };
 
+    private static bool IsCut(PoolDisk disk, PoolMetadata metadata) =>
+            disk is { InService: true, IsShortened: true } && !metadata.WouldFit(disk, disk.Source!.SizeBytes);
+
     private static bool IsOutOfRoom(VolumeEntry volume, PoolMetadata metadata, Lazy<CompactionPlan> compaction) =>
-        volume is { IsThin: true, UnmappedExtents: > 0 } && new Allocator(metadata).AvailableExtents(volume) == 0
-        && compaction.Value.ExtentsAfterwards(volume.Scheme) == 0;
+    volume is { IsThin: true, UnmappedExtents: > 0 } && new Allocator(metadata).AvailableExtents(volume) == 0
+    && compaction.Value.ExtentsAfterwards(volume.Scheme) == 0;
 
     private static VolumeStatus Describe(VolumeEntry volume, PoolMetadata metadata, WriteJournal? journal)
     {
         var lost = LostRanges(volume, journal);
         // A thin volume's next group can have no more disks than there are.
         var margin = Math.Min(volume.Margin, volume.IsThin ? metadata.DisksInService.Count() - 1 : int.MaxValue);
+        if (metadata.Disks.Any(disk => disk.IsShortened))
+        {
+            margin = volume.Groups.Select(group => group.MarginWithoutCutMembers(metadata.Geometry)).Append(margin).Min();
+        }
+
         var isShort = volume.IsConverting
-            ? volume.Groups.Any(group => !group.LaggingMembers.IsEmpty)
-            : margin < volume.Scheme.FailuresTolerated;
+    ? volume.Groups.Any(group => !group.LaggingMembers.IsEmpty)
+    : margin < volume.Scheme.FailuresTolerated;
         return new VolumeStatus
         {
             Name = volume.Name,

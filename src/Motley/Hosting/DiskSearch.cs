@@ -24,6 +24,9 @@ internal sealed class DiskSearch(DiskOpener opener)
     /// <summary>How long a disk may take to show its label. A drive may take half of this to spin up.</summary>
     public TimeSpan Patience { get; init; } = new Limits().HangAfter;
 
+    /// <summary>For a pool that will write nothing, a disk counts even if someone has since put something else on it.</summary>
+    public bool IsReadOnly { get; init; }
+
     /// <summary>Of twins, take the one whose path is given, even if it is older.</summary>
     public bool Force { get; init; }
 
@@ -36,7 +39,7 @@ internal sealed class DiskSearch(DiskOpener opener)
     public static async Task<IReadOnlyList<FoundPool>> FindPoolsAsync(string[] paths, PoolOptions options)
     {
         var opener = new DiskOpener(options.Dialer);
-        var search = new DiskSearch(opener);
+        var search = new DiskSearch(opener) { IsReadOnly = options.IsReadOnly };
         await search.LookAtAsync(paths.Where(DiskOpener.IsUri).Select(opener.Resolve));
         foreach (var path in paths.Where(path => !DiskOpener.IsUri(path)))
         {
@@ -187,13 +190,13 @@ internal sealed class DiskSearch(DiskOpener opener)
 
         // A remote disk ties up no thread, so however many there are, they take one wait.
         var remote = places.Where(DiskOpener.IsUri)
-            .ToDictionary(uri => uri, uri => LabelProbe.AtRemoteAsync(uri, opener).WaitWhileRunningAsync(Patience));
+            .ToDictionary(uri => uri, uri => LabelProbe.AtRemoteAsync(uri, opener, IsReadOnly).WaitWhileRunningAsync(Patience));
         foreach (var some in places.Chunk(LooksAtOnce))
         {
             HashSet<object> seen = [.. _seen];
             var looks = Array.ConvertAll(some, path => remote.GetValueOrDefault(path) ?? Task.Factory.StartNew(
-                () => LabelProbe.AtLocalAsync(path, seen, hasFittingSize), default, TaskCreationOptions.LongRunning, TaskScheduler.Default)
-                .Unwrap().WaitWhileRunningAsync(Patience));
+                () => LabelProbe.AtLocalAsync(path, seen, hasFittingSize, IsReadOnly), default, TaskCreationOptions.LongRunning,
+                                TaskScheduler.Default).Unwrap().WaitWhileRunningAsync(Patience));
             foreach (var (path, look) in some.Zip(looks))
             {
                 await ((Task)look).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);

@@ -9,12 +9,12 @@ internal readonly record struct LabelProbe(object? Identity, FoundLabel? Sightin
 {
     public static LabelProbe Silent => new(null, null, "it does not answer");
 
-    public static async Task<LabelProbe> AtRemoteAsync(string uri, DiskOpener opener)
+    public static async Task<LabelProbe> AtRemoteAsync(string uri, DiskOpener opener, bool isReadOnly)
     {
         try
         {
             await using var disk = await opener.OpenAsync(uri, DiskAccess.Peek);
-            var look = await ReadAsync(disk, opener.Identify(uri), isGuess: false);
+            var look = await ReadAsync(disk, opener.Identify(uri), isGuess: false, isReadOnly);
             return disk.HasVanished ? Silent : look;
         }
         catch (MotleyException failure)
@@ -26,7 +26,8 @@ internal readonly record struct LabelProbe(object? Identity, FoundLabel? Sightin
     /// <param name="path">Where to look.</param>
     /// <param name="seen">The identities of disks that need no second look.</param>
     /// <param name="hasFittingSize">Given for a mere guess, which is no problem if it has no label.</param>
-    public static async Task<LabelProbe> AtLocalAsync(string path, HashSet<object> seen, Func<long, bool>? hasFittingSize)
+    /// <param name="isReadOnly">Nothing will be written, so it does not matter who else has used the disk.</param>
+    public static async Task<LabelProbe> AtLocalAsync(string path, HashSet<object> seen, Func<long, bool>? hasFittingSize, bool isReadOnly)
     {
         try
         {
@@ -42,7 +43,7 @@ internal readonly record struct LabelProbe(object? Identity, FoundLabel? Sightin
             }
 
             await using var disk = FileDisk.Open(path, DiskAccess.Peek);
-            return await ReadAsync(disk, place.Identity, isGuess: hasFittingSize is not null);
+            return await ReadAsync(disk, place.Identity, isGuess: hasFittingSize is not null, isReadOnly);
         }
         catch (MotleyException failure)
         {
@@ -51,7 +52,7 @@ internal readonly record struct LabelProbe(object? Identity, FoundLabel? Sightin
         }
     }
 
-    private static async Task<LabelProbe> ReadAsync(IDisk disk, object identity, bool isGuess)
+    private static async Task<LabelProbe> ReadAsync(IDisk disk, object identity, bool isGuess, bool isReadOnly)
     {
         if (await Label.ReadAsync(disk) is not { } label)
         {
@@ -60,8 +61,9 @@ internal readonly record struct LabelProbe(object? Identity, FoundLabel? Sightin
                 : "it has no Motley label" + (await DiskOpener.FindSignaturesAsync(disk) is { } held ? $", and holds {held}" : ""));
         }
 
-        return await NewTenantAsync(disk, label) is { } tenant
-            ? new LabelProbe(identity, null, $"it now holds {tenant}; if that is a mistake, remove it with wipefs")
+        return !isReadOnly && await NewTenantAsync(disk, label) is { } tenant
+            ? new LabelProbe(
+                            identity, null, $"it now holds {tenant}; if that is a mistake, remove it with wipefs, or use motley import --read-only")
             : new LabelProbe(identity, new FoundLabel(disk.Path, label), null);
     }
 

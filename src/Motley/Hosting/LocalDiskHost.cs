@@ -17,7 +17,7 @@ internal sealed class LocalDiskHost(OpenDisks openDisks) : IDiskHost
     public Task<(List<FoundLabel> Found, DiskSearch Search)> SearchAsync(Guid pool, string[] paths, HostRecord? hostRecord) =>
         Task.Run(async () =>
     {
-        var search = new DiskSearch(openDisks.Opener);
+        var search = new DiskSearch(openDisks.Opener) { IsReadOnly = hostRecord?.IsReadOnly == true };
         return (await search.FindAsync(pool, paths, hostRecord), search);
     });
 

@@ -57,7 +57,7 @@ internal sealed class PoolHost(PoolOptions? given)
 
         // A disk that is named is tried even if this host remembers it as failed: the others may be gone.
         var opening = Begin(pool.Name, _options, file, hostRecord, openDisks);
-        _search = new DiskSearch(Opener) { Force = _options.Force };
+        _search = new DiskSearch(Opener) { Force = _options.Force, IsReadOnly = _options.IsReadOnly };
         var found = await _search.FindAsync(pool.Id, pool.Disks, hostRecord);
         var named = found.FindAll(disk => pool.Disks.Contains(disk.Path));
         var disks = await ClaimAsync(
@@ -162,7 +162,8 @@ internal sealed class PoolHost(PoolOptions? given)
     /// <summary>Disks that have been renamed may have taken the paths of offline ones, so if any is missing those are tried too.</summary>
     private async Task<List<FoundLabel>> FindUnbarredAsync(HostRecord hostRecord, TimeSpan patience)
     {
-        _search = new DiskSearch(Opener) { Patience = patience, SkipsOfflineDisks = true };
+        var isReadOnly = _options.IsReadOnly || hostRecord.IsReadOnly;
+        _search = new DiskSearch(Opener) { Patience = patience, IsReadOnly = isReadOnly, SkipsOfflineDisks = true };
         var found = Unbarred(await _search.FindAsync(hostRecord.Id, [], hostRecord), hostRecord);
         var missing = hostRecord.Disks.Where(disk => disk.InService)
             .ExceptBy(found.Select(seen => seen.Label.Contents?.DiskId), disk => disk.Id);
@@ -171,7 +172,7 @@ internal sealed class PoolHost(PoolOptions? given)
             return found;
         }
 
-        _search = new DiskSearch(Opener) { Patience = patience };
+        _search = new DiskSearch(Opener) { Patience = patience, IsReadOnly = isReadOnly };
         return Unbarred(await _search.FindAsync(hostRecord.Id, [], hostRecord), hostRecord);
     }
 

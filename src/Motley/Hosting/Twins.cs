@@ -95,7 +95,7 @@ internal sealed record Twins(IReadOnlyDictionary<string, string> LeftOut, string
 
         return new Twins(leftOut, doubts is [] ? null
             : $"Pool '{pool}' has twins, which are copies of one disk. {string.Join(' ', doubts)} Nothing was changed. " +
-                "Name only the disks to use: motley import DISK... To go back to older ones, add --force.");
+                "Name the disks to use, and none of their twins: motley import DISK... If they are the older ones, add --force.");
     }
 
     /// <summary>A drive with two ports shows up twice. Unless the user is there to choose, the path found first will do.</summary>

@@ -27,7 +27,7 @@ internal sealed class Destager
     private readonly Limits _limits;
     private readonly JournalIndex _index;
     private readonly SegmentAllocator _segments;
-    private readonly JournalWriter _writer;
+    private readonly JournalAppender _appender;
     private readonly SliceWriter _slices;
     private readonly ExecutorTimer _quietTimer;
     private readonly ExecutorTimer _retryTimer;
@@ -39,13 +39,13 @@ internal sealed class Destager
     private int _sliceBlocks;
 
     public Destager(
-        PoolMetadata metadata, PoolRunState runState, Limits limits, JournalIndex index, SegmentAllocator segments, JournalWriter writer,
+        PoolMetadata metadata, PoolRunState runState, Limits limits, JournalIndex index, SegmentAllocator segments, JournalAppender appender,
         SliceWriter slices)
     {
         (_metadata, _runState, _limits, _index) = (metadata, runState, limits, index);
-        (_segments, _writer, _slices) = (segments, writer, slices);
+        (_segments, _appender, _slices) = (segments, appender, slices);
         (_quietTimer, _retryTimer) = (new ExecutorTimer(runState.Clock, LookForQuiet), new ExecutorTimer(runState.Clock, Retry));
-        writer.Appended += Wake;
+        appender.Appended += Wake;
         runState.LostDisk += Wake;
         runState.Recovered += Retry;
     }
@@ -57,7 +57,7 @@ internal sealed class Destager
         && journal.Shares.Exists(share => share.Segment.IsDue || _segments.IsImpaired(share.Segment)));
 
     private VolumeJournal? Starved =>
-        _index.Active.Find(journal => journal is { IsStuck: false, Pending: [_, ..] } && _writer.IsStarved(journal));
+        _index.Active.Find(journal => journal is { IsStuck: false, Pending: [_, ..] } && _appender.IsStarved(journal));
 
     /// <summary>Is called once the journal has been replayed. Until then a segment that has yet to be read would look empty.</summary>
     public void Start()
@@ -95,7 +95,7 @@ internal sealed class Destager
     public async Task DrainAsync(VolumeJournal journal)
     {
         journal.ThrowIfIncomplete();
-        await _writer.FlushAsync(journal);
+        await _appender.FlushAsync(journal);
         var shares = journal.Shares.ToList();
         shares.ForEach(share => share.Segment.IsDue = true);
         await MendAsync(() => shares.Exists(journal.Shares.Contains));
@@ -170,7 +170,7 @@ internal sealed class Destager
         {
             await _segments.RetireAsync();
             Retired?.Invoke();
-            _writer.Wake();
+            _appender.Wake();
             return true;
         }
 
@@ -230,7 +230,7 @@ internal sealed class Destager
         finally
         {
             _index.Review();
-            _writer.Wake();
+            _appender.Wake();
         }
     }
 }

@@ -88,7 +88,11 @@ internal sealed class JournalReplay(Store store, JournalIndex index, SegmentAllo
             var at = position;
             foreach (var entry in record.Entries.Where(entry => !entry.Sum.IsZero))
             {
-                if (await window.FindAsync(++at, block => Matches(block, entry.Sum)) == false)
+                var isSound = await window.FindAsync(++at, block => Matches(block, entry.Sum));
+
+                // Destaging lists the blocks that cannot be read.
+                segment.IsDue |= isSound != true;
+                if (isSound == false)
                 {
                     torn.Add(position);
                 }

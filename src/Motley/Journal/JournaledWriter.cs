@@ -18,7 +18,7 @@ namespace Motley.Journal;
 /// to it must be an entry too. And a block gets no first entry while a direct change to it is under way.
 /// </remarks>
 internal sealed class JournaledWriter(
-    Store store, Limits limits, JournalIndex index, SegmentAllocator segments, JournalWriter appender, JournaledReader reader,
+    Store store, Limits limits, JournalIndex index, SegmentAllocator segments, JournalAppender appender, JournaledReader reader,
     WriteAdmission admission, Reclaimer reclaimer, VolumeWriter writer, VolumeZeroer zeroer, VolumeFlusher flusher)
 {
     /// <summary>Small writes that follow each other for long, with no flush, make whole stripes.</summary>

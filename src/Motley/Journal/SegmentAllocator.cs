@@ -95,8 +95,11 @@ internal sealed class SegmentAllocator(
 
     private static bool IsEmptyAndClosed(JournalSegment segment) => segment.Volumes is [] && IsClosed(segment);
 
-    private static IEnumerable<SegmentShare> SettledShares(VolumeJournal journal) =>
-        journal.Shares.TakeWhile(share => !journal.IsIncomplete && share.Unsettled == 0 && IsClosed(share.Segment));
+    /// <summary>A share that has no entries can hide no older one, so it need not wait for its turn.</summary>
+    private static IEnumerable<SegmentShare> SettledShares(VolumeJournal journal) => journal.IsIncomplete
+        ? []
+        : journal.Shares.TakeWhile(share => share.Unsettled == 0 && IsClosed(share.Segment))
+            .Union(journal.Shares.Where(share => share.Entries is [] && IsClosed(share.Segment)));
 
     private static int FreeSlots(PoolDisk disk) => DiskGeometry.JournalSlots - BitOperations.PopCount((uint)disk.JournalSlots);
 

@@ -18,7 +18,7 @@ internal sealed class SliceWriter(
 
     private readonly HashSet<JournalEntry> _failed = [];
 
-    /// <summary>Whether an entry has proved unreadable since <see cref="ForgetFailures"/>.</summary>
+    /// <summary>Whether an entry has proved unreadable since <see cref="ForgetFailures"/>, which may come in the middle of a slice.</summary>
     public bool HasFailed(JournalEntry entry) => _failed.Contains(entry);
 
     public void ForgetFailures() => _failed.Clear();
@@ -38,7 +38,7 @@ internal sealed class SliceWriter(
         {
             await PutAsync(journal.Volume, slice);
             await flusher.FlushAsync(journal.Volume);
-            slice.FindAll(entry => !HasFailed(entry)).ForEach(isPending ? journal.Remove : journal.Settle);
+            slice.FindAll(entry => !entry.IsUnreadable).ForEach(isPending ? journal.Remove : journal.Settle);
             journal.Pending.RemoveAll(entry => entry.IsSettled);
         }
         finally
@@ -82,9 +82,9 @@ internal sealed class SliceWriter(
         }
 
         _failed.UnionWith(unread);
+        slice.ForEach(entry => entry.IsUnreadable = HasFailed(entry));
         foreach (var (entry, bytes) in blocks)
         {
-            entry.IsUnreadable = HasFailed(entry);
             await PutAsync(volume, entry, bytes);
         }
     }

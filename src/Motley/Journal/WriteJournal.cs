@@ -17,7 +17,7 @@ namespace Motley.Journal;
 /// Entries name a volume's blocks and not their places, so jobs move data underneath without knowing of them.
 /// </summary>
 internal sealed class WriteJournal(
-    Store store, Limits limits, CommitQueue commits, JournalIndex index, SegmentAllocator segments, JournalWriter appender,
+    Store store, Limits limits, CommitQueue commits, JournalIndex index, SegmentAllocator segments, JournalAppender appender,
     SliceWriter slices, Destager destager, JournaledWriter writer)
 {
     private MotleyException? _closingFailure;

@@ -1,3 +1,4 @@
+using Motley.Format;
 using Motley.Layouts;
 using Motley.Membership;
 using Motley.Membership.Replicas;
@@ -108,6 +109,11 @@ internal sealed class Group(long id, VolumeEntry volume, GroupShape shape, SlabR
 
     /// <summary>How many more members the group can lose. Below zero it takes no writes, and some reads fail.</summary>
     public int Margin => Layout.Tolerance - LaggingMembers.Count;
+
+    /// <summary>The same, without the members whose disks have been cut short of them. Only a read-only pool has such disks.</summary>
+    public int MarginWithoutCutMembers(PoolGeometry geometry) => Margin - slabs.Index().Count(member =>
+        member.Item is { Disk.IsShortened: true } slab && !LaggingMembers.Contains(member.Index)
+        && slab.Index >= slab.Disk.Geometry.SlabsBefore(slab.Disk.Source!.SizeBytes, geometry));
 
     /// <summary>How many failure domains it can lose, if the most crowded go first.</summary>
     public int DomainMargin

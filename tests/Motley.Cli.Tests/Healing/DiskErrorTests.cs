@@ -56,7 +56,8 @@ public class DiskErrorTests : RigTest
         var export = DiskServer.Nbdkit(Rig, disks[1]);
         await Rig.MakePoolAsync([disks[0], export.Uri], "stripe");
         Assert.Contains("from a second to a day", Rig.Fail(2, "serve", "tank", "--disk-timeout", "0"));
-        var server = Rig.Serve("--disk-timeout", "3s");
+        Assert.Contains("too little memory", Rig.Fail(2, "serve", "tank", "--memory", "1K"));
+        var server = Rig.Serve("--disk-timeout", "3s", "--memory", "64M");
 
         Rig.Launch("sh", "-c", $"while nbdcopy '{Rig.Uri()}' null:; do :; done");
         export.Freeze();

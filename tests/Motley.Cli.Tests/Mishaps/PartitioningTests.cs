@@ -55,6 +55,20 @@ public class PartitioningTests : RigTest
     }
 
     [Fact]
+    public async Task Members_that_have_all_been_given_partitions_can_be_read_without_being_written()
+    {
+        var disks = Rig.Disks(3);
+        var data = await Rig.MakePoolAsync(disks);
+        Array.ForEach(disks, disk => Tool.Run("parted", "--script", disk, "mklabel", "gpt", "mkpart", "mine", "1MiB", "100%"));
+        var (before, options) = (Array.ConvertAll(disks, HashOf), Rig.Options with { IsReadOnly = true });
+
+        await (await Pool.ImportAsync(Assert.Single(await Pool.FindAsync([Rig.DiskFolder], options)), options)).DisposeAsync();
+
+        await Rig.AssertHoldsAsync(data);
+        Assert.Equal(before, Array.ConvertAll(disks, HashOf));
+    }
+
+    [Fact]
     public async Task A_file_system_that_was_forced_into_the_partition_is_left_alone()
     {
         var disks = Rig.Disks(3);

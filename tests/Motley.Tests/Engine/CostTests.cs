@@ -62,6 +62,7 @@ public class CostTests
         rig.Run(() => rig.Io.FlushAsync(rig.Volume("data")));
 
         Assert.Equal(old, rig.MediumOf(address)[address.OffsetBytes / Block]);
+        Assert.All(rig.Media, medium => Assert.Empty(medium.CachedSince(0)));
         rig.CutPower();
         rig.Open();
         Assert.Equal(bytes, rig.Read("data"));

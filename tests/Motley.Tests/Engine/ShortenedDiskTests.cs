@@ -52,6 +52,25 @@ public class ShortenedDiskTests
         Assert.Equal(bytes, rig.Read("data"));
     }
 
+    [Theory]
+    [InlineData(1, Health.Degraded)]
+    [InlineData(2, Health.Failed)]
+    public void A_read_only_pool_reads_what_is_left_of_disks_that_have_lost_data_and_says_so(int disks, Health health)
+    {
+        var rig = new Rig(3, 64 * Mebibyte);
+        rig.Create("data", null, "parity1");
+        var bytes = rig.WriteAndFlush("data", 0, rig.Random.Bytes(Mebibyte));
+        rig.Close();
+        Shorten(rig, 16 * Mebibyte, [.. Enumerable.Range(0, disks)]);
+        rig.Host.IsReadOnly = true;
+
+        rig.Open();
+
+        Assert.Equal((health, 0), (rig.Status.Volumes[0].State, rig.Status.Volumes[0].FailuresTolerated));
+        Assert.Contains("has been cut", rig.Status.Disks[0].Problem);
+        Assert.Equal(bytes, rig.Read("data", 0, Mebibyte));
+    }
+
     private static void Shorten(Rig rig, long bytes, params int[] disks) =>
-        Array.ForEach(disks, disk => rig.Media[disk].SizeBytes = (rig.Media[disk].SizeBytes - bytes) / Block * Block);
+    Array.ForEach(disks, disk => rig.Media[disk].SizeBytes = (rig.Media[disk].SizeBytes - bytes) / Block * Block);
 }

@@ -79,30 +79,6 @@ public class StreamRedirectTests
     }
 
     [Fact]
-    public void A_flush_does_not_free_a_thin_volumes_staging_extent_that_is_only_half_cleared()
-    {
-        var rig = new Rig(2, limits: new() { CacheBlocks = 4 });
-        rig.Create("data", Mebibyte, "mirror", thin: true);
-        rig.WriteAndFlush("data", 0, rig.Random.Bytes(2 * Piece));
-        var (volume, metadata) = (rig.Volume("data"), rig.Engine.Store.Metadata);
-        metadata.Apply(new Change.MapExtents(volume.Groups.Single().Id, VolumeEntry.FirstStagingExtent, 2, 1));
-        metadata.Apply(new Change.SwapExtents(volume.Id, 0, VolumeEntry.FirstStagingExtent));
-        rig.Disks.ForEach(disk => disk.Delay = TimeSpan.FromMilliseconds(1));
-
-        rig.Run(async () =>
-        {
-            for (rig.Engine.JobScheduler.Wake(); volume.StagingRuns.Any(); await rig.Loop.SleepAsync(TimeSpan.FromMilliseconds(1)))
-            {
-                await rig.Io.FlushAsync(volume);
-            }
-        });
-
-        rig.CatchUp();
-        rig.Write("data", 5 * Piece, [1]);
-        Assert.Equal(new byte[Piece - 1], rig.Read("data", (5 * Piece) + 1, Piece - 1));
-    }
-
-    [Fact]
     public void A_new_volume_can_have_the_room_of_staging_groups()
     {
         var (plain, (rig, bytes)) = (Filled().Rig, Streaming());

@@ -114,7 +114,7 @@ public class JournalTests
     {
         Start("mirror");
         Write(block: 9);
-        Enumerable.Range(0, 2).ToList().ForEach(copy => _rig.Corrupt(Metadata.Segments[0].AddressOf(copy, 1)));
+        DamageEveryCopy(position: 1);
 
         _rig.Scrub();
 
@@ -125,6 +125,68 @@ public class JournalTests
         Assert.Empty(Metadata.Segments);
         Fails(MotleyError.Unavailable, () => _rig.Read("data", 3 * Block, Block));
         Assert.Equal(_bytes[(4 * Block)..], _rig.Read("data", 4 * Block));
+    }
+
+    [Fact]
+    public void An_unreadable_entry_is_not_settled_by_a_retry_that_comes_while_its_neighbours_are_destaged()
+    {
+        Start("mirror");
+        Write(block: 9);
+        DamageEveryCopy(position: 1);
+        _rig.Disks.ForEach(disk => disk.Delay = TimeSpan.FromMilliseconds(5));
+        var destager = _rig.Engine.Journal.Destager;
+
+        _rig.Run(async () =>
+        {
+            for (var draining = destager.DrainAsync(() => true); !draining.IsCompleted && _rig.Status.JournalBytes > Block;)
+            {
+                await _rig.Loop.SleepAsync(TimeSpan.FromMilliseconds(1));
+                destager.Retry();
+            }
+        });
+
+        Fails(MotleyError.Unavailable, () => _rig.Read("data", 3 * Block, Block));
+    }
+
+    [Fact]
+    public void A_block_that_an_opening_finds_damaged_in_every_copy_is_listed_unasked()
+    {
+        Start("mirror");
+        Write(block: 9);
+        DamageEveryCopy(position: 1);
+
+        _rig.Reopen();
+        _rig.Wait(TimeSpan.FromSeconds(1));
+
+        Assert.Equal([new VolumeRange(3 * Block, Block, true)], _rig.Status.Volumes[0].LostRanges);
+    }
+
+    [Fact]
+    public void An_append_that_one_of_its_disks_missed_is_made_again_with_all_its_copies()
+    {
+        StartWithTheJournalOnDisksOfItsOwn();
+        _rig.Disks[7].Tick = () => _rig.Disks[7].Breakdown = IoStatus.Gone;
+
+        Write(block: 9);
+
+        _rig.CutPower();
+        _rig.Open(without: [6]);
+        Assert.Equal(_bytes, _rig.Read("data"));
+    }
+
+    [Fact]
+    public void Replay_does_not_bring_back_an_entry_that_was_destaged_but_not_retired_over_a_later_long_write()
+    {
+        Start("mirror");
+        Write(block: 300);
+        DamageEveryCopy(position: 1);
+        _rig.Scrub();
+
+        var bytes = _rig.WriteAndFlush("data", Mebibyte, _rig.Random.Bytes(Mebibyte));
+
+        _rig.CutPower();
+        _rig.Open();
+        Assert.Equal(bytes, _rig.Read("data", Mebibyte, Mebibyte));
     }
 
     [Fact]
@@ -146,12 +208,7 @@ public class JournalTests
     [Fact]
     public void A_disk_that_has_the_last_copy_is_not_failed_and_one_that_is_removed_is_emptied_first()
     {
-        _rig.Create("data", Mebibyte, "mirror");
-        _rig.Add(1024 * Mebibyte);
-        _rig.Add(1024 * Mebibyte);
-        _bytes = new byte[Mebibyte];
-        Write(block: 3);
-        Assert.Equal([6, 7], Holders);
+        StartWithTheJournalOnDisksOfItsOwn();
         Assert.Same(_rig.Volume("data"), Metadata.VolumeNeeding([_rig.Member(6), _rig.Member(7)]));
 
         _rig.Remove(6);
@@ -227,6 +284,19 @@ public class JournalTests
         Write(block: 3);
         return old;
     }
+
+    private void StartWithTheJournalOnDisksOfItsOwn()
+    {
+        _rig.Create("data", Mebibyte, "mirror");
+        _rig.Add(1024 * Mebibyte);
+        _rig.Add(1024 * Mebibyte);
+        _bytes = new byte[Mebibyte];
+        Write(block: 3);
+        Assert.Equal([6, 7], Holders);
+    }
+
+    private void DamageEveryCopy(int position) =>
+        Enumerable.Range(0, Holders.Length).ToList().ForEach(copy => _rig.Corrupt(Metadata.Segments[0].AddressOf(copy, position)));
 
     private void Write(int block) => _rig.WriteAndFlush("data", block * Block, _rig.Random.Bytes(Block)).CopyTo(_bytes, block * Block);
 }

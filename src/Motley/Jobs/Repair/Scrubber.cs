@@ -13,7 +13,7 @@ namespace Motley.Jobs.Repair;
 /// </summary>
 internal sealed class Scrubber(
     PoolMetadata metadata, MetadataWriter metadataWriter, PoolRunState runState, CommitQueue commits, WritebackTimer writeback,
-    Destager destager, Checkpointer checkpointer,
+    WriteJournal journal, Checkpointer checkpointer,
     IStepSource steps, UnreadableBlockRetrier retrier, JobThrottle throttle, Func<PipelineResources> newResources)
 {
     /// <summary>Runs on the commit queue. A scrub that is under way, or paused, just goes on.</summary>
@@ -36,7 +36,7 @@ internal sealed class Scrubber(
     public async Task RunAsync()
     {
         // Destaging checks what the journal holds, and leaves no damage behind in it.
-        await destager.DrainAsync(() => !throttle.IsInterrupted);
+        await journal.Destager.DrainAsync(() => !throttle.IsInterrupted);
         var (next, end) = (metadata.JobState.ScrubNextGroup, metadata.JobState.ScrubEndGroup);
         var tasks = metadata.Groups.Values.Where(group => group.Id < end && group.Margin >= 0).OrderBy(group => group.Id)
             .Select(group => new GroupTask(group) { IsCheck = true, Sources = group.MembersWhere(_ => true) - group.LaggingMembers })
@@ -90,7 +90,7 @@ internal sealed class Scrubber(
 
     private Task EndAsync()
     {
-        var lost = metadata.Volumes.Values.Sum(volume => volume.LostBlocks.All.Count);
+        var lost = metadata.Volumes.Values.Sum(volume => volume.LostBlocks.All.Count + journal.UnreadableBlocksOf(volume).Count());
         runState.Logger.ScrubEnded(Math.Max(0, metadata.Errors - metadata.JobState.ErrorsBeforeScrub), lost);
         metadata.JobState = metadata.JobState with { ScrubNextGroup = 0, ScrubEndGroup = 0, LastScrubEnd = runState.Clock.GetUtcNow() };
         return metadataWriter.CommitAsync();

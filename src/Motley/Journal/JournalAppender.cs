@@ -17,7 +17,7 @@ namespace Motley.Journal;
 /// An append counts only if every copy has it. If a disk fails, the segment is closed and the entries go to another. So any one copy of a
 /// segment has all that a client was told of, and no copy is ever stale.
 /// </remarks>
-internal sealed class JournalWriter
+internal sealed class JournalAppender
 {
     private readonly Dictionary<int, AppendLane> _lanes = [];
     private readonly Store _store;
@@ -28,7 +28,7 @@ internal sealed class JournalWriter
     private readonly ExecutorTimer _timer;
     private bool _isTimerSet;
 
-    public JournalWriter(Store store, Limits limits, CommitQueue commits, JournalIndex index, SegmentAllocator segments)
+    public JournalAppender(Store store, Limits limits, CommitQueue commits, JournalIndex index, SegmentAllocator segments)
     {
         (_store, _limits, _commits, _index, _segments) = (store, limits, commits, index, segments);
         _timer = new ExecutorTimer(store.RunState.Clock, AppendAll);
