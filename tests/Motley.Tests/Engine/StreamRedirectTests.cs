@@ -1,4 +1,3 @@
-using Motley.Metadata;
 using Motley.Placement;
 using Motley.Tests.Fixtures;
 using static Motley.Tests.Fixtures.Rig;
