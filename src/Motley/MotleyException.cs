@@ -39,6 +39,9 @@ public sealed class MotleyException(MotleyError error, string message) : IOExcep
     /// <summary>The file system under a disk has no room, as opposed to the pool.</summary>
     internal bool IsHostFull { get; init; }
 
-    /// <summary>For throwing again, because an exception gathers the stack trace of everyone who throws it.</summary>
+    /// <summary>A block cannot be read, and will not come back.</summary>
+        internal bool IsGivenUp { get; init; }
+
+        /// <summary>For throwing again, because an exception gathers the stack trace of everyone who throws it.</summary>
     internal MotleyException Copy() => new(Error, Message) { IsHostFull = IsHostFull };
 }

@@ -11,7 +11,7 @@ namespace Motley;
 /// An open pool of disks. One process at a time can have a pool open, and any of its threads may call it.
 /// Expected failures are <see cref="MotleyException"/>s.
 /// </summary>
-public sealed class Pool : IAsyncDisposable
+public sealed partial class Pool : IAsyncDisposable
 {
     private readonly SerialExecutor _executor;
     private readonly EngineSupervisor _supervisor;
@@ -25,7 +25,8 @@ public sealed class Pool : IAsyncDisposable
         (_executor, _supervisor, _hotplug, Name) = (executor, supervisor, hotplug, supervisor.Engine.Store.Metadata.Name);
         _closing = new Lazy<Task>(() => CloseAsync(openDisks));
         supervisor.Reopened += FollowEngine;
-        ListVolumes();
+        supervisor.Engine.Upkeep.Changed += ListVolumes;
+                ListVolumes();
         hotplug.Start();
     }
 
@@ -103,7 +104,7 @@ public sealed class Pool : IAsyncDisposable
         await CallAsync(engine => engine.Admin.ResizeAsync(name, sizeBytes, discardData)).ConfigureAwait(false);
     }
 
-    /// <summary>Deletes a volume and its data, for good.</summary>
+    /// <summary>Deletes a volume with its data and its snapshots, for good. What clones of it read stays for them.</summary>
     public Task DeleteVolumeAsync(string name) => CallAsync(engine => AdministerAsync(engine.Admin.DeleteAsync(name)));
 
     /// <summary>Adds disks' space to the pool. All are checked before any is written to.</summary>
@@ -240,6 +241,7 @@ public sealed class Pool : IAsyncDisposable
     internal Task ContinueJobsAsync() => CallAsync(engine =>
     {
         engine.JobScheduler.Wake();
+                engine.Upkeep.Retry();
         return Task.CompletedTask;
     });
 
@@ -280,14 +282,20 @@ public sealed class Pool : IAsyncDisposable
         }
     }
 
-    private void ListVolumes() => _volumes = [.. _supervisor.Engine.Store.Metadata.Volumes.Values.OrderBy(entry => entry.Id)
-        .Select(entry => Array.Find(_volumes, volume => volume.Entry == entry) ?? new Volume(_executor, _supervisor, entry))];
+    private void ListVolumes()
+        {
+            Volume[] volumes = [.. _supervisor.Engine.Store.Metadata.VisibleVolumes
+                .Select(entry => Array.Find(_volumes, volume => volume.Entry == entry) ?? new Volume(_executor, _supervisor, entry))];
+            Array.ForEach(volumes, volume => volume.ListSnapshots());
+            _volumes = volumes;
+        }
 
     private void FollowEngine()
     {
-        foreach (var volume in _volumes)
-        {
-            volume.IsCutOff = volume.Entry.HasLostWrites;
+        _supervisor.Engine.Upkeep.Changed += ListVolumes;
+                foreach (var volume in _volumes)
+                {
+                    volume.IsCutOff = volume.Entry.HasLostWrites;
             volume.Entry = volume.IsCutOff ? volume.Entry : _supervisor.Engine.Store.Metadata.Volumes[volume.Entry.Id];
         }
 

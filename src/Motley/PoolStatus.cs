@@ -92,6 +92,12 @@ public sealed record PoolStatus
     /// <summary>How much is safe in the journal, and has yet to be put in place. Null if the pool is not open.</summary>
     public long? JournalBytes { get; init; }
 
+    /// <summary>The room of deleted volumes that clones still read from, before redundancy.</summary>
+    public long RetainedBytes { get; init; }
+
+    /// <summary>The volumes, new ones too, that keep part of a stream so that a replication can go on.</summary>
+    public IReadOnlyList<string> InterruptedReceives { get; init; } = [];
+
     /// <summary>If the open pool would be faster with more <see cref="PoolOptions.MemoryBytes"/>, how much it can use in all.</summary>
     public long? WantedMemoryBytes { get; init; }
 
@@ -202,7 +208,25 @@ public sealed record VolumeStatus
     /// <summary>Whether some of its latest writes are in the journal, on disks that are all missing or unreadable.</summary>
     public bool LacksJournal { get; init; }
 
-    /// <summary>Whether some of it has yet to be given its scheme.</summary>
+    /// <summary>Its snapshots, oldest first.</summary>
+        public IReadOnlyList<SnapshotStatus> Snapshots { get; init; } = [];
+
+        /// <summary>The room that their blocks take, before redundancy.</summary>
+        public long SnapshotBytes { get; init; }
+
+        /// <summary>How many scheduled snapshots it keeps, if any.</summary>
+        public Retention? Retention { get; init; }
+
+        /// <summary>For a clone, the snapshot that it was made from.</summary>
+        public string? Origin { get; init; }
+
+        /// <summary>Whether a rollback is still copying old blocks back. Clients have seen them from its start.</summary>
+        public bool IsRollingBack { get; init; }
+
+        /// <summary>Whether some blocks of its snapshots, or of the volume that it was cloned from, cannot be read.</summary>
+        public bool HasUnreadableSnapshotBlocks { get; init; }
+
+        /// <summary>Whether some of it has yet to be given its scheme.</summary>
     public bool IsConverting { get; init; }
 
     /// <summary>How many more disks it can lose, whichever they are.</summary>

@@ -10,13 +10,13 @@ namespace Motley;
 /// A volume of an open pool: bytes that read as zeros until they are written. Any thread may call it, with any alignment, and calls
 /// may overlap in time. A buffer belongs to the volume until its call completes. Failures are <see cref="MotleyException"/>s.
 /// </summary>
-public sealed class Volume
+public sealed partial class Volume
 {
     private readonly SerialExecutor _executor;
     private readonly EngineSupervisor _supervisor;
 
     internal Volume(SerialExecutor executor, EngineSupervisor supervisor, VolumeEntry entry) =>
-        (_executor, _supervisor, Entry) = (executor, supervisor, entry);
+        (_executor, _supervisor, Entry, Clients) = (executor, supervisor, entry, new ClientCount($"Volume '{entry.Name}'"));
 
     /// <summary>The volume's name.</summary>
     public string Name => Entry.Name;
@@ -55,19 +55,14 @@ public sealed class Volume
     /// Tells data from holes, in consecutive ranges from the offset on. They may stop short of the length: ask again for the
     /// rest.
     /// </summary>
-    public async ValueTask<IReadOnlyList<VolumeRange>> GetAllocationAsync(long offsetBytes, long lengthBytes)
-    {
-        IReadOnlyList<VolumeRange> ranges = [];
-        await CallAsync(offsetBytes, lengthBytes, async (io, entry, offset, length) =>
-            ranges = await io.GetAllocationAsync(entry, offset, length)).ConfigureAwait(false);
-        return ranges;
-    }
+    public ValueTask<IReadOnlyList<VolumeRange>> GetAllocationAsync(long offsetBytes, long lengthBytes) =>
+            AskAsync((io, entry) => io.GetAllocationAsync(entry, offsetBytes, lengthBytes));
 
     /// <summary>Writes whole blocks with no copy. The caller may find others in their places: see <see cref="BufferSwap"/>.</summary>
     internal ValueTask SwapInAsync(long offsetBytes, Memory<Memory<byte>> blocks) =>
         CallAsync(offsetBytes, blocks, static (io, entry, offset, blocks) => io.SwapInAsync(entry, offset, blocks));
 
-    private ValueTask CallAsync<T>(long offsetBytes, T argument, Func<VolumeIo, VolumeEntry, long, T, ValueTask> call) =>
+    internal ValueTask CallAsync<T>(long offsetBytes, T argument, Func<VolumeIo, VolumeEntry, long, T, ValueTask> call) =>
         _executor.RunAsync(
         (Volume: this, offsetBytes, argument, call), static it => it.Volume.CallOnExecutorAsync(it.offsetBytes, it.argument, it.call));
 
@@ -80,6 +75,11 @@ public sealed class Volume
             Entry.ThrowIfWritesWereLost();
         }
 
-        await call(_supervisor.Engine.Io, Entry, offsetBytes, argument);
+        if (Entry.IsHidden)
+                {
+                    throw new MotleyException(MotleyError.Closed, $"Volume '{Name}' has been deleted.");
+                }
+
+                await call(_supervisor.Engine.Io, Entry, offsetBytes, argument);
     }
 }

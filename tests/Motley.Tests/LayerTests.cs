@@ -14,7 +14,7 @@ public class LayerTests
     [
         "Primitives", "Devices", "Format", "Membership", "Metadata", "Checksums", "Placement", "Rows", "Log", "Commit", "Recovery",
         "Volumes",
-        "Journal", "Requests", "Jobs", "Classic", "Engine", "Hosting",
+        "Snapshots", "Journal", "Requests", "Jobs", "Classic", "Engine", "Hosting",
     ];
 
     /// <summary>The public types lie outside the folders. All but these are plain values, which any layer may use.</summary>
@@ -25,6 +25,7 @@ public class LayerTests
         [nameof(VolumeStatus)] = "Engine",
         [nameof(Pool)] = "Hosting",
         [nameof(Volume)] = "Hosting",
+                [nameof(Snapshot)] = "Hosting",
         [nameof(PoolOptions)] = "Hosting",
         [nameof(FoundPool)] = "Hosting",
     };

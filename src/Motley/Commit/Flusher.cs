@@ -32,7 +32,8 @@ internal sealed class Flusher
     }
 
     private bool IsDrainDue =>
-        (_cache.IsFull || (_streams.IsFlowing && _cache.NewBlocks >= _limits.EagerBlocks)) && !_runState.IsSuspended;
+        (_cache.IsFull || (_streams.IsFlowing && _cache.NewBlocks >= _limits.EagerBlocks && !_cache.HasStoreRows))
+                && !_runState.IsSuspended;
 
     /// <summary>Makes every write so far durable, and frees the extents that trims have emptied.</summary>
     public Task FlushAsync() => _nextFlush is { IsCompleted: false } ? _nextFlush : _nextFlush = _commits.RunAndAnswerAsync(answer =>

@@ -220,7 +220,8 @@ internal sealed class WriteTransaction
 
     private bool TryLog(RowUpdate update, ChecksumPage page, bool isFirstChange)
     {
-        page.IsUnlogged |= isFirstChange && !page.Key.IsStored && (_streams.IsFlowing || _log.HasUnloggedRows);
+        page.IsUnlogged |= isFirstChange && !page.Key.IsStored && (_streams.IsFlowing || _log.HasUnloggedRows)
+                    && page.Key.Group.Volume.Owner is null;
         if (page.IsUnlogged)
         {
             Invariant.Holds(!page.Key.IsStored, page.Key);
@@ -254,9 +255,10 @@ internal sealed class WriteTransaction
     }
 
     /// <summary>Records the members that a row will go without. If they are too many the row is lost, and this returns false.</summary>
+        /// <remarks>So it is if its old blocks may have been lost on their way to the snapshot store.</remarks>
     private bool Admit(RowKey row)
     {
-        var isTolerated = _store.Metadata.TryMarkStale(row.Group);
+        var isTolerated = row.Group.Volume.Versions.Store?.HasLostWrites != true && _store.Metadata.TryMarkStale(row.Group);
         if (!isTolerated)
         {
             _store.Lose(row);

@@ -1,4 +1,5 @@
 using Motley.Commit;
+using Motley.Jobs.Upkeep;
 using Motley.Journal;
 using Motley.Log;
 using Motley.Metadata;
@@ -6,6 +7,8 @@ using Motley.Placement;
 using Motley.Primitives;
 using Motley.Requests;
 using Motley.Rows;
+using Motley.Snapshots;
+using Motley.Snapshots.Indexing;
 using Motley.Volumes;
 using Motley.Volumes.Migration;
 using Motley.Volumes.Redirects;
@@ -42,24 +45,41 @@ internal sealed class DataPath
         Compactor = new Compactor(metadata, runState, allocator, Redirector, Migrator);
         Admission.MadeGroup += Compactor.KeepAheadOf;
 
-        var index = new JournalIndex(metadata, store.Blocks, limits, runState);
+        var snapshots = new SnapshotIndexes(
+                    store, commits, limits, hidden => new StoreIo(hidden, store, Admission, Reader, Zeroer, volumeFlusher));
+                var views = new ViewReader(snapshots, Reader, allocation, store.Blocks);
+                var inPlace = new CopyBeforeWrite(
+                    store, commits, Committer, snapshots, views, new BlockPreserver(snapshots, views, store.Blocks), Admission, writer, Zeroer,
+                    volumeFlusher);
+
+                var index = new JournalIndex(metadata, store.Blocks, limits, runState);
         var segments = new SegmentAllocator(store, commits, log, Checkpointer, index, newId);
         var appender = new JournalAppender(store, limits, commits, index, segments);
-        var slices = new SliceWriter(store, commits, Committer, Checkpointer, Admission, Zeroer, volumeFlusher);
+        var slices = new SliceWriter(store, commits, Checkpointer, Admission, inPlace);
         var destager = new Destager(metadata, runState, limits, index, segments, appender, slices);
-        var journaledReader = new JournaledReader(index, Reader, allocation, store.Blocks, runState);
+        var journaledReader = new JournaledReader(index, Reader, views, snapshots, store.Blocks, runState);
         var journaledWriter = new JournaledWriter(
-            store, limits, index, segments, appender, journaledReader, Admission, Reclaimer, writer, Zeroer, volumeFlusher);
+            store, limits, index, segments, appender, journaledReader, Admission, Reclaimer, inPlace, Zeroer, snapshots);
         Journal = new WriteJournal(store, limits, commits, index, segments, appender, slices, destager, journaledWriter);
         Reclaimer.IsSpokenFor = (volume, block, end) => index[volume].Between(block, end).Any(entry => !entry.Sum.IsZero);
         destager.Retired += Writeback.Wake;
 
-        // Every client's change shares it. Only one who holds the volume lock may close it.
-        var changeLock = new AsyncRwLock();
-        Io = new VolumeIo(runState, journaledReader, journaledWriter, changeLock, Redirector, Compactor, Writeback, Monitor);
-        var shrinker = new VolumeShrinker(store, commits, Reclaimer, Checkpointer, changeLock, journaledReader, journaledWriter, Journal);
+        snapshots.CountJournaled = volume => index[volume].Unsettled;
+                (views.ReadOriginAsync, views.DescribeOriginAsync) = (journaledReader.ReadAsync, journaledReader.DescribeAsync);
+        Io = new VolumeIo(runState, journaledReader, journaledWriter, Redirector, Compactor, Writeback, Monitor);
+        var shrinker = new VolumeShrinker(store, commits, Reclaimer, Checkpointer, journaledReader, journaledWriter, Journal);
         Admin = new VolumeAdmin(store, calibrator, commits, Staging.VolumeLock, allocator, Reclaimer, shrinker, Redirector, Compactor);
         Admin.FreedSpace += destager.Retry;
+
+                var pruner = new SnapshotPruner(store, commits, Staging.VolumeLock, Redirector);
+                var copier = new RollbackCopier(store, commits, snapshots, views, inPlace, Journal, Io);
+                Upkeep = new SnapshotUpkeep(store, commits, snapshots, inPlace, pruner, copier);
+                Snapshots = new SnapshotAdmin(store, commits, limits, snapshots, Io, Admin, Upkeep, newId);
+                Receipts = new ReceiptAdmin(store, commits, journaledReader, inPlace, Journal, Io, Admin, Snapshots, Upkeep);
+                (Io.TryFreeSnapshotsAsync, Io.DropReceiptAsync) = (Upkeep.TryFreeRoomAsync, Receipts.DropAsync);
+                (Upkeep.AbandonAsync, Admin.DropUnneededAsync) = (Receipts.AbandonAsync, Upkeep.DropUnneededAsync);
+                destager.Retired += Upkeep.Wake;
+                pruner.FreedSpace += Admin.NoteFreedSpace;
 
         StreamRedirect NewStreamRedirect(VolumeEntry volume, Action changed) => new(
             volume, metadata, limits, runState, commits, Committer, allocator, Zeroer!, Staging!,
@@ -97,4 +117,10 @@ internal sealed class DataPath
     public VolumeIo Io { get; }
 
     public VolumeAdmin Admin { get; }
+
+        public SnapshotUpkeep Upkeep { get; }
+
+        public SnapshotAdmin Snapshots { get; }
+
+        public ReceiptAdmin Receipts { get; }
 }

@@ -29,7 +29,7 @@ internal static class DiskRules
     {
         var pool = metadata.Geometry;
         var slabs = others.Except([leaving]).Sum(other => (long)other!.Geometry.SlabCount);
-        var largestBytes = pool.LargestMetadataBytes(slabs + (disk.SizeBytes / pool.SlabBytes), others.Count + 1);
+        var largestBytes = pool.LargestMetadataBytes(slabs + (disk.SizeBytes / pool.SlabBytes), others.Count + 1) + metadata.ExtraBytes;
         var geometry = DiskGeometry.For(disk.SizeBytes, pool, largestBytes, metadata.Features);
         var mostSlabs = metadata.RoomForSlabs(others, slabs);
         Refuse(others.Count >= PoolGeometry.MostDisks + (leaving is null ? 0 : 1), $"a pool has at most {PoolGeometry.MostDisks} disks");

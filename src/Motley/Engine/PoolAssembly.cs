@@ -190,8 +190,8 @@ internal sealed record PoolAssembly(PoolMetadata Metadata, IReadOnlyDictionary<G
     /// <summary>Recovery past the tolerance has to guess whether the last writes were complete. That must buy something.</summary>
     /// <remarks>A pool that is read-only guesses only in memory, which costs nothing.</remarks>
     private static string? CannotSettle(PoolMetadata metadata) =>
-        metadata.Volumes.Count > 0
-        && metadata.Volumes.Values.All(volume => volume.Margin < 0)
+        metadata.VisibleVolumes.Any()
+                && metadata.VisibleVolumes.All(volume => volume.Margin < 0)
         && metadata.Disks.Any(disk => !disk.InService)
         && metadata.DisksInService.Any(disk => !disk.Record.LogIsEmpty)
             ? $"Pool '{metadata.Name}' was not closed, and every volume lacks more disks than it tolerates. Nothing was changed. " +

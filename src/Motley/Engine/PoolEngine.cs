@@ -4,6 +4,7 @@ using Motley.Commit;
 using Motley.Devices;
 using Motley.Jobs;
 using Motley.Jobs.Repair;
+using Motley.Jobs.Upkeep;
 using Motley.Journal;
 using Motley.Membership;
 using Motley.Metadata;
@@ -75,7 +76,13 @@ internal sealed class PoolEngine
 
     public VolumeAdmin Admin => _parts.Admin;
 
-    public DiskAdmin DiskAdmin { get; }
+    public SnapshotAdmin Snapshots => _parts.Snapshots;
+
+        public ReceiptAdmin Receipts => _parts.Receipts;
+
+        public SnapshotUpkeep Upkeep => _parts.Upkeep;
+
+        public DiskAdmin DiskAdmin { get; }
 
     public JobScheduler JobScheduler { get; }
 
@@ -151,6 +158,8 @@ internal sealed class PoolEngine
     {
         await Journal.GiveUpAsync();
         await JobScheduler.GiveUpAsync();
+                Journal.Destager.Retry();
+                Upkeep.Retry();
     }
 
     /// <summary>Makes the metadata and the host record tell of every disk that has been lost.</summary>
@@ -181,11 +190,13 @@ internal sealed class PoolEngine
             }
 
             await Journal.CloseAsync(mustEmpty: IsResizingSlabs);
-            await _parts.Redirector.CloseAsync();
+            await Upkeep.CloseAsync();
+                        await _parts.Redirector.CloseAsync();
             await _commits.FinishAsync(async () =>
             {
                 await JobScheduler.StopAsync();
                 await Journal.StopAsync();
+                                await Upkeep.StopAsync();
                 await Warmer.WaitAsync();
                 await _parts.Compactor.StopAsync();
                 await _parts.Redirector.StopAsync();
@@ -259,6 +270,7 @@ internal sealed class PoolEngine
         Store.RunState.WaitsForRoom = true;
         _calibrator.Start(_isStaying);
         Journal.Destager.Start();
+                Upkeep.Start(_isStaying);
         JobScheduler.Start();
         return this;
     }

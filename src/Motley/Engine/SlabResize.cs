@@ -121,7 +121,7 @@ internal sealed class SlabResize(PoolMetadata metadata, MetadataWriter metadataW
         var next = new PoolMetadata(metadata.Id, metadata.Name, copy.Geometry, disks, metadata.Generation, copy.NextId);
         next.SkipIdsBelow(metadata.NextId);
         next.JobState = metadata.JobState with { ScrubNextGroup = 0, ScrubEndGroup = metadata.JobState.IsScrubbing ? next.NextId : 0 };
-        copy.Describe().Where(change => change is not Change.AddEvent).ToList().ForEach(next.Apply);
+        copy.Describe().Where(change => change is not Change.AddEvent).Concat(metadata.DescribeVersions()).ToList().ForEach(next.Apply);
         next.History.AddRange(metadata.History);
         await GeometrySwitch.BeginAsync(next, context);
     }

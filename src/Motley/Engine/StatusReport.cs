@@ -29,7 +29,7 @@ internal static class StatusReport
         var disks = metadata.Disks.Select(disk =>
             Describe(disk, metadata, stale.Contains(disk), rebuilder) with { Load = monitor?.LoadOf(disk) }).ToList();
         var compaction = new Lazy<CompactionPlan>(() => new CompactionPlan(metadata));
-        var volumes = metadata.Volumes.Values.OrderBy(volume => volume.Id)
+        var volumes = metadata.VisibleVolumes
             .Select(volume => Describe(volume, metadata, journal) with { IsOutOfRoom = IsOutOfRoom(volume, metadata, compaction) })
             .ToList();
         var jobs = context.RunState.IsReadOnlyOnRequest ? [] : (context.RunState.IsReadOnly ? null : jobScheduler?.Describe())
@@ -51,6 +51,10 @@ internal static class StatusReport
             IsUpgradable = metadata.Features != FeatureNames.All,
             IsReadOnly = context.RunState.IsReadOnlyOnRequest,
             JournalBytes = journal?.WaitingBytes,
+                        RetainedBytes = metadata.Volumes.Values.Where(volume => (volume.Owner ?? volume) is { IsHidden: true, Versions.Receipt: null })
+                            .Sum(volume => volume.MappedExtents * metadata.Geometry.ExtentBytes),
+                        InterruptedReceives = [.. metadata.Volumes.Values
+                            .Where(volume => volume.Versions is { Receipt.IsResumable: true, IsReceiving: false }).Select(volume => volume.Name)],
             Disks = disks,
             FormerDisks = context.Names.FormerDisks,
             DiskUses = jobScheduler is null ? [] : DiskUse.Of(metadata),
@@ -155,35 +159,58 @@ internal static class StatusReport
     {
         var lost = LostRanges(volume, journal);
         // A thin volume's next group can have no more disks than there are.
-        var margin = Math.Min(volume.Margin, volume.IsThin ? metadata.DisksInService.Count() - 1 : int.MaxValue);
+        var margin = Math.Min(
+                    volume.WithSources.Min(source => source.Margin), volume.IsThin ? metadata.DisksInService.Count() - 1 : int.MaxValue);
+                var hasUnreadableSources = volume.WithSources.Skip(1).Any(source => source.HasUnreadableBlocks);
         if (metadata.Disks.Any(disk => disk.IsShortened))
         {
             margin = volume.Groups.Select(group => group.MarginWithoutCutMembers(metadata.Geometry)).Append(margin).Min();
         }
 
-        var isShort = volume.IsConverting
-    ? volume.Groups.Any(group => !group.LaggingMembers.IsEmpty)
+        var isConverting = volume.IsConverting || volume.Versions.Store?.IsConverting == true;
+                var isShort = isConverting || volume.Versions.Origin is not null
+                    ? volume.WithSources.SelectMany(source => source.Groups).Any(group => !group.LaggingMembers.IsEmpty)
     : margin < volume.Scheme.FailuresTolerated;
         return new VolumeStatus
         {
             Name = volume.Name,
             Scheme = volume.Scheme.ToString(),
             State = margin < 0 || volume.HasLostWrites ? Health.Failed
-                : isShort || lost.Count > 0 ? Health.Degraded
+                : isShort || lost.Count > 0 || hasUnreadableSources ? Health.Degraded
                 : Health.Healthy,
             SizeBytes = volume.SizeBytes,
             UsedBytes = Math.Min(volume.SizeBytes, volume.MappedExtents * metadata.Geometry.ExtentBytes),
             IsThin = volume.IsThin,
-            IsConverting = volume.IsConverting,
+            IsConverting = isConverting,
             FailuresTolerated = Math.Max(0, margin),
             DomainFailuresTolerated = Math.Max(0, volume.Groups.Select(group => group.DomainMargin).Append(margin).Min()),
             IsRetrying = volume.HasBlocksToRetry || journal?.UnreadableBlocksOf(volume).Any() == true,
             LacksJournal = volume.Segments.Any(segment => segment.Margin < 0),
             LostRanges = lost,
+                        Snapshots = SnapshotsOf(volume, metadata),
+                        SnapshotBytes = (volume.Versions.Store?.MappedExtents ?? 0) * metadata.Geometry.ExtentBytes,
+                        Retention = volume.Versions.Retention,
+                        Origin = volume.Versions.Origin is { } origin ? $"{origin}{(origin.IsHidden ? "(deleted)" : "")}" : null,
+                        IsRollingBack = volume.Versions is { Rollback: not null, Receipt: null },
+                        HasUnreadableSnapshotBlocks = hasUnreadableSources,
         };
     }
 
-    private static List<VolumeRange> LostRanges(VolumeEntry volume, WriteJournal? journal)
+    private static List<SnapshotStatus> SnapshotsOf(VolumeEntry volume, PoolMetadata metadata)
+        {
+            var clones = (volume.Versions.Snapshots is [] ? [] : metadata.VisibleVolumes).ToLookup(clone => clone.Versions.Origin, clone => clone.Name);
+            return [.. volume.Versions.Visible.Select(snapshot => new SnapshotStatus
+            {
+                Name = snapshot.Name,
+                Id = snapshot.Facts.Identity,
+                Time = snapshot.Facts.Time,
+                IsScheduled = snapshot.Facts.IsScheduled,
+                SizeBytes = snapshot.SizeBytes,
+                Clones = [.. clones[snapshot]],
+            })];
+        }
+
+        private static List<VolumeRange> LostRanges(VolumeEntry volume, WriteJournal? journal)
     {
         var lost = new BlockRanges(() => Math.Max(volume.LostBlocks.All.Count, 16));
         lost.Load([.. volume.LostBlocks.All]);

@@ -1,6 +1,7 @@
 using Motley.Commit;
 using Motley.Format;
 using Motley.Jobs.Reshaping;
+using Motley.Jobs.Upkeep;
 using Motley.Membership;
 using Motley.Metadata;
 using Motley.Placement;
@@ -26,16 +27,24 @@ internal sealed class VolumeAdmin(
 
     public event Action? ChangedScheme;
 
-    private PoolMetadata Metadata => store.Metadata;
+    /// <summary>Drops the hidden volumes and snapshots that a deletion has left without a use.</summary>
+        public Func<Task> DropUnneededAsync { get; set; } = () => Task.CompletedTask;
+
+        private PoolMetadata Metadata => store.Metadata;
 
     private long ExtentBytes => Metadata.Geometry.ExtentBytes;
 
     public VolumeEntry Find(string name) => Metadata.FindVolume(name) ?? throw PoolMetadata.NoSuchVolume(Metadata.Name, name);
 
-    /// <summary>Without a scheme, a volume survives one lost disk, in as little space as that can take.</summary>
-    public async Task<VolumeEntry> CreateAsync(
-        string name, long? sizeBytes, Scheme? scheme, bool isThin, Pattern pattern = default, Demand demand = default)
-    {
+    public void NoteFreedSpace() => FreedSpace?.Invoke();
+
+        /// <summary>Without a scheme, a volume survives one lost disk, in as little space as that can take.</summary>
+    /// <remarks>The last two arguments add to the commit that makes it, and may refuse that beforehand.</remarks>
+        public async Task<VolumeEntry> CreateAsync(
+        string name, long? sizeBytes, Scheme? scheme, bool isThin, Pattern pattern = default, Demand demand = default,
+                Action<VolumeEntry>? complete = null, Action? check = null)
+            {
+                VolumeEntry? made = null;
         Names.Check(name, "volume");
         scheme ??= Scheme.Parity1;
         await calibrator.PrepareForAsync(scheme);
@@ -46,16 +55,19 @@ internal sealed class VolumeAdmin(
             () =>
             {
                 CheckCreation(name, scheme, isThin, pattern);
-                return Fit(name, scheme, sizeBytes, allocator.AvailableExtents(scheme) * ExtentBytes, isThin);
+                                check?.Invoke();
+                                return Fit(name, scheme, sizeBytes, allocator.AvailableExtents(scheme) * ExtentBytes, isThin);
             },
             size =>
             {
                 var id = Metadata.TakeId();
                 Metadata.Apply(new Change.AddVolume(id, name, scheme, isThin, pattern));
                 Metadata.Apply(new Change.SetDemand(id, demand));
-                return GrowAsync(Metadata.Volumes[id], size);
-            });
-        return Find(name);
+                made = Metadata.Volumes[id];
+                                complete?.Invoke(made);
+                                return GrowAsync(made, size);
+                            });
+                        return made!;
     }
 
     /// <summary>The part of <see cref="CreateAsync"/> that may take hours, for a caller who would not hold others up so long.</summary>
@@ -83,7 +95,10 @@ internal sealed class VolumeAdmin(
         await MakeRoomToResizeAsync(name, sizeBytes);
         using var turn = await volumeLock.EnterAsync();
         var volume = Find(name);
-        if (sizeBytes is { } wanted && Round(wanted) < volume.SizeBytes)
+        Refuse(
+                    volume.Versions.Receipt is not null,
+                    $"has received part of a stream for volume '{name}'. To give that up first: motley receive {Metadata.Name} {name} --abandon");
+                if (sizeBytes is { } wanted && Round(wanted) < volume.SizeBytes)
         {
             await shrinker.ShrinkAsync(volume, Round(wanted), mayDiscard);
             FreedSpace?.Invoke();
@@ -118,8 +133,8 @@ internal sealed class VolumeAdmin(
             if (scheme != volume.Scheme)
             {
                 store.RunState.Logger.ConversionStarted(name, volume.Scheme, scheme);
-                Metadata.Apply(new Change.SetScheme(volume.Id, scheme, IsConverting: true));
-            }
+                ConversionOf(volume, scheme).ForEach(Metadata.Apply);
+                            }
 
             Metadata.JobState = Metadata.JobState.Paused(JobKind.Convert, false);
             ChangedScheme?.Invoke();
@@ -127,14 +142,22 @@ internal sealed class VolumeAdmin(
         });
     }
 
-    public async Task DeleteAsync(string name)
-    {
-        using var hold = await redirector.HoldAsync();
-        using var turn = await volumeLock.EnterAsync();
-        var volume = Find(name);
-        await commits.ChangeAsync(() => store.GiveUpAsync(() => Metadata.Apply(new Change.DropVolume(volume.Id))));
-        FreedSpace?.Invoke();
-    }
+    /// <summary>Takes its snapshots too. If clones read from some, it is only hidden.</summary>
+        public async Task DeleteAsync(string name)
+        {
+            using (await redirector.HoldAsync())
+            using (await volumeLock.EnterAsync())
+            {
+                var volume = Find(name);
+                await commits.ChangeAsync(() => store.GiveUpAsync(() => SnapshotPruner.DropOrHide(Metadata, volume)));
+            }
+
+            FreedSpace?.Invoke();
+            await DropUnneededAsync();
+        }
+
+        private static List<Change> ConversionOf(VolumeEntry volume, Scheme scheme) =>
+            [.. new[] { volume, volume.Versions.Store }.OfType<VolumeEntry>().Select(part => new Change.SetScheme(part.Id, scheme, true))];
 
     /// <summary>The size is fitted twice: first so that a refusal writes nothing, and then because clients take room meanwhile.</summary>
     private Task FitAndChangeAsync(Func<long> fit, Func<long, Task> change) => commits.ChangeAsync(
@@ -157,7 +180,8 @@ internal sealed class VolumeAdmin(
     {
         Names.Check(name, "volume");
         Refuse(Metadata.FindVolume(name) is not null, $"already has a volume '{name}'. Choose another name.");
-        Refuse(Metadata.Volumes.Count >= PoolGeometry.MostVolumes, $"has {PoolGeometry.MostVolumes} volumes, which is the limit.");
+        Refuse(Metadata.VisibleVolumes.Count() >= PoolGeometry.MostVolumes, $"has {PoolGeometry.MostVolumes} volumes, which is the limit.");
+                Refuse(!Metadata.HasRoomFor(PoolGeometry.VolumeBytes), "has as many volumes and snapshots as its metadata can list. Delete some.");
         CheckScheme(scheme, pattern);
         RefuseIfRoomIsPromised(isThin);
     }
@@ -180,9 +204,10 @@ internal sealed class VolumeAdmin(
             !Metadata.Groups.Values.All(Allocator.IsSound),
             $"is being repaired, or has a disk that is away or leaving. Nothing was changed. To see: motley status {Metadata.Name}");
         Refuse(
-            Metadata.Volumes.Values.Any(other => other != volume && other.IsConverting),
+            Metadata.Volumes.Values.Any(other => (other.Owner ?? other) != volume && other.IsConverting),
             "is converting another volume. Nothing was changed. Try again when that is done.");
-        var plan = new BalancePlan(Metadata, other => other == volume ? scheme : other.Scheme, compaction: new CompactionPlan(Metadata));
+        var plan = new BalancePlan(
+                    Metadata, other => (other.Owner ?? other) == volume ? scheme : other.Scheme, compaction: new CompactionPlan(Metadata));
         var shortBytes = plan.ShortExtents(scheme) * ExtentBytes;
         if (shortBytes > 0)
         {
@@ -193,7 +218,7 @@ internal sealed class VolumeAdmin(
         }
 
         var clone = Metadata.Clone();
-        clone.Apply(new Change.SetScheme(volume.Id, scheme, IsConverting: true));
+        ConversionOf(volume, scheme).ForEach(clone.Apply);
         if (await new DryRun(clone).ReshapeAsync(JobKind.Convert) is not [])
         {
             throw new MotleyException(

@@ -26,6 +26,9 @@ internal enum Features
 
     /// <summary>Small writes may wait in a journal, which shares each disk's log area.</summary>
     Journal = 1 << 5,
+
+        /// <summary>Volumes may have snapshots, whose blocks lie in hidden volumes.</summary>
+        Snapshots = 1 << 6,
 }
 
 /// <summary>Features as they are on the disks: by name.</summary>
@@ -39,6 +42,7 @@ internal static class FeatureNames
         (Features.FormerSlabs, "former-slabs"),
         (Features.KeptExtents, "kept-extents"),
         (Features.Journal, "journal"),
+                (Features.Snapshots, "snapshots"),
     ];
 
     public static Features All { get; } = Parse(Known.Select(known => known.Name));

@@ -12,6 +12,13 @@ internal enum FrameKind : uint
     Delta = 0x446C744D,
     LogRecord = 0x526C744D,
     JournalRecord = 0x4A6C744D,
+
+        /// <summary>"MtlS", and then "MtlF" and "MtlT": the pages of a snapshot index.</summary>
+        IndexLog = 0x536C744D,
+
+        IndexLeaf = 0x466C744D,
+
+        IndexDirectory = 0x546C744D,
 }
 
 /// <summary>

@@ -82,7 +82,8 @@ internal sealed class EngineSupervisor
     {
         for (PoolEngine? waited = null; waited != Engine || !Engine.JobScheduler.Running.IsCompleted; (await EnterAsync()).Dispose())
         {
-            await (waited = Engine).JobScheduler.Running;
+            await (waited = Engine).Upkeep.Running;
+                        await waited.JobScheduler.Running;
         }
 
         Engine.Store.RunState.ThrowIfHalted();
@@ -141,7 +142,7 @@ internal sealed class EngineSupervisor
 
     private async Task<MotleyException?> ReopenAsync(IReadOnlyList<IDisk> joining, IReadOnlyList<PoolDisk> leftOut)
     {
-        var hadJobs = !Engine.JobScheduler.Running.IsCompleted;
+        var (hadJobs, hadUpkeep) = (!Engine.JobScheduler.Running.IsCompleted, !Engine.Upkeep.Running.IsCompleted);
         try
         {
             await Engine.CloseAsync();
@@ -176,7 +177,12 @@ internal sealed class EngineSupervisor
             (refusal, Engine) = (failure, await _open(kept, true));
         }
 
-        // A pool that was opened for one command starts no job by itself.
+        if (hadUpkeep)
+                {
+                    Engine.Upkeep.Retry();
+                }
+
+                // A pool that was opened for one command starts no job by itself.
         if (hadJobs && Engine.JobScheduler.Running.IsCompleted)
         {
             Engine.JobScheduler.Wake();

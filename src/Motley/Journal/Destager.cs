@@ -207,7 +207,8 @@ internal sealed class Destager
         journal.Cursor = slice is [.., var last] ? last.Block + 1 : 0;
         return slice;
 
-        bool IsReady(JournalEntry entry) => entry is { Share: not null, IsSettled: false } && !_slices.HasFailed(entry);
+        bool IsReady(JournalEntry entry) => entry is { Share: not null, IsSettled: false } && !_slices.HasFailed(entry)
+                    && journal.IsNext(entry);
     }
 
     private async Task DestageAsync(VolumeJournal journal, List<JournalEntry> slice)

@@ -195,8 +195,8 @@ internal sealed class JournalAppender
                 }
             }
 
-            RecordedEntry[] entries =
-                [.. taken[first..].Select(at => new RecordedEntry(at.Journal.Volume.Id, at.Entry.Block, at.Entry.IsTrim, at.Entry.Sum))];
+            RecordedEntry[] entries = [.. taken[first..].Select(at =>
+                            new RecordedEntry(at.Journal.Volume.Id, at.Entry.Block, at.Entry.Epoch, at.Entry.IsTrim, at.Entry.Sum))];
             Add(header, new JournalRecord(segment.UsedBlocks, entries).Encode(scratch.Rent(), segment, header));
         }
 

@@ -15,7 +15,10 @@ internal sealed class JournalEntry(long block, long sequence)
 
     public long Sequence => sequence;
 
-    public Checksum Sum { get; set; }
+    /// <summary>The volume's <see cref="VolumeVersions.Epoch"/> when it was written.</summary>
+        public long Epoch { get; set; }
+
+        public Checksum Sum { get; set; }
 
     /// <summary>Its zeros come from a trim.</summary>
     public bool IsTrim { get; set; }

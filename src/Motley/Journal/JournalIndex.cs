@@ -49,7 +49,7 @@ internal sealed class JournalIndex
 
     public int Entries => Active.Sum(journal => journal.Pending.Count + journal.Shares.Sum(share => share.Entries.Count));
 
-    public int Unsettled => Active.Sum(journal => journal.Pending.Count + journal.Shares.Sum(share => share.Unsettled));
+    public int Unsettled => Active.Sum(journal => journal.Unsettled);
 
     public VolumeJournal this[VolumeEntry volume] =>
         CollectionsMarshal.GetValueRefOrAddDefault(_volumes, volume, out _) ??= new VolumeJournal(volume, _blocks);

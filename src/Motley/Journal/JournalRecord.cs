@@ -6,7 +6,7 @@ using Motley.Primitives;
 namespace Motley.Journal;
 
 /// <summary>One entry as a record lists it. Its block follows the record's header unless it is zeros.</summary>
-internal readonly record struct RecordedEntry(long Volume, long Block, bool IsTrim, Checksum Sum);
+internal readonly record struct RecordedEntry(long Volume, long Block, long Epoch, bool IsTrim, Checksum Sum);
 
 /// <summary>
 /// The header of a record of the journal, which is one block. A segment's records follow each other from its start.
@@ -18,7 +18,7 @@ internal readonly record struct RecordedEntry(long Volume, long Block, bool IsTr
 /// <param name="Entries">Oldest first.</param>
 internal sealed record JournalRecord(int AppendPosition, RecordedEntry[] Entries)
 {
-    public const int MostEntries = 128;
+    public const int MostEntries = 112;
 
     public int Blocks => 1 + Entries.Count(entry => !entry.Sum.IsZero);
 
@@ -35,7 +35,8 @@ internal sealed record JournalRecord(int AppendPosition, RecordedEntry[] Entries
         {
             var record = Malformed.Guard(() => new JournalRecord(
                 body.ReadInt(),
-                body.ReadList(() => new RecordedEntry(body.ReadLong(), body.ReadLong(), body.ReadLong() == 1, new(body.ReadUInt64())))));
+                body.ReadList(() => new RecordedEntry(
+                                    body.ReadLong(), body.ReadLong(), body.ReadLong(), body.ReadLong() == 1, new(body.ReadUInt64())))));
             return position + record.Blocks <= segment.Blocks && record.AppendPosition <= position
                 && record.Entries.All(entry => entry.Block is >= 0 and < long.MaxValue / Block.Bytes)
                 ? record
@@ -55,7 +56,7 @@ internal sealed record JournalRecord(int AppendPosition, RecordedEntry[] Entries
             body.WriteNumbers(AppendPosition, Entries.Length);
             foreach (var entry in Entries)
             {
-                body.WriteNumbers(entry.Volume, entry.Block, entry.IsTrim ? 1 : 0);
+                body.WriteNumbers(entry.Volume, entry.Block, entry.Epoch, entry.IsTrim ? 1 : 0);
                 body.Write(entry.Sum.Bits);
             }
 

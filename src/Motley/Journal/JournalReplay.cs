@@ -62,7 +62,7 @@ internal sealed class JournalReplay(Store store, JournalIndex index, SegmentAllo
             if (journals.TryGetValue(recorded.Volume, out var journal))
             {
                 var entry = journal.Add(recorded.Block);
-                (entry.Sum, entry.IsTrim, entry.Position) = (recorded.Sum, recorded.IsTrim, position);
+                (entry.Epoch, entry.Sum, entry.IsTrim, entry.Position) = (recorded.Epoch, recorded.Sum, recorded.IsTrim, position);
                 journal.NoteDurable(entry);
             }
         }

@@ -5,6 +5,7 @@ using Motley.Membership;
 using Motley.Metadata;
 using Motley.Primitives;
 using Motley.Rows;
+using Motley.Snapshots;
 using Motley.Volumes;
 
 namespace Motley.Journal;
@@ -19,7 +20,7 @@ namespace Motley.Journal;
 /// </remarks>
 internal sealed class JournaledWriter(
     Store store, Limits limits, JournalIndex index, SegmentAllocator segments, JournalAppender appender, JournaledReader reader,
-    WriteAdmission admission, Reclaimer reclaimer, VolumeWriter writer, VolumeZeroer zeroer, VolumeFlusher flusher)
+    WriteAdmission admission, Reclaimer reclaimer, CopyBeforeWrite writer, VolumeZeroer zeroer, SnapshotIndexes snapshots)
 {
     /// <summary>Small writes that follow each other for long, with no flush, make whole stripes.</summary>
     private readonly WriteStreamDetector _runs = new(limits with { StreamBlocks = 8 * limits.SmallWriteBlocks });
@@ -81,7 +82,7 @@ internal sealed class JournaledWriter(
 
         if (isUnused || changes > journal.FlushedChanges)
         {
-            await flusher.FlushAsync(volume);
+            await writer.FlushAsync(volume);
             journal.FlushedChanges = Math.Max(journal.FlushedChanges, changes);
         }
 
@@ -130,7 +131,11 @@ internal sealed class JournaledWriter(
             {
                 await wait;
             }
-            else if (skip == 0 && source.Length >= Block.Bytes)
+            else if (WaitForPromise(journal, block) is { } promise)
+                        {
+                            isSmall &= await TryPromiseAsync(promise, isNeeded: next == block);
+                        }
+                        else if (skip == 0 && source.Length >= Block.Bytes)
             {
                 Put(journal, block, source.Span[..(done = Block.Bytes)], isTrim: false);
             }
@@ -145,13 +150,30 @@ internal sealed class JournaledWriter(
         }
     }
 
-    /// <summary>Returns false if someone else has changed the block, or its place, while it was being read.</summary>
+    /// <summary>A write that goes straight in place takes room only if it has an old block to keep.</summary>
+        private static async ValueTask<bool> TryPromiseAsync(ValueTask promise, bool isNeeded)
+        {
+            try
+            {
+                await promise;
+                return true;
+            }
+            catch (MotleyException failure) when (failure.Error == MotleyError.NoSpace && !isNeeded)
+            {
+                return false;
+            }
+        }
+
+        private static bool IsZero(VolumeJournal journal, long block) =>
+            journal.Newest(block) is { Sum.IsZero: true } entry && VolumeView.Live(journal.Volume).Sees(entry.Epoch);
+
+        /// <summary>Returns false if someone else has changed the block, or its place, while it was being read.</summary>
     private async ValueTask<bool> TryPatchAsync(VolumeJournal journal, long block, int skipBytes, ReadOnlyMemory<byte> patch)
     {
         using var scratch = new BufferScope(store.Blocks);
         using var watch = admission.StartWatching(journal.Volume, block);
         var whole = scratch.Rent();
-        await reader.ReadBlockAsync(journal.Volume, block, whole);
+        await reader.ReadBlockAsync(VolumeView.Live(journal.Volume), block, whole);
         ThrowIfClosed(journal);
         if (watch.HasChanged || journal.IsChangingDirectly(block) || journal.Volume.Locate(block, 1).Group is null)
         {
@@ -165,7 +187,6 @@ internal sealed class JournaledWriter(
 
     private async ValueTask ZeroAsync(VolumeJournal journal, long offsetBytes, long endBytes, bool isTrim)
     {
-        Func<VolumeEntry, long, long, ValueTask> zeroDirectly = isTrim ? zeroer.DiscardAsync : zeroer.ClearAsync;
         while (offsetBytes < endBytes)
         {
             var block = offsetBytes / Block.Bytes;
@@ -174,13 +195,13 @@ internal sealed class JournaledWriter(
             if (next > block)
             {
                 using var change = journal.BeginDirectChange(offsetBytes, stop);
-                await zeroDirectly(journal.Volume, offsetBytes, stop);
+                await writer.ZeroAsync(journal.Volume, offsetBytes, stop, isTrim, ChangeTerms.Now(journal.Volume));
             }
-            else if (stop - offsetBytes < Block.Bytes && !journal.Newest(block)!.Sum.IsZero)
+            else if (stop - offsetBytes < Block.Bytes && !IsZero(journal, block))
             {
                 await WriteAsync(journal, offsetBytes, Block.Zero[..(int)(stop - offsetBytes)], isSmall: false);
             }
-            else if (WaitForRoom(journal) is { } wait)
+            else if ((WaitForRoom(journal) ?? WaitForPromise(journal, block)) is { } wait)
             {
                 await wait;
                 continue;
@@ -210,7 +231,11 @@ internal sealed class JournaledWriter(
         return index.IsFull || appender.IsBehind(journal) ? new ValueTask(index.Changed.WaitAsync()) : null;
     }
 
-    /// <summary>The same for the block's place, which it must have from now on.</summary>
+    /// <summary>The same for the room in which destaging will keep the old block for the snapshots.</summary>
+        private ValueTask? WaitForPromise(VolumeJournal journal, long block) =>
+            journal.Newest(block)?.Epoch == journal.Volume.Versions.Epoch ? null : snapshots.WaitForPromise(journal.Volume);
+
+        /// <summary>The same for the block's place, which it must have from now on.</summary>
     private ValueTask? WaitForPlace(VolumeEntry volume, long block)
     {
         if (volume.Locate(block, 1).Group is not { } group)

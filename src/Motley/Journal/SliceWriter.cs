@@ -4,19 +4,21 @@ using Motley.Membership;
 using Motley.Metadata;
 using Motley.Primitives;
 using Motley.Rows;
+using Motley.Snapshots;
 using Motley.Volumes;
 
 namespace Motley.Journal;
 
 /// <summary>Puts some entries of the journal in place, through the write cache like any other write, and makes that durable.</summary>
 internal sealed class SliceWriter(
-    Store store, CommitQueue commits, Committer committer, Checkpointer checkpointer, WriteAdmission admission, VolumeZeroer zeroer,
-    VolumeFlusher flusher)
+    Store store, CommitQueue commits, Checkpointer checkpointer, WriteAdmission admission, CopyBeforeWrite inPlace)
 {
     /// <summary>A sweep does not come back to its pages, so waiting for more would only make one long pause of many short ones.</summary>
     private const int PagesWorthACheckpoint = 128;
 
-    private readonly HashSet<JournalEntry> _failed = [];
+    private const int CopiesAtOnce = 512;
+
+        private readonly HashSet<JournalEntry> _failed = [];
 
     /// <summary>Whether an entry has proved unreadable since <see cref="ForgetFailures"/>, which may come in the middle of a slice.</summary>
     public bool HasFailed(JournalEntry entry) => _failed.Contains(entry);
@@ -37,7 +39,7 @@ internal sealed class SliceWriter(
         try
         {
             await PutAsync(journal.Volume, slice);
-            await flusher.FlushAsync(journal.Volume);
+            await inPlace.FlushAsync(journal.Volume);
             slice.FindAll(entry => !entry.IsUnreadable).ForEach(isPending ? journal.Remove : journal.Settle);
             journal.Pending.RemoveAll(entry => entry.IsSettled);
         }
@@ -51,27 +53,23 @@ internal sealed class SliceWriter(
     }
 
     /// <summary>Marks the blocks of the entries that cannot be read as lost in place, which settles the entries.</summary>
-    public Task GiveUpAsync(VolumeJournal journal) => commits.RunAsync(async () =>
-    {
-        await committer.DrainAsync();
-        var lost = journal.Between(0, long.MaxValue).Where(entry => entry is { IsUnreadable: true, IsSettled: false })
-            .Where(entry => journal.Volume.Locate(entry.Block, 1).Group is { IsWritable: true }).ToList();
-        await committer.RewriteParityAsync(CachedRow.OfLost(lost.Select(entry => journal.Volume.Locate(entry.Block, 1))));
-        journal.Volume.ThrowIfWritesWereLost();
-        foreach (var entry in lost)
+    public async Task GiveUpAsync(VolumeJournal journal)
         {
-            admission.NoteChanged(journal.Volume, entry.Block, 1);
-            journal.Volume.NoteLoss(entry.Block, store.RunState.Logger);
-            journal.Settle(entry);
+            using var held = await journal.Volume.Ranges.EnterAllAsync();
+            var lost = journal.Between(0, long.MaxValue).Where(entry => entry.IsUnreadable && journal.IsNext(entry))
+                .Where(entry => journal.Volume.Locate(entry.Block, 1).Group is { IsWritable: true }).ToList();
+            await inPlace.LoseLockedAsync(journal.Volume, lost.ConvertAll(entry => (entry.Block, TermsOf(entry))), place => !lost[place].IsSettled);
+            lost.ForEach(journal.Settle);
         }
-    });
 
     public static MotleyException Unreadable(VolumeEntry volume, long block) => new(
         MotleyError.Unavailable,
         $"The block at offset {block * Block.Bytes} of volume '{volume.Name}' cannot be read: it is in the journal, and more of its disks "
         + $"are missing or damaged than {volume.Scheme} tolerates. Reconnect any missing disks, or overwrite the block.");
 
-    private async Task PutAsync(VolumeEntry volume, List<JournalEntry> slice)
+    private static ChangeTerms TermsOf(JournalEntry entry) => new(entry.Epoch, IsPromised: true);
+
+        private async Task PutAsync(VolumeEntry volume, List<JournalEntry> slice)
     {
         using var scratch = new BufferScope(store.Blocks);
         var blocks = slice.ConvertAll(entry => (Entry: entry, Bytes: scratch.Rent()));
@@ -83,7 +81,13 @@ internal sealed class SliceWriter(
 
         _failed.UnionWith(unread);
         slice.ForEach(entry => entry.IsUnreadable = HasFailed(entry));
-        foreach (var (entry, bytes) in blocks)
+        foreach (var some in slice.Where(entry => volume.Versions.Store is not null && entry is { IsSettled: false, IsUnreadable: false })
+                    .Chunk(CopiesAtOnce))
+                {
+                    await some.Select(entry => inPlace.PrepareAsync(volume, entry.Block, TermsOf(entry))).AllAsync();
+                }
+
+                foreach (var (entry, bytes) in blocks)
         {
             await PutAsync(volume, entry, bytes);
         }
@@ -96,10 +100,15 @@ internal sealed class SliceWriter(
         {
             if (entry.Sum.IsZero)
             {
-                Func<VolumeEntry, long, long, ValueTask> zero = entry.IsTrim ? zeroer.DiscardAsync : zeroer.ClearAsync;
-                await zero(volume, offsetBytes, offsetBytes + Block.Bytes);
-                return;
-            }
+                await inPlace.ZeroAsync(volume, offsetBytes, offsetBytes + Block.Bytes, entry.IsTrim, TermsOf(entry));
+                                return;
+                            }
+
+                            if (volume.Versions.Store is not null)
+                            {
+                                await inPlace.WriteAsync(volume, offsetBytes, bytes, TermsOf(entry));
+                                return;
+                            }
 
             if (admission.Admit(volume, entry.Block) is not { } wait)
             {

@@ -1,6 +1,7 @@
 using Motley.Checksums;
 using Motley.Metadata;
 using Motley.Primitives;
+using Motley.Snapshots;
 
 namespace Motley.Journal;
 
@@ -20,7 +21,9 @@ internal sealed class VolumeJournal(VolumeEntry volume, BlockPool blocks)
     /// <summary>The entries that are only in memory, oldest first.</summary>
     public List<JournalEntry> Pending { get; } = [];
 
-    public bool IsEmpty => _entries.Count == 0 && Shares.Count == 0;
+    public int Unsettled => Pending.Count + Shares.Sum(static share => share.Unsettled);
+
+        public bool IsEmpty => _entries.Count == 0 && Shares.Count == 0;
 
     /// <summary>Some of the pending entries are on their way to a disk.</summary>
     public bool IsBusy { get; set; }
@@ -61,21 +64,29 @@ internal sealed class VolumeJournal(VolumeEntry volume, BlockPool blocks)
     /// <summary>The first of some blocks that has an entry, or their end.</summary>
     public long NextBlock(long block, long endBlock) => (Between(block, endBlock) as SortedSet<JournalEntry>)?.Min?.Block ?? endBlock;
 
-    /// <summary>The first of some blocks that is out of date in place, or their end.</summary>
-    public long NextUnsettledBlock(long block, long endBlock) =>
-        _entries.Count == 0 ? endBlock : Between(block, endBlock).FirstOrDefault(static entry => !entry.IsSettled)?.Block ?? endBlock;
+    /// <summary>The version of a block that a view has, unless that is in place.</summary>
+        public JournalEntry? UnsettledIn(VolumeView view, long block) =>
+            Between(block, block + 1).LastOrDefault(entry => view.Sees(entry.Epoch)) is { IsSettled: false } entry ? entry : null;
+
+        /// <summary>The first of some blocks that has such a version, or their end.</summary>
+        public long NextUnsettledBlock(VolumeView view, long block, long endBlock) => _entries.Count == 0 ? endBlock
+            : Between(block, endBlock).FirstOrDefault(entry => !entry.IsSettled && UnsettledIn(view, entry.Block) == entry)?.Block ?? endBlock;
+
+        /// <summary>Whether it is an entry's turn to be put in place. Each version of a block must get there before the next.</summary>
+        public bool IsNext(JournalEntry entry) =>
+            Between(entry.Block, entry.Block + 1).FirstOrDefault(static other => !other.IsSettled) == entry;
 
     /// <summary>Takes a block from a client.</summary>
     public void Put(long block, ReadOnlySpan<byte> bytes, bool isTrim)
     {
         Invariant.Holds(!IsChangingDirectly(block), (volume.Name, block));
-        if (Newest(block) is not { Share: null, IsTaken: false } entry)
+        if (Newest(block) is not { Share: null, IsTaken: false } entry || entry.Epoch != volume.Versions.Epoch)
         {
             Pending.Add(entry = Add(block));
         }
 
         DropBytes(entry);
-        (entry.Sum, entry.IsTrim) = (Checksum.Of(bytes), isTrim);
+        (entry.Sum, entry.IsTrim, entry.Epoch) = (Checksum.Of(bytes), isTrim, volume.Versions.Epoch);
         if (!entry.Sum.IsZero)
         {
             (entry.Bytes, CachedBlocks) = (blocks.Rent(), CachedBlocks + 1);
@@ -91,13 +102,14 @@ internal sealed class VolumeJournal(VolumeEntry volume, BlockPool blocks)
         return entry;
     }
 
-    /// <summary>Notes that an entry is in its volume's newest segment, which settles the versions before it.</summary>
+    /// <summary>Notes that an entry is in its volume's newest segment, which settles the earlier versions that no snapshot has.</summary>
     public void NoteDurable(JournalEntry entry)
     {
         entry.Share = Shares[^1];
         entry.Share.Entries.Add(entry);
         entry.Share.Unsettled++;
-        while (Between(entry.Block, entry.Block + 1).First() is var older && older != entry)
+        var snapshot = volume.Versions.NewestThrough(entry.Epoch)?.Id ?? 0;
+                while (Between(entry.Block, entry.Block + 1).First(other => other.Epoch >= snapshot || other == entry) is var older && older != entry)
         {
             Remove(older);
         }

@@ -122,7 +122,16 @@ internal static partial class Events
     [LoggerMessage(LogLevel.Warning, "A job has stopped short. {Reason}")]
     public static partial void JobStuck(this ILogger logger, string reason);
 
-    [LoggerMessage(LogLevel.Information, "A scrub has started.")]
+    [LoggerMessage(LogLevel.Warning, "The pool was full, so scheduled snapshot {Snapshot} has been deleted.")]
+        public static partial void SnapshotDropped(this ILogger logger, string snapshot);
+
+        [LoggerMessage(LogLevel.Warning, "Work on the snapshots of volume '{Volume}' has stopped, and will be tried again. {Problem}")]
+        public static partial void SnapshotWorkStuck(this ILogger logger, string volume, string problem);
+
+        [LoggerMessage(LogLevel.Information, "Volume '{Volume}' has been rolled back to snapshot '{Snapshot}'.")]
+        public static partial void RolledBack(this ILogger logger, string volume, string snapshot);
+
+        [LoggerMessage(LogLevel.Information, "A scrub has started.")]
     public static partial void ScrubStarted(this ILogger logger);
 
     [LoggerMessage(LogLevel.Information, "The scrub has ended. Bad blocks found: {Errors}. Ranges that cannot be read: {LostRanges}.")]

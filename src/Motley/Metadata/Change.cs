@@ -7,7 +7,7 @@ using Motley.Primitives;
 namespace Motley.Metadata;
 
 /// <summary>One alteration of the metadata. A delta is a list of these, and so is a base record, which starts from nothing.</summary>
-internal abstract record Change
+internal abstract partial record Change
 {
     public abstract void ApplyTo(PoolMetadata metadata);
 
@@ -50,7 +50,14 @@ internal abstract record Change
         {
             var volume = metadata.Volumes[Volume];
             new UnmapExtents(Volume, 0, int.MaxValue).ApplyTo(metadata);
-            volume.IsDropped = true;
+            Invariant.Holds(volume.Owner?.Versions is not ({ Snapshots: [_, ..] } or { Origin: not null }) || volume.Owner.IsDropped, this);
+                        Invariant.Holds(!metadata.Volumes.Values.Any(other => other.Versions.Origin?.Volume == volume), this);
+                        if (volume.Owner is { } owner)
+                        {
+                            (owner.Versions.Store, owner.Versions.Index) = (null, null);
+                        }
+
+                        volume.IsDropped = true;
             metadata.Volumes.Remove(Volume);
             metadata.Segments.ForEach(segment => segment.Volumes = [.. segment.Volumes.Except([Volume])]);
         }

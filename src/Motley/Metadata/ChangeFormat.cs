@@ -49,7 +49,7 @@ internal static class ChangeFormat
                     reader.ReadLong(), reader.ReadUInt64(), reader.ReadList(() => (reader.ReadInt(), reader.ReadInt())),
                     reader.ReadList(reader.ReadLong), reader.ReadInt() is > 0 and var end ? end - 1 : null),
                 22 => new Change.DropSegment(reader.ReadLong()),
-                _ => throw Unknown($"a change of kind {tag}"),
+                _ => SnapshotChangeFormat.Read(tag, reader) ?? throw Unknown($"a change of kind {tag}"),
             };
         }
     }
@@ -146,7 +146,8 @@ internal static class ChangeFormat
                 writer.WriteNumbers(22, segment);
                 break;
             default:
-                throw new InvalidOperationException($"{change} has no disk format.");
+                SnapshotChangeFormat.Write(writer, change);
+                                break;
         }
     }
 

@@ -84,7 +84,13 @@ internal sealed class PoolMetadata
 
     public Dictionary<long, Group> Groups { get; } = [];
 
-    public HashSet<Group> GroupsWithFormerSlabs { get; } = [];
+    /// <summary>Those that clients can name, oldest first.</summary>
+        public IEnumerable<VolumeEntry> VisibleVolumes => Volumes.Values.Where(volume => !volume.IsHidden).OrderBy(volume => volume.Id);
+
+        /// <summary>How far snapshots and hidden volumes take a base record beyond <see cref="PoolGeometry.LargestMetadataBytes"/>.</summary>
+        public long ExtraBytes => ExtraBytesWith(0);
+
+        public HashSet<Group> GroupsWithFormerSlabs { get; } = [];
 
     /// <summary>The journal's, oldest first.</summary>
     public List<JournalSegment> Segments { get; } = [];
@@ -175,10 +181,19 @@ internal sealed class PoolMetadata
 
     /// <summary>How many more slabs these disks' metadata areas have room for.</summary>
     public long RoomForSlabs(IReadOnlyCollection<PoolDisk> disks, long slabs) => Geometry.IsBare ? int.MaxValue
-        : (disks.Min(disk => disk.Geometry.MetadataAreaBytes) - Geometry.LargestMetadataBytes(slabs, disks.Count + 1))
+        : (disks.Min(disk => disk.Geometry.MetadataAreaBytes) - Geometry.LargestMetadataBytes(slabs, disks.Count + 1) - ExtraBytes)
             / Geometry.MetadataBytesPerSlab;
 
-    /// <summary>How many slabs a disk has room for, at the size that it has now.</summary>
+    /// <summary>Whether the areas have room for more volumes or snapshots. Those may take half of what is left for deltas.</summary>
+        public bool HasRoomFor(long bytes) => ExtraBytesWith(bytes) is var extra && (extra == 0 || 2 * extra
+            <= Disks.Min(disk => disk.Geometry.MetadataAreaBytes)
+            - Geometry.LargestMetadataBytes(Disks.Sum(disk => (long)disk.Geometry.SlabCount), Disks.Count + 1));
+
+        /// <summary>Whether a clone or a rollback needs a snapshot.</summary>
+        public bool IsReadFrom(SnapshotEntry snapshot) =>
+            snapshot.Volume.Versions.Rollback?.Source == snapshot || Volumes.Values.Any(volume => volume.Versions.Origin == snapshot);
+
+        /// <summary>How many slabs a disk has room for, at the size that it has now.</summary>
     public long PossibleSlabs(PoolDisk disk)
     {
         var grown = disk.Geometry with { SizeBytes = Math.Max(disk.SizeBytes, disk.Source?.SizeBytes ?? 0) };
@@ -195,7 +210,7 @@ internal sealed class PoolMetadata
         _disks.Remove(disk);
     }
 
-    public VolumeEntry? FindVolume(string name) => Volumes.Values.FirstOrDefault(volume => volume.Name == name);
+    public VolumeEntry? FindVolume(string name) => Volumes.Values.FirstOrDefault(volume => volume.Name == name && !volume.IsHidden);
 
     public GroupShape ShapeOf(Layout layout) =>
         _shapes.TryGetValue(layout, out var shape) ? shape : _shapes[layout] = new GroupShape(layout, Geometry);
@@ -379,11 +394,22 @@ internal sealed class PoolMetadata
             }
         }
 
-        foreach (var segment in Segments)
-        {
-            yield return segment.Describe();
-        }
-    }
+        foreach (var change in Segments.Select(segment => segment.Describe()).Concat(DescribeVersions()))
+                {
+                    yield return change;
+                }
+            }
+
+            /// <summary>The part of that which gives the volumes their snapshots.</summary>
+            public IEnumerable<Change> DescribeVersions() =>
+            [
+                .. Volumes.Values.SelectMany(volume => volume.Versions.DescribeSnapshots()),
+                .. Volumes.Values.SelectMany(volume => volume.Versions.DescribeLinks()),
+                .. Volumes.Values.Where(volume => volume is { IsHidden: true, Owner: null }).Select(volume => new Change.SetHidden(volume.Id, true)),
+            ];
+
+            private long ExtraBytesWith(long bytes) => Math.Max(0, bytes + ((Volumes.Count - PoolGeometry.MostVolumes) * PoolGeometry.VolumeBytes)
+                + Volumes.Values.Sum(volume => volume.Versions.Snapshots.Sum(snapshot => SnapshotEntry.MetadataBytesOf(snapshot.Name))));
 
     private long PayloadOffsetBytes(PoolDisk disk, int slab) =>
         disk.Geometry.SlabsOffsetBytes + (slab * Geometry.SlabBytes) + Geometry.ChecksumAreaBytes;

@@ -61,7 +61,7 @@ internal sealed class SlabResizePlan
             geometry = metadata.Geometry;
         }
 
-        var metadataBytes = geometry.LargestMetadataBytes(sizes.Sum() / geometry.SlabBytes, sizes.Length);
+        var metadataBytes = geometry.LargestMetadataBytes(sizes.Sum() / geometry.SlabBytes, sizes.Length) + metadata.ExtraBytes;
         var disks = metadata.Disks.ToDictionary(
             disk => disk, disk => DiskGeometry.For(disk.Source!.SizeBytes, geometry, metadataBytes, metadata.Features));
         if (disks.Values.Any(disk => disk.SlabCount < FewestSlabs))

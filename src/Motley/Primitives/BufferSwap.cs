@@ -21,7 +21,9 @@ internal sealed class BufferSwap
     /// <summary>The next block, for one who copies it and then calls <see cref="Skip"/>.</summary>
     public Memory<byte> Next => _blocks.Span[Taken];
 
-    public void Skip() => Taken++;
+    public Memory<byte> Peek(int ahead) => _blocks.Span[Taken + ahead];
+
+        public void Skip() => Taken++;
 
     /// <summary>Takes the next block in exchange for one whose bytes are no longer needed.</summary>
     public void Swap(ref Memory<byte> block)

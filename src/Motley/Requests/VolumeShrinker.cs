@@ -3,6 +3,7 @@ using Motley.Journal;
 using Motley.Metadata;
 using Motley.Primitives;
 using Motley.Rows;
+using Motley.Snapshots;
 
 namespace Motley.Requests;
 
@@ -12,16 +13,16 @@ internal sealed class VolumeShrinker(
     CommitQueue commits,
     Reclaimer reclaimer,
     Checkpointer checkpointer,
-    AsyncRwLock changeLock,
     JournaledReader reader, JournaledWriter writer, WriteJournal journal)
 {
     public async Task ShrinkAsync(VolumeEntry volume, long sizeBytes, bool mayDiscard)
     {
-        volume.ShrinkingToBytes = sizeBytes;
+        using var turn = await volume.Changes.Turn.EnterAsync();
+                volume.ShrinkingToBytes = sizeBytes;
         try
         {
             // Their ranges were checked against the old size.
-            (await changeLock.EnterExclusiveAsync()).Dispose();
+            (await volume.Changes.CloseAsync()).Dispose();
             if (!mayDiscard && await HoldsDataBeyondAsync(volume, sizeBytes))
             {
                 throw new MotleyException(
@@ -36,6 +37,7 @@ internal sealed class VolumeShrinker(
             {
                 await writer.TrimAsync(volume, sizeBytes, volume.SizeBytes);
                 await journal.DrainAsync(volume);
+                                await writer.FlushAsync(volume);
                 await commits.ChangeAsync(() => CutAsync(volume, sizeBytes), prepare: () => StoreAsync(volume));
             });
         }
@@ -51,7 +53,7 @@ internal sealed class VolumeShrinker(
         var split = new byte[Block.Bytes];
         if (keptBytes > 0)
         {
-            await reader.ReadBlockAsync(volume, block, split);
+            await reader.ReadBlockAsync(VolumeView.Live(volume), block, split);
         }
 
         return split.AsSpan((int)keptBytes).ContainsAnyExcept((byte)0)

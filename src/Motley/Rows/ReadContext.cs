@@ -161,10 +161,11 @@ internal sealed class ReadContext(WriteCache cache, ChecksumTable checksums)
     /// <summary>Takes a block for done if what is in its target matches its checksum.</summary>
     public bool Keep(ref BlockLookup lookup) => lookup.IsDone = lookup.Sum.Matches(TargetOf(lookup).Span);
 
-    public MotleyException Unreadable(long block, bool canOverwrite) => new(
+    public MotleyException Unreadable(long block, bool canOverwrite, bool isGivenUp = false) => new(
         MotleyError.Unavailable,
         $"The block at offset {block * Block.Bytes} of volume '{Volume.Name}' cannot be read: more of its disks are missing or damaged " +
-        $"than {Volume.Scheme} tolerates. Reconnect any missing disks{(canOverwrite ? ", or overwrite the block" : "")}.");
+        $"than {Volume.Scheme} tolerates. Reconnect any missing disks{(canOverwrite ? ", or overwrite the block" : "")}.")
+            { IsGivenUp = isGivenUp };
 
     private PageKey? TryResolveInCell(MappedRange range, ref int next, bool needsSums)
     {

@@ -190,7 +190,8 @@ internal sealed class VolumeReader(WriteCache cache, ChecksumTable checksums, As
             {
                 if (!row.Known.Contains(lookup.Cell))
                 {
-                    return hasAvoided ? false : throw Lost(context, lookup);
+                    var isGivenUp = row.Sums[lookup.Cell] == Checksum.Lost && !pins[row.Key.Page].IsUnreadable;
+                                        return hasAvoided ? false : throw Lost(context, lookup, isGivenUp);
                 }
 
                 Block.Copy(row[lookup.Cell].Span, context.TargetOf(lookup).Span);
@@ -263,7 +264,7 @@ internal sealed class VolumeReader(WriteCache cache, ChecksumTable checksums, As
         }
     }
 
-    private MotleyException Lost(ReadContext context, BlockLookup lookup)
+    private MotleyException Lost(ReadContext context, BlockLookup lookup, bool isGivenUp)
     {
         var (volume, group) = (context.Volume, lookup.Row.Group);
         if (group.IsWritable)
@@ -271,6 +272,6 @@ internal sealed class VolumeReader(WriteCache cache, ChecksumTable checksums, As
             volume.NoteLoss(lookup.Block, runState.Logger);
         }
 
-        return context.Unreadable(lookup.Block, group.IsWritable);
+        return context.Unreadable(lookup.Block, group.IsWritable, isGivenUp);
     }
 }

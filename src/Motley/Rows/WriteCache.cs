@@ -25,7 +25,10 @@ internal sealed class WriteCache(BlockPool blocks, int openBlockLimit)
     /// <summary>The blocks that have been put since the last sealing.</summary>
     public int NewBlocks { get; private set; }
 
-    public int FreeBlocks => openBlockLimit - _openBlocks;
+    /// <summary>Some of them are a snapshot store's.</summary>
+        public bool HasStoreRows { get; private set; }
+
+        public int FreeBlocks => openBlockLimit - _openBlocks;
 
     public bool IsFull => FreeBlocks <= 0;
 
@@ -60,7 +63,8 @@ internal sealed class WriteCache(BlockPool blocks, int openBlockLimit)
         return true;
     }
 
-    /// <summary>Seals the open rows, and returns them in the order of the disks. The list lasts until the next call.</summary>
+    /// <summary>Seals the open rows, and returns them in the order of the disks, with those of snapshot stores first.</summary>
+        /// <remarks>The list lasts until the next call.</remarks>
     /// <param name="keepUnfinishedStripe">
     /// Leaves the stripe that a sequential writer is in the middle of, so that its parity is written once.
     /// </param>
@@ -74,9 +78,11 @@ internal sealed class WriteCache(BlockPool blocks, int openBlockLimit)
 
         var (first, end) = keepUnfinishedStripe && _open.Count > 0 ? _lastWritten.Group.Shape.RowsAround(_lastWritten.Index) : default;
         var count = _openBlocks = NewBlocks = 0;
+                HasStoreRows = false;
         foreach (var (key, row) in _open)
         {
-            if (key.Group == _lastWritten.Group && key.Index >= first && key.Index < end
+            var isStore = key.Group.Volume.Owner is not null;
+                        if (!isStore && key.Group == _lastWritten.Group && key.Index >= first && key.Index < end
                 && row.Written != key.Group.Layout.Data && _openBlocks + row.Written.Count <= openBlockLimit / 2)
             {
                 _openBlocks += row.Written.Count;
@@ -85,7 +91,7 @@ internal sealed class WriteCache(BlockPool blocks, int openBlockLimit)
             else
             {
                 _sealed.Add(key, row);
-                (_positions[count], _sorted[count++]) = (key.Position, row);
+                (_positions[count], _sorted[count++]) = (key.Position + (isStore ? long.MinValue : 0), row);
             }
         }
 
@@ -138,6 +144,7 @@ internal sealed class WriteCache(BlockPool blocks, int openBlockLimit)
         {
             row = _idleRows.Rent().Reset(_lastWritten);
             group.CachedRows++;
+                        HasStoreRows |= group.Volume.Owner is not null;
             group.MarkBusy(group.Shape.PageOf(index));
         }
 
