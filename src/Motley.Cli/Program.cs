@@ -59,6 +59,7 @@ internal static class Program
         DestroyCommand.Define(terminal),
         UpgradeCommand.Define(terminal),
         VolumeCommands.Define(terminal),
+        SnapshotCommands.Define(terminal),
         ServeCommand.Define(terminal),
         AttachCommands.Attach(terminal),
         AttachCommands.Detach(terminal),

@@ -14,6 +14,15 @@ internal interface INbdExport
     /// <summary>If so, the server refuses every change without calling the export.</summary>
     bool IsReadOnly { get; }
 
+    /// <summary>Whether the empty name stands for it, if there is no other such export.</summary>
+    bool MayBeDefault => true;
+
+    /// <summary>Those beside <c>base:allocation</c>.</summary>
+    IEnumerable<MetaContext> MoreContexts => [];
+
+    /// <summary>Is called when a client opens the export. The result is disposed when it has left, and a failure keeps it out.</summary>
+    IDisposable? Use() => null;
+
     ValueTask ReadAsync(long offsetBytes, Memory<byte> target);
 
     ValueTask WriteAsync(long offsetBytes, ReadOnlyMemory<byte> source);

@@ -12,6 +12,10 @@ internal sealed class Attacher(Machine machine, RunFiles files, string volume, A
 
     private string Words => $"{files.Pool} {volume}";
 
+    /// <summary>The device that the volume has now, if that still works.</summary>
+    public string? FindDevice() =>
+        Attachment.Load(_record) is { } attachment && IsStillOurs(attachment) && attachment.IsConnected() ? attachment.Device : null;
+
     /// <summary>Keeps a device that still works, and replaces one that has lost its server.</summary>
     public async Task<Attachment> AttachAsync(ServerInfo server)
     {

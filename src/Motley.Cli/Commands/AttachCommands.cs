@@ -20,7 +20,8 @@ internal static class AttachCommands
 
     private static Verb Define(Terminal terminal, string verb, string description, Func<Terminal, PoolAccess, string, Task> run)
     {
-        var (pool, volume) = (CommonOptions.Pool(), CommonOptions.Volume("VOLUME"));
+        var pool = CommonOptions.Pool();
+        var volume = CommonOptions.Word("VOLUME", "The volume's name, or VOLUME@NAME for a snapshot.", SnapshotName.OrVolume);
         var command = new Verb(verb, description, "tank photos") { pool, volume };
         command.SetAction(given => Environment.IsPrivilegedProcess
             ? run(terminal, PoolAccess.For(given.GetRequiredValue(pool), terminal), given.GetRequiredValue(volume))
@@ -38,7 +39,7 @@ internal static class AttachCommands
                 $"Pool '{access.Name}' is not being served. Nothing was changed. Start its server first: motley serve {access.Name}");
         }
 
-        var sizeBytes = report.Volume(volume).SizeBytes;
+        var sizeBytes = volume.Contains('@') ? report.Snapshot(SnapshotName.Parse(volume)).SizeBytes : report.Volume(volume).SizeBytes;
 
         // A device that is made but not yet noted could never be detached.
         using var unheeded = new Interruption(PosixSignal.SIGINT, PosixSignal.SIGTERM, PosixSignal.SIGHUP);

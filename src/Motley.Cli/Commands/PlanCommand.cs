@@ -23,6 +23,9 @@ internal sealed class PlanCommand(Terminal terminal)
     private readonly Option<double> _fill = CommonOptions.Valued(
         "--fill", "FRACTION", "How full the pool is taken to be, for speeds, rebuilds and risks. By default, 80%.", ParseFill);
 
+    private readonly Option<Retention> _keep = RetentionSyntax.Option("Say what room these snapshots take. Needs --change.");
+    private readonly Option<long> _change = CommonOptions.Valued("--change", "SIZE", "How much is overwritten a day.", SizeSyntax.Parse);
+
     private readonly Option<string> _add = CommonOptions.Valued("--add", "LIST", "Try adding these, such as 2x8TB,4TB.", text => text);
     private readonly Option<string[]> _remove = CommonOptions.Repeated(
         "--remove", "DISK", "What if this disk were removed?", DiskSyntax.Parse);
@@ -35,14 +38,16 @@ internal sealed class PlanCommand(Terminal terminal)
         var command = new Verb(
             "plan", "Compare the schemes on some disks, or try a change to a pool. It changes nothing.", "--disks 2x4TB,3x8TB")
         {
-            _pool, _disks, _scheme, _fill, _add, _remove, _fail, _json, _html,
+            _pool, _disks, _scheme, _fill, _keep, _change, _add, _remove, _fail, _json, _html,
         };
         command.SetAction(given => (given.GetValue(_pool), given.GetValue(_disks)) switch
         {
-            ({ } pool, null) when !HasAny(given, _scheme, _fill) => TryChangesAsync(given, pool),
+            _ when HasAny(given, _keep) != HasAny(given, _change) => throw new UsageException("--keep and --change need each other."),
+            ({ } pool, null) when !HasAny(given, _scheme, _fill, _keep) => TryChangesAsync(given, pool),
             (null, { } disks) when !HasAny(given, _add, _remove, _fail) => Task.Run(() => Compare(given, DiskSource.Read(disks))),
             _ => throw new UsageException(
-                "Give either --disks, with --scheme or --fill; or a pool, with --add, --remove or --fail. A list has commas: 4TB,8TB."),
+                "Give either --disks, with --scheme, --fill or --keep; or a pool, with --add, --remove or --fail. " +
+                "A list has commas: 4TB,8TB."),
         });
         return command;
     }
@@ -69,7 +74,10 @@ internal sealed class PlanCommand(Terminal terminal)
         var publisher = new Publisher(terminal, given.GetValue(_json), given.GetValue(_html), disks.Paths);
         var fill = HasAny(given, _fill) ? given.GetValue(_fill) : Comparison.UsualFill;
         var plan = new Comparison(DriveFigures.Of(disks.Drives), given.GetValue(_scheme), fill);
-        var report = new ComparisonReport(plan, recommends: !HasAny(given, _scheme), disks.Notes);
+        var report = new ComparisonReport(plan, recommends: !HasAny(given, _scheme), disks.Notes)
+        {
+            Snapshots = given.GetValue(_keep) is { } keep ? new SnapshotRoom(keep, given.GetValue(_change)) : null,
+        };
         publisher.Publish(report.Article, report.Json);
     }
 

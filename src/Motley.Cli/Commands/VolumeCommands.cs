@@ -10,9 +10,9 @@ namespace Motley.Cli.Commands;
 internal static class VolumeCommands
 {
     public static Command Define(Terminal terminal) =>
-        new("volume", "Create, resize, convert and delete volumes.")
+        new("volume", "Create, clone, resize, convert, set and delete volumes.")
         {
-            Create(terminal), Resize(terminal), Convert(terminal), Delete(terminal),
+            Create(terminal), Clone(terminal), Resize(terminal), Convert(terminal), Set(terminal), Delete(terminal),
         };
 
     private static Verb Create(Terminal terminal)
@@ -53,12 +53,49 @@ internal static class VolumeCommands
             terminal.Say($"Created volume {volume.Name}: {Sizes.Describe(volume.SizeBytes)} of {Prose.Kind(volume)}. " +
                 $"It {Prose.Safety(volume)}.");
             RotationSummary.Tell(report.Status, [volume]).ToList().ForEach(terminal.Say);
-            terminal.Say(report.Server is { IsWorker: false } server
-                ? $"It is served at {Prose.List(server.UrisOf(volume.Name))}"
-                : $"To use it: motley serve {report.Status.Name}");
+            terminal.Say(WhereServed(report, volume.Name));
         });
         return command;
     }
+
+    private static Verb Clone(Terminal terminal)
+    {
+        var (pool, origin, name, json) = (CommonOptions.Pool(), SnapshotName.Argument(), CommonOptions.Volume(), CommonOptions.Json());
+        var command = new Verb("clone", "Make a thin volume that starts as a snapshot.", "tank vm@base test") { pool, origin, name, json };
+        command.SetAction(async given =>
+        {
+            var request = new CloneVolume(given.GetRequiredValue(origin), given.GetRequiredValue(name));
+            var report = await PoolAccess.For(given.GetRequiredValue(pool), terminal).CarryOutAsync(request);
+            var volume = report.Volume(request.Name);
+            StatusJson.PrintOrSay(
+                terminal,
+                report,
+                given.GetValue(json),
+                $"Created volume {volume.Name} from {request.Origin}: {Sizes.Describe(volume.SizeBytes)} of {Prose.Kind(volume)}.",
+                WhereServed(report, volume.Name));
+        });
+        return command;
+    }
+
+    private static Verb Set(Terminal terminal)
+    {
+        var (pool, name, json) = (CommonOptions.Pool(), CommonOptions.Volume(), CommonOptions.Json());
+        var keep = RetentionSyntax.Option("The snapshots that the server is to take and keep.");
+        keep.Required = true;
+        var command = new Verb("set", "Change a volume's settings.", "tank photos --keep hourly=24,daily=30") { pool, name, keep, json };
+        command.SetAction(async given =>
+        {
+            var wanted = given.GetRequiredValue(keep);
+            var request = new SetRetention(given.GetRequiredValue(name), wanted == new Retention() ? null : wanted);
+            var report = await PoolAccess.For(given.GetRequiredValue(pool), terminal).CarryOutAsync(request);
+            StatusJson.PrintOrSay(terminal, report, given.GetValue(json), SnapshotSummary.Schedule(report, report.Volume(request.Volume)));
+        });
+        return command;
+    }
+
+    private static string WhereServed(Report report, string volume) => report.Server is { IsWorker: false } server
+        ? $"It is served at {Prose.List(server.UrisOf(volume))}"
+        : $"To use it: motley serve {report.Status.Name}";
 
     private static Verb Resize(Terminal terminal)
     {
@@ -97,18 +134,20 @@ internal static class VolumeCommands
     {
         var (pool, name, yes) =
             (CommonOptions.Pool(), CommonOptions.Volume(), CommonOptions.Flag("--yes", "Do not ask. Needed without a terminal."));
-        var command = new Verb("delete", "Delete a volume and its data, for good.", "tank scratch") { pool, name, yes };
+        var command = new Verb("delete", "Delete a volume, its data and its snapshots, for good.", "tank scratch") { pool, name, yes };
         command.SetAction(async given =>
         {
             var access = PoolAccess.For(given.GetRequiredValue(pool), terminal);
             var request = new DeleteVolume(given.GetRequiredValue(name));
+            var before = await access.DescribeAsync();
             if (!given.GetValue(yes))
             {
-                Confirm(terminal, await access.DescribeAsync(), request.Name);
+                Confirm(terminal, before, request.Name);
             }
 
             await access.CarryOutAsync(request);
-            terminal.Say($"Deleted volume {request.Name}.");
+            var snapshots = before.Status.Volumes.FirstOrDefault(volume => volume.Name == request.Name)?.Snapshots ?? [];
+            terminal.Say($"Deleted volume {request.Name}{SnapshotSummary.AndIts(snapshots)}.{SnapshotSummary.WhatClonesKeep(snapshots)}");
         });
         return command;
     }
@@ -136,11 +175,13 @@ internal static class VolumeCommands
         }
 
         var (pool, size) = (report.Status.Name, Sizes.Describe(report.Volume(name).SizeBytes));
-        if (!terminal.Confirm($"Delete volume {name} ({size}) of pool {pool} and all its data, for good?"))
+        var snapshots = report.Volume(name).Snapshots;
+        var (also, clones) = (SnapshotSummary.AndIts(snapshots), SnapshotSummary.WhatClonesKeep(snapshots));
+        if (!terminal.Confirm($"Delete volume {name} ({size}) of pool {pool} and all its data{also}, for good?{clones}"))
         {
             throw new MotleyException(
                 MotleyError.Refused,
-                $"Deleting '{name}' cannot be undone, and was not confirmed. Nothing was changed. " +
+                $"Deleting '{name}'{also} cannot be undone, and was not confirmed. Nothing was changed. " +
                 $"To delete it without being asked: motley volume delete {pool} {name} --yes");
         }
     }

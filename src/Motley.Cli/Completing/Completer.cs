@@ -12,6 +12,7 @@ internal static class Completer
     {
         var (command, position) = (root, 0);
         Option? awaited = null;
+        string? pool = null;
         foreach (var word in words[..^1])
         {
             if (awaited is not null || word is ['-', ..])
@@ -24,6 +25,7 @@ internal static class Completer
             }
             else
             {
+                pool ??= word;
                 position++;
             }
         }
@@ -34,7 +36,7 @@ internal static class Completer
             (not null, _) => Values.Of(awaited.HelpName),
             (_, [['-', ..] flag, _]) => Values.Of(Valued(command, flag)?.HelpName).Select(value => $"{flag}={value}"),
             (_, [['-', ..]]) => Flags(command),
-            _ => Operands(command, position),
+            _ => Operands(command, position, pool),
         };
         return [.. choices.Where(choice => choice == Values.Files || choice.StartsWith(start, StringComparison.Ordinal))];
     }
@@ -45,11 +47,11 @@ internal static class Completer
     private static IEnumerable<string> Flags(Command command) =>
         command.Options.Where(option => !option.Hidden).Select(option => option.Name).Union(["--help"]);
 
-    private static IEnumerable<string> Operands(Command command, int position) => command switch
+    private static IEnumerable<string> Operands(Command command, int position, string? pool) => command switch
     {
         { Subcommands.Count: > 0 } => command.Subcommands.Where(inner => !inner.Hidden && position == 0).Select(inner => inner.Name),
-        _ when position < command.Arguments.Count => Values.Of(command.Arguments[position].Name),
-        { Arguments: [.., { Arity.MaximumNumberOfValues: > 1 } last] } => Values.Of(last.Name),
+        _ when position < command.Arguments.Count => Values.Of(command.Arguments[position].Name, pool),
+        { Arguments: [.., { Arity.MaximumNumberOfValues: > 1 } last] } => Values.Of(last.Name, pool),
         _ => Flags(command),
     };
 }

@@ -1,4 +1,5 @@
 using System.Text.Json.Serialization;
+using Motley.Cli.Syntax;
 using Motley.Metadata;
 
 namespace Motley.Cli.Control;
@@ -8,6 +9,12 @@ namespace Motley.Cli.Control;
 [JsonDerivedType(typeof(CreateVolume), "createVolume")]
 [JsonDerivedType(typeof(ResizeVolume), "resizeVolume")]
 [JsonDerivedType(typeof(DeleteVolume), "deleteVolume")]
+[JsonDerivedType(typeof(CloneVolume), "cloneVolume")]
+[JsonDerivedType(typeof(SetRetention), "setRetention")]
+[JsonDerivedType(typeof(CreateSnapshots), "createSnapshots")]
+[JsonDerivedType(typeof(MeasureSnapshots), "measureSnapshots")]
+[JsonDerivedType(typeof(DeleteSnapshot), "deleteSnapshot")]
+[JsonDerivedType(typeof(RollBack), "rollBack")]
 [JsonDerivedType(typeof(JudgeLayout), "judgeLayout")]
 [JsonDerivedType(typeof(AddDisks), "addDisks")]
 [JsonDerivedType(typeof(ReplaceDisk), "replaceDisk")]
@@ -29,6 +36,9 @@ internal abstract record ControlRequest
     public virtual Task PrepareAsync(Pool pool) => Task.CompletedTask;
 
     public abstract Task ApplyToAsync(Pool pool, IClients clients);
+
+    /// <summary>Adds what the request has learnt to the report that answers it.</summary>
+    public virtual Task<Report> AddFindingsAsync(Pool pool, Report report) => Task.FromResult(report);
 
     /// <summary>For the second step of a request. The first has taken effect, so this one waits for room if the host has none.</summary>
     protected static async Task FinishAsync(Pool pool, Func<Task> step)
@@ -127,9 +137,19 @@ internal sealed record DeleteVolume(string Name) : ControlRequest
 {
     public override async Task ApplyToAsync(Pool pool, IClients clients)
     {
-        using (await clients.KeepOutAsync(Name))
+        List<IDisposable?> withheld = [await clients.KeepOutAsync(Name)];
+        try
         {
+            foreach (var snapshot in pool.GetVolume(Name).Snapshots)
+            {
+                withheld.Add(await clients.KeepOutAsync($"{new SnapshotName(Name, snapshot.Name)}"));
+            }
+
             await pool.DeleteVolumeAsync(Name);
+        }
+        finally
+        {
+            withheld.ForEach(export => export?.Dispose());
         }
     }
 }

@@ -44,7 +44,13 @@ internal sealed class PoolAccess(string name, PoolOptions options)
         try
         {
             await request.ApplyToAsync(pool, IClients.None);
-            return new Report(await pool.GetStatusAsync());
+            if (request is DeleteSnapshot or DeleteVolume)
+            {
+                // No server is there to take the room back in the background.
+                await pool.WaitForJobsAsync();
+            }
+
+            return await request.AddFindingsAsync(pool, new Report(await pool.GetStatusAsync()));
         }
         finally
         {

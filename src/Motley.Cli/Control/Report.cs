@@ -1,5 +1,6 @@
 using System.Net;
 using System.Text.Json.Serialization;
+using Motley.Cli.Syntax;
 using Motley.Metadata;
 using Motley.Placement;
 
@@ -12,6 +13,18 @@ internal sealed record Report(PoolStatus Status, ServerInfo? Server = null)
     public bool IsOutOfTurn { get; init; }
 
     public LayoutCriteria? Layout { get; init; }
+
+    /// <summary>What the user should know of how the request went.</summary>
+    public IReadOnlyList<string>? Warnings { get; init; }
+
+    /// <summary>From <c>VOLUME@NAME</c> to the room that deleting that snapshot frees. Only <see cref="MeasureSnapshots"/> gives it.</summary>
+    public IReadOnlyDictionary<string, long>? UniqueBytes { get; init; }
+
+    public SnapshotStatus Snapshot(SnapshotName name) =>
+        Volume(name.Volume).Snapshots.FirstOrDefault(snapshot => snapshot.Name == name.Name) ?? throw new MotleyException(
+            MotleyError.NotFound,
+            $"Volume '{name.Volume}' has no snapshot '{name.Name}'. Nothing was changed. " +
+            $"To see those that it has: motley snapshot list {Status.Name} {name.Volume}");
 
     public VolumeStatus Volume(string name) =>
         Status.Volumes.FirstOrDefault(volume => volume.Name == name) ?? throw PoolMetadata.NoSuchVolume(Status.Name, name);

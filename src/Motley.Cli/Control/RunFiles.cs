@@ -20,7 +20,7 @@ internal sealed class RunFiles(string home, string pool)
 
     private string Folder => Path.Combine(_home, "run");
 
-    /// <summary>No name has an '@', so these never meet another pool's files.</summary>
+    /// <summary>No pool's name has an '@', so these never meet another pool's files.</summary>
     public string OfVolume(string volume, string extension) => Path.Combine(Folder, $"{pool}@{volume}.{extension}");
 
     public void MakeFolder() => Guarded(() =>

@@ -1,6 +1,7 @@
 using Motley.Cli.Control;
 using Motley.Cli.Output;
 using Motley.Cli.Serving;
+using Motley.Cli.Syntax;
 using Motley.Primitives;
 
 namespace Motley.Cli.Demo;
@@ -21,7 +22,8 @@ internal sealed class DemoScript(DemoFolder stage, Terminal terminal, Cancellati
     public async Task TellAsync()
     {
         await PoolDisksAsync();
-        var status = await FillVolumesAsync();
+        await FillVolumesAsync();
+        var status = await RollBackAsync(_samples[1]);
 
         // The disks that hold the most have the most to lose.
         var disks = status.Disks.OrderByDescending(disk => disk.UsedBytes).Select(disk => disk.Path).ToList();
@@ -60,9 +62,24 @@ internal sealed class DemoScript(DemoFolder stage, Terminal terminal, Cancellati
         }
     });
 
+    private Task<PoolStatus> RollBackAsync(Sample sample) => WhileServingAsync(async socketPath =>
+    {
+        terminal.Heading($"3. Take a snapshot of {sample.Name}, overwrite it by mistake, and roll back");
+        var (access, snapshot) = (new PoolAccess(PoolName, stage.Options), new SnapshotName(sample.Name, "before"));
+        await access.CarryOutAsync(new CreateSnapshots([snapshot]));
+        var mistake = new Sample(sample.Name, sample.Scheme, Mebibyte);
+        await mistake.WriteAsync(socketPath, cancellation);
+        await mistake.VerifyAsync(socketPath, cancellation);
+        Note($"Took {snapshot}, and then overwrote {Sizes.Describe(mistake.Bytes.Length)} of {sample.Name}.");
+
+        await access.CarryOutAsync(new RollBack(snapshot));
+        await sample.VerifyAsync(socketPath, cancellation);
+        Note($"Rolled back: all {sample.Bytes.Length:N0} bytes are as they were.");
+    });
+
     private async Task RotAsync(string path)
     {
-        terminal.Heading($"3. Damage {Path.GetFileName(path)} behind Motley's back");
+        terminal.Heading($"4. Damage {Path.GetFileName(path)} behind Motley's back");
         var rot = BitRot.Inflict(path, _samples[0].Bytes, RottenBlocks);
         Check(rot.Blocks == RottenBlocks, $"Only {rot.Blocks} blocks of {_samples[0].Name} were found on {path}.");
         Note($"Flipped a bit in each of {rot.Blocks} blocks of {_samples[0].Name}.");
@@ -80,7 +97,7 @@ internal sealed class DemoScript(DemoFolder stage, Terminal terminal, Cancellati
 
     private async Task DeleteAsync(List<string> paths)
     {
-        terminal.Heading($"4. Delete {Prose.List(paths.Select(path => Path.GetFileName(path)))}");
+        terminal.Heading($"5. Delete {Prose.List(paths.Select(path => Path.GetFileName(path)))}");
         paths.ForEach(File.Delete);
         var status = await WhileServingAsync(VerifyAsync);
         var missing = status.Disks.Where(disk => disk.State == DiskState.Missing).Select(disk => disk.Path);

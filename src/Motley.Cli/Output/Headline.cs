@@ -16,6 +16,7 @@ internal static class Headline
         : pool.Problem is not null ? "it cannot take writes"
         : Disks(pool, IsFailing) is { } failing ? $"{failing} failing"
         : Volumes(pool, volume => volume.LostRanges.Count > 0) is { } damaged ? $"{damaged} blocks that cannot be read"
+        : Volumes(pool, volume => volume.HasUnreadableSnapshotBlocks) is { } holder ? $"{holder} snapshots that cannot be read in full"
         : Disks(pool, IsNeededButAway) is { } away ? $"{away} out of service, but every volume is whole"
         : Disks(pool, disk => disk.State == DiskState.Stale) is { } stale ? $"{stale} catching up"
         : Disks(pool, disk => disk.State == DiskState.Leaving) is { } leaving ? $"{leaving} being emptied"

@@ -1,5 +1,6 @@
 using System.Text.Json.Nodes;
 using Motley.Cli.Control;
+using Motley.Cli.Syntax;
 
 namespace Motley.Cli.Output;
 
@@ -9,6 +10,19 @@ internal static class StatusJson
     public static string Of(Report report) => JsonOutput.Of(Pool(report));
 
     public static string Of(IEnumerable<Report> reports) => JsonOutput.Of(new JsonObject { ["pools"] = Array(reports, Pool) });
+
+    /// <summary>For a command that changes a pool: its JSON is the status afterwards.</summary>
+    public static void PrintOrSay(Terminal terminal, Report report, bool asJson, params string[] lines)
+    {
+        if (asJson)
+        {
+            terminal.Output.WriteLine(Of(report));
+        }
+        else
+        {
+            System.Array.ForEach(lines, terminal.Say);
+        }
+    }
 
     private static JsonObject Pool(Report report) => new()
     {
@@ -23,6 +37,8 @@ internal static class StatusJson
         ["volumes"] = Array(report.Status.Volumes, volume => Volume(volume, report.Server)),
         ["availableBytes"] = Rooms(report.Status.AvailableBytes),
         ["availableAfterBalanceBytes"] = Rooms(report.Status.AvailableAfterBalanceBytes),
+        ["retainedBytes"] = report.Status.RetainedBytes,
+        ["interruptedReceives"] = Array(report.Status.InterruptedReceives, volume => volume),
         ["jobs"] = Array(report.Status.Jobs, job => Job(job, report.Status)),
         ["jobLimitBytesPerSecond"] = report.Status.JobLimitBytesPerSecond,
         ["rebuildProblem"] = report.Status.RebuildProblem,
@@ -68,7 +84,7 @@ internal static class StatusJson
         ["problem"] = job.Problem,
     };
 
-    private static string? Time(DateTimeOffset? time) => time is null ? null : $"{time.Value.UtcDateTime:s}Z";
+    public static string? Time(DateTimeOffset? time) => time is null ? null : $"{time.Value.UtcDateTime:s}Z";
 
     private static JsonObject Volume(VolumeStatus volume, ServerInfo? server) => new()
     {
@@ -78,6 +94,13 @@ internal static class StatusJson
         ["sizeBytes"] = volume.SizeBytes,
         ["usedBytes"] = volume.UsedBytes,
         ["thin"] = volume.IsThin,
+        ["snapshotCount"] = volume.Snapshots.Count,
+        ["snapshotBytes"] = volume.SnapshotBytes,
+        ["origin"] = volume.Origin,
+        ["keep"] = volume.Retention is null ? null : new JsonObject(
+            RetentionSyntax.Terms(volume.Retention).Select(term => KeyValuePair.Create(term.Period, (JsonNode?)term.Count))),
+        ["rollingBack"] = volume.IsRollingBack,
+        ["unreadableSnapshotBlocks"] = volume.HasUnreadableSnapshotBlocks,
         ["converting"] = volume.IsConverting,
         ["failuresTolerated"] = volume.FailuresTolerated,
         ["domainFailuresTolerated"] = volume.DomainFailuresTolerated,
@@ -88,5 +111,5 @@ internal static class StatusJson
             volume.LostRanges, range => new JsonObject { ["offsetBytes"] = range.OffsetBytes, ["lengthBytes"] = range.LengthBytes }),
     };
 
-    private static JsonArray Array<T>(IEnumerable<T> items, Func<T, JsonNode?> describe) => new([.. items.Select(describe)]);
+    public static JsonArray Array<T>(IEnumerable<T> items, Func<T, JsonNode?> describe) => new([.. items.Select(describe)]);
 }

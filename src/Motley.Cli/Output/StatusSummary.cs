@@ -8,7 +8,7 @@ internal static class StatusSummary
 {
     public static List<string> Tell(Report report) =>
     [
-        .. WhatHappened(report), .. IsDataSafe(report.Status), .. Losses(report.Status),
+        .. WhatHappened(report), .. IsDataSafe(report.Status), .. Losses(report.Status), .. SnapshotSummary.Tell(report),
         .. report.Status.IsReadOnly ? ReadOnlySummary.Tell(report) : WhatToDo(report),
     ];
 

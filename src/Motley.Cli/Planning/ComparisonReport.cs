@@ -13,11 +13,14 @@ internal sealed class ComparisonReport(Comparison plan, bool recommends, IReadOn
     private readonly Prospect[] _rows = [.. plan.Schemes, .. plan.Classic];
     private readonly Assumptions _assumed = new(plan.Drives);
 
+    public SnapshotRoom? Snapshots { get; init; }
+
     /// <summary>The fields of the recommended or the only scheme stand at the top too.</summary>
     public object Json => new Dictionary<string, object?>(JsonOf(plan.Best))
     {
         ["reason"] = recommends ? Reason : null,
         ["fill"] = plan.Fill,
+        ["snapshots"] = Snapshots is null ? null : new { mostBytes = Snapshots.MostBytes, repeatedBytes = Snapshots.RepeatedBytes },
         ["schemes"] = plan.Schemes.Select(JsonOf),
         ["classic"] = plan.Classic.Select(JsonOf),
         ["drives"] = _assumed.Json,
@@ -34,6 +37,7 @@ internal sealed class ComparisonReport(Comparison plan, bool recommends, IReadOn
         ]),
         .. notes.Select(note => new Paragraph(note, IsWarning: true)),
         .. recommends ? [new Paragraph(Reason)] : Array.Empty<Part>(),
+        .. Snapshots is null ? Array.Empty<Part>() : [new Paragraph(Snapshots.Describe(plan.Best.Name, plan.Best.UsableBytes))],
         new Sheet("Space and safety",
         [
             Words("Scheme", _rows.Select(Label)),

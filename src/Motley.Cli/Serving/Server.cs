@@ -32,6 +32,8 @@ internal sealed class Server : IClients, IAsyncDisposable
         _nbd = new NbdServer(Exports, logger, TimeProvider.System);
     }
 
+    public event Action? RetentionChanged;
+
     public ServerInfo Info => _sockets.Info;
 
     /// <summary>Completes if the pool stops by itself. Disposal then throws why.</summary>
@@ -63,11 +65,14 @@ internal sealed class Server : IClients, IAsyncDisposable
 
         throw new MotleyException(
             MotleyError.Busy,
-            $"Volume '{volume}' is in use: it has {Prose.Count(_nbd.ClientCount(volume), "NBD connection")}. " +
+            $"{(volume.Contains('@') ? "Snapshot" : "Volume")} '{volume}' is in use: " +
+            $"it has {Prose.Count(_nbd.ClientCount(volume), "NBD connection")}. " +
             (DeviceOf(volume) is null
                 ? "Nothing was changed. Disconnect its clients, and try again."
                 : $"Nothing was changed. Unmount it, and first run: motley detach {_pool.Name} {volume}"));
     }
+
+    public Task<FrozenFileSystems> FreezeAsync(IEnumerable<string> volumes) => FrozenFileSystems.OnAsync(_sockets.Files, volumes);
 
     public void RefuseIfOwn(string disk)
     {
@@ -102,7 +107,8 @@ internal sealed class Server : IClients, IAsyncDisposable
                 _unwanted.TrySetResult();
             }
 
-            return await DescribeAsync() with { Layout = request is JudgeLayout ? await _pool.JudgeLayoutAsync() : null };
+            var report = await request.AddFindingsAsync(_pool, await DescribeAsync());
+            return report with { Layout = request is JudgeLayout ? await _pool.JudgeLayoutAsync() : null };
         }
 
         if (request is FailDisk)
@@ -117,7 +123,12 @@ internal sealed class Server : IClients, IAsyncDisposable
         try
         {
             await request.ApplyToAsync(_pool, this);
-            return await DescribeAsync();
+            if (request is SetRetention)
+            {
+                RetentionChanged?.Invoke();
+            }
+
+            return await request.AddFindingsAsync(_pool, await DescribeAsync());
         }
         finally
         {
@@ -157,13 +168,19 @@ internal sealed class Server : IClients, IAsyncDisposable
     {
         _sockets.Addresses.ReadOnly.RequireIn(_pool);
         _sockets.LetClientsIn(_nbd);
-        Exports().FindAll(export => export.IsReadOnly).ForEach(export => logger.ReadOnly(export.Name));
+        VolumeExports().FindAll(export => export.IsReadOnly).ForEach(export => logger.ReadOnly(export.Name));
         if (_sockets.Addresses.AreExposed)
         {
             logger.Exposed(Info.TcpAddress);
         }
     }
 
-    private List<INbdExport> Exports() => [.. _pool.Volumes.Select(volume =>
+    private List<INbdExport> Exports() =>
+    [
+        .. VolumeExports(),
+        .. _pool.Volumes.SelectMany(volume => volume.Snapshots.Select(snapshot => new SnapshotExport(volume, snapshot, _admission))),
+    ];
+
+    private List<VolumeExport> VolumeExports() => [.. _pool.Volumes.Select(volume =>
         new VolumeExport(volume, _admission, _pool.IsReadOnly || _sockets.Addresses.ReadOnly.Include(volume.Name)))];
 }

@@ -12,6 +12,11 @@ internal sealed class VolumeExport(Volume volume, RequestLimiter admission, bool
 
     public bool IsReadOnly => isReadOnly;
 
+    public IEnumerable<MetaContext> MoreContexts =>
+        SnapshotContexts.DirtyBitmaps(volume.Snapshots, volume.GetChangesAsync).Concat(SnapshotContexts.NeedsRoom(volume));
+
+    public IDisposable? Use() => volume.Use();
+
     public ValueTask ReadAsync(long offsetBytes, Memory<byte> target) => AdmitAsync(
         admission.Reads, (volume, offsetBytes, target), static call => call.volume.ReadAsync(call.offsetBytes, call.target));
 
@@ -33,7 +38,7 @@ internal sealed class VolumeExport(Volume volume, RequestLimiter admission, bool
         volume.GetAllocationAsync(offsetBytes, lengthBytes);
 
     [AsyncMethodBuilder(typeof(PooledTaskBuilder))]
-    private static async ValueTask AdmitAsync<T>(SemaphoreSlim places, T arguments, Func<T, ValueTask> call)
+    public static async ValueTask AdmitAsync<T>(SemaphoreSlim places, T arguments, Func<T, ValueTask> call)
     {
         await places.WaitAsync().ConfigureAwait(false);
         try

@@ -79,7 +79,7 @@ internal static class CommonOptions
         }),
     };
 
-    private static T? Judge<T>(ArgumentResult result, Func<T> parse)
+    public static T? Judge<T>(ArgumentResult result, Func<T> parse)
     {
         try
         {

@@ -62,6 +62,7 @@ internal sealed class PoolMonitor : IAsyncDisposable
         var isHeard = _manager.IsPresent || _events is not null;
         var duties = Task.WhenAll(
             MindAsync(isHeard ? _health.RunAsync(report.Status, server.DescribeAsync, ending.Token) : null),
+            MindAsync(new SnapshotSchedule(_log, TimeProvider.System).RunAsync(server, ending.Token)),
             MindAsync(scrubs?.RunAsync(server.CarryOutAsync, _log, ending.Token)));
         await Task.WhenAny(server.Stopped, Task.Delay(Timeout.Infinite, stop));
         await ending.CancelAsync();

@@ -17,7 +17,13 @@ internal static partial class WatchLog
     [LoggerMessage(LogLevel.Warning, "The scrub that is due could not be started, and will be tried again. {Reason}")]
     public static partial void ScrubNotStarted(this ILogger logger, string reason);
 
-    [LoggerMessage(LogLevel.Error, "{Reason} Scrubs or notices may not come until the server is restarted.")]
+    [LoggerMessage(LogLevel.Warning, "The scheduled snapshots of {Volume} are behind, and will be tried again each minute. {Reason}")]
+    public static partial void ScheduleNotKept(this ILogger logger, string volume, string reason);
+
+    [LoggerMessage(LogLevel.Warning, "{Warning}")]
+    public static partial void NotFrozen(this ILogger logger, string warning);
+
+    [LoggerMessage(LogLevel.Error, "{Reason} Scrubs, snapshots or notices may not come until the server is restarted.")]
     public static partial void WatchBroke(this ILogger logger, string reason);
 
     [LoggerMessage(LogLevel.Warning, "systemd cannot be notified at '{Address}': {Reason}. Outside systemd, unset NOTIFY_SOCKET.")]

@@ -18,6 +18,7 @@ internal static class Metrics
             "motley_pool_last_scrub_timestamp_seconds",
             "When a scrub last ran to its end, or 0.",
             [new Series([], pool.LastScrubEnd?.ToUnixTimeSeconds() ?? 0)]);
+        text.Gauge("motley_pool_retained_bytes", "What clones still need of deleted volumes.", [new Series([], pool.RetainedBytes)]);
         AddVolumes(text, pool);
         AddDisks(text, pool);
         AddJobs(text, pool);
@@ -37,6 +38,16 @@ internal static class Metrics
             "motley_volume_lost_bytes",
             "How much of a volume has been found unreadable.",
             Each(volume => volume.LostRanges.Sum(range => range.LengthBytes)));
+        text.Gauge("motley_volume_snapshots", "How many snapshots a volume has.", Each(volume => volume.Snapshots.Count));
+        text.Gauge("motley_volume_snapshot_bytes", "The room that its snapshots take.", Each(volume => volume.SnapshotBytes));
+        text.Gauge(
+            "motley_volume_last_snapshot_timestamp_seconds",
+            "When its newest snapshot was taken, or 0.",
+            Each(volume => volume.Snapshots is [.., var newest] ? newest.Time.ToUnixTimeSeconds() : 0));
+        text.Gauge(
+            "motley_volume_snapshots_unreadable",
+            "1 if its snapshots have blocks that cannot be read.",
+            Each(volume => volume.HasUnreadableSnapshotBlocks ? 1 : 0));
 
         IEnumerable<Series> Each(Func<VolumeStatus, double> value) =>
             pool.Volumes.Select(volume => new Series([("volume", volume.Name)], value(volume)));

@@ -47,10 +47,10 @@ internal struct ReplyHeader
         return header;
     }
 
-    public static ReplyHeader BlockStatus(ulong cookie, int descriptorBytes)
+    public static ReplyHeader BlockStatus(ulong cookie, uint contextId, int descriptorBytes, bool isLast)
     {
-        var header = Structured(PartType.BlockStatus, cookie, isLast: true, fieldBytes: 4, descriptorBytes);
-        WriteUInt32BigEndian(header._bytes[StructuredBytes..], AllocationContext.Id);
+        var header = Structured(PartType.BlockStatus, cookie, isLast, fieldBytes: 4, descriptorBytes);
+        WriteUInt32BigEndian(header._bytes[StructuredBytes..], contextId);
         return header;
     }
 

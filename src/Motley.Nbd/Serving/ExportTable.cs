@@ -9,12 +9,9 @@ internal sealed class ExportTable(Func<IReadOnlyList<INbdExport>> exports)
 
     public IReadOnlyList<INbdExport> All() => exports();
 
-    /// <summary>The empty name means the only export.</summary>
-    public INbdExport? Find(string name) => exports() switch
-    {
-        [var only] when name.Length == 0 => only,
-        var all => all.FirstOrDefault(export => export.Name == name),
-    };
+    /// <summary>The empty name means the only export that may be the default.</summary>
+    public INbdExport? Find(string name) =>
+        exports().Where(export => name.Length == 0 ? export.MayBeDefault : export.Name == name).ToList() is [var only] ? only : null;
 
     public int ClientCount(string name)
     {

@@ -84,12 +84,13 @@ internal sealed class GuardedExport(INbdExport export, string name, ILogger logg
         }
     }
 
-    public async ValueTask<(NbdError Error, int DescriptorBytes)> DescribeAsync(NbdRequest request, Memory<byte> descriptors)
+    public async ValueTask<(NbdError Error, int DescriptorBytes)> DescribeAsync(
+        NbdRequest request, MetaContext context, Memory<byte> descriptors)
     {
         try
         {
-            var ranges = await export.GetAllocationAsync(request.OffsetBytes, request.LengthBytes);
-            return (NbdError.None, AllocationContext.Describe(request, ranges, descriptors.Span));
+            var ranges = await context.GetRangesAsync(request.OffsetBytes, request.LengthBytes);
+            return (NbdError.None, context.Describe(request, ranges, descriptors.Span));
         }
         catch (Exception failure)
         {

@@ -9,9 +9,9 @@ internal sealed class Handshake(OptionChannel options, HandshakeFeatures feature
     private const int MinimumBlockBytes = 1;
     private const int PreferredBlockBytes = 4096;
 
+    private readonly Stack<IDisposable?> _held = [];
     private bool _structuredReplies;
-    private string? _blockStatusExport;
-    private IDisposable? _opening;
+    private (string Export, string[] Contexts)? _selection;
 
     public bool HasTls { get; init; }
 
@@ -29,7 +29,7 @@ internal sealed class Handshake(OptionChannel options, HandshakeFeatures feature
         return null;
     }
 
-    public void Dispose() => _opening?.Dispose();
+    public void Dispose() => Release();
 
     /// <summary>The oldest way in. It has no reply for a refusal, so that drops the client.</summary>
     private NegotiatedOptions OpenByName(string name)
@@ -128,7 +128,7 @@ internal sealed class Handshake(OptionChannel options, HandshakeFeatures feature
         if (select)
         {
             // Even a selection that fails replaces the one before.
-            _blockStatusExport = null;
+            _selection = null;
             if (!_structuredReplies)
             {
                 throw new InvalidDataException("Metadata contexts need structured replies.");
@@ -148,12 +148,14 @@ internal sealed class Handshake(OptionChannel options, HandshakeFeatures feature
             return;
         }
 
-        var isWildcard = queries.Count == 0 || queries.Contains(AllocationContext.Namespace);
-        if (queries.Contains(AllocationContext.Name) || (isWildcard && !select))
+        var matches = MetaContext.AllOf(export)
+            .Where(context => select ? queries.Contains(context.Name) : queries.Count == 0 || queries.Exists(context.IsListedFor))
+            .Select(context => context.Name)
+            .ToArray();
+        _selection = select ? (export.Name, matches) : _selection;
+        foreach (var (place, match) in matches.Index())
         {
-            _blockStatusExport = select ? export.Name : _blockStatusExport;
-            var id = select ? AllocationContext.Id : 0;
-            options.Reply(OptionReply.MetaContext, new MessageWriter().UInt32(id).Text(AllocationContext.Name));
+            options.Reply(OptionReply.MetaContext, new MessageWriter().UInt32(select ? NegotiatedOptions.ContextId(place) : 0).Text(match));
         }
 
         options.Reply(OptionReply.Ack);
@@ -171,10 +173,48 @@ internal sealed class Handshake(OptionChannel options, HandshakeFeatures feature
     }
 
     // The size is read after the export counts as open, when it can no longer shrink.
-    private NegotiatedOptions? TryOpen(INbdExport export) => (_opening = exports.TryOpen(export.Name)) is null ? null : TermsFor(export);
+    private NegotiatedOptions? TryOpen(INbdExport export)
+    {
+        try
+        {
+            if (exports.TryOpen(export.Name) is { } opening)
+            {
+                _held.Push(opening);
+                _held.Push(export.Use());
+                if (TryUseContexts(export) is { } contexts)
+                {
+                    return TermsFor(export) with { Contexts = contexts };
+                }
+            }
+        }
+        catch (MotleyException)
+        {
+            // It is being changed, or has just gone. The client is told the same as of one that is withheld.
+        }
+
+        Release();
+        return null;
+    }
+
+    /// <summary>Null if one has gone since it was selected.</summary>
+    private List<MetaContext>? TryUseContexts(INbdExport export)
+    {
+        var selected = _selection is var (name, names) && name == export.Name ? names : [];
+        var contexts = selected.Join(MetaContext.AllOf(export), wanted => wanted, context => context.Name, (_, found) => found).ToList();
+        contexts.ForEach(context => _held.Push(context.Use?.Invoke()));
+        return contexts.Count == selected.Length ? contexts : null;
+    }
+
+    private void Release()
+    {
+        while (_held.TryPop(out var held))
+        {
+            held?.Dispose();
+        }
+    }
 
     private NegotiatedOptions TermsFor(INbdExport export) =>
-        new(export, export.Name, export.SizeBytes, _structuredReplies, BlockStatus: export.Name == _blockStatusExport, export.IsReadOnly);
+        new(export, export.Name, export.SizeBytes, _structuredReplies, export.IsReadOnly);
 
     private static string NoSuchExport(string name) => name.Length == 0
         ? "There is no default export. List the exports and name one."

@@ -3,14 +3,19 @@ using Motley.Nbd.Protocol;
 namespace Motley.Nbd.Serving;
 
 /// <summary>What a handshake agreed, and so which requests are valid.</summary>
-internal sealed record NegotiatedOptions(
-    INbdExport Export, string Name, long SizeBytes, bool StructuredReplies, bool BlockStatus, bool IsReadOnly)
+internal sealed record NegotiatedOptions(INbdExport Export, string Name, long SizeBytes, bool StructuredReplies, bool IsReadOnly)
 {
     private const ExportFeatures Changes = ExportFeatures.Fua | ExportFeatures.Trim | ExportFeatures.WriteZeroes | ExportFeatures.FastZero;
+
+    /// <summary>Those that the client selected.</summary>
+    public IReadOnlyList<MetaContext> Contexts { get; init; } = [];
 
     public ExportFeatures Features =>
         ExportFeatures.HasFlags | ExportFeatures.Flush | ExportFeatures.MultiConn
         | (IsReadOnly ? ExportFeatures.ReadOnly : Changes) | (StructuredReplies ? ExportFeatures.DontFragment : 0);
+
+    /// <summary>The id of the context at a place in <see cref="Contexts"/>.</summary>
+    public static uint ContextId(int place) => (uint)place + 1;
 
     /// <summary>The error that a request earns without reaching the export, if any.</summary>
     public NbdError Check(in NbdRequest request) => request.Command switch
@@ -19,7 +24,7 @@ internal sealed record NegotiatedOptions(
         Command.Flush => NbdError.None,
         Command.Write or Command.WriteZeroes or Command.Trim when IsReadOnly => NbdError.NotPermitted,
         Command.Read or Command.Write when request.LengthBytes > NbdLimits.PayloadBytes => NbdError.Invalid,
-        Command.BlockStatus when !BlockStatus || request.LengthBytes == 0 => NbdError.Invalid,
+        Command.BlockStatus when Contexts.Count == 0 || request.LengthBytes == 0 => NbdError.Invalid,
         Command.Write or Command.WriteZeroes => Covers(request) ? NbdError.None : NbdError.NoSpace,
         Command.Read or Command.Trim or Command.BlockStatus => Covers(request) ? NbdError.None : NbdError.Invalid,
         _ => NbdError.Invalid,

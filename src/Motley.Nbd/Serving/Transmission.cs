@@ -13,7 +13,7 @@ namespace Motley.Nbd.Serving;
 /// </summary>
 internal sealed class Transmission
 {
-    private const int BlockStatusBytes = 2048 * AllocationContext.DescriptorBytes;
+    private const int BlockStatusBytes = 2048 * MetaContext.DescriptorBytes;
 
     private readonly NegotiatedOptions _terms;
     private readonly RequestStream _input;
@@ -78,12 +78,12 @@ internal sealed class Transmission
             Command.Write => AnswerChangeAsync(request, StartWrite(request)),
             Command.Trim or Command.WriteZeroes => AnswerChangeAsync(request, _export.ZeroAsync(request)),
             Command.Flush => AnswerFlushAsync(request),
-            _ => AnswerBlockStatusAsync(request, _quota.Rent(DescriptorBytesFor(request), _replies)),
+            _ => AnswerBlockStatusAsync(request),
         });
     }
 
     private static int DescriptorBytesFor(in NbdRequest request) =>
-        request.Has(Modifiers.OneRange) ? AllocationContext.DescriptorBytes : BlockStatusBytes;
+        request.Has(Modifiers.OneRange) ? MetaContext.DescriptorBytes : BlockStatusBytes;
 
     private ValueTask<NbdError> StartWrite(in NbdRequest request)
     {
@@ -140,13 +140,37 @@ internal sealed class Transmission
         _replies.Post(new Reply(_terms.End(request.Cookie, error)));
     }
 
+    /// <summary>Each context gets a part of the reply. If there are several, they may come in any order, and an empty part ends it.</summary>
     [AsyncMethodBuilder(typeof(PooledTaskBuilder))]
-    private async ValueTask AnswerBlockStatusAsync(NbdRequest request, Payload payload)
+    private async ValueTask AnswerBlockStatusAsync(NbdRequest request)
     {
-        var (error, descriptorBytes) = await _export.DescribeAsync(request, payload.Memory);
-        var header = error == NbdError.None
-            ? ReplyHeader.BlockStatus(request.Cookie, descriptorBytes)
-            : _terms.End(request.Cookie, error);
-        _replies.Post(new Reply(header, payload) { PayloadBytes = descriptorBytes });
+        var (all, isAlone) = (new ValueTask<NbdError>(NbdError.None), _terms.Contexts.Count == 1);
+        for (var place = 0; place < _terms.Contexts.Count; place++)
+        {
+            all = all.And(DescribeAsync(request, place, _quota.Rent(DescriptorBytesFor(request), _replies), isLast: isAlone));
+        }
+
+        var error = await all;
+        if (error != NbdError.None || !isAlone)
+        {
+            _replies.Post(new Reply(_terms.End(request.Cookie, error)));
+        }
+    }
+
+    [AsyncMethodBuilder(typeof(PooledTaskBuilder<>))]
+    private async ValueTask<NbdError> DescribeAsync(NbdRequest request, int place, Payload payload, bool isLast)
+    {
+        var (error, descriptorBytes) = await _export.DescribeAsync(request, _terms.Contexts[place], payload.Memory);
+        if (error == NbdError.None)
+        {
+            var header = ReplyHeader.BlockStatus(request.Cookie, NegotiatedOptions.ContextId(place), descriptorBytes, isLast);
+            _replies.Post(new Reply(header, payload, isLast) { PayloadBytes = descriptorBytes });
+        }
+        else
+        {
+            _quota.Return(payload);
+        }
+
+        return error;
     }
 }

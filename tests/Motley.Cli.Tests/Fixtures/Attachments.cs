@@ -21,7 +21,7 @@ internal sealed class Attachments : IDisposable
 
         foreach (var record in Directory.GetFiles(_rig.Folder.Path, "*.device", SearchOption.AllDirectories))
         {
-            _rig.Run(["detach", .. Path.GetFileNameWithoutExtension(record).Split('@')]);
+            _rig.Run(["detach", .. Path.GetFileNameWithoutExtension(record).Split('@', 2)]);
         }
     }
 }

@@ -1,19 +1,31 @@
+using Motley.Nbd.Protocol;
 using static System.Buffers.Binary.BinaryPrimitives;
 
-namespace Motley.Nbd.Protocol;
+namespace Motley.Nbd;
 
-/// <summary>The one metadata context that the server has: which ranges are holes.</summary>
-internal static class AllocationContext
+/// <summary>A metadata context: a question about an export's ranges, which clients ask with <c>BLOCK_STATUS</c>.</summary>
+/// <param name="Name">A namespace, a colon and a leaf name.</param>
+/// <param name="DataFlags">The flags of a range that has <see cref="VolumeRange.HoldsData"/>.</param>
+/// <param name="OtherFlags">The flags of any other.</param>
+/// <param name="GetRangesAsync">Has the terms of <see cref="INbdExport.GetAllocationAsync"/>.</param>
+internal sealed record MetaContext(
+    string Name, uint DataFlags, uint OtherFlags, Func<long, long, ValueTask<IReadOnlyList<VolumeRange>>> GetRangesAsync)
 {
-    public const string Namespace = "base:";
-    public const string Name = "base:allocation";
-    public const uint Id = 1;
     public const int DescriptorBytes = 8;
 
     private const uint HoleAndZero = 0b11;
 
+    /// <summary>Like <see cref="INbdExport.Use"/>, for a connection that has selected the context.</summary>
+    public Func<IDisposable>? Use { get; init; }
+
+    public static IEnumerable<MetaContext> AllOf(INbdExport export) =>
+        export.MoreContexts.Prepend(new("base:allocation", DataFlags: 0, HoleAndZero, export.GetAllocationAsync));
+
+    /// <summary>In a listing, a query that ends in a colon stands for every name that starts with it.</summary>
+    public bool IsListedFor(string query) => query == Name || (query.EndsWith(':') && Name.StartsWith(query, StringComparison.Ordinal));
+
     /// <summary>Describes as much of the request's range as fits in the target, and returns the bytes used.</summary>
-    public static int Describe(in NbdRequest request, IReadOnlyList<VolumeRange> ranges, Span<byte> target)
+    public int Describe(in NbdRequest request, IReadOnlyList<VolumeRange> ranges, Span<byte> target)
     {
         var offsetBytes = request.OffsetBytes;
         var endBytes = offsetBytes + request.LengthBytes;
@@ -35,7 +47,7 @@ internal static class AllocationContext
                 }
 
                 WriteUInt32BigEndian(target[usedBytes..], 0);
-                WriteUInt32BigEndian(target[(usedBytes + 4)..], range.HoldsData ? 0 : HoleAndZero);
+                WriteUInt32BigEndian(target[(usedBytes + 4)..], range.HoldsData ? DataFlags : OtherFlags);
                 usedBytes += DescriptorBytes;
             }
 
