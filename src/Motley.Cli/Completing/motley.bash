@@ -2,9 +2,13 @@
 _motley() {
     local word words=()
 
-    # Bash makes three words of --flag=value.
+    # Bash makes three words of --flag=value, and may of VOLUME@NAME.
     for word in "${COMP_WORDS[@]:1:COMP_CWORD}"; do
-        [[ $word == = ]] || words+=("$word")
+        if ((${#words[@]})) && [[ $word == @ || ${words[-1]} == *@ ]]; then
+            words[-1]+=$word
+        elif [[ $word != = ]]; then
+            words+=("$word")
+        fi
     done
     [[ ${COMP_WORDS[COMP_CWORD]} != = ]] || words+=("")
 
@@ -12,6 +16,8 @@ _motley() {
     if [[ ${COMPREPLY[0]-} == :files ]]; then
         COMPREPLY=()
         compopt -o default
+    elif [[ ${words[-1]} == *@* && $COMP_WORDBREAKS == *@* ]]; then
+        COMPREPLY=("${COMPREPLY[@]/#*@/@}")
     fi
 }
 
