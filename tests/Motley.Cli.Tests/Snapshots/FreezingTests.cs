@@ -1,5 +1,6 @@
 using Motley.Cli.Attaching;
 using Motley.Cli.Control;
+using Motley.Devices.Linux;
 
 namespace Motley.Cli.Tests.Snapshots;
 
@@ -47,7 +48,8 @@ public class FreezingTests : SnapshotTest
         var frozen = await FrozenFileSystems.OnAsync(new RunFiles(Rig.Home, "tank"), ["v"]);
         await using (frozen)
         {
-            var guard = Tool.Run("pgrep", "--parent", $"{Environment.ProcessId}", "--full", $"fsfreeze {mount.Folder.Path} ");
+            var guard = KernelFiles.Folders("/proc/self/task").SelectMany(thread => KernelFiles.Text($"{thread}/children").Split(' '))
+                .Single(child => KernelFiles.Text($"/proc/{child}/cmdline").Contains($"fsfreeze\0{mount.Folder.Path}\0"));
             Tool.Run("sh", "-c", $"for signal in INT TERM HUP QUIT; do kill -s $signal {guard}; done");
             Assert.Contains("busy", Tool.Try("fsfreeze", "--freeze", mount.Folder.Path).Errors);
         }

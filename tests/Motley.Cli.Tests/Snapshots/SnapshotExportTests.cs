@@ -44,27 +44,18 @@ public class SnapshotExportTests : SnapshotTest
     }
 
     [Fact]
-    public async Task One_request_answers_for_every_selected_context_and_their_snapshots_cannot_be_deleted_meanwhile()
+    public async Task A_snapshot_whose_changes_a_client_has_selected_cannot_be_deleted()
     {
-        const string script = """
-            import nbd, subprocess, sys
-            client = nbd.NBD()
-            client.add_meta_context("qemu:dirty-bitmap:one")
-            client.add_meta_context("base:allocation")
-            client.connect_uri(sys.argv[1])
-            seen = []
-            client.block_status(16384, 0, lambda context, offset, extents, error: seen.append((context, extents)) or 0)
-            print(sorted(seen), subprocess.run(sys.argv[2:]).returncode)
-            """;
         await Rig.MakePoolAsync(Rig.Disks(3));
         Rig.Serve();
         Rig.Run("snapshot", "create", "tank", "v@one");
-        Overwrite("8k 4k");
+        var options = $"driver=nbd,server.type=unix,server.path={Rig.Socket},export=v,x-dirty-bitmap=qemu:dirty-bitmap:one";
+        var client = Rig.Launch("stdbuf", "-oL", "qemu-io", "-r", "--image-opts", options, "-c", "length", "-c", "sleep 600000");
+        client.AwaitLine("4 MiB");
 
-        var result = Rig.Launch("/usr/bin/python3", "-c", script, Rig.Uri(), Rig.Program, "snapshot", "delete", "tank", "v@one", "--yes");
+        Assert.Contains("v@one", Rig.Fail(1, "snapshot", "delete", "tank", "v@one", "--yes"));
 
-        Assert.Equal(
-            "[('base:allocation', [16384, 0]), ('qemu:dirty-bitmap:one', [8192, 0, 4096, 1, 4096, 0])] 1", result.Finish().Output);
+        client.Kill();
         Rig.Run("snapshot", "delete", "tank", "v@one", "--yes");
     }
 

@@ -18,6 +18,8 @@ internal sealed class MemoryExport(string name, int sizeBytes) : INbdExport
 
     public bool IsReadOnly { get; init; }
 
+    public IEnumerable<MetaContext> MoreContexts { get; set; } = [];
+
     public byte[] Bytes { get; } = new byte[sizeBytes];
 
     public ConcurrentQueue<Call> Calls { get; } = [];

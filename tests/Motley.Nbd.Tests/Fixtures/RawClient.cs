@@ -23,7 +23,9 @@ internal sealed class Answer(ulong cookie, ushort command, long offsetBytes, uin
 
     public List<int> DataParts { get; } = [];
 
-    public List<(uint LengthBytes, uint Flags)> Ranges { get; } = [];
+    public Dictionary<string, List<(uint LengthBytes, uint Flags)>> Contexts { get; } = [];
+
+    public List<(uint LengthBytes, uint Flags)> Ranges => Contexts["base:allocation"];
 }
 
 /// <summary>A client that shares no code with the server, sends whatever it is told to, and checks the framing of replies.</summary>
@@ -34,7 +36,7 @@ internal sealed class RawClient : IDisposable
     private Stream _stream;
     private ulong _lastCookie = 0xc00c1e00_00000000;
     private bool _isStructured;
-    private uint _contextId;
+    private Dictionary<uint, string> _contexts = [];
 
     public RawClient(EndPoint server, IPAddress from = null)
     {
@@ -129,7 +131,9 @@ internal sealed class RawClient : IDisposable
         }
 
         _isStructured |= option == OptStructuredReply && replies[^1].Type == RepAck;
-        _contextId = option == OptSetMetaContext && replies.Count > 1 ? ReadUInt32BigEndian(replies[0].Data) : _contextId;
+        _contexts = option != OptSetMetaContext
+            ? _contexts
+            : replies[..^1].ToDictionary(reply => ReadUInt32BigEndian(reply.Data), reply => Encoding.UTF8.GetString(reply.Data[4..]));
         return replies;
     }
 
@@ -221,8 +225,9 @@ internal sealed class RawClient : IDisposable
                 ReceiveData(answer, ReadInt64BigEndian(Receive(8)), (int)lengthBytes - 8);
                 break;
             case 5:
-                Assert.Equal((_contextId, 4u), (ReceiveU32(), lengthBytes % 8));
-                answer.Ranges.AddRange(Enumerable.Range(0, (int)lengthBytes / 8).Select(_ => (ReceiveU32(), ReceiveU32())));
+                Assert.Equal(4u, lengthBytes % 8);
+                answer.Contexts.Add(
+                    _contexts[ReceiveU32()], [.. Enumerable.Range(0, (int)lengthBytes / 8).Select(_ => (ReceiveU32(), ReceiveU32()))]);
                 break;
             case 0x8001:
                 answer.Error = ReceiveU32();
