@@ -102,7 +102,9 @@ internal static class SnapshotCommands
     private static async Task<Report> DescribeAsync(PoolAccess access)
     {
         var report = await access.DescribeAsync();
-        return report.Status is { Volumes: [], Problem: { } problem } ? throw new MotleyException(MotleyError.Unavailable, problem) : report;
+        return report.Status is { Volumes: [], Problem: { } problem }
+            ? throw new MotleyException(MotleyError.Unavailable, problem)
+            : report;
     }
 
     /// <summary>Measuring needs the pool open. One that cannot be opened can still name its snapshots.</summary>

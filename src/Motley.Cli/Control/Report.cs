@@ -17,7 +17,7 @@ internal sealed record Report(PoolStatus Status, ServerInfo? Server = null)
     /// <summary>What the user should know of how the request went.</summary>
     public IReadOnlyList<string>? Warnings { get; init; }
 
-    /// <summary>From <c>VOLUME@NAME</c> to the room that deleting that snapshot frees. Only <see cref="MeasureSnapshots"/> gives it.</summary>
+    /// <summary>From <c>VOLUME@NAME</c> to what deleting it frees. Only <see cref="MeasureSnapshots"/> gives this.</summary>
     public IReadOnlyDictionary<string, long>? UniqueBytes { get; init; }
 
     public SnapshotStatus Snapshot(SnapshotName name) =>

@@ -19,7 +19,7 @@ internal static class SnapshotSummary
 
             if (volume.IsRollingBack)
             {
-                yield return $"{volume.Name} has been rolled back, and can be used. Its old blocks are copied back while the pool is served.";
+                yield return $"{volume.Name} is rolled back, and can be used. Old blocks are copied back while the pool is served.";
             }
 
             if (volume.HasUnreadableSnapshotBlocks)

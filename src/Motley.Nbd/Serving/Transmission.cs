@@ -140,7 +140,7 @@ internal sealed class Transmission
         _replies.Post(new Reply(_terms.End(request.Cookie, error)));
     }
 
-    /// <summary>Each context gets a part of the reply. If there are several, they may come in any order, and an empty part ends it.</summary>
+    /// <summary>Each context gets a part of the reply. Several may come in any order, and an empty part then ends it.</summary>
     [AsyncMethodBuilder(typeof(PooledTaskBuilder))]
     private async ValueTask AnswerBlockStatusAsync(NbdRequest request)
     {

@@ -20,7 +20,8 @@ public class RetentionRuleTests
     [InlineData(0, 0, 0, 1, -600.0, 23.9, false)]
     [InlineData(0, 0, 0, 1, 23.9, 24.0, true)]
     [InlineData(0, 0, 0, 0, 0.0, 9000.0, false)]
-    public void One_is_due_when_the_finest_period_has_none(int hourly, int daily, int weekly, int monthly, double last, double now, bool due) =>
+    public void One_is_due_when_the_finest_period_has_none(
+        int hourly, int daily, int weekly, int monthly, double last, double now, bool due) =>
         Assert.Equal(due, new RetentionRule(new(hourly, daily, weekly, monthly)).IsDue([Monday.AddHours(last)], Monday.AddHours(now)));
 
     [Fact]

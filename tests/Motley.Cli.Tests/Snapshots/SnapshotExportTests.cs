@@ -16,7 +16,8 @@ public class SnapshotExportTests : SnapshotTest
         var exports = JsonNode.Parse(Tool.Run("nbdinfo", "--list", "--json", Rig.Uri("")))["exports"].AsArray();
 
         Assert.Equal([("v", false), ("v@one", true)], exports.Select(each => ((string)each["export-name"], (bool)each["is_read_only"])));
-        Assert.Equal(["base:allocation", "qemu:dirty-bitmap:one", "x-motley:needs-room"], exports[0]["contexts"].AsArray().GetValues<string>());
+        Assert.Equal(
+            ["base:allocation", "qemu:dirty-bitmap:one", "x-motley:needs-room"], exports[0]["contexts"].AsArray().GetValues<string>());
         Assert.Equal(["base:allocation"], exports[1]["contexts"].AsArray().GetValues<string>());
         Rig.AssertServes(data, (string)Listed()[0]["uris"][0]);
         Assert.Equal([(0, 4 * MiB)], Flagged("v", "x-motley:needs-room"));
