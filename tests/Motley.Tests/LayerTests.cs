@@ -14,7 +14,7 @@ public class LayerTests
     [
         "Primitives", "Devices", "Format", "Membership", "Metadata", "Checksums", "Placement", "Rows", "Log", "Commit", "Recovery",
         "Volumes",
-        "Snapshots", "Journal", "Requests", "Jobs", "Classic", "Engine", "Hosting",
+        "Snapshots", "Journal", "Requests", "Jobs", "Classic", "Engine", "Hosting", "Replication",
     ];
 
     /// <summary>The public types lie outside the folders. All but these are plain values, which any layer may use.</summary>
@@ -28,6 +28,7 @@ public class LayerTests
                 [nameof(Snapshot)] = "Hosting",
         [nameof(PoolOptions)] = "Hosting",
         [nameof(FoundPool)] = "Hosting",
+        [nameof(SnapshotStreams)] = "Replication",
     };
 
     private static string Root

@@ -42,7 +42,7 @@ internal static class ControlClient
         };
     }
 
-    private static async Task<byte?> GreetAsync(Socket socket, string path)
+    public static async Task<byte?> GreetAsync(Socket socket, string path)
     {
         try
         {

@@ -11,7 +11,7 @@ namespace Motley.Cli.Control;
 /// </code>
 /// Until it has that byte a client has asked for nothing, so it can safely try again or open the pool itself. So it can after
 /// <see cref="ControlReply.NotTaken"/>. Once it has that byte, neither side hangs up on the other for being slow, unless the server is
-/// stopping.
+/// stopping. A request that carries a stream goes on differently after that byte: see <see cref="Replicating.StreamFrames"/>.
 /// </summary>
 internal static class ControlProtocol
 {

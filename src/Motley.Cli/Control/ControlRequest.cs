@@ -30,6 +30,7 @@ namespace Motley.Cli.Control;
 [JsonDerivedType(typeof(TakeBack), "takeBack")]
 [JsonDerivedType(typeof(SteerJob), "steerJob")]
 [JsonDerivedType(typeof(StepAside), "stepAside")]
+[JsonDerivedType(typeof(Replicating.ProbeStreams), "probeStreams")]
 internal abstract record ControlRequest
 {
     /// <summary>Does what may take long and changes nothing that a user sees, so that other requests need not wait for it.</summary>

@@ -1,6 +1,7 @@
 using System.Net.Sockets;
 using System.Text.Json;
 using Motley.Cli.Output;
+using Motley.Cli.Replicating;
 
 namespace Motley.Cli.Control;
 
@@ -14,13 +15,15 @@ internal sealed class ControlServer : IAsyncDisposable
 
     private readonly CancellationTokenSource _stopping = new();
     private readonly Func<ControlRequest, Task<Report>> _carryOut;
+    private readonly StreamServer? _streams;
     private readonly Task _accepting;
 
     /// <param name="listener">A bound socket, which stays the caller's.</param>
     /// <param name="carryOut">Called from any thread, for several requests at once.</param>
-    public ControlServer(Socket listener, Func<ControlRequest, Task<Report>> carryOut)
+    /// <param name="streams">What answers the requests that carry a stream.</param>
+    public ControlServer(Socket listener, Func<ControlRequest, Task<Report>> carryOut, StreamServer? streams = null)
     {
-        _carryOut = carryOut;
+        (_carryOut, _streams) = (carryOut, streams);
         listener.Listen();
         _accepting = AcceptAsync(listener);
     }
@@ -39,6 +42,10 @@ internal sealed class ControlServer : IAsyncDisposable
         while (request.Length < ControlProtocol.MostRequestBytes && await stream.ReadAsync(piece) is > 0 and var count)
         {
             request.Write(piece, 0, count);
+            if (request.Length == 1 && piece[0] == StreamFrames.Mark)
+            {
+                break;
+            }
         }
 
         return request.ToArray();
@@ -93,6 +100,12 @@ internal sealed class ControlServer : IAsyncDisposable
             }
 
             var request = await reading;
+            if (request is [StreamFrames.Mark] && _streams is not null)
+            {
+                await _streams.AnswerAsync(stream, _stopping.Token);
+                return;
+            }
+
             var form = StatusFastPath.FormOf(request);
             var reply = isCutShort ? ControlReply.NotTaken : await ReplyToAsync(() => form is null ? TryParse(request) : new Describe());
             var writing = form is not null && reply.Report is not null

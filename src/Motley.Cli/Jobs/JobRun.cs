@@ -97,7 +97,7 @@ internal sealed class JobRun(PoolAccess access, JobKind kind, Action<JobStatus> 
         try
         {
             var report = await worker.CarryOutAsync(request ?? new SteerJob(kind, Steering.Continue));
-            while (!isOver(report.Status) && !stop.IsCancellationRequested && !worker.Unwanted.IsCompleted)
+            while (!(isOver(report.Status) && worker.Streams.TryClose()) && !stop.IsCancellationRequested && !worker.Unwanted.IsCompleted)
             {
                 await Task.WhenAny(worker.Unwanted, Task.Delay(PollPeriod, stop));
                 report = await worker.DescribeAsync();

@@ -3,6 +3,7 @@ using Microsoft.Extensions.Logging.Abstractions;
 using Motley.Cli.Attaching;
 using Motley.Cli.Control;
 using Motley.Cli.Output;
+using Motley.Cli.Replicating;
 using Motley.Devices.Linux;
 using Motley.Hosting;
 using Motley.Nbd;
@@ -28,6 +29,7 @@ internal sealed class Server : IClients, IAsyncDisposable
 
     private Server(Pool pool, Sockets sockets, ILogger logger)
     {
+        Streams = new StreamServer(pool, this);
         (_pool, _sockets) = (pool, sockets);
         _nbd = new NbdServer(Exports, logger, TimeProvider.System);
     }
@@ -35,6 +37,8 @@ internal sealed class Server : IClients, IAsyncDisposable
     public event Action? RetentionChanged;
 
     public ServerInfo Info => _sockets.Info;
+
+    public StreamServer Streams { get; }
 
     /// <summary>Completes if the pool stops by itself. Disposal then throws why.</summary>
     public Task Stopped => _pool.Stopped;
@@ -150,7 +154,7 @@ internal sealed class Server : IClients, IAsyncDisposable
         {
             server = new Server(await open(), sockets, logger);
             server.LetClientsIn(logger);
-            server._control = new ControlServer(sockets.Control, server.CarryOutAsync);
+            server._control = new ControlServer(sockets.Control, server.CarryOutAsync, server.Streams);
             return server;
         }
         catch
