@@ -77,7 +77,7 @@ internal sealed class DataPath
                 Snapshots = new SnapshotAdmin(store, commits, limits, snapshots, Io, Admin, Upkeep, newId);
                 Receipts = new ReceiptAdmin(store, commits, journaledReader, inPlace, Journal, Io, Admin, Snapshots, Upkeep);
                 (Io.TryFreeSnapshotsAsync, Io.DropReceiptAsync) = (Upkeep.TryFreeRoomAsync, Receipts.DropAsync);
-                (Upkeep.AbandonAsync, Admin.DropUnneededAsync) = (Receipts.AbandonAsync, Upkeep.DropUnneededAsync);
+                (Upkeep.AbandonAsync, Admin.DropUnneededAsync) = (Receipts.DropAsync, Upkeep.DropUnneededAsync);
                 destager.Retired += Upkeep.Wake;
                 pruner.FreedSpace += Admin.NoteFreedSpace;
 

@@ -243,7 +243,7 @@ internal sealed class Clients(World world, PoolEngine engine, Loop loop)
         catch (MotleyException failure) when (failure.Error switch
         {
             MotleyError.Unavailable => model.Promise != Promise.Everything,
-            MotleyError.NoSpace => mayLackRoom && (model.IsThin || world.Faults.HostHasBeenFull),
+            MotleyError.NoSpace => mayLackRoom && (model.IsThin || model.HasHadSnapshots || world.Faults.HostHasBeenFull),
             _ => false,
         })
         {

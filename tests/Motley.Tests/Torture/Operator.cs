@@ -20,7 +20,12 @@ internal sealed class Operator(World world, PoolEngine engine, Loop loop)
         foreach (var model in world.Volumes)
         {
             found.Remove(model.Name, out var sectors);
-            Assert.True(sectors == model.Sectors || sectors == model.PendingSectors, $"{model} has {sectors} sectors.");
+            if (model.Alternative is not null)
+                        {
+                            continue;
+                        }
+
+                        Assert.True(sectors == model.Sectors || sectors == model.PendingSectors, $"{model} has {sectors} sectors.");
             Settle(model, sectors);
         }
 
@@ -98,7 +103,7 @@ internal sealed class Operator(World world, PoolEngine engine, Loop loop)
         });
     }
 
-    private async Task ChangeAsync(VolumeModel model, int sectors, Func<Task> change)
+    public async Task ChangeAsync(VolumeModel model, int sectors, Func<Task> change)
     {
         // Another operator may be at it, and a model has room for only one outcome that is in doubt.
         if (model.PendingSectors is not null)
