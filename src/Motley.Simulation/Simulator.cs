@@ -106,8 +106,12 @@ internal static class Simulator
             scenario.Events.Count > 0 || !(scenario.EndsWithEvents || scenario.Workload is IdleWorkload),
             $"A run that is idle, or ends with its events, needs an event");
         Require(
-            !scenario.IsClassic || !(scenario.Tunes || scenario.Events.Any(happening => happening is DiskEvent.Scrub or DiskEvent.Convert)),
-            $"Classic mode has no scrub, conversion or tuner");
+            !scenario.IsClassic
+                        || !(scenario.Tunes || scenario.Events.Any(happening => happening is DiskEvent.Scrub or DiskEvent.Convert or DiskEvent.Snapshot)),
+                        $"Classic mode has no scrub, conversion or tuner, and no snapshots");
+                    Require(
+                        scenario.Fill < 1 || scenario.VolumeBytes is not null || !scenario.Events.Any(happening => happening is DiskEvent.Snapshot),
+                        $"A snapshot needs room: give a fill below 1");
         Require(
             !scenario.StartsAfterEvents || !(scenario.EndsWithEvents || scenario.Workload is IdleWorkload),
             $"A run that starts after its events cannot be idle, or end with them");

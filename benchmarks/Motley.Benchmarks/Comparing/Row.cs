@@ -23,7 +23,10 @@ internal sealed record Row(string Name, string Summary, Func<Settings, IEnumerab
         new("allocation", "Managed bytes allocated for each request", CostRows.Allocation),
         new("large", "Speed and memory on a pool ten times as large", SpeedRows.Large),
         new("aged", "Speed and memory after ten random overwrites", SpeedRows.Aged),
-        new("status", "How long motley status takes", CostRows.StatusTime),
+        new("snapshots", "Speed, room and streams with snapshots, beside none and qcow2", SnapshotRows.Measure),
+                new("snapbtrfs", "Random writes after a snapshot on btrfs raid6 (needs root)", SnapshotRows.OfBtrfs),
+                new("snapdisks", "Snapshots on modelled hard disks", _ => ModelledSnapshotRows.Measure(), UsesFiles: false) { IsModelled = true },
+                new("status", "How long motley status takes", CostRows.StatusTime),
     ];
 
     public bool IsModelled { get; init; }

@@ -42,7 +42,11 @@ internal sealed class Btrfs(Settings settings) : IDisposable
         return fio;
     }
 
-    public void Dispose()
+    public long UsedBytes => new DriveInfo(MountPoint) is var drive ? drive.TotalSize - drive.TotalFreeSpace : 0;
+
+        public void TakeSnapshot() => _programs.Run("btrfs", "subvolume", "snapshot", "-r", MountPoint, $"{MountPoint}/snapshot");
+
+        public void Dispose()
     {
         if (_isMounted)
         {

@@ -6,7 +6,7 @@ namespace Motley.Cli.Simulating;
 /// <summary>The <c>[[events]]</c> of a scenario file. Each has a time and one verb, and together they make the setting.</summary>
 internal static class EventTables
 {
-    private static readonly string[] Verbs = ["fail", "add", "replace", "remove", "convert", "rebuild", "scrub", "balance"];
+    private static readonly string[] Verbs = ["fail", "add", "replace", "remove", "convert", "rebuild", "scrub", "balance", "snapshot"];
 
     public static bool AreIn(TomlEntry entry) =>
         (NameSyntax.Matches(entry.Key, "events") || NameSyntax.Matches(entry.Key, "event"))

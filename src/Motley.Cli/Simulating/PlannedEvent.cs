@@ -11,7 +11,7 @@ internal sealed partial record PlannedEvent(Func<InputFiles, IEnumerable<DiskEve
         "30s fail 0, 40s rebuild, 1min replace 0 with 8TB, 2min add 4TB, 2min balance, 1h remove 1, 2h convert parity2, 3h scrub";
 
     [GeneratedRegex(
-        @"\A(?<at>.+?)\s+((?<verb>rebuild|scrub|balance)|" +
+        @"\A(?<at>.+?)\s+((?<verb>rebuild|scrub|balance|snapshot)|" +
         @"(?<verb>fail|add|replace|remove|convert)\s+((disk|to)\s+)?(?<subject>.+?)(\s+with\s+(?<drive>.+))?)\z",
         RegexOptions.IgnoreCase | RegexOptions.CultureInvariant | RegexOptions.NonBacktracking)]
     private static partial Regex Phrase { get; }
@@ -22,7 +22,7 @@ internal sealed partial record PlannedEvent(Func<InputFiles, IEnumerable<DiskEve
         ? []
         : [.. text.Split(',', StringSplitOptions.TrimEntries).Select(phrase => Parse(phrase, folder))];
 
-    public static bool IsForPool(string verb) => verb is "rebuild" or "scrub" or "balance";
+    public static bool IsForPool(string verb) => verb is "rebuild" or "scrub" or "balance" or "snapshot";
 
     /// <summary>Takes the verb in lower case, the disk's number, the disks to add or the scheme, and any drive to replace with.</summary>
     /// <exception cref="FormatException">These make no event.</exception>
@@ -37,7 +37,8 @@ internal sealed partial record PlannedEvent(Func<InputFiles, IEnumerable<DiskEve
             throw new FormatException($"'{verb}' is for the whole pool. Write {verb} = true."),
         ("rebuild", null) => Just(new DiskEvent.Rebuild(atSeconds)),
         ("scrub", null) => Just(new DiskEvent.Scrub(atSeconds)),
-        ("balance", null) => Just(new DiskEvent.Balance(atSeconds)),
+        ("snapshot", null) => Just(new DiskEvent.Snapshot(atSeconds)),
+                ("balance", null) => Just(new DiskEvent.Balance(atSeconds)),
         _ => throw new FormatException("'with' goes only with 'replace', and names one drive."),
     };
 
