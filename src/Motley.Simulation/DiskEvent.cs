@@ -28,7 +28,7 @@ internal abstract record DiskEvent(double AtSeconds)
     public sealed record Rebuild(double AtSeconds) : DiskEvent(AtSeconds);
 
     /// <summary>Takes a snapshot of the volume, and keeps it.</summary>
-        public sealed record Snapshot(double AtSeconds) : DiskEvent(AtSeconds);
+        public sealed record TakeSnapshot(double AtSeconds) : DiskEvent(AtSeconds);
 
         public sealed record Scrub(double AtSeconds) : DiskEvent(AtSeconds);
 

@@ -30,7 +30,7 @@ internal static class ModelledSnapshotRows
                 Requests = 50_000,
             };
             yield return new(
-                $"{scheme}: flushed writes, depth {depth}, fresh snapshot", "/s", Rate(plain with { Events = [new DiskEvent.Snapshot(0)] }),
+                $"{scheme}: flushed writes, depth {depth}, fresh snapshot", "/s", Rate(plain with { Events = [new DiskEvent.TakeSnapshot(0)] }),
                 Target.AtLeast(0.7), new("no snapshot", Rate(plain)));
         }
 

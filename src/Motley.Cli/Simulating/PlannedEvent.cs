@@ -37,7 +37,7 @@ internal sealed partial record PlannedEvent(Func<InputFiles, IEnumerable<DiskEve
             throw new FormatException($"'{verb}' is for the whole pool. Write {verb} = true."),
         ("rebuild", null) => Just(new DiskEvent.Rebuild(atSeconds)),
         ("scrub", null) => Just(new DiskEvent.Scrub(atSeconds)),
-        ("snapshot", null) => Just(new DiskEvent.Snapshot(atSeconds)),
+        ("snapshot", null) => Just(new DiskEvent.TakeSnapshot(atSeconds)),
                 ("balance", null) => Just(new DiskEvent.Balance(atSeconds)),
         _ => throw new FormatException("'with' goes only with 'replace', and names one drive."),
     };

@@ -82,7 +82,7 @@ internal sealed class EventScript(ModelledPool pool, VirtualClock clock)
             case DiskEvent.Convert(_, var scheme):
                 await StartAsync(JobKind.Convert, $"the conversion to {scheme}", () => Engine.Admin.ConvertAsync(pool.Volume.Name, scheme));
                 break;
-            case DiskEvent.Snapshot:
+            case DiskEvent.TakeSnapshot:
                             await Engine.Snapshots.CreateAsync([(pool.Volume.Name, $"{pool.Volume.Versions.Snapshots.Count}")], isScheduled: false);
                             Tell("a snapshot was taken");
                             break;

@@ -105,7 +105,7 @@ internal sealed class SnapshotAdmin(
     {
         CheckFeature();
         Metadata.Apply(retention?.IsValid != false
-            ? new Change.SetRetention(volumes.Find(volume).Id, retention ?? new())
+            ? new Change.SetSchedule(volumes.Find(volume).Id, retention ?? new())
             : throw new MotleyException(MotleyError.InvalidArgument, $"A schedule keeps from 0 to {Retention.Most} snapshots of each kind."));
         return store.MetadataWriter.CommitAsync();
     });

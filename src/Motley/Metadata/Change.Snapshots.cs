@@ -90,7 +90,7 @@ internal abstract partial record Change
     }
 
     /// <summary>All zeros is no schedule.</summary>
-    public sealed record SetRetention(long Volume, Retention Retention) : Change
+    public sealed record SetSchedule(long Volume, Retention Retention) : Change
     {
         public override void ApplyTo(PoolMetadata metadata) =>
             metadata.Volumes[Volume].Versions.Retention = Retention == new Retention() ? null : Retention;

@@ -18,7 +18,7 @@ internal static class SnapshotChangeFormat
         27 => new Change.SetRollback(reader.ReadLong(), reader.ReadLong(), reader.ReadLong(), reader.ReadLong()),
         28 => new Change.SetReceipt(reader.ReadLong(), reader.ReadId(), reader.ReadId(), reader.ReadLong(), reader.ReadBoolean()),
         29 => new Change.SetHidden(reader.ReadLong(), reader.ReadBoolean()),
-        30 => new Change.SetRetention(reader.ReadLong(), new(reader.ReadInt(), reader.ReadInt(), reader.ReadInt(), reader.ReadInt())),
+        30 => new Change.SetSchedule(reader.ReadLong(), new(reader.ReadInt(), reader.ReadInt(), reader.ReadInt(), reader.ReadInt())),
         _ => null,
     };
 
@@ -58,7 +58,7 @@ internal static class SnapshotChangeFormat
                 writer.WriteNumbers(29, volume);
                 writer.Write(isHidden);
                 break;
-            case Change.SetRetention(var volume, var (hourly, daily, weekly, monthly)):
+            case Change.SetSchedule(var volume, var (hourly, daily, weekly, monthly)):
                 writer.WriteNumbers(30, volume, hourly, daily, weekly, monthly);
                 break;
             default:

@@ -1,5 +1,3 @@
-using Motley.Recovery;
-using Motley.Rows;
 
 namespace Motley.Metadata;
 
@@ -77,6 +75,6 @@ internal sealed class VolumeVersions(long volume)
         Origin is null ? null : new Change.SetOrigin(volume, Origin.Volume.Id, Origin.Id),
         Rollback is null ? null : new Change.SetRollback(volume, Rollback.Id, Rollback.Source.Id, Rollback.Cursor),
         Receipt,
-        Retention is null ? null : new Change.SetRetention(volume, Retention),
+        Retention is null ? null : new Change.SetSchedule(volume, Retention),
     }.OfType<Change>();
 }

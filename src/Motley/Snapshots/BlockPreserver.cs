@@ -44,7 +44,7 @@ internal sealed class BlockPreserver(SnapshotIndexes indexes, ViewReader reader,
     /// <summary>Keeps a clone's blocks that are about to be zeroed from reading as its origin's.</summary>
     public async ValueTask MarkZeroedAsync(SnapshotIndex index, long first, long end, ChangeTerms terms)
     {
-        var unmarked = Piece.Of(await index.FindAsync(IndexQuery.Marks(first, end, 0)), first, end).FindAll(piece => piece.Record is null);
+        var unmarked = BlockRun.Of(await index.FindAsync(IndexQuery.Marks(first, end, 0)), first, end).FindAll(piece => piece.Record is null);
         if (unmarked is not [])
         {
             await MakeRoomAsync(index, 0, terms);

@@ -61,10 +61,10 @@ internal sealed class ViewReader(SnapshotIndexes indexes, VolumeReader reader, A
         }
 
         var (index, end) = (await indexes.GetAsync(view.Volume), first + (target.Length / Block.Bytes));
-        List<Piece> pieces;
+        List<BlockRun> pieces;
         using (await index.Lock.EnterSharedAsync())
         {
-            pieces = Piece.Of(await index.FindLockedAsync(new IndexQuery(first, end, view.Id)), first, end);
+            pieces = BlockRun.Of(await index.FindLockedAsync(new IndexQuery(first, end, view.Id)), first, end);
             await pieces.Where(piece => piece.Record is not null)
                 .Select(piece => ReadPreservedAsync(index, piece.Record!.Value, piece.Within(target, first))).AllAsync();
         }
@@ -107,12 +107,12 @@ internal sealed class ViewReader(SnapshotIndexes indexes, VolumeReader reader, A
     }
 
     /// <summary>Cuts a range by whether a rollback has nothing left to do there. Such pieces have a record.</summary>
-    public async ValueTask<List<Piece>> SplitByRollbackAsync(VolumeEntry volume, Rollback rollback, long first, long end)
+    public async ValueTask<List<BlockRun>> SplitByRollbackAsync(VolumeEntry volume, Rollback rollback, long first, long end)
     {
         var start = Math.Clamp(rollback.Cursor, first, end);
-        List<Piece> done = start > first ? [new Piece(first, start, new IndexRecord(first, rollback.Id, IndexRecord.Mark))] : [];
+        List<BlockRun> done = start > first ? [new BlockRun(first, start, new IndexRecord(first, rollback.Id, IndexRecord.Mark))] : [];
         return start == end ? done
-            : [.. done, .. Piece.Of(await (await indexes.GetAsync(volume)).FindAsync(IndexQuery.Marks(start, end, rollback.Id)), start, end)];
+            : [.. done, .. BlockRun.Of(await (await indexes.GetAsync(volume)).FindAsync(IndexQuery.Marks(start, end, rollback.Id)), start, end)];
     }
 
     private static async Task ReadPreservedAsync(SnapshotIndex index, IndexRecord record, Memory<byte> target)
@@ -157,7 +157,7 @@ internal sealed class ViewReader(SnapshotIndexes indexes, VolumeReader reader, A
         if (own.Count < count)
         {
             var marks = await (await indexes.GetAsync(volume)).FindAsync(IndexQuery.Marks(first, first + count, 0));
-            await Piece.Of([.. own.Union(marks).OrderBy(mark => mark.Block)], first, first + count).Where(piece => piece.Record is null)
+            await BlockRun.Of([.. own.Union(marks).OrderBy(mark => mark.Block)], first, first + count).Where(piece => piece.Record is null)
                 .Select(piece => ReadOriginAsync(VolumeView.Of(origin), piece.First * Block.Bytes, piece.Within(target, first)).AsTask())
                 .AllAsync();
         }
@@ -167,7 +167,7 @@ internal sealed class ViewReader(SnapshotIndexes indexes, VolumeReader reader, A
     private async ValueTask DescribeAsync(SnapshotIndex index, VolumeView view, long first, long end, RangeList ranges)
     {
         var records = view.IsSnapshot ? await index.FindAsync(new IndexQuery(first, end, view.Id)) : [];
-        foreach (var piece in Piece.Of(records, first, end).Take(MostPieces).TakeWhile(piece => ranges.HasReached(piece.First)))
+        foreach (var piece in BlockRun.Of(records, first, end).Take(MostPieces).TakeWhile(piece => ranges.HasReached(piece.First)))
         {
             if (piece.Record is { } record)
             {
@@ -195,8 +195,8 @@ internal sealed class ViewReader(SnapshotIndexes indexes, VolumeReader reader, A
         {
             var (start, stop) = (range.OffsetBytes / Block.Bytes, (range.OffsetBytes + range.LengthBytes) / Block.Bytes);
             var origin = range.HoldsData ? null : volume.Versions.Origin;
-            var pieces = origin is null ? [new Piece(start, stop, default(IndexRecord))]
-                : Piece.Of(await index.FindAsync(IndexQuery.Marks(start, stop, 0)), start, stop);
+            var pieces = origin is null ? [new BlockRun(start, stop, default(IndexRecord))]
+                : BlockRun.Of(await index.FindAsync(IndexQuery.Marks(start, stop, 0)), start, stop);
             foreach (var piece in pieces.TakeWhile(piece => ranges.HasReached(piece.First)))
             {
                 ranges.Add(piece.Record is null

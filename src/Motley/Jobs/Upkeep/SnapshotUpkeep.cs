@@ -99,13 +99,13 @@ internal sealed class SnapshotUpkeep
     {
         var freeings = _freeings;
         using var turn = await _freeing.EnterAsync();
-        if (_freeings != freeings || (!_pruner.HasWork && !Metadata.Volumes.Values.Any(CanFree) && !await TryDropScheduledAsync(writer)))
+        if (_freeings != freeings || (!_pruner.HasWork && !Metadata.Volumes.Values.Any(HasGarbage) && !await TryDropScheduledAsync(writer)))
         {
             return _freeings != freeings;
         }
 
         await _pruner.DropUnneededAsync();
-        foreach (var volume in Metadata.Volumes.Values.Where(CanFree).ToList())
+        foreach (var volume in Metadata.Volumes.Values.Where(HasGarbage).ToList())
         {
             await TryAsync(volume, () => CollectAsync(volume));
         }
@@ -129,8 +129,10 @@ internal sealed class SnapshotUpkeep
         }
     }
 
-    private bool CanFree(VolumeEntry volume) => !_obstacles.ContainsKey(volume) && (volume.Versions.Index?.HasGarbage == true
-        || (_indexes.Find(volume) is { } index && index.Slots.HasSpareExtent(KeptFree(index))));
+    private bool HasGarbage(VolumeEntry volume) => !_obstacles.ContainsKey(volume) && volume.Versions.Index?.HasGarbage == true;
+
+        /// <summary>That is no hope for a write that lacks room: it may be what took them, and would only take them again.</summary>
+        private bool HasSpareExtents(VolumeEntry volume) => _indexes.Find(volume) is { } index && index.Slots.HasSpareExtent(KeptFree(index));
 
     /// <summary>Half an extent more than is needed keeps a busy store from taking and giving back the same one.</summary>
     private long KeptFree(SnapshotIndex index) => _indexes.KeptFree(index) + (index.Io.ExtentBlocks / 2);
@@ -143,7 +145,7 @@ internal sealed class SnapshotUpkeep
             Func<Task>? work = volume.Versions switch
             {
                 { Receipt.IsResumable: false, IsReceiving: false } => () => AbandonAsync(volume),
-                _ when CanFree(volume) => () => CollectAsync(volume),
+                _ when HasGarbage(volume) || HasSpareExtents(volume) => () => CollectAsync(volume),
                 { Rollback: { } rollback, Receipt: null } => () => _copier.StepAsync(volume, rollback),
                 _ => null,
             };
