@@ -31,7 +31,7 @@ internal static class ControlClient
 
         return await ExchangeAsync(socket, request) switch
         {
-            { Report: { } report } => report,
+            { Report: { } report } => WithAllLists(report),
             var reply when reply == ControlReply.NotTaken => null,
             { } refusal => throw new MotleyException(refusal.Error, refusal.Message),
             null when request is Describe => null,
@@ -41,6 +41,16 @@ internal static class ControlClient
                 $"To see whether the change was made: motley status {files.Pool}"),
         };
     }
+
+    /// <summary>A server that has run since before this release was installed leaves out the lists that it does not know.</summary>
+    private static Report WithAllLists(Report report) => report with
+    {
+        Status = report.Status with
+        {
+            InterruptedReceives = report.Status.InterruptedReceives ?? [],
+            Volumes = [.. report.Status.Volumes.Select(volume => volume with { Snapshots = volume.Snapshots ?? [] })],
+        },
+    };
 
     public static async Task<byte?> GreetAsync(Socket socket, string path)
     {

@@ -141,7 +141,7 @@ internal sealed record DeleteVolume(string Name) : ControlRequest
         List<IDisposable?> withheld = [await clients.KeepOutAsync(Name)];
         try
         {
-            foreach (var snapshot in pool.GetVolume(Name).Snapshots)
+            foreach (var snapshot in pool.Volumes.Where(volume => volume.Name == Name).SelectMany(volume => volume.Snapshots))
             {
                 withheld.Add(await clients.KeepOutAsync($"{new SnapshotName(Name, snapshot.Name)}"));
             }

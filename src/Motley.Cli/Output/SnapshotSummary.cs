@@ -36,7 +36,7 @@ internal static class SnapshotSummary
 
         foreach (var volume in pool.InterruptedReceives)
         {
-            yield return $"A receive into {volume} has not ended, and what has come is kept. If it was cut short, run replicate again.";
+            yield return $"A receive into {volume} was interrupted, and what has come is kept. To go on, run the same replicate again.";
         }
     }
 

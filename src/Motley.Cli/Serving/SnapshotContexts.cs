@@ -30,5 +30,5 @@ internal static class SnapshotContexts
             (offsetBytes, lengthBytes) => new([new VolumeRange(offsetBytes, lengthBytes, MayShareBlocks(volume))])),
     ];
 
-    private static bool MayShareBlocks(Volume volume) => volume.Snapshots.Count > 0;
+    private static bool MayShareBlocks(Volume volume) => volume.Entry.Versions is { Snapshots.Count: > 0 } or { Origin: not null };
 }

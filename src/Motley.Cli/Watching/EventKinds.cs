@@ -52,6 +52,9 @@ internal static class EventKinds
         [nameof(Events.Compacting)] = "compacting",
         [nameof(Events.Tuning)] = "tuning-started",
         [nameof(Events.JobStuck)] = "job-stuck",
+        [nameof(Events.SnapshotDropped)] = "snapshot-dropped",
+        [nameof(Events.SnapshotWorkStuck)] = "snapshot-work-stuck",
+        [nameof(Events.RolledBack)] = "volume-rolled-back",
         [nameof(Events.Upgraded)] = "pool-upgraded",
         [nameof(Events.Replayed)] = "pool-recovered",
         [nameof(Events.DisksAreOld)] = "pool-outdated",
@@ -79,7 +82,7 @@ internal static class EventKinds
             Disk = disk?.Path ?? Field("Path") as string,
             DiskId = disk?.Id,
             Disks = (Field("Disks") as DiskNameList)?.Paths,
-            Volume = Field("Volume") as string,
+            Volume = Field("Volume") as string ?? (Field("Snapshot") as string)?.Split('@')[0],
             BadBlocks = badBlocks,
             LostRanges = lostRanges,
         };

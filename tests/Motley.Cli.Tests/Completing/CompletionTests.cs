@@ -60,6 +60,20 @@ public class CompletionTests : RigTest
             typed);
     }
 
+    [Theory]
+    [InlineData("bash --norc", "HISTFILE=; source <(motley completion bash)")]
+    [InlineData("zsh -f", "bindkey -e; autoload compinit; compinit -D -u; source <(motley completion zsh)")]
+    public async Task The_tab_key_completes_a_snapshot_after_its_at_sign(string shell, string setup)
+    {
+        var typed = await RunAsync(["zsh", "-fc", Typist, "typist", shell, setup, "motley snapshot delete tank v@mo"], () =>
+        {
+            Rig.Serve();
+            Rig.Run("snapshot", "create", "tank", "v@monday");
+        });
+
+        Assert.Equal(["[motley][snapshot][delete][tank][v@monday]"], typed);
+    }
+
     [Fact]
     public async Task Fish_completes_them_too()
     {
@@ -70,9 +84,10 @@ public class CompletionTests : RigTest
         Assert.Equal(["status", "tank", "--scheme=stripe", "Zoe's a.img"], offered.Select(line => line.Split('\t')[0]));
     }
 
-    private async Task<string[]> RunAsync(string[] command)
+    private async Task<string[]> RunAsync(string[] command, Action prepare = null)
     {
         await Rig.MakePoolAsync(Rig.Disks(2));
+        prepare?.Invoke();
         File.WriteAllText(Rig.Folder["Zoe's a.img"], "");
         File.CreateSymbolicLink(Rig.Folder["motley"], Rig.Program);
         return Rig.Launch([$"HOME={Rig.Folder.Path}", $"PATH={Rig.Folder.Path}:/usr/bin:/bin", .. command]).Finish().Output.Split('\n');

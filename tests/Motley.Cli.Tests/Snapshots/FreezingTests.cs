@@ -59,6 +59,26 @@ public class FreezingTests : SnapshotTest
     }
 
     [Fact]
+    public async Task It_is_thawed_when_the_server_is_killed_while_it_is_frozen()
+    {
+        using var attachments = new Attachments(Rig);
+        File.WriteAllText(Rig.Folder["fsfreeze"], """
+            #!/bin/sh
+            PATH=/usr/sbin:/sbin:/usr/bin:/bin
+            fsfreeze "$@" || exit
+            if [ "$1" = --freeze ]; then kill -s KILL "$(cat server)"; else touch thawed; fi
+            """);
+        Tool.Run("chmod", "+x", Rig.Folder["fsfreeze"]);
+        using var mount = await MountAsync($"PATH={Rig.Folder.Path}:/usr/bin:/bin");
+        File.WriteAllText(Rig.Folder["server"], $"{Rig.Status()["serverPid"]}");
+
+        Assert.Contains("The server went away", Rig.Fail(1, "snapshot", "create", "tank", "v@one"));
+
+        Eventually.Holds(() => File.Exists(Rig.Folder["thawed"]), "the file system to be thawed");
+        Assert.False(Thaw(mount));
+    }
+
+    [Fact]
     public async Task A_server_that_may_not_freeze_says_that_the_snapshot_is_only_crash_consistent()
     {
         using var attachments = new Attachments(Rig);

@@ -28,6 +28,25 @@ public class ScheduleTests : SnapshotTest
     }
 
     [Fact]
+    public async Task A_full_pool_drops_a_scheduled_snapshot_for_a_write_and_tells_the_command_for_events()
+    {
+        await Rig.MakePoolAsync(Rig.Disks(3));
+        Rig.Run("volume", "create", "tank", "rest", "--size", "max");
+        await using (var pool = await Pool.OpenAsync("tank", Rig.Options))
+        {
+            await pool.CreateSnapshotsAsync([("v", "old")], isScheduled: true);
+        }
+
+        File.WriteAllText(Rig.Folder["events"], "");
+        Rig.Serve("--on-event", "echo $MOTLEY_EVENT $MOTLEY_VOLUME >>events");
+
+        Rig.Upload(Noise(4 * MiB, seed: 2));
+
+        Assert.Empty(Listed());
+        Eventually.Holds(() => File.ReadAllLines(Rig.Folder["events"]).Contains("snapshot-dropped v"), "the event");
+    }
+
+    [Fact]
     public async Task An_idle_volume_is_skipped_and_only_scheduled_snapshots_that_nobody_uses_are_pruned()
     {
         await Rig.MakePoolAsync(Rig.Disks(3));

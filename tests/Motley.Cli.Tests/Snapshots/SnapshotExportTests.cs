@@ -21,6 +21,8 @@ public class SnapshotExportTests : SnapshotTest
         Assert.Equal(["base:allocation"], exports[1]["contexts"].AsArray().GetValues<string>());
         Rig.AssertServes(data, (string)Listed()[0]["uris"][0]);
         Assert.Equal([(0, 4 * MiB)], Flagged("v", "x-motley:needs-room"));
+        Rig.Run("volume", "clone", "tank", "v@one", "copy");
+        Assert.Equal([(0, 4 * MiB)], Flagged("copy", "x-motley:needs-room"));
     }
 
     [Fact]
