@@ -111,6 +111,19 @@ public class SnapshotTests
     }
 
     [Fact]
+        public void A_write_fails_if_the_store_can_get_only_some_of_the_room_that_its_index_needs()
+        {
+            _rig.Create("data", 8L << 30, "parity1", thin: true);
+            var bytes = _rig.WriteAndFlush("data", 0, _rig.Random.Bytes(Block));
+            _rig.Create("rest", _rig.Status.AvailableBytes["parity1"] - (12 * Mebibyte), "parity1");
+            Take("mine");
+
+            Fails(MotleyError.NoSpace, () => _rig.Write("data", 0, new byte[Block]));
+
+            Assert.Equal(bytes, _rig.Read("data", 0, Block));
+        }
+
+        [Fact]
     public void A_rollback_shows_at_once_keeps_later_snapshots_and_takes_writes_while_it_copies()
     {
         var old = _rig.CreateFull("data", 8 * Mebibyte, "parity1");
