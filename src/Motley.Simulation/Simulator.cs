@@ -107,10 +107,12 @@ internal static class Simulator
             $"A run that is idle, or ends with its events, needs an event");
         Require(
             !scenario.IsClassic
-                        || !(scenario.Tunes || scenario.Events.Any(happening => happening is DiskEvent.Scrub or DiskEvent.Convert or DiskEvent.TakeSnapshot)),
+                        || !(scenario.Tunes
+                            || scenario.Events.Any(happening => happening is DiskEvent.Scrub or DiskEvent.Convert or DiskEvent.TakeSnapshot)),
                         $"Classic mode has no scrub, conversion or tuner, and no snapshots");
                     Require(
-                        scenario.Fill < 1 || scenario.VolumeBytes is not null || !scenario.Events.Any(happening => happening is DiskEvent.TakeSnapshot),
+                        scenario.Fill < 1 || scenario.VolumeBytes is not null
+                            || !scenario.Events.Any(happening => happening is DiskEvent.TakeSnapshot),
                         $"A snapshot needs room: give a fill below 1");
         Require(
             !scenario.StartsAfterEvents || !(scenario.EndsWithEvents || scenario.Workload is IdleWorkload),

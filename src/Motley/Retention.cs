@@ -1,6 +1,8 @@
 namespace Motley;
 
-/// <summary>How many scheduled snapshots a server keeps of a volume: one for each of the last so many hours, days, weeks and months.</summary>
+/// <summary>
+/// How many scheduled snapshots a server keeps of a volume: one for each of the last so many hours, days, weeks and months.
+/// </summary>
 /// <param name="Hourly">From 0 to 1,000, like the others.</param>
 /// <param name="Daily">The days.</param>
 /// <param name="Weekly">The weeks.</param>

@@ -99,7 +99,8 @@ public class LayerTests
     [Fact]
     public void No_two_types_have_one_name()
     {
-        var declaration = new Regex(@"(?m)^ *(?:public|internal|private) (?![a-z ]*partial )[a-z ]*?(?:class|struct|record|interface|enum) ([A-Z]\w*)");
+        var declaration =
+            new Regex(@"(?m)^ *(?:public|internal|private) (?![a-z ]*partial )[a-z ]*?(?:class|struct|record|interface|enum) ([A-Z]\w*)");
         var names = Directory.GetFiles($"{Root}/src", "*.cs", SearchOption.AllDirectories)
             .SelectMany(file => declaration.Matches(File.ReadAllText(file)).Select(match => match.Groups[1].Value).Distinct()).ToList();
 

@@ -25,7 +25,8 @@ internal sealed record Row(string Name, string Summary, Func<Settings, IEnumerab
         new("aged", "Speed and memory after ten random overwrites", SpeedRows.Aged),
         new("snapshots", "Speed, room and streams with snapshots, beside none and qcow2", SnapshotRows.Measure),
                 new("snapbtrfs", "Random writes after a snapshot on btrfs raid6 (needs root)", SnapshotRows.OfBtrfs),
-                new("snapdisks", "Snapshots on modelled hard disks", _ => ModelledSnapshotRows.Measure(), UsesFiles: false) { IsModelled = true },
+                new("snapdisks", "Snapshots on modelled hard disks", _ =>
+                    ModelledSnapshotRows.Measure(), UsesFiles: false) { IsModelled = true },
                 new("status", "How long motley status takes", CostRows.StatusTime),
     ];
 

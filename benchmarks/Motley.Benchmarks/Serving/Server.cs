@@ -59,7 +59,9 @@ internal sealed class Server : IDisposable
     public static Server QemuNbd(Programs programs, string image) => new(programs, new(
             "qemu-nbd", ["--persistent", "--shared=0", "--format=qcow2", "--export-name=data", $"--socket={programs[SocketName]}", image]));
 
-        /// <summary>In megabytes a second. Returns once the server is idle, so that what it put off does not slow whoever is next.</summary>
+        /// <summary>
+        /// In megabytes a second. Returns once the server is idle, so that what it put off does not slow whoever is next.
+        /// </summary>
     public double Speed(Load load)
     {
         var speed = Fio.Speed(load);

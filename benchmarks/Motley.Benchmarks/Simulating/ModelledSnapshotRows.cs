@@ -30,14 +30,16 @@ internal static class ModelledSnapshotRows
                 Requests = 50_000,
             };
             yield return new(
-                $"{scheme}: flushed writes, depth {depth}, fresh snapshot", "/s", Rate(plain with { Events = [new DiskEvent.TakeSnapshot(0)] }),
+                $"{scheme}: flushed writes, depth {depth}, fresh snapshot", "/s",
+                Rate(plain with { Events = [new DiskEvent.TakeSnapshot(0)] }),
                 Target.AtLeast(0.7), new("no snapshot", Rate(plain)));
         }
 
         yield return new("Room for 1 GB of scattered overwrites of 2 TiB", "x", new([Run(Pool, RoomAsync)]), Target.Under(1.1));
         var small = Pool with { VolumeBytes = 8L << 30 };
         yield return new(
-            "Reading 8 GiB in order, 1% overwritten across 24 snapshots", "MB/s", new([Run(small, (pool, clock) => ReadAsync(pool, clock, 24))]),
+            "Reading 8 GiB in order, 1% overwritten across 24 snapshots", "MB/s",
+            new([Run(small, (pool, clock) => ReadAsync(pool, clock, 24))]),
             Target.AtLeast(0.9), new("fresh", new([Run(small, (pool, clock) => ReadAsync(pool, clock, 0))])));
 
         static Samples Rate(Scenario scenario) => new([Simulator.Run(scenario).ThroughputPerSecond]);

@@ -49,7 +49,8 @@ internal sealed class DataPath
                     store, commits, limits, hidden => new StoreIo(hidden, store, Admission, Reader, Zeroer, volumeFlusher));
                 var views = new ViewReader(snapshots, Reader, allocation, store.Blocks);
                 var inPlace = new CopyBeforeWrite(
-                    store, commits, Committer, snapshots, views, new BlockPreserver(snapshots, views, store.Blocks), Admission, writer, Zeroer,
+                    store, commits, Committer, snapshots, views, new BlockPreserver(snapshots, views, store.Blocks), Admission, writer,
+                    Zeroer,
                     volumeFlusher);
 
                 var index = new JournalIndex(metadata, store.Blocks, limits, runState);

@@ -11,7 +11,8 @@ internal sealed record DiskUse(IReadOnlyList<(string Volume, long Bytes)> Shares
     public static Dictionary<Guid, DiskUse> Of(PoolMetadata metadata)
     {
         var shares = metadata.VisibleVolumes
-                    .SelectMany(volume => volume.Groups.Concat(volume.Versions.Store?.Groups ?? []).SelectMany(group => group.Slabs).CountBy(slab => slab.Disk)
+                    .SelectMany(volume => volume.Groups.Concat(volume.Versions.Store?.Groups ?? []).SelectMany(group => group.Slabs)
+                        .CountBy(slab => slab.Disk)
                 .Select(slabs => (Disk: slabs.Key, volume.Name, Bytes: slabs.Value * metadata.Geometry.SlabBytes)))
             .ToLookup(share => share.Disk, share => (share.Name, share.Bytes));
         return metadata.Disks.ToDictionary(

@@ -14,7 +14,8 @@ namespace Motley.Engine;
 /// then. Any other has a rollback to a hidden snapshot of itself, which waits. To give the stream up is to let that rollback run.
 /// </summary>
 internal sealed class ReceiptAdmin(
-    Store store, CommitQueue commits, JournaledReader reader, CopyBeforeWrite writer, WriteJournal journal, VolumeIo io, VolumeAdmin volumes,
+    Store store, CommitQueue commits, JournaledReader reader, CopyBeforeWrite writer, WriteJournal journal, VolumeIo io,
+    VolumeAdmin volumes,
     SnapshotAdmin snapshots, SnapshotUpkeep upkeep)
 {
     private const int ChunkBytes = ViewReader.ChunkBlocks * Block.Bytes;
@@ -150,14 +151,16 @@ internal sealed class ReceiptAdmin(
         volume?.Versions.Visible.FirstOrDefault(snapshot => snapshot.Facts.Identity == terms.Base);
 
     private static void RefuseIfReceiving(VolumeEntry? volume) => DiskRules.Refuse(
-        volume?.Versions.IsReceiving == true, $"volume '{volume?.Name}' is receiving a stream. Try again when that is done", MotleyError.Busy);
+        volume?.Versions.IsReceiving == true, $"volume '{volume?.Name}' is receiving a stream. Try again when that is done",
+        MotleyError.Busy);
 
     private static void CheckRange(VolumeEntry volume, long offsetBytes, long lengthBytes)
     {
         volume.CheckRange(offsetBytes, lengthBytes);
         DiskRules.Refuse(
             volume.Versions is not { Receipt: not null, IsReceiving: true },
-            $"the stream for volume '{volume.Name}' was interrupted, as the volume was deleted or a disk returned. Try again", MotleyError.Busy);
+            $"the stream for volume '{volume.Name}' was interrupted, as the volume was deleted or a disk returned. Try again",
+                MotleyError.Busy);
         DiskRules.Refuse(offsetBytes % Block.Bytes != 0, "the stream has data that does not start at a block", MotleyError.InvalidArgument);
     }
 
@@ -183,7 +186,8 @@ internal sealed class ReceiptAdmin(
 
         DiskRules.Refuse(
             terms.Base is not null && BaseOf(volume, terms) is null,
-            $"the stream has the changes since a snapshot that volume '{terms.Volume}' does not have. Send that first, or send this one whole");
+            $"the stream has the changes since a snapshot that volume '{terms.Volume}' does not have. "
+                        + "Send that first, or send this one whole");
         DiskRules.Refuse(
             terms is { Base: null, Force: false } && volume is { IsHidden: false },
             $"pool '{Metadata.Name}' already has a volume '{terms.Volume}'. Choose another name, or add --force to overwrite it");
@@ -258,7 +262,8 @@ internal sealed class ReceiptAdmin(
     }
 
     /// <summary>In whole blocks, a chunk at most.</summary>
-    private async IAsyncEnumerable<(long OffsetBytes, int LengthBytes)> ChangesAsync(VolumeEntry volume, SnapshotEntry since, long sizeBytes)
+    private async IAsyncEnumerable<(long OffsetBytes, int LengthBytes)> ChangesAsync(
+        VolumeEntry volume, SnapshotEntry since, long sizeBytes)
     {
         for (var (next, end) = (0L, Block.Covering(sizeBytes) * Block.Bytes); next < end;)
         {

@@ -76,7 +76,8 @@ internal sealed class SnapshotAdmin(
             await HoldChangesAsync([volume], async () =>
             {
                 using var held = await volume.Ranges.EnterAllAsync();
-                await commits.ChangeAsync(() => (isDone = !HasSnapshotsAfterRollback(volume)) ? BeginRollbackAsync(source) : Task.CompletedTask);
+                await commits.ChangeAsync(() =>
+                    (isDone = !HasSnapshotsAfterRollback(volume)) ? BeginRollbackAsync(source) : Task.CompletedTask);
             });
         }
 
@@ -106,7 +107,8 @@ internal sealed class SnapshotAdmin(
         CheckFeature();
         Metadata.Apply(retention?.IsValid != false
             ? new Change.SetSchedule(volumes.Find(volume).Id, retention ?? new())
-            : throw new MotleyException(MotleyError.InvalidArgument, $"A schedule keeps from 0 to {Retention.Most} snapshots of each kind."));
+            : throw new MotleyException(
+                MotleyError.InvalidArgument, $"A schedule keeps from 0 to {Retention.Most} snapshots of each kind."));
         return store.MetadataWriter.CommitAsync();
     });
 
@@ -114,7 +116,8 @@ internal sealed class SnapshotAdmin(
     public async Task<Dictionary<string, long>> MeasureAsync(string name)
     {
         var volume = volumes.Find(name);
-        var blocks = volume.Versions.Snapshots is [] ? [] : await indexes.RewriterOf(await indexes.GetAsync(volume)).CountUniqueBlocksAsync();
+        var blocks = volume.Versions.Snapshots is [] ? []
+            : await indexes.RewriterOf(await indexes.GetAsync(volume)).CountUniqueBlocksAsync();
         return volume.Versions.Visible.ToDictionary(
             snapshot => snapshot.Name, snapshot => Metadata.IsReadFrom(snapshot) ? 0 : blocks.GetValueOrDefault(snapshot) * Block.Bytes);
     }
@@ -141,7 +144,9 @@ internal sealed class SnapshotAdmin(
         }
     }
 
-    /// <summary>Cuts off a tail that reads as zeros. If a client has used it meanwhile, or that fails, the volume just stays larger.</summary>
+    /// <summary>
+    /// Cuts off a tail that reads as zeros. If a client has used it meanwhile, or that fails, the volume just stays larger.
+    /// </summary>
     public Task TryShrinkAsync(VolumeEntry volume, long sizeBytes) => sizeBytes < volume.SizeBytes && !volume.IsHidden
         ? store.RunState.RunInBackgroundAsync(() => volumes.ResizeAsync(volume.Name, sizeBytes, mayDiscard: false))
         : Task.CompletedTask;
@@ -155,7 +160,8 @@ internal sealed class SnapshotAdmin(
             Names.Check(name, "snapshot");
             volume.ThrowIfDropped();
             DiskRules.Refuse(
-                volume.Versions.Snapshots.Exists(snapshot => snapshot.Name == name) || snapshots.Count(other => other == (volume, name)) > 1,
+                volume.Versions.Snapshots.Exists(snapshot => snapshot.Name == name)
+                    || snapshots.Count(other => other == (volume, name)) > 1,
                 $"volume '{volume.Name}' already has a snapshot '{name}'. Choose another name");
         }
 
@@ -200,7 +206,8 @@ internal sealed class SnapshotAdmin(
     {
         if (volume.Versions.Store is null)
         {
-            var (id, logPages) = (Metadata.TakeId(), (int)Math.Max(2, Math.Min(sizeBytes / Block.Bytes / BlocksPerLogPage, limits.IndexLogPages)));
+            var (id, logPages) =
+                (Metadata.TakeId(), (int)Math.Max(2, Math.Min(sizeBytes / Block.Bytes / BlocksPerLogPage, limits.IndexLogPages)));
             Metadata.Apply(new Change.AddVolume(id, $"{volume.Name}@*", volume.Scheme, IsThin: true, Pattern.Balanced));
             Metadata.Apply(new Change.SetSize(id, VolumeEntry.MostExtents * Metadata.Geometry.ExtentBytes));
             Metadata.Apply(new Change.SetIndex(volume.Id, id, logPages, Root: 0, Generation: 0, HasGarbage: false));

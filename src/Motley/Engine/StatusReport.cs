@@ -51,10 +51,12 @@ internal static class StatusReport
             IsUpgradable = metadata.Features != FeatureNames.All,
             IsReadOnly = context.RunState.IsReadOnlyOnRequest,
             JournalBytes = journal?.WaitingBytes,
-                        RetainedBytes = metadata.Volumes.Values.Where(volume => (volume.Owner ?? volume) is { IsHidden: true, Versions.Receipt: null })
+                        RetainedBytes = metadata.Volumes.Values.Where(volume =>
+                            (volume.Owner ?? volume) is { IsHidden: true, Versions.Receipt: null })
                             .Sum(volume => volume.MappedExtents * metadata.Geometry.ExtentBytes),
                         InterruptedReceives = [.. metadata.Volumes.Values
-                            .Where(volume => volume.Versions is { Receipt.IsResumable: true, IsReceiving: false }).Select(volume => volume.Name)],
+                            .Where(volume => volume.Versions is { Receipt.IsResumable: true, IsReceiving: false }).Select(volume =>
+                                volume.Name)],
             Disks = disks,
             FormerDisks = context.Names.FormerDisks,
             DiskUses = jobScheduler is null ? [] : DiskUse.Of(metadata),
@@ -134,7 +136,8 @@ internal static class StatusReport
             : DiskState.Online,
         Domain = disk.Record.Domain is "" ? null : disk.Record.Domain,
         Problem = disk.Problem
-                    ?? (IsCut(disk, metadata) ? $"it has been cut from {disk.SizeBytes} to {disk.Source!.SizeBytes} bytes, and has lost data" : null),
+                    ?? (IsCut(disk, metadata)
+                        ? $"it has been cut from {disk.SizeBytes} to {disk.Source!.SizeBytes} bytes, and has lost data" : null),
         AwaySince = disk.InService ? null : disk.Record.AwaySince,
         GraceLeft = rebuilder?.MustEmpty(disk) == false ? rebuilder.GraceLeft(disk) : null,
         IsRetired = !disk.InService && disk.IsDispensable && metadata.UsedSlabs(disk) == 0 && disk.JournalSlots == 0,
@@ -198,7 +201,8 @@ internal static class StatusReport
 
     private static List<SnapshotStatus> SnapshotsOf(VolumeEntry volume, PoolMetadata metadata)
         {
-            var clones = (volume.Versions.Snapshots is [] ? [] : metadata.VisibleVolumes).ToLookup(clone => clone.Versions.Origin, clone => clone.Name);
+            var clones = (volume.Versions.Snapshots is [] ? [] : metadata.VisibleVolumes).ToLookup(clone => clone.Versions.Origin, clone =>
+                clone.Name);
             return [.. volume.Versions.Visible.Select(snapshot => new SnapshotStatus
             {
                 Name = snapshot.Name,

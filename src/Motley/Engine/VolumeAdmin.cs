@@ -97,7 +97,8 @@ internal sealed class VolumeAdmin(
         var volume = Find(name);
         Refuse(
                     volume.Versions.Receipt is not null,
-                    $"has received part of a stream for volume '{name}'. To give that up first: motley receive {Metadata.Name} {name} --abandon");
+                    $"has received part of a stream for volume '{name}'. "
+                                + $"To give that up first: motley receive {Metadata.Name} {name} --abandon");
                 if (sizeBytes is { } wanted && Round(wanted) < volume.SizeBytes)
         {
             await shrinker.ShrinkAsync(volume, Round(wanted), mayDiscard);
@@ -181,7 +182,8 @@ internal sealed class VolumeAdmin(
         Names.Check(name, "volume");
         Refuse(Metadata.FindVolume(name) is not null, $"already has a volume '{name}'. Choose another name.");
         Refuse(Metadata.VisibleVolumes.Count() >= PoolGeometry.MostVolumes, $"has {PoolGeometry.MostVolumes} volumes, which is the limit.");
-                Refuse(!Metadata.HasRoomFor(PoolGeometry.VolumeBytes), "has as many volumes and snapshots as its metadata can list. Delete some.");
+                Refuse(!Metadata.HasRoomFor(PoolGeometry.VolumeBytes),
+                    "has as many volumes and snapshots as its metadata can list. Delete some.");
         CheckScheme(scheme, pattern);
         RefuseIfRoomIsPromised(isThin);
     }

@@ -63,7 +63,8 @@ internal readonly record struct LabelProbe(object? Identity, FoundLabel? Sightin
 
         return !isReadOnly && await NewTenantAsync(disk, label) is { } tenant
             ? new LabelProbe(
-                            identity, null, $"it now holds {tenant}; if that is a mistake, remove it with wipefs, or use motley import --read-only")
+                            identity, null,
+                            $"it now holds {tenant}; if that is a mistake, remove it with wipefs, or use motley import --read-only")
             : new LabelProbe(identity, new FoundLabel(disk.Path, label), null);
     }
 

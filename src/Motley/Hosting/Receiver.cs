@@ -13,7 +13,8 @@ internal sealed class Receiver(ReceiveTerms terms, long volumeId, Func<Func<Pool
     public Task WriteAsync(long offsetBytes, ReadOnlyMemory<byte> bytes) =>
         CallAsync((receipts, volume) => receipts.WriteAsync(volume, offsetBytes, bytes));
 
-    public Task ZeroAsync(long offsetBytes, long lengthBytes) => CallAsync((receipts, volume) => receipts.ZeroAsync(volume, offsetBytes, lengthBytes));
+    public Task ZeroAsync(long offsetBytes, long lengthBytes) =>
+        CallAsync((receipts, volume) => receipts.ZeroAsync(volume, offsetBytes, lengthBytes));
 
     /// <summary>Records durably that all before an offset has been written.</summary>
     public Task SaveProgressAsync(long offsetBytes) => CallAsync((receipts, volume) => receipts.SaveProgressAsync(volume, offsetBytes));

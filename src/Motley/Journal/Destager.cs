@@ -39,7 +39,8 @@ internal sealed class Destager
     private int _sliceBlocks;
 
     public Destager(
-        PoolMetadata metadata, PoolRunState runState, Limits limits, JournalIndex index, SegmentAllocator segments, JournalAppender appender,
+        PoolMetadata metadata, PoolRunState runState, Limits limits, JournalIndex index, SegmentAllocator segments,
+        JournalAppender appender,
         SliceWriter slices)
     {
         (_metadata, _runState, _limits, _index) = (metadata, runState, limits, index);

@@ -20,7 +20,9 @@ internal sealed class SliceWriter(
 
         private readonly HashSet<JournalEntry> _failed = [];
 
-    /// <summary>Whether an entry has proved unreadable since <see cref="ForgetFailures"/>, which may come in the middle of a slice.</summary>
+    /// <summary>
+    /// Whether an entry has proved unreadable since <see cref="ForgetFailures"/>, which may come in the middle of a slice.
+    /// </summary>
     public bool HasFailed(JournalEntry entry) => _failed.Contains(entry);
 
     public void ForgetFailures() => _failed.Clear();
@@ -58,7 +60,8 @@ internal sealed class SliceWriter(
             using var held = await journal.Volume.Ranges.EnterAllAsync();
             var lost = journal.Between(0, long.MaxValue).Where(entry => entry.IsUnreadable && journal.IsNext(entry))
                 .Where(entry => journal.Volume.Locate(entry.Block, 1).Group is { IsWritable: true }).ToList();
-            await inPlace.LoseLockedAsync(journal.Volume, lost.ConvertAll(entry => (entry.Block, TermsOf(entry))), place => !lost[place].IsSettled);
+            await inPlace.LoseLockedAsync(journal.Volume, lost.ConvertAll(entry => (entry.Block, TermsOf(entry))), place =>
+                !lost[place].IsSettled);
             lost.ForEach(journal.Settle);
         }
 

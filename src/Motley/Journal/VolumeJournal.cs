@@ -70,7 +70,8 @@ internal sealed class VolumeJournal(VolumeEntry volume, BlockPool blocks)
 
         /// <summary>The first of some blocks that has such a version, or their end.</summary>
         public long NextUnsettledBlock(VolumeView view, long block, long endBlock) => _entries.Count == 0 ? endBlock
-            : Between(block, endBlock).FirstOrDefault(entry => !entry.IsSettled && UnsettledIn(view, entry.Block) == entry)?.Block ?? endBlock;
+            : Between(block, endBlock).FirstOrDefault(entry => !entry.IsSettled && UnsettledIn(view, entry.Block) == entry)?.Block
+                ?? endBlock;
 
         /// <summary>Whether it is an entry's turn to be put in place. Each version of a block must get there before the next.</summary>
         public bool IsNext(JournalEntry entry) =>
@@ -109,7 +110,8 @@ internal sealed class VolumeJournal(VolumeEntry volume, BlockPool blocks)
         entry.Share.Entries.Add(entry);
         entry.Share.Unsettled++;
         var snapshot = volume.Versions.NewestThrough(entry.Epoch)?.Id ?? 0;
-                while (Between(entry.Block, entry.Block + 1).First(other => other.Epoch >= snapshot || other == entry) is var older && older != entry)
+                while (Between(entry.Block, entry.Block + 1).First(other => other.Epoch >= snapshot || other == entry) is var older
+                    && older != entry)
         {
             Remove(older);
         }

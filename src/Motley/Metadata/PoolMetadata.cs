@@ -87,7 +87,9 @@ internal sealed class PoolMetadata
     /// <summary>Those that clients can name, oldest first.</summary>
         public IEnumerable<VolumeEntry> VisibleVolumes => Volumes.Values.Where(volume => !volume.IsHidden).OrderBy(volume => volume.Id);
 
-        /// <summary>How far snapshots and hidden volumes take a base record beyond <see cref="PoolGeometry.LargestMetadataBytes"/>.</summary>
+        /// <summary>
+        /// How far snapshots and hidden volumes take a base record beyond <see cref="PoolGeometry.LargestMetadataBytes"/>.
+        /// </summary>
         public long ExtraBytes => ExtraBytesWith(0);
 
         public HashSet<Group> GroupsWithFormerSlabs { get; } = [];
@@ -405,10 +407,12 @@ internal sealed class PoolMetadata
             [
                 .. Volumes.Values.SelectMany(volume => volume.Versions.DescribeSnapshots()),
                 .. Volumes.Values.SelectMany(volume => volume.Versions.DescribeLinks()),
-                .. Volumes.Values.Where(volume => volume is { IsHidden: true, Owner: null }).Select(volume => new Change.SetHidden(volume.Id, true)),
+                .. Volumes.Values.Where(volume => volume is { IsHidden: true, Owner: null }).Select(volume =>
+                    new Change.SetHidden(volume.Id, true)),
             ];
 
-            private long ExtraBytesWith(long bytes) => Math.Max(0, bytes + ((Volumes.Count - PoolGeometry.MostVolumes) * PoolGeometry.VolumeBytes)
+            private long ExtraBytesWith(long bytes) =>
+                Math.Max(0, bytes + ((Volumes.Count - PoolGeometry.MostVolumes) * PoolGeometry.VolumeBytes)
                 + Volumes.Values.Sum(volume => volume.Versions.Snapshots.Sum(snapshot => SnapshotEntry.MetadataBytesOf(snapshot.Name))));
 
     private long PayloadOffsetBytes(PoolDisk disk, int slab) =>

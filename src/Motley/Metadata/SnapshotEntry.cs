@@ -37,7 +37,8 @@ internal sealed class SnapshotEntry(VolumeEntry volume, Change.SetSnapshot facts
             if (offsetBytes < 0 || lengthBytes < 0 || lengthBytes > SizeBytes - offsetBytes)
             {
                 throw new MotleyException(
-                    MotleyError.InvalidArgument, $"{lengthBytes} bytes at offset {offsetBytes} are not within the {SizeBytes} bytes of {this}.");
+                    MotleyError.InvalidArgument,
+                    $"{lengthBytes} bytes at offset {offsetBytes} are not within the {SizeBytes} bytes of {this}.");
             }
         }
 

@@ -113,7 +113,8 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
         public RangeLock Ranges { get; } = new();
 
         /// <summary>With its store, and all that a clone reads from.</summary>
-        public IEnumerable<VolumeEntry> WithSources => [this, .. Versions.Store?.WithSources ?? [], .. Versions.Origin?.Volume.WithSources ?? []];
+        public IEnumerable<VolumeEntry> WithSources =>
+            [this, .. Versions.Store?.WithSources ?? [], .. Versions.Origin?.Volume.WithSources ?? []];
 
     /// <summary>A write has mapped an extent since the journal last saw to it that the metadata was committed. Not stored.</summary>
     public bool HasNewExtents { get; set; }

@@ -45,7 +45,8 @@ internal sealed class VolumeVersions(long volume)
 
     public IEnumerable<SnapshotEntry> Visible => Snapshots.Where(snapshot => !snapshot.IsHidden);
 
-    public SnapshotEntry this[long id] => NewestThrough(id) is { } snapshot && snapshot.Id == id ? snapshot : throw new KeyNotFoundException();
+    public SnapshotEntry this[long id] =>
+        NewestThrough(id) is { } snapshot && snapshot.Id == id ? snapshot : throw new KeyNotFoundException();
 
     /// <summary>The newest snapshot that does not have the writes of an epoch.</summary>
     public SnapshotEntry? NewestThrough(long epoch) => CountThrough(epoch) is > 0 and var count ? Snapshots[count - 1] : null;

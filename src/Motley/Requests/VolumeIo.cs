@@ -101,7 +101,8 @@ internal sealed class VolumeIo(
         }
 
         /// <summary>What may differ between a snapshot and a later one, or else the volume.</summary>
-        public async Task<IReadOnlyList<VolumeRange>> GetChangesAsync(SnapshotEntry since, SnapshotEntry? until, long offsetBytes, long lengthBytes)
+        public async Task<IReadOnlyList<VolumeRange>> GetChangesAsync(
+            SnapshotEntry since, SnapshotEntry? until, long offsetBytes, long lengthBytes)
         {
             since.ThrowIfDeleted();
             Action<long, long> checkRange = until is null ? since.Volume.CheckRange : until.CheckRange;

@@ -44,7 +44,8 @@ internal sealed class BlockPreserver(SnapshotIndexes indexes, ViewReader reader,
     /// <summary>Keeps a clone's blocks that are about to be zeroed from reading as its origin's.</summary>
     public async ValueTask MarkZeroedAsync(SnapshotIndex index, long first, long end, ChangeTerms terms)
     {
-        var unmarked = BlockRun.Of(await index.FindAsync(IndexQuery.Marks(first, end, 0)), first, end).FindAll(piece => piece.Record is null);
+        var unmarked = BlockRun.Of(await index.FindAsync(IndexQuery.Marks(first, end, 0)), first, end).FindAll(piece =>
+            piece.Record is null);
         if (unmarked is not [])
         {
             await MakeRoomAsync(index, 0, terms);
@@ -87,7 +88,8 @@ internal sealed class BlockPreserver(SnapshotIndexes indexes, ViewReader reader,
         List<LoggedRecord> records = new(count);
         try
         {
-            var isBlank = view.Rollback is null && index.Versions.Origin is null && AllocationMap.BlankBlocks(view.Volume, first, count) == count;
+            var isBlank = view.Rollback is null && index.Versions.Origin is null
+                && AllocationMap.BlankBlocks(view.Volume, first, count) == count;
             var lost = isBlank ? null : await ReadAsync(view, first, buffer[..(count * Block.Bytes)]);
             for (var offset = 0; offset < count; offset++)
             {
@@ -137,8 +139,9 @@ internal sealed class BlockPreserver(SnapshotIndexes indexes, ViewReader reader,
         {
             throw new MotleyException(
                 failure.Error,
-                $"A block near offset {first * Block.Bytes} of volume '{view.Volume.Name}' cannot be read, and a snapshot needs it, so it was "
-                + $"not overwritten. Reconnect any missing disks, or give it up: motley rebuild {view.Volume.PoolName} --give-up");
+                $"A block near offset {first * Block.Bytes} of volume '{view.Volume.Name}' cannot be read, and a snapshot needs it, "
+                                + "so it was not overwritten. Reconnect any missing disks, or give it up: "
+                                + $"motley rebuild {view.Volume.PoolName} --give-up");
         }
     }
 }

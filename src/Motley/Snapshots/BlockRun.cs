@@ -6,7 +6,9 @@ namespace Motley.Snapshots;
 /// <summary>Consecutive blocks that have no record, or whose records continue the first one.</summary>
 internal readonly record struct BlockRun(long First, long End, IndexRecord? Record)
 {
-    /// <summary>Cuts a range at some sorted records within it. Neighbours that say the same, or whose slots follow, stay together.</summary>
+    /// <summary>
+    /// Cuts a range at some sorted records within it. Neighbours that say the same, or whose slots follow, stay together.
+    /// </summary>
     public static List<BlockRun> Of(List<IndexRecord> records, long first, long end)
     {
         List<BlockRun> pieces = [];
@@ -38,5 +40,6 @@ internal readonly record struct BlockRun(long First, long End, IndexRecord? Reco
     }
 
     /// <summary>Its part of a buffer that starts at a block.</summary>
-    public Memory<byte> Within(Memory<byte> bytes, long block) => bytes[((int)(First - block) * Block.Bytes)..((int)(End - block) * Block.Bytes)];
+    public Memory<byte> Within(Memory<byte> bytes, long block) =>
+        bytes[((int)(First - block) * Block.Bytes)..((int)(End - block) * Block.Bytes)];
 }

@@ -95,7 +95,9 @@ internal sealed class CopyBeforeWrite(
         }
     }
 
-    /// <summary>Makes blocks fail when they are read, unless a function says at the last moment that they need not. It is durable.</summary>
+    /// <summary>
+    /// Makes blocks fail when they are read, unless a function says at the last moment that they need not. It is durable.
+    /// </summary>
     public async Task LoseLockedAsync(VolumeEntry volume, List<(long Block, ChangeTerms Terms)> blocks, Predicate<int> isStillLost)
     {
         foreach (var (block, terms) in blocks)
@@ -120,7 +122,8 @@ internal sealed class CopyBeforeWrite(
     }
 
     /// <summary>Makes every change so far durable.</summary>
-    public Task FlushAsync(VolumeEntry volume) => volume.Versions.Rollback is not null && indexes.Find(volume) is { UnloggedMarks: > 0 } index
+    public Task FlushAsync(VolumeEntry volume) =>
+        volume.Versions.Rollback is not null && indexes.Find(volume) is { UnloggedMarks: > 0 } index
         ? index.FlushMarksAsync(() => flusher.FlushAsync(volume))
         : volume.Versions is { Origin: not null, Store: { } hidden } ? FlushBothAsync(volume, hidden)
         : flusher.FlushAsync(volume);
@@ -198,7 +201,8 @@ internal sealed class CopyBeforeWrite(
     }
 
     /// <summary>Changes part of a block, for a write, or else for a zeroing that is a trim or not.</summary>
-    private async ValueTask PatchLockedAsync(VolumeEntry volume, long offsetBytes, ReadOnlyMemory<byte> patch, ChangeTerms terms, bool? isTrim)
+    private async ValueTask PatchLockedAsync(
+        VolumeEntry volume, long offsetBytes, ReadOnlyMemory<byte> patch, ChangeTerms terms, bool? isTrim)
     {
         using var scratch = new BufferScope(store.Blocks);
         var (whole, (block, skip)) = (scratch.Rent(), Math.DivRem(offsetBytes, Block.Bytes));

@@ -20,7 +20,8 @@ internal sealed class SnapshotIndexes(Store store, CommitQueue commits, Limits l
         .Select(pair => pair.Value.Result);
 
     public SnapshotIndex? Find(VolumeEntry volume) =>
-        volume.Versions.Store is { } hidden && _byStore.GetValueOrDefault(hidden) is { IsCompletedSuccessfully: true } task ? task.Result : null;
+        volume.Versions.Store is { } hidden && _byStore.GetValueOrDefault(hidden) is { IsCompletedSuccessfully: true } task ? task.Result
+            : null;
 
     /// <summary>The volume must have a store. What has failed is tried again.</summary>
     public Task<SnapshotIndex> GetAsync(VolumeEntry volume)

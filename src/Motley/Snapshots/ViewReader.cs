@@ -112,7 +112,8 @@ internal sealed class ViewReader(SnapshotIndexes indexes, VolumeReader reader, A
         var start = Math.Clamp(rollback.Cursor, first, end);
         List<BlockRun> done = start > first ? [new BlockRun(first, start, new IndexRecord(first, rollback.Id, IndexRecord.Mark))] : [];
         return start == end ? done
-            : [.. done, .. BlockRun.Of(await (await indexes.GetAsync(volume)).FindAsync(IndexQuery.Marks(start, end, rollback.Id)), start, end)];
+            : [.. done, .. BlockRun.Of(
+                await (await indexes.GetAsync(volume)).FindAsync(IndexQuery.Marks(start, end, rollback.Id)), start, end)];
     }
 
     private static async Task ReadPreservedAsync(SnapshotIndex index, IndexRecord record, Memory<byte> target)
@@ -125,7 +126,7 @@ internal sealed class ViewReader(SnapshotIndexes indexes, VolumeReader reader, A
         {
             throw new MotleyException(
                 MotleyError.Unavailable,
-                $"The block at offset {record.Block * Block.Bytes} of this snapshot of '{index.Io.Volume.Owner?.Name}' was given up as lost.")
+                $"The block at offset {record.Block * Block.Bytes} of a snapshot of '{index.Io.Volume.Owner?.Name}' was given up.")
             { IsGivenUp = true };
         }
         else if (!DummyBuffer.Is(target.Span))

@@ -226,7 +226,8 @@ public class SnapshotTests
     {
         var bytes = _rig.CreateFull("data", Mebibyte, "parity1");
         Take("base");
-        var terms = new ReceiveTerms("data", "next", Guid.NewGuid(), DateTimeOffset.UnixEpoch, 2 * Mebibyte, _rig.Status.Volumes[0].Snapshots[0].Id);
+        var terms = new ReceiveTerms(
+            "data", "next", Guid.NewGuid(), DateTimeOffset.UnixEpoch, 2 * Mebibyte, _rig.Status.Volumes[0].Snapshots[0].Id);
         for (var tries = 0; tries < 2; tries++)
         {
             var volume = _rig.Run(() => _rig.Engine.Receipts.BeginAsync(terms));
@@ -240,7 +241,8 @@ public class SnapshotTests
         Assert.Contains("--force", Fails(MotleyError.Refused, () => _rig.Run(() => _rig.Engine.Receipts.BeginAsync(terms))).Message);
     }
 
-    private void Take(string name, bool isScheduled = false) => _rig.Run(() => _rig.Engine.Snapshots.CreateAsync([("data", name)], isScheduled));
+    private void Take(string name, bool isScheduled = false) =>
+        _rig.Run(() => _rig.Engine.Snapshots.CreateAsync([("data", name)], isScheduled));
 
     private void Delete(string name)
     {

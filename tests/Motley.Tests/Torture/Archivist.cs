@@ -55,7 +55,8 @@ internal sealed class Archivist(World world, PoolEngine engine, Loop loop)
 
     public async Task CheckAllAsync()
     {
-        foreach (var (model, snapshot) in world.Volumes.SelectMany(model => model.Snapshots, (model, snapshot) => (model, snapshot)).ToList())
+        foreach (var (model, snapshot) in world.Volumes.SelectMany(model => model.Snapshots, (model, snapshot) => (model, snapshot))
+            .ToList())
         {
             await CheckAsync(model, snapshot);
         }
@@ -96,7 +97,8 @@ internal sealed class Archivist(World world, PoolEngine engine, Loop loop)
             (Model: model, Flush: model.StartFlush(), Snapshot: new SnapshotModel(name, model.StartCopy()) { IsScheduled = isScheduled }));
         takes.ForEach(take => take.Model.Snapshots.Add(take.Snapshot));
         models.ForEach(model => model.HasHadSnapshots = true);
-        var isTaken = await TryAsync(models, () => engine.Snapshots.CreateAsync([.. models.Select(model => (model.Name, name))], isScheduled));
+        var isTaken = await TryAsync(models, () =>
+            engine.Snapshots.CreateAsync([.. models.Select(model => (model.Name, name))], isScheduled));
         foreach (var (model, flush, snapshot) in takes)
         {
             model.EndCopy(snapshot.Bytes);
@@ -137,7 +139,8 @@ internal sealed class Archivist(World world, PoolEngine engine, Loop loop)
     {
         var older = model.Snapshots[_random.Next(model.Snapshots.IndexOf(snapshot) + 1)];
         model.Requests++;
-        if (await ReadAsync(model, snapshot) is { } bytes && await ReadAsync(model, older) is { } before && model.Promise == Promise.Everything)
+        if (await ReadAsync(model, snapshot) is { } bytes && await ReadAsync(model, older) is { } before
+            && model.Promise == Promise.Everything)
         {
             Array.Resize(ref before, bytes.Length);
             await TryAsync([model], async () =>

@@ -80,7 +80,9 @@ public class TortureTests(ITestOutputHelper output)
         output.WriteLine(failure.Message);
     }
 
-    /// <summary>Each of these once found a fault that few seeds reach. They go on being run, though changes may lead them elsewhere.</summary>
+    /// <summary>
+    /// Each of these once found a fault that few seeds reach. They go on being run, though changes may lead them elsewhere.
+    /// </summary>
     [Theory]
     [InlineData(312)]
     [InlineData(332)]

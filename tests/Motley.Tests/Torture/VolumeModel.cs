@@ -127,7 +127,8 @@ internal sealed class VolumeModel(string name, Scheme scheme, bool isThin, int m
             foreach (var (sector, writes) in other._writes.Index())
             {
                 _writes[sector] = writes is [{ EndedAt: 0 }] ? writes
-                    : Array.ConvertAll(writes[Math.Max(0, Array.FindLastIndex(writes, write => write.EndedAt < long.MaxValue))..], Undecided);
+                    : Array.ConvertAll(
+                        writes[Math.Max(0, Array.FindLastIndex(writes, write => write.EndedAt < long.MaxValue))..], Undecided);
             }
         }
 

@@ -69,7 +69,8 @@ internal sealed class SnapshotPruner(Store store, CommitQueue commits, AsyncSema
 
     private bool IsUnneeded(VolumeEntry volume) => volume.Owner is { } owner
         ? owner.Versions is { Snapshots: [], Origin: null }
-        : volume is { IsHidden: true, Versions.Receipt: null } && !Metadata.Volumes.Values.Any(clone => clone.Versions.Origin?.Volume == volume);
+        : volume is { IsHidden: true, Versions.Receipt: null }
+            && !Metadata.Volumes.Values.Any(clone => clone.Versions.Origin?.Volume == volume);
 
     private IEnumerable<SnapshotEntry> UnneededSnapshots(VolumeEntry volume) =>
         volume.Versions.Snapshots.Where(snapshot => snapshot.IsHidden && !Metadata.IsReadFrom(snapshot));

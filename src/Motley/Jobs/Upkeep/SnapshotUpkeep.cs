@@ -94,7 +94,9 @@ internal sealed class SnapshotUpkeep
         }
     }
 
-    /// <summary>Frees what deleted snapshots have left, or else deletes the oldest scheduled one. Returns false if there is neither.</summary>
+    /// <summary>
+    /// Frees what deleted snapshots have left, or else deletes the oldest scheduled one. Returns false if there is neither.
+    /// </summary>
     public async Task<bool> TryFreeRoomAsync(VolumeEntry writer)
     {
         var freeings = _freeings;
@@ -132,7 +134,8 @@ internal sealed class SnapshotUpkeep
     private bool HasGarbage(VolumeEntry volume) => !_obstacles.ContainsKey(volume) && volume.Versions.Index?.HasGarbage == true;
 
         /// <summary>That is no hope for a write that lacks room: it may be what took them, and would only take them again.</summary>
-        private bool HasSpareExtents(VolumeEntry volume) => _indexes.Find(volume) is { } index && index.Slots.HasSpareExtent(KeptFree(index));
+        private bool HasSpareExtents(VolumeEntry volume) =>
+            _indexes.Find(volume) is { } index && index.Slots.HasSpareExtent(KeptFree(index));
 
     /// <summary>Half an extent more than is needed keeps a busy store from taking and giving back the same one.</summary>
     private long KeptFree(SnapshotIndex index) => _indexes.KeptFree(index) + (index.Io.ExtentBlocks / 2);
@@ -210,7 +213,8 @@ internal sealed class SnapshotUpkeep
         await index.Io.FlushAsync();
         await _commits.RunAsync(() =>
         {
-            if (!volume.IsDropped && volume.Versions is { Index: { HasGarbage: true } now } && start.HasGarbage && volume.Versions.Drops == drops)
+            if (!volume.IsDropped && volume.Versions is { Index: { HasGarbage: true } now } && start.HasGarbage
+                && volume.Versions.Drops == drops)
             {
                 Metadata.Apply(now with { HasGarbage = false });
             }
@@ -226,7 +230,8 @@ internal sealed class SnapshotUpkeep
         await _commits.RunAsync(() =>
         {
             oldest = Metadata.Volumes.Values.Where(volume => volume == writer || volume.Versions.Store?.MappedExtents > 0)
-                .SelectMany(volume => volume.Versions.Visible).Where(snapshot => snapshot.Facts.IsScheduled).OrderBy(snapshot => snapshot.Id)
+                .SelectMany(volume => volume.Versions.Visible).Where(snapshot => snapshot.Facts.IsScheduled).OrderBy(snapshot =>
+                    snapshot.Id)
                 .FirstOrDefault(snapshot => !Metadata.IsReadFrom(snapshot));
             if (oldest is not null)
             {

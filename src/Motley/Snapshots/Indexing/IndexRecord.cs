@@ -1,6 +1,3 @@
-using Motley.Primitives;
-using Motley.Recovery;
-
 namespace Motley.Snapshots.Indexing;
 
 /// <summary>

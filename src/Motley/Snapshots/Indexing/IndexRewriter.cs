@@ -37,7 +37,9 @@ internal sealed class IndexRewriter(SnapshotIndex index, Store store, CommitQueu
         }));
     }
 
-    /// <summary>Frees the records that no snapshot reads, and then moves blocks out of sparse extents. It needs no room in the pool.</summary>
+    /// <summary>
+    /// Frees the records that no snapshot reads, and then moves blocks out of sparse extents. It needs no room in the pool.
+    /// </summary>
     /// <param name="keptFree">The slots that must stay free.</param>
     public async Task CollectGarbageAsync(Func<long> keptFree)
     {
@@ -133,7 +135,9 @@ internal sealed class IndexRewriter(SnapshotIndex index, Store store, CommitQueu
         return [.. all, .. stored];
     }
 
-    /// <summary>Visits each leaf with its records and the added ones that belong in it, or with null if it has none and is not read.</summary>
+    /// <summary>
+    /// Visits each leaf with its records and the added ones that belong in it, or with null if it has none and is not read.
+    /// </summary>
     private async Task WalkAsync(IndexRecord[] added, bool readsAll, Func<Leaf?, IndexRecord[]?, ValueTask> visit)
     {
         var leaves = index.Tree.Leaves;
@@ -145,7 +149,8 @@ internal sealed class IndexRewriter(SnapshotIndex index, Store store, CommitQueu
         var shares = leaves.Select((leaf, place) => (Leaf: leaf, Added: added.AsMemory(StartOf(place)..StartOf(place + 1))));
         foreach (var some in shares.Slices(ReadsAtOnce, share => readsAll || !share.Added.IsEmpty ? 1 : 0))
         {
-            var reads = some.ConvertAll(share => readsAll || !share.Added.IsEmpty ? index.Cache.ReadAsync(index.Io, share.Leaf.Slot) : null);
+            var reads = some.ConvertAll(share =>
+                readsAll || !share.Added.IsEmpty ? index.Cache.ReadAsync(index.Io, share.Leaf.Slot) : null);
             await reads.OfType<Task>().AllAsync();
             foreach (var ((leaf, more), read) in some.Zip(reads))
             {

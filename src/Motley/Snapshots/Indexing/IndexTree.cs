@@ -84,7 +84,9 @@ internal sealed record IndexTree(Leaf[] Leaves, SlotSet Slots, long[] DirectoryS
         return Math.Max(0, low - 1);
     }
 
-    /// <summary>The first leaf from one on that may have a match, or -1. It skips those that have only one block's earlier epochs.</summary>
+    /// <summary>
+    /// The first leaf from one on that may have a match, or -1. It skips those that have only one block's earlier epochs.
+    /// </summary>
     public int NextLeafFor(IndexQuery query, int index, long matchedBlock)
     {
         for (; index < Leaves.Length && Leaves[index] is var leaf && leaf.First.Block < query.End; index++)

@@ -1,6 +1,4 @@
-using System.Buffers.Binary;
 using Motley.Format;
-using Motley.Primitives;
 
 namespace Motley.Snapshots.Indexing;
 
@@ -16,7 +14,9 @@ internal readonly record struct Leaf(IndexRecord First, long LowestEpoch, long H
 
     public long Slot => First.Slot;
 
-    /// <summary>Encodes as many records as fit in a page, each as its difference from the last. Returns how many, and their bytes.</summary>
+    /// <summary>
+    /// Encodes as many records as fit in a page, each as its difference from the last. Returns how many, and their bytes.
+    /// </summary>
     public static (int Count, int Bytes) Encode(ReadOnlySpan<IndexRecord> records, Span<byte> body)
     {
         var (writer, count, last) = (0, 0, default(IndexRecord));
@@ -37,7 +37,8 @@ internal readonly record struct Leaf(IndexRecord First, long LowestEpoch, long H
         for (IndexRecord last = default; body.BaseStream.Position < body.BaseStream.Length; last = records[^1])
         {
             records.Add(new(last.Block + body.ReadLong(), last.Epoch + UnZigZag(body.ReadLong()), last.Slot + UnZigZag(body.ReadLong())));
-            Malformed.Unless(records[^1] is { Block: >= 0, Epoch: >= 0, Slot: >= 0 } && (records is [_] || last.IsBefore(records[^1])), "a leaf");
+            Malformed.Unless(
+                records[^1] is { Block: >= 0, Epoch: >= 0, Slot: >= 0 } && (records is [_] || last.IsBefore(records[^1])), "a leaf");
         }
 
         return [.. records];

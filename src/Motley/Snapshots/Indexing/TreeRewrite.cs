@@ -106,7 +106,8 @@ internal sealed class TreeRewrite(StoreIo io, SlotAllocator allocator, LeafCache
             IndexRecord[] records = [.. CollectionsMarshal.AsSpan(_waiting).Slice(done, count)];
             await io.WritePageAsync(slot, _page, FrameKind.IndexLeaf, bytes);
             _slots.Set(slot, true);
-            _leaves.Add(new Leaf(records[0] with { Slot = slot }, records.Min(record => record.Epoch), records.Max(record => record.Epoch)));
+            _leaves.Add(new Leaf(
+                records[0] with { Slot = slot }, records.Min(record => record.Epoch), records.Max(record => record.Epoch)));
             cache.Put(io, slot, records);
             done += count;
         }
