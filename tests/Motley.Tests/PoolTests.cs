@@ -1,3 +1,4 @@
+using System.Globalization;
 using Motley.Testing;
 using Motley.Tests.Fixtures;
 
@@ -118,6 +119,31 @@ public sealed class PoolTests : IDisposable
         Assert.All((await pool.GetStatusAsync()).Disks, disk => Assert.Equal(DiskState.Online, disk.State));
         await pool.GetVolume("data").ReadAsync(0, back);
         Assert.Equal(bytes, back);
+    }
+
+    [Fact]
+    public async Task A_long_overwrite_on_tmpfs_takes_little_more_memory()
+    {
+        const int Mebibytes = 192;
+        using var folder = TempFolder.InMemory();
+        string[] disks = [folder.SparseFile("a", 1L << 30), folder.SparseFile("b", 1L << 30)];
+        await using var pool = await Pool.CreateAsync("tank", disks, Options);
+        var (volume, bytes) = (await pool.CreateVolumeAsync("data", Mebibytes << 20, Scheme.Parse("mirror")), new Random(5).Bytes(1 << 20));
+
+        var (first, second) = (await WriteAllAsync(), await WriteAllAsync());
+
+        Assert.InRange(second / first, 1, 1.5);
+
+        async Task<double> WriteAllAsync()
+        {
+            for (var index = 0; index < Mebibytes; index++)
+            {
+                await volume.WriteAsync(index << 20, bytes);
+            }
+
+            await volume.FlushAsync();
+            return double.Parse(Tool.Run("stat", "--format=%b", disks[0]), CultureInfo.InvariantCulture);
+        }
     }
 
     private static async Task FailsAsync(MotleyError error, Func<Task> call) =>

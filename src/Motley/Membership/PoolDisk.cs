@@ -93,6 +93,8 @@ internal sealed class PoolDisk(DiskRecord record, IDisk? disk, DiskContext conte
     /// <summary>Each request costs it so much that it pays to make few, however long.</summary>
     public bool IsHardDisk => Iops < context.HardDiskIops;
 
+    public bool IsInMemory => Source is FileDisk { IsInMemory: true };
+
     /// <summary>Which slots of its journal area belong to segments: one bit for each.</summary>
     public int JournalSlots { get; set; }
 

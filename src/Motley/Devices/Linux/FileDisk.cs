@@ -36,10 +36,12 @@ internal sealed class FileDisk : IDisk
 
     public ulong Inode => Identity.Inode ?? 0;
 
-    /// <summary>Whether I/O stream redirects the page cache. If so, a buffer not aligned to 4 KiB costs a copy.</summary>
+    /// <summary>Whether I/O bypasses the page cache. If so, a buffer not aligned to 4 KiB costs a copy.</summary>
     public bool IsDirect => disk.IsDirect;
 
-    public bool MayHang => !disk.IsInMemory;
+    public bool MayHang => !IsInMemory;
+
+    public bool IsInMemory => disk.IsInMemory;
 
     /// <summary>Tells without any I/O whether the file was deleted or cut, or the device unplugged. It can block.</summary>
     public bool HasVanished => disk.HasVanished;

@@ -238,12 +238,16 @@ internal sealed class StreamRedirect(
     private void Offer(IEnumerable<int> extents) => _free.EnqueueRange(extents.Select(extent => (extent, extent)));
 
     /// <summary>
-    /// Stages more, if the stream has grown enough. With many staging extents, swaps are rare.
+    /// Stages more, if the stream has grown enough. With many staging extents, swaps and their flushes are rare. On tmpfs a flush is
+    /// free, and it is touching new pages that is slow, so there they are kept to a fifth of the stream.
     /// </summary>
     private IEnumerable<int> StageMore()
     {
         var most = Math.Clamp(MostBytes / metadata.Geometry.ExtentBytes, 2, MostExtents);
-        var wanted = (int)Math.Clamp(4 * Math.Max(_streamBlocks, limits.StreamBlocks) / ExtentBlocks, 2, most);
+        var wantedBlocks = metadata.Disks.All(disk => disk.IsInMemory)
+            ? Math.Max(_streamBlocks / 5, limits.StreamBlocks / 2)
+            : 4 * Math.Max(_streamBlocks, limits.StreamBlocks);
+        var wanted = (int)Math.Clamp(wantedBlocks / ExtentBlocks, 2, most);
         var first = volume.StagingEnd;
         if (wanted > _wantedExtents && first <= int.MaxValue - wanted)
         {
