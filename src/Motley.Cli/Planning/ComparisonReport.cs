@@ -56,7 +56,7 @@ internal sealed class ComparisonReport(Comparison plan, bool recommends, IReadOn
         ]),
         new Paragraph(
             "Speeds are healthy / without the largest disk, and the most that the disks allow to many clients. Requests are of 4 KiB, " +
-            "at random. A cold read must fetch its checksum first, which classic RAID does not have."),
+            "at random. A cold read must fetch its checksum first, as when a server has just started or is short of memory."),
         new Gallery(
         [
             Bars("Usable space", "TiB", row => row.UsableBytes / Math.Pow(2, 40)),

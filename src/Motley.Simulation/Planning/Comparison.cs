@@ -71,16 +71,16 @@ internal sealed class Comparison
     private Prospect Of(Scheme scheme)
     {
         var (model, tolerance) = (new ScaleModel(_drives, scheme, Fill), scheme.FailuresTolerated);
-        var (openDisks, rebuild) = (model.OpenDisks, tolerance > 0 ? model.Rebuild(_largest) : null);
+        var (holdings, rebuild) = (model.Holdings, tolerance > 0 ? model.Rebuild(_largest) : null);
 
         // A lost cell of a mirrored stripe is read from its one copy, however wide the stripe is.
-        var width = openDisks.Max(holding => holding.Layout.CopiesOf(0).Count > 1 ? tolerance + 1 : holding.Layout.Width);
+        var width = holdings.Max(holding => holding.Layout.CopiesOf(0).Count > 1 ? tolerance + 1 : holding.Layout.Width);
         return new Prospect(
             scheme.ToString(),
             new FreeSpaceView(_pool, scheme, _pool.Disks, _pool.FreeSlabs).Extents * _pool.Geometry.ExtentBytes,
             LimitBytes(tolerance),
-            Speeds.Of(_drives, openDisks, hasChecksums: true),
-            tolerance > 0 ? Speeds.Of(_drives, openDisks, hasChecksums: true, _largest) : null,
+            Speeds.Of(_drives, holdings, hasChecksums: true),
+            tolerance > 0 ? Speeds.Of(_drives, holdings, hasChecksums: true, _largest) : null,
             rebuild,
             LossOf(_drives.Length, width, tolerance, rebuild));
     }

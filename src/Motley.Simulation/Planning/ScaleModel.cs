@@ -34,7 +34,7 @@ internal sealed class ScaleModel
         allocator.Reserve(_metadata.Volumes[1], 0, (int)Math.Ceiling(fill * allocator.AvailableExtents(scheme)));
     }
 
-    public List<Holding> OpenDisks => [.. _metadata.Groups.Values.Select(group =>
+    public List<Holding> Holdings => [.. _metadata.Groups.Values.Select(group =>
         new Holding(group.Layout, [.. group.Slabs.Select(slab => slab.Disk.Index)], group.UsedSlots.SetCount))];
 
     /// <summary>Into free space if no group then gets narrower, or else onto a disk like the lost one. This uses up the model.</summary>

@@ -7,7 +7,7 @@ namespace Motley.Simulation.Planning;
 internal sealed record Holding(Layout Layout, int[] Disks, double Extents);
 
 /// <summary>The rates at which the busiest disk is never idle, under many clients that use all of a volume alike.</summary>
-/// <param name="ReadsPerSecond">Of 4 KiB at random, with their checksums in memory.</param>
+/// <param name="ReadsPerSecond">Of 4 KiB at random, with their digests in memory.</param>
 /// <param name="ColdReadsPerSecond">The same, when each must first fetch its checksum.</param>
 /// <param name="WritesPerSecond">Of 4 KiB at random, counting the accesses in place and not the log's.</param>
 /// <param name="BytesPerSecond">Read in long runs.</param>
@@ -17,28 +17,32 @@ internal sealed record Speeds(double ReadsPerSecond, double ColdReadsPerSecond, 
     private const int BalancingRounds = 12;
 
     /// <param name="drives">The disks.</param>
-    /// <param name="openDisks">The volume.</param>
+    /// <param name="holdings">The volume.</param>
     /// <param name="hasChecksums">Whether it is Motley's.</param>
     /// <param name="lost">A disk that has failed, if any.</param>
-    public static Speeds Of(DriveFigures[] drives, IReadOnlyList<Holding> openDisks, bool hasChecksums, int? lost = null)
+    public static Speeds Of(DriveFigures[] drives, IReadOnlyList<Holding> holdings, bool hasChecksums, int? lost = null)
     {
-        var costs = openDisks.Select(holding => (holding.Layout, Failures: holding.Disks.Count(disk => disk == lost))).Distinct()
+        var costs = holdings.Select(holding => (holding.Layout, Failures: holding.Disks.Count(disk => disk == lost))).Distinct()
             .ToDictionary(kind => kind, kind => OperationCost.Of(kind.Layout, kind.Failures));
-        var groups = openDisks.Select(holding => holding with { Disks = Array.FindAll(holding.Disks, disk => disk != lost) }).ToList();
+        var groups = holdings.Select(holding => holding with { Disks = Array.FindAll(holding.Disks, disk => disk != lost) }).ToList();
         return new Speeds(
-            Rate(group => (CostOf(group).Read.Reads, 0), drive => drive.ReadsPerSecond),
-            Rate(group => (CostOf(group).Read.Reads, hasChecksums ? PageReads(group) : 0), drive => drive.ReadsPerSecond),
+            Rate(group => (CostOf(group).Read.Reads, Decoded(group) * PageReads(group)), drive => drive.ReadsPerSecond),
+            Rate(group => (CostOf(group).Read.Reads, PageReads(group)), drive => drive.ReadsPerSecond),
             Rate(group => (0, Accesses(CostOf(group).Write, group.Layout)), drive => (drive.ReadsPerSecond + drive.WritesPerSecond) / 2),
             Rate(group => (Streamed(group), 0), drive => drive.BytesPerSecond));
 
         OperationCost CostOf(Holding group) => costs[(group.Layout, group.Layout.Width - group.Disks.Length)];
+
+        double PageReads(Holding group) => hasChecksums ? Math.Min(group.Layout.Tolerance + 1, group.Disks.Length) : 0;
 
         double Rate(Func<Holding, (double Reads, double Others)> work, Func<DriveFigures, double> speed) =>
             groups.Sum(group => group.Extents)
             / BusiestSeconds([.. groups.Select(group => (group, work(group)))], [.. drives.Select(speed)]);
     }
 
-    private static double PageReads(Holding group) => Math.Min(group.Layout.Tolerance + 1, group.Disks.Length);
+    /// <summary>The share of reads that have to be decoded. A digest will not do for those, so they fetch their checksums.</summary>
+    private static double Decoded(Holding group) =>
+        group.Layout.CopiesOf(0).Count > 1 ? 0 : 1 - ((double)group.Disks.Length / group.Layout.Width);
 
     private static double Accesses(Accesses write, Layout layout) =>
         write.Reads + write.Rewrites + ((write.Writes + write.Rewrites) * layout.RotationalCopies);

@@ -1,3 +1,4 @@
+using Motley.Engine;
 using Motley.Models.Drives;
 using Motley.Simulation.Planning;
 using Motley.Simulation.Workloads;
@@ -37,11 +38,15 @@ public class ComparisonTests(ITestOutputHelper output)
 
         Near(speeds.ReadsPerSecond, Rate(isClassic: true, readShare: 1), "reads");
         Near(speeds.WritesPerSecond, Rate(isClassic: true, readShare: 0), "writes");
-        Near(speeds.ColdReadsPerSecond, Rate(isClassic: false, readShare: 1), "cold reads");
+        Near(speeds.ReadsPerSecond, Rate(isClassic: false, readShare: 1), "checked reads");
+        Near(speeds.ColdReadsPerSecond, Rate(isClassic: false, readShare: 1, MemoryBudget.LeastBytes), "cold reads");
 
-        double Rate(bool isClassic, double readShare) => Simulator.Run(
-            scenario with { IsClassic = isClassic, Workload = new SyntheticWorkload { Depth = 256, ReadShare = readShare } })
-            .ThroughputPerSecond;
+        double Rate(bool isClassic, double readShare, long? memoryBytes = null) => Simulator.Run(scenario with
+        {
+            IsClassic = isClassic,
+            MemoryBytes = memoryBytes,
+            Workload = new SyntheticWorkload { Depth = 256, ReadShare = readShare },
+        }).ThroughputPerSecond;
     }
 
     [Theory]
