@@ -34,7 +34,7 @@ public class WideRebuildTests
     [Fact]
     public void Clients_at_half_load_wait_at_most_half_as_long_again()
     {
-        var load = new SyntheticWorkload { RatePerSecond = 1400 };
+        var load = new SyntheticWorkload { RatePerSecond = 4100 };
 
         var rebuilding = Simulator.Run(Idle with { Workload = load, EndsWithEvents = true });
         var healthy = Simulator.Run(Idle with { Workload = load, FailedDisks = 0, Events = [], Requests = rebuilding.Requests });

@@ -24,6 +24,8 @@ public class SettingsTests : StudyTest
         ["overheads"] = ("true", "", s => s.CountsOverheads),
         ["failed"] = ("1", "", s => s.FailedDisks == 1),
         ["empty"] = ("true", "", s => s.StartsEmpty),
+        ["memory"] = ("64M", "", s => s.MemoryBytes == 64 * MiB),
+        ["cold"] = ("true", "", s => s.StartsCold),
         ["cache"] = ("1.5M", "", s => s.CacheBytes == 1536 * KiB),
         ["rate"] = ("2.5", "", s => s.Workload is SyntheticWorkload { RatePerSecond: 2.5 }),
         ["bursts"] = ("2s/1min", "--rate=9", s => s.Workload is SyntheticWorkload { Bursts: (2, 60) }),

@@ -72,6 +72,9 @@ public class SameEngineTests
                 7 => io.TrimAsync(volume, offset, length),
                 _ => new ValueTask(io.FlushAsync(volume)),
             });
+
+            // A flush is answered before its writes are in place.
+            await engine.SettleAsync();
             story.AddRange(seen.Order().Select(operation => $"request {request}: {operation}"));
             seen.Clear();
         }
