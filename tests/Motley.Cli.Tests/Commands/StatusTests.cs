@@ -25,7 +25,10 @@ public class StatusTests : RigTest
             ["stripe", "mirror", "mirror3", "parity1", "parity2", "parity3", "evenodd", "rm2", "osm", "2+2"],
             status["availableBytes"].AsObject().Select(room => room.Key));
 
+        Assert.Null(status["journalBytes"]);
+
         status["serverPid"] = Rig.Serve().Id;
+        status["journalBytes"] = 0;
         volume["uris"] = new JsonArray(Rig.Uri());
         status["disks"].AsArray().ToList().ForEach(served => served["load"] = 0);
         Assert.Equal(status.ToString(), Rig.Status().ToString());
