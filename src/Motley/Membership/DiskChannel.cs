@@ -141,8 +141,7 @@ internal sealed class DiskChannel(PoolDisk poolDisk, IDisk? disk, DiskContext co
         // Only here is the offset the disk's own, whatever rotational copies there are.
         if (status == IoStatus.NoSpace && !context.RunState.WaitsForRoom)
         {
-            var copies = Array.ConvertAll(buffers.ToArray(), buffer => buffer.ToArray().AsMemory());
-            _lastRefusedWrite = () => disk!.WriteAsync(offsetBytes, copies);
+            KeepRefusedWrite(offsetBytes, buffers);
         }
 
         _writes += isWrite ? 1 : 0;
@@ -158,6 +157,13 @@ internal sealed class DiskChannel(PoolDisk poolDisk, IDisk? disk, DiskContext co
         }
 
         return status;
+    }
+
+    /// <remarks>Apart from <see cref="Judge"/>, which must allocate nothing.</remarks>
+    private void KeepRefusedWrite(long offsetBytes, ReadOnlySpan<Memory<byte>> buffers)
+    {
+        var copies = Array.ConvertAll(buffers.ToArray(), buffer => buffer.ToArray().AsMemory());
+        _lastRefusedWrite = () => disk!.WriteAsync(offsetBytes, copies);
     }
 
     private void TakeOut(IoStatus status, string failure)
