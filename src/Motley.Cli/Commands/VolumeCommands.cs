@@ -139,14 +139,12 @@ internal static class VolumeCommands
         {
             var access = PoolAccess.For(given.GetRequiredValue(pool), terminal);
             var request = new DeleteVolume(given.GetRequiredValue(name));
-            var before = await access.DescribeAsync();
             if (!given.GetValue(yes))
             {
-                Confirm(terminal, before, request.Name);
+                Confirm(terminal, await access.DescribeAsync(), request.Name);
             }
 
-            await access.CarryOutAsync(request);
-            var snapshots = before.Status.Volumes.FirstOrDefault(volume => volume.Name == request.Name)?.Snapshots ?? [];
+            var snapshots = (await access.CarryOutAsync(request)).DeletedSnapshots ?? [];
             terminal.Say($"Deleted volume {request.Name}{SnapshotSummary.AndIts(snapshots)}.{SnapshotSummary.WhatClonesKeep(snapshots)}");
         });
         return command;

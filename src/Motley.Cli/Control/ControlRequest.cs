@@ -136,12 +136,18 @@ internal sealed record ResizeVolume(string Name, long? SizeBytes, bool DiscardDa
 
 internal sealed record DeleteVolume(string Name) : ControlRequest
 {
+    private IReadOnlyList<SnapshotStatus> _snapshots = [];
+
+    public override Task<Report> AddFindingsAsync(Pool pool, Report report) =>
+        Task.FromResult(report with { DeletedSnapshots = _snapshots });
+
     public override async Task ApplyToAsync(Pool pool, IClients clients)
     {
         List<IDisposable?> withheld = [await clients.KeepOutAsync(Name)];
         try
         {
-            foreach (var snapshot in pool.Volumes.Where(volume => volume.Name == Name).SelectMany(volume => volume.Snapshots))
+            _snapshots = (await pool.GetStatusAsync()).Volumes.FirstOrDefault(volume => volume.Name == Name)?.Snapshots ?? [];
+            foreach (var snapshot in _snapshots)
             {
                 withheld.Add(await clients.KeepOutAsync($"{new SnapshotName(Name, snapshot.Name)}"));
             }

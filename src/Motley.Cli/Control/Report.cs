@@ -20,6 +20,9 @@ internal sealed record Report(PoolStatus Status, ServerInfo? Server = null)
     /// <summary>From <c>VOLUME@NAME</c> to what deleting it frees. Only <see cref="MeasureSnapshots"/> gives this.</summary>
     public IReadOnlyDictionary<string, long>? UniqueBytes { get; init; }
 
+    /// <summary>Those that went with a deleted volume.</summary>
+    public IReadOnlyList<SnapshotStatus>? DeletedSnapshots { get; init; }
+
     public SnapshotStatus Snapshot(SnapshotName name) =>
         Volume(name.Volume).Snapshots.FirstOrDefault(snapshot => snapshot.Name == name.Name) ?? throw new MotleyException(
             MotleyError.NotFound,
