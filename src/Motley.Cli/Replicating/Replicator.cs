@@ -142,7 +142,7 @@ internal sealed class Replicator(PoolAccess source, string volume, IReplicaTarge
     {
         var pipe = new Pipe(Piping);
         using var refused = new CancellationTokenSource();
-        var sending = SendAsync(request, pipe.Writer, refused.Token);
+        Task sending = SendAsync(request, pipe.Writer, refused.Token);
         try
         {
             var receive = new ReceiveSnapshot(volume, SchemeName, Force, IsResumable: true);
@@ -160,7 +160,7 @@ internal sealed class Replicator(PoolAccess source, string volume, IReplicaTarge
         }
     }
 
-    private Task SendAsync(SendSnapshot request, PipeWriter pipe, CancellationToken refused)
+    private Task<StreamSummary> SendAsync(SendSnapshot request, PipeWriter pipe, CancellationToken refused)
     {
         var output = new CallbackStream(_ => throw new NotSupportedException(), bytes => pipe.WriteAsync(bytes, refused).AsTask());
         var sending = Task.Run(() => source.SendAsync(request, output), CancellationToken.None);
