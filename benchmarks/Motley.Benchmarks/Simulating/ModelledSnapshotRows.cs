@@ -59,7 +59,7 @@ internal static class ModelledSnapshotRows
         return figure;
     }
 
-    /// <summary>All the extents of the snapshot store, with its index and its reserve, over the bytes that were overwritten.</summary>
+    /// <summary>The snapshot store, with its index and its reserve but without its last extent, over the bytes overwritten.</summary>
     private static async Task<double> RoomAsync(ModelledPool pool, VirtualClock clock)
     {
         const int Writes = 250_000;
@@ -67,7 +67,8 @@ internal static class ModelledSnapshotRows
         await pool.Engine.SettleWritesAsync();
         pool.Engine.Upkeep.Retry();
         await pool.Engine.Upkeep.Running;
-        return (double)pool.Engine.Describe().Volumes[0].SnapshotBytes / Writes / BlockBytes;
+        return (double)(pool.Engine.Describe().Volumes[0].SnapshotBytes - pool.Engine.Store.Metadata.Geometry.ExtentBytes)
+                    / Writes / BlockBytes;
     }
 
     private static async Task<double> ReadAsync(ModelledPool pool, VirtualClock clock, int snapshots)

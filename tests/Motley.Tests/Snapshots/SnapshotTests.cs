@@ -46,6 +46,46 @@ public class SnapshotTests
     }
 
     [Fact]
+        public void A_cut_at_any_request_of_an_overwrite_leaves_it_whole()
+        {
+            var bytes = _rig.CreateFull("data", Mebibyte, "parity1");
+            Take("one");
+            _rig.WriteAndFlush("data", 0, _rig.Random.Bytes(Block));
+            _rig.Close();
+            var (images, record) = (_rig.Media.ConvertAll(medium => medium.TakeImage()), _rig.Host.HostRecord);
+            for (var (round, wasCut) = (0, true); wasCut; round++)
+            {
+                images.ForEach(putBack => putBack());
+                (_rig.Host.HostRecord, _rig.Tick, var left) = (record, () => { }, round / 3);
+                _rig.Open();
+                _rig.Write("data", Block, _rig.Random.Bytes(40 * Block));
+                _rig.Tick = () => _rig.Loop.IsStopped |= left-- <= 0;
+                _rig.Loop.Run(() => _rig.Io.FlushAsync(_rig.Volume("data")));
+                (wasCut, _rig.Tick) = (left < 0, () => { });
+                _rig.CutPower();
+
+                _rig.Open();
+                Assert.Equal(bytes, Read("one"));
+            }
+        }
+
+        [Fact]
+        public void A_stream_is_durable_once_it_is_committed()
+        {
+            var (bytes, receipts) = (_rig.Random.Bytes(Mebibyte), _rig.Engine.Receipts);
+            var terms = new ReceiveTerms("data", "one", Guid.NewGuid(), DateTimeOffset.UnixEpoch, Mebibyte, null);
+            var volume = _rig.Run(() => receipts.BeginAsync(terms));
+            _rig.Run(() => receipts.WriteAsync(volume, 0, bytes));
+            Assert.Empty(_rig.Status.Volumes);
+
+            _rig.Run(() => receipts.CommitAsync(volume, terms));
+            _rig.CutPower();
+
+            _rig.Open();
+            Assert.Equal(bytes, Read("one"));
+        }
+
+        [Fact]
     public void Each_says_what_it_alone_holds_and_deleting_it_frees_that()
     {
         _rig.CreateFull("data", 16 * Mebibyte, "parity1");

@@ -1,5 +1,3 @@
-using Motley.Testing;
-
 namespace Motley.Tests.Torture;
 
 /// <summary>What a snapshot may hold, and whether it must be there.</summary>
