@@ -28,9 +28,9 @@ internal abstract record DiskEvent(double AtSeconds)
     public sealed record Rebuild(double AtSeconds) : DiskEvent(AtSeconds);
 
     /// <summary>Takes a snapshot of the volume, and keeps it.</summary>
-        public sealed record TakeSnapshot(double AtSeconds) : DiskEvent(AtSeconds);
+    public sealed record TakeSnapshot(double AtSeconds) : DiskEvent(AtSeconds);
 
-        public sealed record Scrub(double AtSeconds) : DiskEvent(AtSeconds);
+    public sealed record Scrub(double AtSeconds) : DiskEvent(AtSeconds);
 
     /// <summary>Takes a disk out, and rebuilds it onto a new one: of the same kind, unless another is given.</summary>
     public sealed record Replace(double AtSeconds, int Disk, DriveProfile? Drive) : DiskEvent(AtSeconds);

@@ -108,12 +108,13 @@ internal static class Simulator
         Require(
             !scenario.IsClassic
                         || !(scenario.Tunes
-                            || scenario.Events.Any(happening => happening is DiskEvent.Scrub or DiskEvent.Convert or DiskEvent.TakeSnapshot)),
+                            || scenario.Events.Any(happening =>
+                                happening is DiskEvent.Scrub or DiskEvent.Convert or DiskEvent.TakeSnapshot)),
                         $"Classic mode has no scrub, conversion or tuner, and no snapshots");
-                    Require(
-                        scenario.Fill < 1 || scenario.VolumeBytes is not null
-                            || !scenario.Events.Any(happening => happening is DiskEvent.TakeSnapshot),
-                        $"A snapshot needs room: give a fill below 1");
+        Require(
+            scenario.Fill < 1 || scenario.VolumeBytes is not null
+                || !scenario.Events.Any(happening => happening is DiskEvent.TakeSnapshot),
+            $"A snapshot needs room: give a fill below 1");
         Require(
             !scenario.StartsAfterEvents || !(scenario.EndsWithEvents || scenario.Workload is IdleWorkload),
             $"A run that starts after its events cannot be idle, or end with them");

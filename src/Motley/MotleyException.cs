@@ -40,8 +40,8 @@ public sealed class MotleyException(MotleyError error, string message) : IOExcep
     internal bool IsHostFull { get; init; }
 
     /// <summary>A block cannot be read, and will not come back.</summary>
-        internal bool IsGivenUp { get; init; }
+    internal bool IsGivenUp { get; init; }
 
-        /// <summary>For throwing again, because an exception gathers the stack trace of everyone who throws it.</summary>
+    /// <summary>For throwing again, because an exception gathers the stack trace of everyone who throws it.</summary>
     internal MotleyException Copy() => new(Error, Message) { IsHostFull = IsHostFull };
 }

@@ -26,7 +26,7 @@ public sealed partial class Pool : IAsyncDisposable
         _closing = new Lazy<Task>(() => CloseAsync(openDisks));
         supervisor.Reopened += FollowEngine;
         supervisor.Engine.Upkeep.Changed += ListVolumes;
-                ListVolumes();
+        ListVolumes();
         hotplug.Start();
     }
 
@@ -241,7 +241,7 @@ public sealed partial class Pool : IAsyncDisposable
     internal Task ContinueJobsAsync() => CallAsync(engine =>
     {
         engine.JobScheduler.Wake();
-                engine.Upkeep.Retry();
+        engine.Upkeep.Retry();
         return Task.CompletedTask;
     });
 
@@ -283,19 +283,19 @@ public sealed partial class Pool : IAsyncDisposable
     }
 
     private void ListVolumes()
-        {
-            Volume[] volumes = [.. _supervisor.Engine.Store.Metadata.VisibleVolumes
+    {
+        Volume[] volumes = [.. _supervisor.Engine.Store.Metadata.VisibleVolumes
                 .Select(entry => Array.Find(_volumes, volume => volume.Entry == entry) ?? new Volume(_executor, _supervisor, entry))];
-            Array.ForEach(volumes, volume => volume.ListSnapshots());
-            _volumes = volumes;
-        }
+        Array.ForEach(volumes, volume => volume.ListSnapshots());
+        _volumes = volumes;
+    }
 
     private void FollowEngine()
     {
         _supervisor.Engine.Upkeep.Changed += ListVolumes;
-                foreach (var volume in _volumes)
-                {
-                    volume.IsCutOff = volume.Entry.HasLostWrites;
+        foreach (var volume in _volumes)
+        {
+            volume.IsCutOff = volume.Entry.HasLostWrites;
             volume.Entry = volume.IsCutOff ? volume.Entry : _supervisor.Engine.Store.Metadata.Volumes[volume.Entry.Id];
         }
 

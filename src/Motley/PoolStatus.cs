@@ -209,24 +209,24 @@ public sealed record VolumeStatus
     public bool LacksJournal { get; init; }
 
     /// <summary>Its snapshots, oldest first.</summary>
-        public IReadOnlyList<SnapshotStatus> Snapshots { get; init; } = [];
+    public IReadOnlyList<SnapshotStatus> Snapshots { get; init; } = [];
 
-        /// <summary>The room that their blocks take, before redundancy.</summary>
-        public long SnapshotBytes { get; init; }
+    /// <summary>The room that their blocks take, before redundancy.</summary>
+    public long SnapshotBytes { get; init; }
 
-        /// <summary>How many scheduled snapshots it keeps, if any.</summary>
-        public Retention? Retention { get; init; }
+    /// <summary>How many scheduled snapshots it keeps, if any.</summary>
+    public Retention? Retention { get; init; }
 
-        /// <summary>For a clone, the snapshot that it was made from.</summary>
-        public string? Origin { get; init; }
+    /// <summary>For a clone, the snapshot that it was made from.</summary>
+    public string? Origin { get; init; }
 
-        /// <summary>Whether a rollback is still copying old blocks back. Clients have seen them from its start.</summary>
-        public bool IsRollingBack { get; init; }
+    /// <summary>Whether a rollback is still copying old blocks back. Clients have seen them from its start.</summary>
+    public bool IsRollingBack { get; init; }
 
-        /// <summary>Whether some blocks of its snapshots, or of the volume that it was cloned from, cannot be read.</summary>
-        public bool HasUnreadableSnapshotBlocks { get; init; }
+    /// <summary>Whether some blocks of its snapshots, or of the volume that it was cloned from, cannot be read.</summary>
+    public bool HasUnreadableSnapshotBlocks { get; init; }
 
-        /// <summary>Whether some of it has yet to be given its scheme.</summary>
+    /// <summary>Whether some of it has yet to be given its scheme.</summary>
     public bool IsConverting { get; init; }
 
     /// <summary>How many more disks it can lose, whichever they are.</summary>

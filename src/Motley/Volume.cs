@@ -76,10 +76,10 @@ public sealed partial class Volume
         }
 
         if (Entry.IsHidden)
-                {
-                    throw new MotleyException(MotleyError.Closed, $"Volume '{Name}' has been deleted.");
-                }
+        {
+            throw new MotleyException(MotleyError.Closed, $"Volume '{Name}' has been deleted.");
+        }
 
-                await call(_supervisor.Engine.Io, Entry, offsetBytes, argument);
+        await call(_supervisor.Engine.Io, Entry, offsetBytes, argument);
     }
 }

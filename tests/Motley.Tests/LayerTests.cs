@@ -25,7 +25,7 @@ public class LayerTests
         [nameof(VolumeStatus)] = "Engine",
         [nameof(Pool)] = "Hosting",
         [nameof(Volume)] = "Hosting",
-                [nameof(Snapshot)] = "Hosting",
+        [nameof(Snapshot)] = "Hosting",
         [nameof(PoolOptions)] = "Hosting",
         [nameof(FoundPool)] = "Hosting",
         [nameof(SnapshotStreams)] = "Replication",

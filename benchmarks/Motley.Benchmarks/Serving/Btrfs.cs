@@ -44,9 +44,9 @@ internal sealed class Btrfs(Settings settings) : IDisposable
 
     public long UsedBytes => new DriveInfo(MountPoint) is var drive ? drive.TotalSize - drive.TotalFreeSpace : 0;
 
-        public void TakeSnapshot() => _programs.Run("btrfs", "subvolume", "snapshot", "-r", MountPoint, $"{MountPoint}/snapshot");
+    public void TakeSnapshot() => _programs.Run("btrfs", "subvolume", "snapshot", "-r", MountPoint, $"{MountPoint}/snapshot");
 
-        public void Dispose()
+    public void Dispose()
     {
         if (_isMounted)
         {

@@ -34,7 +34,7 @@ internal sealed class Server : IDisposable
 
     public double BytesRead => ProcFile.Number($"{_process.Id}/io", "rchar");
 
-        public double PeakResidentMebibytes => ProcFile.Number($"{_process.Id}/status", "VmHWM") / 1024;
+    public double PeakResidentMebibytes => ProcFile.Number($"{_process.Id}/status", "VmHWM") / 1024;
 
     /// <summary>Without the pages of mapped files, which the kernel can take back.</summary>
     public double ResidentMebibytes => ProcFile.Number($"{_process.Id}/status", "RssAnon") / 1024;
@@ -59,9 +59,9 @@ internal sealed class Server : IDisposable
     public static Server QemuNbd(Programs programs, string image) => new(programs, new(
             "qemu-nbd", ["--persistent", "--shared=0", "--format=qcow2", "--export-name=data", $"--socket={programs[SocketName]}", image]));
 
-        /// <summary>
-        /// In megabytes a second. Returns once the server is idle, so that what it put off does not slow whoever is next.
-        /// </summary>
+    /// <summary>
+    /// In megabytes a second. Returns once the server is idle, so that what it put off does not slow whoever is next.
+    /// </summary>
     public double Speed(Load load)
     {
         var speed = Fio.Speed(load);

@@ -38,7 +38,7 @@ internal sealed partial record PlannedEvent(Func<InputFiles, IEnumerable<DiskEve
         ("rebuild", null) => Just(new DiskEvent.Rebuild(atSeconds)),
         ("scrub", null) => Just(new DiskEvent.Scrub(atSeconds)),
         ("snapshot", null) => Just(new DiskEvent.TakeSnapshot(atSeconds)),
-                ("balance", null) => Just(new DiskEvent.Balance(atSeconds)),
+        ("balance", null) => Just(new DiskEvent.Balance(atSeconds)),
         _ => throw new FormatException("'with' goes only with 'replace', and names one drive."),
     };
 

@@ -83,11 +83,11 @@ internal sealed class EventScript(ModelledPool pool, VirtualClock clock)
                 await StartAsync(JobKind.Convert, $"the conversion to {scheme}", () => Engine.Admin.ConvertAsync(pool.Volume.Name, scheme));
                 break;
             case DiskEvent.TakeSnapshot:
-                            await Engine.Snapshots.CreateAsync(
-                                [(pool.Volume.Name, $"{pool.Volume.Versions.Snapshots.Count}")], isScheduled: false);
-                            Tell("a snapshot was taken");
-                            break;
-                        case DiskEvent.Fill:
+                await Engine.Snapshots.CreateAsync(
+                    [(pool.Volume.Name, $"{pool.Volume.Versions.Snapshots.Count}")], isScheduled: false);
+                Tell("a snapshot was taken");
+                break;
+            case DiskEvent.Fill:
                 await pool.FillAsync();
                 break;
         }

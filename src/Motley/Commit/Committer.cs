@@ -67,28 +67,28 @@ internal sealed class Committer(
     private Task SettleAsync() => log.HasUnloggedRows ? checkpointer.RunAsync() : store.MetadataWriter.SettleAsync();
 
     /// <summary>The old blocks that snapshots need must be durable before any of their overwrites can be.</summary>
-        [AsyncMethodBuilder(typeof(PooledTaskBuilder))]
-        private async ValueTask WriteRowsAsync(ArraySegment<CachedRow> rows, Action? whenDurable = null)
+    [AsyncMethodBuilder(typeof(PooledTaskBuilder))]
+    private async ValueTask WriteRowsAsync(ArraySegment<CachedRow> rows, Action? whenDurable = null)
+    {
+        var storeRows = 0;
+        while (storeRows < rows.Count && rows[storeRows].Key.Group.Volume.Owner is not null)
         {
-            var storeRows = 0;
-            while (storeRows < rows.Count && rows[storeRows].Key.Group.Volume.Owner is not null)
-            {
-                storeRows++;
-            }
-
-            if (storeRows > 0)
-            {
-                await WriteInTransactionsAsync(rows[..storeRows], null);
-                await FinishTrailingAsync();
-            }
-
-            await WriteInTransactionsAsync(rows[storeRows..], whenDurable);
+            storeRows++;
         }
 
-        /// <summary>Cuts the rows into transactions of about one size.</summary>
-        [AsyncMethodBuilder(typeof(PooledTaskBuilder))]
-        private async ValueTask WriteInTransactionsAsync(ArraySegment<CachedRow> rows, Action? whenDurable)
+        if (storeRows > 0)
         {
+            await WriteInTransactionsAsync(rows[..storeRows], null);
+            await FinishTrailingAsync();
+        }
+
+        await WriteInTransactionsAsync(rows[storeRows..], whenDurable);
+    }
+
+    /// <summary>Cuts the rows into transactions of about one size.</summary>
+    [AsyncMethodBuilder(typeof(PooledTaskBuilder))]
+    private async ValueTask WriteInTransactionsAsync(ArraySegment<CachedRow> rows, Action? whenDurable)
+    {
         var cells = 0;
         foreach (var row in rows)
         {

@@ -255,7 +255,7 @@ internal sealed class WriteTransaction
     }
 
     /// <summary>Records the members that a row will go without. If they are too many the row is lost, and this returns false.</summary>
-        /// <remarks>So it is if its old blocks may have been lost on their way to the snapshot store.</remarks>
+    /// <remarks>So it is if its old blocks may have been lost on their way to the snapshot store.</remarks>
     private bool Admit(RowKey row)
     {
         var isTolerated = row.Group.Volume.Versions.Store?.HasLostWrites != true && _store.Metadata.TryMarkStale(row.Group);

@@ -47,13 +47,13 @@ internal sealed class DataPath
 
         var snapshots = new SnapshotIndexes(
                     store, commits, limits, hidden => new StoreIo(hidden, store, Admission, Reader, Zeroer, volumeFlusher));
-                var views = new ViewReader(snapshots, Reader, allocation, store.Blocks);
-                var inPlace = new CopyBeforeWrite(
-                    store, commits, Committer, snapshots, views, new BlockPreserver(snapshots, views, store.Blocks), Admission, writer,
-                    Zeroer,
-                    volumeFlusher);
+        var views = new ViewReader(snapshots, Reader, allocation, store.Blocks);
+        var inPlace = new CopyBeforeWrite(
+            store, commits, Committer, snapshots, views, new BlockPreserver(snapshots, views, store.Blocks), Admission, writer,
+            Zeroer,
+            volumeFlusher);
 
-                var index = new JournalIndex(metadata, store.Blocks, limits, runState);
+        var index = new JournalIndex(metadata, store.Blocks, limits, runState);
         var segments = new SegmentAllocator(store, commits, log, Checkpointer, index, newId);
         var appender = new JournalAppender(store, limits, commits, index, segments);
         var slices = new SliceWriter(store, commits, Checkpointer, Admission, inPlace);
@@ -66,21 +66,21 @@ internal sealed class DataPath
         destager.Retired += Writeback.Wake;
 
         snapshots.CountJournaled = volume => index[volume].Unsettled;
-                (views.ReadOriginAsync, views.DescribeOriginAsync) = (journaledReader.ReadAsync, journaledReader.DescribeAsync);
+        (views.ReadOriginAsync, views.DescribeOriginAsync) = (journaledReader.ReadAsync, journaledReader.DescribeAsync);
         Io = new VolumeIo(runState, journaledReader, journaledWriter, Redirector, Compactor, Writeback, Monitor);
         var shrinker = new VolumeShrinker(store, commits, Reclaimer, Checkpointer, journaledReader, journaledWriter, Journal);
         Admin = new VolumeAdmin(store, calibrator, commits, Staging.VolumeLock, allocator, Reclaimer, shrinker, Redirector, Compactor);
         Admin.FreedSpace += destager.Retry;
 
-                var pruner = new SnapshotPruner(store, commits, Staging.VolumeLock, Redirector);
-                var copier = new RollbackCopier(store, commits, snapshots, views, inPlace, Journal, Io);
-                Upkeep = new SnapshotUpkeep(store, commits, snapshots, inPlace, pruner, copier);
-                Snapshots = new SnapshotAdmin(store, commits, limits, snapshots, Io, Admin, Upkeep, newId);
-                Receipts = new ReceiptAdmin(store, commits, journaledReader, inPlace, Journal, Io, Admin, Snapshots, Upkeep);
-                (Io.TryFreeSnapshotsAsync, Io.DropReceiptAsync) = (Upkeep.TryFreeRoomAsync, Receipts.DropAsync);
-                (Upkeep.AbandonAsync, Admin.DropUnneededAsync) = (Receipts.DropAsync, Upkeep.DropUnneededAsync);
-                destager.Retired += Upkeep.Wake;
-                pruner.FreedSpace += Admin.NoteFreedSpace;
+        var pruner = new SnapshotPruner(store, commits, Staging.VolumeLock, Redirector);
+        var copier = new RollbackCopier(store, commits, snapshots, views, inPlace, Journal, Io);
+        Upkeep = new SnapshotUpkeep(store, commits, snapshots, inPlace, pruner, copier);
+        Snapshots = new SnapshotAdmin(store, commits, limits, snapshots, Io, Admin, Upkeep, newId);
+        Receipts = new ReceiptAdmin(store, commits, journaledReader, inPlace, Journal, Io, Admin, Snapshots, Upkeep);
+        (Io.TryFreeSnapshotsAsync, Io.DropReceiptAsync) = (Upkeep.TryFreeRoomAsync, Receipts.DropAsync);
+        (Upkeep.AbandonAsync, Admin.DropUnneededAsync) = (Receipts.DropAsync, Upkeep.DropUnneededAsync);
+        destager.Retired += Upkeep.Wake;
+        pruner.FreedSpace += Admin.NoteFreedSpace;
 
         StreamRedirect NewStreamRedirect(VolumeEntry volume, Action changed) => new(
             volume, metadata, limits, runState, commits, Committer, allocator, Zeroer!, Staging!,
@@ -119,9 +119,9 @@ internal sealed class DataPath
 
     public VolumeAdmin Admin { get; }
 
-        public SnapshotUpkeep Upkeep { get; }
+    public SnapshotUpkeep Upkeep { get; }
 
-        public SnapshotAdmin Snapshots { get; }
+    public SnapshotAdmin Snapshots { get; }
 
-        public ReceiptAdmin Receipts { get; }
+    public ReceiptAdmin Receipts { get; }
 }

@@ -29,8 +29,8 @@ internal static class MemoryBudget
             JournalEntries = Scale(limits.JournalEntries),
             JournalCacheBlocks = Scale(limits.JournalCacheBlocks),
             AppendBlocks = Scale(limits.AppendBlocks),
-                        IndexRecords = Scale(limits.IndexRecords),
-                        IndexCacheRecords = Scale(limits.IndexCacheRecords),
+            IndexRecords = Scale(limits.IndexRecords),
+            IndexCacheRecords = Scale(limits.IndexCacheRecords),
         };
 
         int Scale(int count) => (int)(count * otherBytes / UsualBytes);

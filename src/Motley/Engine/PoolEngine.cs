@@ -78,11 +78,11 @@ internal sealed class PoolEngine
 
     public SnapshotAdmin Snapshots => _parts.Snapshots;
 
-        public ReceiptAdmin Receipts => _parts.Receipts;
+    public ReceiptAdmin Receipts => _parts.Receipts;
 
-        public SnapshotUpkeep Upkeep => _parts.Upkeep;
+    public SnapshotUpkeep Upkeep => _parts.Upkeep;
 
-        public DiskAdmin DiskAdmin { get; }
+    public DiskAdmin DiskAdmin { get; }
 
     public JobScheduler JobScheduler { get; }
 
@@ -158,8 +158,8 @@ internal sealed class PoolEngine
     {
         await Journal.GiveUpAsync();
         await JobScheduler.GiveUpAsync();
-                Journal.Destager.Retry();
-                Upkeep.Retry();
+        Journal.Destager.Retry();
+        Upkeep.Retry();
     }
 
     /// <summary>Makes the metadata and the host record tell of every disk that has been lost.</summary>
@@ -191,12 +191,12 @@ internal sealed class PoolEngine
 
             await Journal.CloseAsync(mustEmpty: IsResizingSlabs);
             await Upkeep.CloseAsync();
-                        await _parts.Redirector.CloseAsync();
+            await _parts.Redirector.CloseAsync();
             await _commits.FinishAsync(async () =>
             {
                 await JobScheduler.StopAsync();
                 await Journal.StopAsync();
-                                await Upkeep.StopAsync();
+                await Upkeep.StopAsync();
                 await Warmer.WaitAsync();
                 await _parts.Compactor.StopAsync();
                 await _parts.Redirector.StopAsync();
@@ -270,7 +270,7 @@ internal sealed class PoolEngine
         Store.RunState.WaitsForRoom = true;
         _calibrator.Start(_isStaying);
         Journal.Destager.Start();
-                Upkeep.Start(_isStaying);
+        Upkeep.Start(_isStaying);
         JobScheduler.Start();
         return this;
     }

@@ -51,10 +51,10 @@ internal static class StatusReport
             IsUpgradable = metadata.Features != FeatureNames.All,
             IsReadOnly = context.RunState.IsReadOnlyOnRequest,
             JournalBytes = journal?.WaitingBytes,
-                        RetainedBytes = metadata.Volumes.Values.Where(volume =>
-                            (volume.Owner ?? volume) is { IsHidden: true, Versions.Receipt: null })
+            RetainedBytes = metadata.Volumes.Values.Where(volume =>
+                (volume.Owner ?? volume) is { IsHidden: true, Versions.Receipt: null })
                             .Sum(volume => volume.MappedExtents * metadata.Geometry.ExtentBytes),
-                        InterruptedReceives = [.. metadata.Volumes.Values
+            InterruptedReceives = [.. metadata.Volumes.Values
                             .Where(volume => volume.Versions is { Receipt.IsResumable: true, IsReceiving: false }).Select(volume =>
                                 volume.Name)],
             Disks = disks,
@@ -164,16 +164,16 @@ internal static class StatusReport
         // A thin volume's next group can have no more disks than there are.
         var margin = Math.Min(
                     volume.WithSources.Min(source => source.Margin), volume.IsThin ? metadata.DisksInService.Count() - 1 : int.MaxValue);
-                var hasUnreadableSources = volume.WithSources.Skip(1).Any(source => source.HasUnreadableBlocks);
+        var hasUnreadableSources = volume.WithSources.Skip(1).Any(source => source.HasUnreadableBlocks);
         if (metadata.Disks.Any(disk => disk.IsShortened))
         {
             margin = volume.Groups.Select(group => group.MarginWithoutCutMembers(metadata.Geometry)).Append(margin).Min();
         }
 
         var isConverting = volume.IsConverting || volume.Versions.Store?.IsConverting == true;
-                var isShort = isConverting || volume.Versions.Origin is not null
-                    ? volume.WithSources.SelectMany(source => source.Groups).Any(group => !group.LaggingMembers.IsEmpty)
-    : margin < volume.Scheme.FailuresTolerated;
+        var isShort = isConverting || volume.Versions.Origin is not null
+            ? volume.WithSources.SelectMany(source => source.Groups).Any(group => !group.LaggingMembers.IsEmpty)
+: margin < volume.Scheme.FailuresTolerated;
         return new VolumeStatus
         {
             Name = volume.Name,
@@ -190,20 +190,20 @@ internal static class StatusReport
             IsRetrying = volume.HasBlocksToRetry || journal?.UnreadableBlocksOf(volume).Any() == true,
             LacksJournal = volume.Segments.Any(segment => segment.Margin < 0),
             LostRanges = lost,
-                        Snapshots = SnapshotsOf(volume, metadata),
-                        SnapshotBytes = (volume.Versions.Store?.MappedExtents ?? 0) * metadata.Geometry.ExtentBytes,
-                        Retention = volume.Versions.Retention,
-                        Origin = volume.Versions.Origin is { } origin ? $"{origin}{(origin.IsHidden ? "(deleted)" : "")}" : null,
-                        IsRollingBack = volume.Versions is { Rollback: not null, Receipt: null },
-                        HasUnreadableSnapshotBlocks = hasUnreadableSources,
+            Snapshots = SnapshotsOf(volume, metadata),
+            SnapshotBytes = (volume.Versions.Store?.MappedExtents ?? 0) * metadata.Geometry.ExtentBytes,
+            Retention = volume.Versions.Retention,
+            Origin = volume.Versions.Origin is { } origin ? $"{origin}{(origin.IsHidden ? "(deleted)" : "")}" : null,
+            IsRollingBack = volume.Versions is { Rollback: not null, Receipt: null },
+            HasUnreadableSnapshotBlocks = hasUnreadableSources,
         };
     }
 
     private static List<SnapshotStatus> SnapshotsOf(VolumeEntry volume, PoolMetadata metadata)
-        {
-            var clones = (volume.Versions.Snapshots is [] ? [] : metadata.VisibleVolumes).ToLookup(clone => clone.Versions.Origin, clone =>
-                clone.Name);
-            return [.. volume.Versions.Visible.Select(snapshot => new SnapshotStatus
+    {
+        var clones = (volume.Versions.Snapshots is [] ? [] : metadata.VisibleVolumes).ToLookup(clone => clone.Versions.Origin, clone =>
+            clone.Name);
+        return [.. volume.Versions.Visible.Select(snapshot => new SnapshotStatus
             {
                 Name = snapshot.Name,
                 Id = snapshot.Facts.Identity,
@@ -212,9 +212,9 @@ internal static class StatusReport
                 SizeBytes = snapshot.SizeBytes,
                 Clones = [.. clones[snapshot]],
             })];
-        }
+    }
 
-        private static List<VolumeRange> LostRanges(VolumeEntry volume, WriteJournal? journal)
+    private static List<VolumeRange> LostRanges(VolumeEntry volume, WriteJournal? journal)
     {
         var lost = new BlockRanges(() => Math.Max(volume.LostBlocks.All.Count, 16));
         lost.Load([.. volume.LostBlocks.All]);

@@ -28,9 +28,9 @@ internal sealed class VolumeAdmin(
     public event Action? ChangedScheme;
 
     /// <summary>Drops the hidden volumes and snapshots that a deletion has left without a use.</summary>
-        public Func<Task> DropUnneededAsync { get; set; } = () => Task.CompletedTask;
+    public Func<Task> DropUnneededAsync { get; set; } = () => Task.CompletedTask;
 
-        private PoolMetadata Metadata => store.Metadata;
+    private PoolMetadata Metadata => store.Metadata;
 
     private long ExtentBytes => Metadata.Geometry.ExtentBytes;
 
@@ -38,13 +38,13 @@ internal sealed class VolumeAdmin(
 
     public void NoteFreedSpace() => FreedSpace?.Invoke();
 
-        /// <summary>Without a scheme, a volume survives one lost disk, in as little space as that can take.</summary>
+    /// <summary>Without a scheme, a volume survives one lost disk, in as little space as that can take.</summary>
     /// <remarks>The last two arguments add to the commit that makes it, and may refuse that beforehand.</remarks>
-        public async Task<VolumeEntry> CreateAsync(
-        string name, long? sizeBytes, Scheme? scheme, bool isThin, Pattern pattern = default, Demand demand = default,
-                Action<VolumeEntry>? complete = null, Action? check = null)
-            {
-                VolumeEntry? made = null;
+    public async Task<VolumeEntry> CreateAsync(
+    string name, long? sizeBytes, Scheme? scheme, bool isThin, Pattern pattern = default, Demand demand = default,
+            Action<VolumeEntry>? complete = null, Action? check = null)
+    {
+        VolumeEntry? made = null;
         Names.Check(name, "volume");
         scheme ??= Scheme.Parity1;
         await calibrator.PrepareForAsync(scheme);
@@ -55,8 +55,8 @@ internal sealed class VolumeAdmin(
             () =>
             {
                 CheckCreation(name, scheme, isThin, pattern);
-                                check?.Invoke();
-                                return Fit(name, scheme, sizeBytes, allocator.AvailableExtents(scheme) * ExtentBytes, isThin);
+                check?.Invoke();
+                return Fit(name, scheme, sizeBytes, allocator.AvailableExtents(scheme) * ExtentBytes, isThin);
             },
             size =>
             {
@@ -64,10 +64,10 @@ internal sealed class VolumeAdmin(
                 Metadata.Apply(new Change.AddVolume(id, name, scheme, isThin, pattern));
                 Metadata.Apply(new Change.SetDemand(id, demand));
                 made = Metadata.Volumes[id];
-                                complete?.Invoke(made);
-                                return GrowAsync(made, size);
-                            });
-                        return made!;
+                complete?.Invoke(made);
+                return GrowAsync(made, size);
+            });
+        return made!;
     }
 
     /// <summary>The part of <see cref="CreateAsync"/> that may take hours, for a caller who would not hold others up so long.</summary>
@@ -99,7 +99,7 @@ internal sealed class VolumeAdmin(
                     volume.Versions.Receipt is not null,
                     $"has received part of a stream for volume '{name}'. "
                                 + $"To give that up first: motley receive {Metadata.Name} {name} --abandon");
-                if (sizeBytes is { } wanted && Round(wanted) < volume.SizeBytes)
+        if (sizeBytes is { } wanted && Round(wanted) < volume.SizeBytes)
         {
             await shrinker.ShrinkAsync(volume, Round(wanted), mayDiscard);
             FreedSpace?.Invoke();
@@ -135,7 +135,7 @@ internal sealed class VolumeAdmin(
             {
                 store.RunState.Logger.ConversionStarted(name, volume.Scheme, scheme);
                 ConversionOf(volume, scheme).ForEach(Metadata.Apply);
-                            }
+            }
 
             Metadata.JobState = Metadata.JobState.Paused(JobKind.Convert, false);
             ChangedScheme?.Invoke();
@@ -144,21 +144,21 @@ internal sealed class VolumeAdmin(
     }
 
     /// <summary>Takes its snapshots too. If clones read from some, it is only hidden.</summary>
-        public async Task DeleteAsync(string name)
+    public async Task DeleteAsync(string name)
+    {
+        using (await redirector.HoldAsync())
+        using (await volumeLock.EnterAsync())
         {
-            using (await redirector.HoldAsync())
-            using (await volumeLock.EnterAsync())
-            {
-                var volume = Find(name);
-                await commits.ChangeAsync(() => store.GiveUpAsync(() => SnapshotPruner.DropOrHide(Metadata, volume)));
-            }
-
-            FreedSpace?.Invoke();
-            await DropUnneededAsync();
+            var volume = Find(name);
+            await commits.ChangeAsync(() => store.GiveUpAsync(() => SnapshotPruner.DropOrHide(Metadata, volume)));
         }
 
-        private static List<Change> ConversionOf(VolumeEntry volume, Scheme scheme) =>
-            [.. new[] { volume, volume.Versions.Store }.OfType<VolumeEntry>().Select(part => new Change.SetScheme(part.Id, scheme, true))];
+        FreedSpace?.Invoke();
+        await DropUnneededAsync();
+    }
+
+    private static List<Change> ConversionOf(VolumeEntry volume, Scheme scheme) =>
+        [.. new[] { volume, volume.Versions.Store }.OfType<VolumeEntry>().Select(part => new Change.SetScheme(part.Id, scheme, true))];
 
     /// <summary>The size is fitted twice: first so that a refusal writes nothing, and then because clients take room meanwhile.</summary>
     private Task FitAndChangeAsync(Func<long> fit, Func<long, Task> change) => commits.ChangeAsync(
@@ -182,8 +182,8 @@ internal sealed class VolumeAdmin(
         Names.Check(name, "volume");
         Refuse(Metadata.FindVolume(name) is not null, $"already has a volume '{name}'. Choose another name.");
         Refuse(Metadata.VisibleVolumes.Count() >= PoolGeometry.MostVolumes, $"has {PoolGeometry.MostVolumes} volumes, which is the limit.");
-                Refuse(!Metadata.HasRoomFor(PoolGeometry.VolumeBytes),
-                    "has as many volumes and snapshots as its metadata can list. Delete some.");
+        Refuse(!Metadata.HasRoomFor(PoolGeometry.VolumeBytes),
+            "has as many volumes and snapshots as its metadata can list. Delete some.");
         CheckScheme(scheme, pattern);
         RefuseIfRoomIsPromised(isThin);
     }

@@ -27,8 +27,8 @@ internal enum Features
     /// <summary>Small writes may wait in a journal, which shares each disk's log area.</summary>
     Journal = 1 << 5,
 
-        /// <summary>Volumes may have snapshots, whose blocks lie in hidden volumes.</summary>
-        Snapshots = 1 << 6,
+    /// <summary>Volumes may have snapshots, whose blocks lie in hidden volumes.</summary>
+    Snapshots = 1 << 6,
 }
 
 /// <summary>Features as they are on the disks: by name.</summary>

@@ -13,12 +13,12 @@ internal enum FrameKind : uint
     LogRecord = 0x526C744D,
     JournalRecord = 0x4A6C744D,
 
-        /// <summary>"MtlS", and then "MtlF" and "MtlT": the pages of a snapshot index.</summary>
-        IndexLog = 0x536C744D,
+    /// <summary>"MtlS", and then "MtlF" and "MtlT": the pages of a snapshot index.</summary>
+    IndexLog = 0x536C744D,
 
-        IndexLeaf = 0x466C744D,
+    IndexLeaf = 0x466C744D,
 
-        IndexDirectory = 0x546C744D,
+    IndexDirectory = 0x546C744D,
 }
 
 /// <summary>

@@ -15,8 +15,8 @@ internal sealed record PoolGeometry(long PayloadBytes, long ExtentBytes, int Uni
     public const int MostDisks = 1024;
     public const int MostVolumes = 1024;
 
-        /// <summary>The most that a volume takes of a base record, without its groups and snapshots.</summary>
-        public const int VolumeBytes = 256;
+    /// <summary>The most that a volume takes of a base record, without its groups and snapshots.</summary>
+    public const int VolumeBytes = 256;
 
     /// <summary>A pool with more slabs than this is better off with larger ones. A new pool has at most half as many.</summary>
     public const int MostSlabs = 1 << 19;

@@ -83,7 +83,7 @@ internal sealed class EngineSupervisor
         for (PoolEngine? waited = null; waited != Engine || !Engine.JobScheduler.Running.IsCompleted; (await EnterAsync()).Dispose())
         {
             await (waited = Engine).Upkeep.Running;
-                        await waited.JobScheduler.Running;
+            await waited.JobScheduler.Running;
         }
 
         Engine.Store.RunState.ThrowIfHalted();
@@ -178,11 +178,11 @@ internal sealed class EngineSupervisor
         }
 
         if (hadUpkeep)
-                {
-                    Engine.Upkeep.Retry();
-                }
+        {
+            Engine.Upkeep.Retry();
+        }
 
-                // A pool that was opened for one command starts no job by itself.
+        // A pool that was opened for one command starts no job by itself.
         if (hadJobs && Engine.JobScheduler.Running.IsCompleted)
         {
             Engine.JobScheduler.Wake();

@@ -16,9 +16,9 @@ internal sealed class JournalEntry(long block, long sequence)
     public long Sequence => sequence;
 
     /// <summary>The volume's <see cref="VolumeVersions.Epoch"/> when it was written.</summary>
-        public long Epoch { get; set; }
+    public long Epoch { get; set; }
 
-        public Checksum Sum { get; set; }
+    public Checksum Sum { get; set; }
 
     /// <summary>Its zeros come from a trim.</summary>
     public bool IsTrim { get; set; }

@@ -132,10 +132,10 @@ internal sealed class JournaledWriter(
                 await wait;
             }
             else if (WaitForPromise(journal, block) is { } promise)
-                        {
-                            isSmall &= await TryPromiseAsync(promise, isNeeded: next == block);
-                        }
-                        else if (skip == 0 && source.Length >= Block.Bytes)
+            {
+                isSmall &= await TryPromiseAsync(promise, isNeeded: next == block);
+            }
+            else if (skip == 0 && source.Length >= Block.Bytes)
             {
                 Put(journal, block, source.Span[..(done = Block.Bytes)], isTrim: false);
             }
@@ -151,23 +151,23 @@ internal sealed class JournaledWriter(
     }
 
     /// <summary>A write that goes straight in place takes room only if it has an old block to keep.</summary>
-        private static async ValueTask<bool> TryPromiseAsync(ValueTask promise, bool isNeeded)
+    private static async ValueTask<bool> TryPromiseAsync(ValueTask promise, bool isNeeded)
+    {
+        try
         {
-            try
-            {
-                await promise;
-                return true;
-            }
-            catch (MotleyException failure) when (failure.Error == MotleyError.NoSpace && !isNeeded)
-            {
-                return false;
-            }
+            await promise;
+            return true;
         }
+        catch (MotleyException failure) when (failure.Error == MotleyError.NoSpace && !isNeeded)
+        {
+            return false;
+        }
+    }
 
-        private static bool IsZero(VolumeJournal journal, long block) =>
-            journal.Newest(block) is { Sum.IsZero: true } entry && VolumeView.Live(journal.Volume).Sees(entry.Epoch);
+    private static bool IsZero(VolumeJournal journal, long block) =>
+        journal.Newest(block) is { Sum.IsZero: true } entry && VolumeView.Live(journal.Volume).Sees(entry.Epoch);
 
-        /// <summary>Returns false if someone else has changed the block, or its place, while it was being read.</summary>
+    /// <summary>Returns false if someone else has changed the block, or its place, while it was being read.</summary>
     private async ValueTask<bool> TryPatchAsync(VolumeJournal journal, long block, int skipBytes, ReadOnlyMemory<byte> patch)
     {
         using var scratch = new BufferScope(store.Blocks);
@@ -232,10 +232,10 @@ internal sealed class JournaledWriter(
     }
 
     /// <summary>The same for the room in which destaging will keep the old block for the snapshots.</summary>
-        private ValueTask? WaitForPromise(VolumeJournal journal, long block) =>
-            journal.Newest(block)?.Epoch == journal.Volume.Versions.Epoch ? null : snapshots.WaitForPromise(journal.Volume);
+    private ValueTask? WaitForPromise(VolumeJournal journal, long block) =>
+        journal.Newest(block)?.Epoch == journal.Volume.Versions.Epoch ? null : snapshots.WaitForPromise(journal.Volume);
 
-        /// <summary>The same for the block's place, which it must have from now on.</summary>
+    /// <summary>The same for the block's place, which it must have from now on.</summary>
     private ValueTask? WaitForPlace(VolumeEntry volume, long block)
     {
         if (volume.Locate(block, 1).Group is not { } group)

@@ -18,7 +18,7 @@ internal sealed class SliceWriter(
 
     private const int CopiesAtOnce = 512;
 
-        private readonly HashSet<JournalEntry> _failed = [];
+    private readonly HashSet<JournalEntry> _failed = [];
 
     /// <summary>
     /// Whether an entry has proved unreadable since <see cref="ForgetFailures"/>, which may come in the middle of a slice.
@@ -56,14 +56,14 @@ internal sealed class SliceWriter(
 
     /// <summary>Marks the blocks of the entries that cannot be read as lost in place, which settles the entries.</summary>
     public async Task GiveUpAsync(VolumeJournal journal)
-        {
-            using var held = await journal.Volume.Ranges.EnterAllAsync();
-            var lost = journal.Between(0, long.MaxValue).Where(entry => entry.IsUnreadable && journal.IsNext(entry))
-                .Where(entry => journal.Volume.Locate(entry.Block, 1).Group is { IsWritable: true }).ToList();
-            await inPlace.LoseLockedAsync(journal.Volume, lost.ConvertAll(entry => (entry.Block, TermsOf(entry))), place =>
-                !lost[place].IsSettled);
-            lost.ForEach(journal.Settle);
-        }
+    {
+        using var held = await journal.Volume.Ranges.EnterAllAsync();
+        var lost = journal.Between(0, long.MaxValue).Where(entry => entry.IsUnreadable && journal.IsNext(entry))
+            .Where(entry => journal.Volume.Locate(entry.Block, 1).Group is { IsWritable: true }).ToList();
+        await inPlace.LoseLockedAsync(journal.Volume, lost.ConvertAll(entry => (entry.Block, TermsOf(entry))), place =>
+            !lost[place].IsSettled);
+        lost.ForEach(journal.Settle);
+    }
 
     public static MotleyException Unreadable(VolumeEntry volume, long block) => new(
         MotleyError.Unavailable,
@@ -72,7 +72,7 @@ internal sealed class SliceWriter(
 
     private static ChangeTerms TermsOf(JournalEntry entry) => new(entry.Epoch, IsPromised: true);
 
-        private async Task PutAsync(VolumeEntry volume, List<JournalEntry> slice)
+    private async Task PutAsync(VolumeEntry volume, List<JournalEntry> slice)
     {
         using var scratch = new BufferScope(store.Blocks);
         var blocks = slice.ConvertAll(entry => (Entry: entry, Bytes: scratch.Rent()));
@@ -86,11 +86,11 @@ internal sealed class SliceWriter(
         slice.ForEach(entry => entry.IsUnreadable = HasFailed(entry));
         foreach (var some in slice.Where(entry => volume.Versions.Store is not null && entry is { IsSettled: false, IsUnreadable: false })
                     .Chunk(CopiesAtOnce))
-                {
-                    await some.Select(entry => inPlace.PrepareAsync(volume, entry.Block, TermsOf(entry))).AllAsync();
-                }
+        {
+            await some.Select(entry => inPlace.PrepareAsync(volume, entry.Block, TermsOf(entry))).AllAsync();
+        }
 
-                foreach (var (entry, bytes) in blocks)
+        foreach (var (entry, bytes) in blocks)
         {
             await PutAsync(volume, entry, bytes);
         }
@@ -104,14 +104,14 @@ internal sealed class SliceWriter(
             if (entry.Sum.IsZero)
             {
                 await inPlace.ZeroAsync(volume, offsetBytes, offsetBytes + Block.Bytes, entry.IsTrim, TermsOf(entry));
-                                return;
-                            }
+                return;
+            }
 
-                            if (volume.Versions.Store is not null)
-                            {
-                                await inPlace.WriteAsync(volume, offsetBytes, bytes, TermsOf(entry));
-                                return;
-                            }
+            if (volume.Versions.Store is not null)
+            {
+                await inPlace.WriteAsync(volume, offsetBytes, bytes, TermsOf(entry));
+                return;
+            }
 
             if (admission.Admit(volume, entry.Block) is not { } wait)
             {

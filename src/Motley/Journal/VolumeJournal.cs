@@ -23,7 +23,7 @@ internal sealed class VolumeJournal(VolumeEntry volume, BlockPool blocks)
 
     public int Unsettled => Pending.Count + Shares.Sum(static share => share.Unsettled);
 
-        public bool IsEmpty => _entries.Count == 0 && Shares.Count == 0;
+    public bool IsEmpty => _entries.Count == 0 && Shares.Count == 0;
 
     /// <summary>Some of the pending entries are on their way to a disk.</summary>
     public bool IsBusy { get; set; }
@@ -65,17 +65,17 @@ internal sealed class VolumeJournal(VolumeEntry volume, BlockPool blocks)
     public long NextBlock(long block, long endBlock) => (Between(block, endBlock) as SortedSet<JournalEntry>)?.Min?.Block ?? endBlock;
 
     /// <summary>The version of a block that a view has, unless that is in place.</summary>
-        public JournalEntry? UnsettledIn(VolumeView view, long block) =>
-            Between(block, block + 1).LastOrDefault(entry => view.Sees(entry.Epoch)) is { IsSettled: false } entry ? entry : null;
+    public JournalEntry? UnsettledIn(VolumeView view, long block) =>
+        Between(block, block + 1).LastOrDefault(entry => view.Sees(entry.Epoch)) is { IsSettled: false } entry ? entry : null;
 
-        /// <summary>The first of some blocks that has such a version, or their end.</summary>
-        public long NextUnsettledBlock(VolumeView view, long block, long endBlock) => _entries.Count == 0 ? endBlock
-            : Between(block, endBlock).FirstOrDefault(entry => !entry.IsSettled && UnsettledIn(view, entry.Block) == entry)?.Block
-                ?? endBlock;
+    /// <summary>The first of some blocks that has such a version, or their end.</summary>
+    public long NextUnsettledBlock(VolumeView view, long block, long endBlock) => _entries.Count == 0 ? endBlock
+        : Between(block, endBlock).FirstOrDefault(entry => !entry.IsSettled && UnsettledIn(view, entry.Block) == entry)?.Block
+            ?? endBlock;
 
-        /// <summary>Whether it is an entry's turn to be put in place. Each version of a block must get there before the next.</summary>
-        public bool IsNext(JournalEntry entry) =>
-            Between(entry.Block, entry.Block + 1).FirstOrDefault(static other => !other.IsSettled) == entry;
+    /// <summary>Whether it is an entry's turn to be put in place. Each version of a block must get there before the next.</summary>
+    public bool IsNext(JournalEntry entry) =>
+        Between(entry.Block, entry.Block + 1).FirstOrDefault(static other => !other.IsSettled) == entry;
 
     /// <summary>Takes a block from a client.</summary>
     public void Put(long block, ReadOnlySpan<byte> bytes, bool isTrim)
@@ -110,8 +110,8 @@ internal sealed class VolumeJournal(VolumeEntry volume, BlockPool blocks)
         entry.Share.Entries.Add(entry);
         entry.Share.Unsettled++;
         var snapshot = volume.Versions.NewestThrough(entry.Epoch)?.Id ?? 0;
-                while (Between(entry.Block, entry.Block + 1).First(other => other.Epoch >= snapshot || other == entry) is var older
-                    && older != entry)
+        while (Between(entry.Block, entry.Block + 1).First(other => other.Epoch >= snapshot || other == entry) is var older
+            && older != entry)
         {
             Remove(older);
         }

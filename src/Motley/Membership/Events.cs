@@ -74,6 +74,9 @@ internal static partial class Events
     [LoggerMessage(LogLevel.Error, "The pool has no room for more of thin volume {Volume}. Its writes to new places fail.")]
     public static partial void PoolFull(this ILogger logger, string volume);
 
+    [LoggerMessage(LogLevel.Error, "The pool has no room for more of the snapshots of volume {Volume}. Its writes may fail.")]
+    public static partial void PoolFullOfSnapshots(this ILogger logger, string volume);
+
     [LoggerMessage(LogLevel.Information, "Disk {Disk} has been emptied, and is no longer part of the pool.")]
     public static partial void DiskLeft(this ILogger logger, DiskName disk);
 
@@ -123,15 +126,15 @@ internal static partial class Events
     public static partial void JobStuck(this ILogger logger, string reason);
 
     [LoggerMessage(LogLevel.Warning, "The pool was full, so scheduled snapshot {Snapshot} has been deleted.")]
-        public static partial void SnapshotDropped(this ILogger logger, string snapshot);
+    public static partial void SnapshotDropped(this ILogger logger, string snapshot);
 
-        [LoggerMessage(LogLevel.Warning, "Work on the snapshots of volume '{Volume}' has stopped, and will be tried again. {Problem}")]
-        public static partial void SnapshotWorkStuck(this ILogger logger, string volume, string problem);
+    [LoggerMessage(LogLevel.Warning, "Work on the snapshots of volume '{Volume}' has stopped, and will be tried again. {Problem}")]
+    public static partial void SnapshotWorkStuck(this ILogger logger, string volume, string problem);
 
-        [LoggerMessage(LogLevel.Information, "Volume '{Volume}' has been rolled back to snapshot '{Snapshot}'.")]
-        public static partial void RolledBack(this ILogger logger, string volume, string snapshot);
+    [LoggerMessage(LogLevel.Information, "Volume '{Volume}' has been rolled back to snapshot '{Snapshot}'.")]
+    public static partial void RolledBack(this ILogger logger, string volume, string snapshot);
 
-        [LoggerMessage(LogLevel.Information, "A scrub has started.")]
+    [LoggerMessage(LogLevel.Information, "A scrub has started.")]
     public static partial void ScrubStarted(this ILogger logger);
 
     [LoggerMessage(LogLevel.Information, "The scrub has ended. Bad blocks found: {Errors}. Ranges that cannot be read: {LostRanges}.")]

@@ -51,13 +51,13 @@ internal abstract partial record Change
             var volume = metadata.Volumes[Volume];
             new UnmapExtents(Volume, 0, int.MaxValue).ApplyTo(metadata);
             Invariant.Holds(volume.Owner?.Versions is not ({ Snapshots: [_, ..] } or { Origin: not null }) || volume.Owner.IsDropped, this);
-                        Invariant.Holds(!metadata.Volumes.Values.Any(other => other.Versions.Origin?.Volume == volume), this);
-                        if (volume.Owner is { } owner)
-                        {
-                            (owner.Versions.Store, owner.Versions.Index) = (null, null);
-                        }
+            Invariant.Holds(!metadata.Volumes.Values.Any(other => other.Versions.Origin?.Volume == volume), this);
+            if (volume.Owner is { } owner)
+            {
+                (owner.Versions.Store, owner.Versions.Index) = (null, null);
+            }
 
-                        volume.IsDropped = true;
+            volume.IsDropped = true;
             metadata.Volumes.Remove(Volume);
             metadata.Segments.ForEach(segment => segment.Volumes = [.. segment.Volumes.Except([Volume])]);
         }

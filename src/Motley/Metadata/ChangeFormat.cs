@@ -147,7 +147,7 @@ internal static class ChangeFormat
                 break;
             default:
                 SnapshotChangeFormat.Write(writer, change);
-                                break;
+                break;
         }
     }
 

@@ -16,7 +16,7 @@ internal static class MetadataCheck
         Malformed.Unless(metadata.VisibleVolumes.CountBy(volume => volume.Name).All(name => name.Value == 1), "a volume's name");
         var ids = metadata.Volumes.Keys.Concat(metadata.Groups.Keys).Concat(metadata.Segments.Select(segment => segment.Id));
         ids = ids.Concat(metadata.Volumes.Values.SelectMany(volume => volume.Versions.Snapshots).Select(snapshot => snapshot.Id));
-                Malformed.Unless(ids.All(id => id > 0 && id < metadata.NextId), "an id");
+        Malformed.Unless(ids.All(id => id > 0 && id < metadata.NextId), "an id");
         Malformed.Unless(metadata.Volumes.Values.All(volume => IsSound(volume, metadata.Geometry)), "a volume");
         Malformed.Unless(metadata.Groups.Values.All(IsSound), "a group");
     }
@@ -37,8 +37,8 @@ internal static class MetadataCheck
             && versions.Retention?.IsValid != false
             && versions.Snapshots.TrueForAll(snapshot => snapshot.SizeBytes > 0 && (snapshot.IsHidden || Names.IsValid(snapshot.Name)));
 
-        private static bool IsSound(Group group) =>
-        group.Layout.Width <= Layout.MostMembers
-        && (group.StaleMembers - group.MembersWhere(_ => true)).IsEmpty
-        && group.SlabsInUse.All(slab => slab.Tracks is { FirstBlock: >= 0, ShiftSectors: >= 0, TrackSectors: 0 or >= 8 });
+    private static bool IsSound(Group group) =>
+    group.Layout.Width <= Layout.MostMembers
+    && (group.StaleMembers - group.MembersWhere(_ => true)).IsEmpty
+    && group.SlabsInUse.All(slab => slab.Tracks is { FirstBlock: >= 0, ShiftSectors: >= 0, TrackSectors: 0 or >= 8 });
 }

@@ -85,14 +85,14 @@ internal sealed class PoolMetadata
     public Dictionary<long, Group> Groups { get; } = [];
 
     /// <summary>Those that clients can name, oldest first.</summary>
-        public IEnumerable<VolumeEntry> VisibleVolumes => Volumes.Values.Where(volume => !volume.IsHidden).OrderBy(volume => volume.Id);
+    public IEnumerable<VolumeEntry> VisibleVolumes => Volumes.Values.Where(volume => !volume.IsHidden).OrderBy(volume => volume.Id);
 
-        /// <summary>
-        /// How far snapshots and hidden volumes take a base record beyond <see cref="PoolGeometry.LargestMetadataBytes"/>.
-        /// </summary>
-        public long ExtraBytes => ExtraBytesWith(0);
+    /// <summary>
+    /// How far snapshots and hidden volumes take a base record beyond <see cref="PoolGeometry.LargestMetadataBytes"/>.
+    /// </summary>
+    public long ExtraBytes => ExtraBytesWith(0);
 
-        public HashSet<Group> GroupsWithFormerSlabs { get; } = [];
+    public HashSet<Group> GroupsWithFormerSlabs { get; } = [];
 
     /// <summary>The journal's, oldest first.</summary>
     public List<JournalSegment> Segments { get; } = [];
@@ -187,15 +187,15 @@ internal sealed class PoolMetadata
             / Geometry.MetadataBytesPerSlab;
 
     /// <summary>Whether the areas have room for more volumes or snapshots. Those may take half of what is left for deltas.</summary>
-        public bool HasRoomFor(long bytes) => ExtraBytesWith(bytes) is var extra && (extra == 0 || 2 * extra
-            <= Disks.Min(disk => disk.Geometry.MetadataAreaBytes)
-            - Geometry.LargestMetadataBytes(Disks.Sum(disk => (long)disk.Geometry.SlabCount), Disks.Count + 1));
+    public bool HasRoomFor(long bytes) => ExtraBytesWith(bytes) is var extra && (extra == 0 || 2 * extra
+        <= Disks.Min(disk => disk.Geometry.MetadataAreaBytes)
+        - Geometry.LargestMetadataBytes(Disks.Sum(disk => (long)disk.Geometry.SlabCount), Disks.Count + 1));
 
-        /// <summary>Whether a clone or a rollback needs a snapshot.</summary>
-        public bool IsReadFrom(SnapshotEntry snapshot) =>
-            snapshot.Volume.Versions.Rollback?.Source == snapshot || Volumes.Values.Any(volume => volume.Versions.Origin == snapshot);
+    /// <summary>Whether a clone or a rollback needs a snapshot.</summary>
+    public bool IsReadFrom(SnapshotEntry snapshot) =>
+        snapshot.Volume.Versions.Rollback?.Source == snapshot || Volumes.Values.Any(volume => volume.Versions.Origin == snapshot);
 
-        /// <summary>How many slabs a disk has room for, at the size that it has now.</summary>
+    /// <summary>How many slabs a disk has room for, at the size that it has now.</summary>
     public long PossibleSlabs(PoolDisk disk)
     {
         var grown = disk.Geometry with { SizeBytes = Math.Max(disk.SizeBytes, disk.Source?.SizeBytes ?? 0) };
@@ -397,23 +397,23 @@ internal sealed class PoolMetadata
         }
 
         foreach (var change in Segments.Select(segment => segment.Describe()).Concat(DescribeVersions()))
-                {
-                    yield return change;
-                }
-            }
+        {
+            yield return change;
+        }
+    }
 
-            /// <summary>The part of that which gives the volumes their snapshots.</summary>
-            public IEnumerable<Change> DescribeVersions() =>
-            [
-                .. Volumes.Values.SelectMany(volume => volume.Versions.DescribeSnapshots()),
+    /// <summary>The part of that which gives the volumes their snapshots.</summary>
+    public IEnumerable<Change> DescribeVersions() =>
+    [
+        .. Volumes.Values.SelectMany(volume => volume.Versions.DescribeSnapshots()),
                 .. Volumes.Values.SelectMany(volume => volume.Versions.DescribeLinks()),
                 .. Volumes.Values.Where(volume => volume is { IsHidden: true, Owner: null }).Select(volume =>
                     new Change.SetHidden(volume.Id, true)),
             ];
 
-            private long ExtraBytesWith(long bytes) =>
-                Math.Max(0, bytes + ((Volumes.Count - PoolGeometry.MostVolumes) * PoolGeometry.VolumeBytes)
-                + Volumes.Values.Sum(volume => volume.Versions.Snapshots.Sum(snapshot => SnapshotEntry.MetadataBytesOf(snapshot.Name))));
+    private long ExtraBytesWith(long bytes) =>
+        Math.Max(0, bytes + ((Volumes.Count - PoolGeometry.MostVolumes) * PoolGeometry.VolumeBytes)
+        + Volumes.Values.Sum(volume => volume.Versions.Snapshots.Sum(snapshot => SnapshotEntry.MetadataBytesOf(snapshot.Name))));
 
     private long PayloadOffsetBytes(PoolDisk disk, int slab) =>
         disk.Geometry.SlabsOffsetBytes + (slab * Geometry.SlabBytes) + Geometry.ChecksumAreaBytes;

@@ -32,15 +32,15 @@ internal sealed class SnapshotEntry(VolumeEntry volume, Change.SetSnapshot facts
     }
 
     public void CheckRange(long offsetBytes, long lengthBytes)
+    {
+        ThrowIfDeleted();
+        if (offsetBytes < 0 || lengthBytes < 0 || lengthBytes > SizeBytes - offsetBytes)
         {
-            ThrowIfDeleted();
-            if (offsetBytes < 0 || lengthBytes < 0 || lengthBytes > SizeBytes - offsetBytes)
-            {
-                throw new MotleyException(
-                    MotleyError.InvalidArgument,
-                    $"{lengthBytes} bytes at offset {offsetBytes} are not within the {SizeBytes} bytes of {this}.");
-            }
+            throw new MotleyException(
+                MotleyError.InvalidArgument,
+                $"{lengthBytes} bytes at offset {offsetBytes} are not within the {SizeBytes} bytes of {this}.");
         }
+    }
 
-        public override string ToString() => $"{volume.Name}@{Name}";
+    public override string ToString() => $"{volume.Name}@{Name}";
 }

@@ -98,23 +98,23 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
 
     public bool IsDropped { get; set; }
 
-        public VolumeVersions Versions { get; } = new(id);
+    public VolumeVersions Versions { get; } = new(id);
 
-        /// <summary>No client can name it. It is a snapshot store, is being received, or was deleted while clones read from it.</summary>
-        public bool IsHidden { get; set; }
+    /// <summary>No client can name it. It is a snapshot store, is being received, or was deleted while clones read from it.</summary>
+    public bool IsHidden { get; set; }
 
-        /// <summary>For a snapshot store, the volume whose snapshots it has.</summary>
-        public VolumeEntry? Owner { get; set; }
+    /// <summary>For a snapshot store, the volume whose snapshots it has.</summary>
+    public VolumeEntry? Owner { get; set; }
 
-        /// <summary>Every client's change passes it. Not stored.</summary>
-        public Gate Changes { get; } = new();
+    /// <summary>Every client's change passes it. Not stored.</summary>
+    public Gate Changes { get; } = new();
 
-        /// <summary>While it has a snapshot store, orders the changes to its blocks and the reads of its snapshots. Not stored.</summary>
-        public RangeLock Ranges { get; } = new();
+    /// <summary>While it has a snapshot store, orders the changes to its blocks and the reads of its snapshots. Not stored.</summary>
+    public RangeLock Ranges { get; } = new();
 
-        /// <summary>With its store, and all that a clone reads from.</summary>
-        public IEnumerable<VolumeEntry> WithSources =>
-            [this, .. Versions.Store?.WithSources ?? [], .. Versions.Origin?.Volume.WithSources ?? []];
+    /// <summary>With its store, and all that a clone reads from.</summary>
+    public IEnumerable<VolumeEntry> WithSources =>
+        [this, .. Versions.Store?.WithSources ?? [], .. Versions.Origin?.Volume.WithSources ?? []];
 
     /// <summary>A write has mapped an extent since the journal last saw to it that the metadata was committed. Not stored.</summary>
     public bool HasNewExtents { get; set; }
@@ -259,8 +259,8 @@ internal sealed class VolumeEntry(long id, string name, Scheme scheme, bool isTh
     }
 
     public void CheckRange(long offsetBytes, long lengthBytes)
-        {
-            ThrowIfDropped();
+    {
+        ThrowIfDropped();
         var size = ShrinkingToBytes ?? SizeBytes;
         if (offsetBytes < 0 || lengthBytes < 0 || lengthBytes > size - offsetBytes)
         {

@@ -23,7 +23,7 @@ internal sealed class BufferSwap
 
     public Memory<byte> Peek(int ahead) => _blocks.Span[Taken + ahead];
 
-        public void Skip() => Taken++;
+    public void Skip() => Taken++;
 
     /// <summary>Takes the next block in exchange for one whose bytes are no longer needed.</summary>
     public void Swap(ref Memory<byte> block)

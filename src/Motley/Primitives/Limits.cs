@@ -45,15 +45,15 @@ internal sealed record Limits
     public int ClosingEntries { get; init; } = 512;
 
     /// <summary>How many records all snapshot indexes together may gather in memory before they merge them.</summary>
-        public int IndexRecords { get; init; } = 1 << 18;
+    public int IndexRecords { get; init; } = 1 << 18;
 
-        /// <summary>How many records of their leaves stay in memory.</summary>
-        public int IndexCacheRecords { get; init; } = 1 << 20;
+    /// <summary>How many records of their leaves stay in memory.</summary>
+    public int IndexCacheRecords { get; init; } = 1 << 20;
 
-        /// <summary>The most blocks in each half of an index's log.</summary>
-        public int IndexLogPages { get; init; } = 1024;
+    /// <summary>The most blocks in each half of an index's log.</summary>
+    public int IndexLogPages { get; init; } = 1024;
 
-        /// <summary>This many dirty checksum pages call for a checkpoint, or twice as many while writes keep returning to them.</summary>
+    /// <summary>This many dirty checksum pages call for a checkpoint, or twice as many while writes keep returning to them.</summary>
     public int DirtyPages { get; init; } = 4096;
 
     /// <summary>This many rows in the log call for a checkpoint.</summary>

@@ -25,29 +25,29 @@ internal sealed class VolumeIo(
     private readonly ObjectPool<BufferSwap> _swaps = new(() => new BufferSwap());
 
     /// <summary>Frees some room at the cost of scheduled snapshots, or returns false.</summary>
-        public Func<VolumeEntry, Task<bool>> TryFreeSnapshotsAsync { get; set; } = _ => Task.FromResult(false);
+    public Func<VolumeEntry, Task<bool>> TryFreeSnapshotsAsync { get; set; } = _ => Task.FromResult(false);
 
-        /// <summary>Gives up a stream that a volume has received a part of, or throws if it is still coming.</summary>
-        public Func<VolumeEntry, Task> DropReceiptAsync { get; set; } = _ => Task.CompletedTask;
+    /// <summary>Gives up a stream that a volume has received a part of, or throws if it is still coming.</summary>
+    public Func<VolumeEntry, Task> DropReceiptAsync { get; set; } = _ => Task.CompletedTask;
 
-        public ValueTask ReadAsync(VolumeEntry volume, long offsetBytes, Memory<byte> target)
+    public ValueTask ReadAsync(VolumeEntry volume, long offsetBytes, Memory<byte> target)
     {
         // It may find damage, and the count of that has to be stored.
         writeback.Wake();
         Note(volume, offsetBytes, target.Length, isWrite: false);
         var view = VolumeView.Live(volume);
-                return view.IsPlain ? reader.ReadAsync(view, offsetBytes, target) : CheckAndReadAsync(view, offsetBytes, target);
-            }
+        return view.IsPlain ? reader.ReadAsync(view, offsetBytes, target) : CheckAndReadAsync(view, offsetBytes, target);
+    }
 
-            public async ValueTask ReadAsync(SnapshotEntry snapshot, long offsetBytes, Memory<byte> target)
-            {
-                snapshot.CheckRange(offsetBytes, target.Length);
-                writeback.Wake();
-                await reader.ReadAsync(VolumeView.Of(snapshot), offsetBytes, target);
+    public async ValueTask ReadAsync(SnapshotEntry snapshot, long offsetBytes, Memory<byte> target)
+    {
+        snapshot.CheckRange(offsetBytes, target.Length);
+        writeback.Wake();
+        await reader.ReadAsync(VolumeView.Of(snapshot), offsetBytes, target);
 
-                // If it was deleted meanwhile, its blocks may have been taken for others.
-                snapshot.ThrowIfDeleted();
-            }
+        // If it was deleted meanwhile, its blocks may have been taken for others.
+        snapshot.ThrowIfDeleted();
+    }
 
     public ValueTask WriteAsync(VolumeEntry volume, long offsetBytes, ReadOnlyMemory<byte> source)
     {
@@ -92,58 +92,58 @@ internal sealed class VolumeIo(
     }
 
     public async Task<IReadOnlyList<VolumeRange>> GetAllocationAsync(SnapshotEntry snapshot, long offsetBytes, long lengthBytes)
+    {
+        snapshot.CheckRange(offsetBytes, lengthBytes);
+        var ranges = await reader.DescribeAsync(VolumeView.Of(snapshot), offsetBytes, lengthBytes);
+        runState.ThrowIfHalted();
+        snapshot.ThrowIfDeleted();
+        return ranges;
+    }
+
+    /// <summary>What may differ between a snapshot and a later one, or else the volume.</summary>
+    public async Task<IReadOnlyList<VolumeRange>> GetChangesAsync(
+        SnapshotEntry since, SnapshotEntry? until, long offsetBytes, long lengthBytes)
+    {
+        since.ThrowIfDeleted();
+        Action<long, long> checkRange = until is null ? since.Volume.CheckRange : until.CheckRange;
+        checkRange(offsetBytes, lengthBytes);
+        if (until?.Id < since.Id)
         {
-            snapshot.CheckRange(offsetBytes, lengthBytes);
-            var ranges = await reader.DescribeAsync(VolumeView.Of(snapshot), offsetBytes, lengthBytes);
-            runState.ThrowIfHalted();
-            snapshot.ThrowIfDeleted();
-            return ranges;
+            throw new MotleyException(MotleyError.InvalidArgument, $"Snapshot {since} is later than {until}. Name an earlier one.");
         }
 
-        /// <summary>What may differ between a snapshot and a later one, or else the volume.</summary>
-        public async Task<IReadOnlyList<VolumeRange>> GetChangesAsync(
-            SnapshotEntry since, SnapshotEntry? until, long offsetBytes, long lengthBytes)
+        var view = until is null ? VolumeView.Live(since.Volume) : VolumeView.Of(until);
+        var ranges = await reader.DescribeChangesAsync(view, since, offsetBytes, lengthBytes);
+        runState.ThrowIfHalted();
+        since.ThrowIfDeleted();
+        until?.ThrowIfDeleted();
+        return ranges;
+    }
+
+    /// <summary>Runs a change that is no client's, and makes room for it as for a client's.</summary>
+    public async Task WithRoomAsync(VolumeEntry volume, Func<ValueTask> change)
+    {
+        try
         {
-            since.ThrowIfDeleted();
-            Action<long, long> checkRange = until is null ? since.Volume.CheckRange : until.CheckRange;
-            checkRange(offsetBytes, lengthBytes);
-            if (until?.Id < since.Id)
-            {
-                throw new MotleyException(MotleyError.InvalidArgument, $"Snapshot {since} is later than {until}. Name an earlier one.");
-            }
-
-            var view = until is null ? VolumeView.Live(since.Volume) : VolumeView.Of(until);
-            var ranges = await reader.DescribeChangesAsync(view, since, offsetBytes, lengthBytes);
-            runState.ThrowIfHalted();
-            since.ThrowIfDeleted();
-            until?.ThrowIfDeleted();
-            return ranges;
+            await change();
         }
-
-        /// <summary>Runs a change that is no client's, and makes room for it as for a client's.</summary>
-        public async Task WithRoomAsync(VolumeEntry volume, Func<ValueTask> change)
+        catch (MotleyException failure) when (IsPoolFull(failure))
         {
-            try
-            {
-                await change();
-            }
-            catch (MotleyException failure) when (IsPoolFull(failure))
-            {
-                await ChangeInFullPoolAsync(volume, change);
-            }
-            finally
-            {
-                writeback.Wake();
-            }
+            await ChangeInFullPoolAsync(volume, change);
         }
-
-        private async ValueTask CheckAndReadAsync(VolumeView view, long offsetBytes, Memory<byte> target)
+        finally
         {
-            view.Volume.CheckRange(offsetBytes, target.Length);
-            await reader.ReadAsync(view, offsetBytes, target);
+            writeback.Wake();
         }
+    }
 
-        private void Note(VolumeEntry volume, long offsetBytes, int lengthBytes, bool isWrite)
+    private async ValueTask CheckAndReadAsync(VolumeView view, long offsetBytes, Memory<byte> target)
+    {
+        view.Volume.CheckRange(offsetBytes, target.Length);
+        await reader.ReadAsync(view, offsetBytes, target);
+    }
+
+    private void Note(VolumeEntry volume, long offsetBytes, int lengthBytes, bool isWrite)
     {
         if (offsetBytes >= 0 && offsetBytes < volume.SizeBytes && !runState.IsSuspended)
         {
@@ -169,19 +169,19 @@ internal sealed class VolumeIo(
     private bool IsPoolFull(MotleyException failure) => failure.Error == MotleyError.NoSpace && !runState.IsSuspended;
 
     /// <summary>Takes back the room of staging groups, then that of sparse groups, and then that of scheduled snapshots.</summary>
-        private Task ChangeInFullPoolAsync<T>(
-            VolumeEntry volume, long offsetBytes, long lengthBytes, T what, Func<VolumeEntry, long, T, ValueTask> change) =>
-            ChangeInFullPoolAsync(volume, () => TryChangeAsync(volume, offsetBytes, lengthBytes, what, change));
+    private Task ChangeInFullPoolAsync<T>(
+        VolumeEntry volume, long offsetBytes, long lengthBytes, T what, Func<VolumeEntry, long, T, ValueTask> change) =>
+        ChangeInFullPoolAsync(volume, () => TryChangeAsync(volume, offsetBytes, lengthBytes, what, change));
 
-        private async Task ChangeInFullPoolAsync(VolumeEntry volume, Func<ValueTask> change)
-        {
+    private async Task ChangeInFullPoolAsync(VolumeEntry volume, Func<ValueTask> change)
+    {
         using var hold = await redirector.HoldAsync();
         for (var hasHope = true; ; hasHope = await compactor.TryMakeRoomAsync() || await TryFreeSnapshotsAsync(volume))
         {
             try
             {
                 await change();
-                                return;
+                return;
             }
             catch (MotleyException failure) when (IsPoolFull(failure))
             {
@@ -199,14 +199,14 @@ internal sealed class VolumeIo(
         VolumeEntry volume, long offsetBytes, long lengthBytes, T what, Func<VolumeEntry, long, T, ValueTask> change)
     {
         using var held = await volume.Changes.PassAsync();
-                runState.ThrowIfSuspended();
-                volume.CheckRange(offsetBytes, lengthBytes);
-                if (volume.Versions is { Receipt: not null } or { IsReceiving: true })
-                {
-                    await DropReceiptAsync(volume);
-                }
+        runState.ThrowIfSuspended();
+        volume.CheckRange(offsetBytes, lengthBytes);
+        if (volume.Versions is { Receipt: not null } or { IsReceiving: true })
+        {
+            await DropReceiptAsync(volume);
+        }
 
-                volume.Versions.HasChanged = true;
+        volume.Versions.HasChanged = true;
         try
         {
             if (lengthBytes > 0)

@@ -18,7 +18,7 @@ internal sealed class VolumeShrinker(
     public async Task ShrinkAsync(VolumeEntry volume, long sizeBytes, bool mayDiscard)
     {
         using var turn = await volume.Changes.Turn.EnterAsync();
-                volume.ShrinkingToBytes = sizeBytes;
+        volume.ShrinkingToBytes = sizeBytes;
         try
         {
             // Their ranges were checked against the old size.
@@ -37,7 +37,7 @@ internal sealed class VolumeShrinker(
             {
                 await writer.TrimAsync(volume, sizeBytes, volume.SizeBytes);
                 await journal.DrainAsync(volume);
-                                await writer.FlushAsync(volume);
+                await writer.FlushAsync(volume);
                 await commits.ChangeAsync(() => CutAsync(volume, sizeBytes), prepare: () => StoreAsync(volume));
             });
         }

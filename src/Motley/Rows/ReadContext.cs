@@ -165,7 +165,7 @@ internal sealed class ReadContext(WriteCache cache, ChecksumTable checksums)
         MotleyError.Unavailable,
         $"The block at offset {block * Block.Bytes} of volume '{Volume.Name}' cannot be read: more of its disks are missing or damaged " +
         $"than {Volume.Scheme} tolerates. Reconnect any missing disks{(canOverwrite ? ", or overwrite the block" : "")}.")
-            { IsGivenUp = isGivenUp };
+    { IsGivenUp = isGivenUp };
 
     private PageKey? TryResolveInCell(MappedRange range, ref int next, bool needsSums)
     {

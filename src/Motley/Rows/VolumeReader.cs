@@ -191,7 +191,7 @@ internal sealed class VolumeReader(WriteCache cache, ChecksumTable checksums, As
                 if (!row.Known.Contains(lookup.Cell))
                 {
                     var isGivenUp = row.Sums[lookup.Cell] == Checksum.Lost && !pins[row.Key.Page].IsUnreadable;
-                                        return hasAvoided ? false : throw Lost(context, lookup, isGivenUp);
+                    return hasAvoided ? false : throw Lost(context, lookup, isGivenUp);
                 }
 
                 Block.Copy(row[lookup.Cell].Span, context.TargetOf(lookup).Span);

@@ -26,9 +26,9 @@ internal sealed class WriteCache(BlockPool blocks, int openBlockLimit)
     public int NewBlocks { get; private set; }
 
     /// <summary>Some of them are a snapshot store's.</summary>
-        public bool HasStoreRows { get; private set; }
+    public bool HasStoreRows { get; private set; }
 
-        public int FreeBlocks => openBlockLimit - _openBlocks;
+    public int FreeBlocks => openBlockLimit - _openBlocks;
 
     public bool IsFull => FreeBlocks <= 0;
 
@@ -64,7 +64,7 @@ internal sealed class WriteCache(BlockPool blocks, int openBlockLimit)
     }
 
     /// <summary>Seals the open rows, and returns them in the order of the disks, with those of snapshot stores first.</summary>
-        /// <remarks>The list lasts until the next call.</remarks>
+    /// <remarks>The list lasts until the next call.</remarks>
     /// <param name="keepUnfinishedStripe">
     /// Leaves the stripe that a sequential writer is in the middle of, so that its parity is written once.
     /// </param>
@@ -78,12 +78,12 @@ internal sealed class WriteCache(BlockPool blocks, int openBlockLimit)
 
         var (first, end) = keepUnfinishedStripe && _open.Count > 0 ? _lastWritten.Group.Shape.RowsAround(_lastWritten.Index) : default;
         var count = _openBlocks = NewBlocks = 0;
-                HasStoreRows = false;
+        HasStoreRows = false;
         foreach (var (key, row) in _open)
         {
             var isStore = key.Group.Volume.Owner is not null;
-                        if (!isStore && key.Group == _lastWritten.Group && key.Index >= first && key.Index < end
-                && row.Written != key.Group.Layout.Data && _openBlocks + row.Written.Count <= openBlockLimit / 2)
+            if (!isStore && key.Group == _lastWritten.Group && key.Index >= first && key.Index < end
+    && row.Written != key.Group.Layout.Data && _openBlocks + row.Written.Count <= openBlockLimit / 2)
             {
                 _openBlocks += row.Written.Count;
                 _unfinished.Add(row);
@@ -144,7 +144,7 @@ internal sealed class WriteCache(BlockPool blocks, int openBlockLimit)
         {
             row = _idleRows.Rent().Reset(_lastWritten);
             group.CachedRows++;
-                        HasStoreRows |= group.Volume.Owner is not null;
+            HasStoreRows |= group.Volume.Owner is not null;
             group.MarkBusy(group.Shape.PageOf(index));
         }
 

@@ -89,13 +89,13 @@ internal sealed class ViewReader(SnapshotIndexes indexes, VolumeReader reader, A
         using var held = await view.Volume.Ranges.EnterAsync(
             offsetBytes / Block.Bytes, Block.Covering(offsetBytes + lengthBytes), isShared: true);
         try
-                {
-                    return await DescribeLockedAsync(view, offsetBytes, lengthBytes);
-                }
-                catch (MotleyException failure) when (failure.Error == MotleyError.Unavailable)
-                {
-                    return [new VolumeRange(offsetBytes, lengthBytes, HoldsData: true)];
-                }
+        {
+            return await DescribeLockedAsync(view, offsetBytes, lengthBytes);
+        }
+        catch (MotleyException failure) when (failure.Error == MotleyError.Unavailable)
+        {
+            return [new VolumeRange(offsetBytes, lengthBytes, HoldsData: true)];
+        }
     }
 
     /// <summary>The same for a caller who holds the range. It throws if the index cannot be read.</summary>

@@ -156,8 +156,8 @@ internal sealed class VolumeZeroer(
     private async Task DropPagesAsync(VolumeEntry volume, long first, long end)
     {
         await committer.DrainAsync();
-                volume.Versions.Store?.ThrowIfWritesWereLost();
-                await checkpointer.RunIfAnythingIsLoggedAsync();
+        volume.Versions.Store?.ThrowIfWritesWereLost();
+        await checkpointer.RunIfAnythingIsLoggedAsync();
         await store.GiveUpAsync(() => DropPages(volume, first, end));
     }
 }

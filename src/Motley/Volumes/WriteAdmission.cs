@@ -176,8 +176,11 @@ internal sealed class WriteAdmission(
         MotleyError.NoSpace,
         volume.Owner is { } owner
                     ? $"Pool '{metadata.Name}' has no room for the blocks that the snapshots of volume '{owner.Name}' must keep. "
-                                    + $"Its data is safe. Delete a snapshot, or add a disk. To see what each would free: motley snapshot list {metadata.Name}"
-                    : $"Pool '{metadata.Name}' has no room for more of thin volume '{volume.Name}'. "
+                                    + $"Its data is safe. Delete a snapshot, or add a disk. "
+                                                    + $"To see what each would free: motley snapshot list {metadata.Name}"
+                    : volume.IsHidden
+                        ? $"Pool '{metadata.Name}' has no room for the rest of the stream for volume '{volume.Name}'. Add a disk."
+                                : $"Pool '{metadata.Name}' has no room for more of thin volume '{volume.Name}'. "
                                     + "Its data is safe. Trim or delete something.");
 
     public sealed class ChangeWatch(VolumeEntry volume, long first, long end, HashSet<ChangeWatch> all) : IDisposable

@@ -21,7 +21,7 @@ public class SnapshotTests
         Take("one");
 
         Assert.Equal(room, _rig.Status.AvailableBytes["parity1"]);
-                Assert.InRange(_rig.Disks.Sum(disk => disk.Reads) - reads, 0, 2 * _rig.Disks.Count);
+        Assert.InRange(_rig.Disks.Sum(disk => disk.Reads) - reads, 0, 2 * _rig.Disks.Count);
     }
 
     [Fact]
@@ -46,46 +46,46 @@ public class SnapshotTests
     }
 
     [Fact]
-        public void A_cut_at_any_request_of_an_overwrite_leaves_it_whole()
+    public void A_cut_at_any_request_of_an_overwrite_leaves_it_whole()
+    {
+        var bytes = _rig.CreateFull("data", Mebibyte, "parity1");
+        Take("one");
+        _rig.WriteAndFlush("data", 0, _rig.Random.Bytes(Block));
+        _rig.Close();
+        var (images, record) = (_rig.Media.ConvertAll(medium => medium.TakeImage()), _rig.Host.HostRecord);
+        for (var (round, wasCut) = (0, true); wasCut; round++)
         {
-            var bytes = _rig.CreateFull("data", Mebibyte, "parity1");
-            Take("one");
-            _rig.WriteAndFlush("data", 0, _rig.Random.Bytes(Block));
-            _rig.Close();
-            var (images, record) = (_rig.Media.ConvertAll(medium => medium.TakeImage()), _rig.Host.HostRecord);
-            for (var (round, wasCut) = (0, true); wasCut; round++)
-            {
-                images.ForEach(putBack => putBack());
-                (_rig.Host.HostRecord, _rig.Tick, var left) = (record, () => { }, round / 3);
-                _rig.Open();
-                _rig.Write("data", Block, _rig.Random.Bytes(40 * Block));
-                _rig.Tick = () => _rig.Loop.IsStopped |= left-- <= 0;
-                _rig.Loop.Run(() => _rig.Io.FlushAsync(_rig.Volume("data")));
-                (wasCut, _rig.Tick) = (left < 0, () => { });
-                _rig.CutPower();
-
-                _rig.Open();
-                Assert.Equal(bytes, Read("one"));
-            }
-        }
-
-        [Fact]
-        public void A_stream_is_durable_once_it_is_committed()
-        {
-            var (bytes, receipts) = (_rig.Random.Bytes(Mebibyte), _rig.Engine.Receipts);
-            var terms = new ReceiveTerms("data", "one", Guid.NewGuid(), DateTimeOffset.UnixEpoch, Mebibyte, null);
-            var volume = _rig.Run(() => receipts.BeginAsync(terms));
-            _rig.Run(() => receipts.WriteAsync(volume, 0, bytes));
-            Assert.Empty(_rig.Status.Volumes);
-
-            _rig.Run(() => receipts.CommitAsync(volume, terms));
+            images.ForEach(putBack => putBack());
+            (_rig.Host.HostRecord, _rig.Tick, var left) = (record, () => { }, round / 3);
+            _rig.Open();
+            _rig.Write("data", Block, _rig.Random.Bytes(40 * Block));
+            _rig.Tick = () => _rig.Loop.IsStopped |= left-- <= 0;
+            _rig.Loop.Run(() => _rig.Io.FlushAsync(_rig.Volume("data")));
+            (wasCut, _rig.Tick) = (left < 0, () => { });
             _rig.CutPower();
 
             _rig.Open();
             Assert.Equal(bytes, Read("one"));
         }
+    }
 
-        [Fact]
+    [Fact]
+    public void A_stream_is_durable_once_it_is_committed()
+    {
+        var (bytes, receipts) = (_rig.Random.Bytes(Mebibyte), _rig.Engine.Receipts);
+        var terms = new ReceiveTerms("data", "one", Guid.NewGuid(), DateTimeOffset.UnixEpoch, Mebibyte, null);
+        var volume = _rig.Run(() => receipts.BeginAsync(terms));
+        _rig.Run(() => receipts.WriteAsync(volume, 0, bytes));
+        Assert.Empty(_rig.Status.Volumes);
+
+        _rig.Run(() => receipts.CommitAsync(volume, terms));
+        _rig.CutPower();
+
+        _rig.Open();
+        Assert.Equal(bytes, Read("one"));
+    }
+
+    [Fact]
     public void Each_says_what_it_alone_holds_and_deleting_it_frees_that()
     {
         _rig.CreateFull("data", 16 * Mebibyte, "parity1");
@@ -151,19 +151,19 @@ public class SnapshotTests
     }
 
     [Fact]
-        public void A_write_fails_if_the_store_can_get_only_some_of_the_room_that_its_index_needs()
-        {
-            _rig.Create("data", 8L << 30, "parity1", thin: true);
-            var bytes = _rig.WriteAndFlush("data", 0, _rig.Random.Bytes(Block));
-            _rig.Create("rest", _rig.Status.AvailableBytes["parity1"] - (12 * Mebibyte), "parity1");
-            Take("mine");
+    public void A_write_fails_if_the_store_can_get_only_some_of_the_room_that_its_index_needs()
+    {
+        _rig.Create("data", 8L << 30, "parity1", thin: true);
+        var bytes = _rig.WriteAndFlush("data", 0, _rig.Random.Bytes(Block));
+        _rig.Create("rest", _rig.Status.AvailableBytes["parity1"] - (12 * Mebibyte), "parity1");
+        Take("mine");
 
-            Fails(MotleyError.NoSpace, () => _rig.Write("data", 0, new byte[Block]));
+        Fails(MotleyError.NoSpace, () => _rig.Write("data", 0, new byte[Block]));
 
-            Assert.Equal(bytes, _rig.Read("data", 0, Block));
-        }
+        Assert.Equal(bytes, _rig.Read("data", 0, Block));
+    }
 
-        [Fact]
+    [Fact]
     public void A_rollback_shows_at_once_keeps_later_snapshots_and_takes_writes_while_it_copies()
     {
         var old = _rig.CreateFull("data", 8 * Mebibyte, "parity1");

@@ -215,7 +215,7 @@ internal sealed class Archivist(World world, PoolEngine engine, Loop loop)
         var terms = new ReceiveTerms(model.Name, snapshot.Name, new Guid(_random.Bytes(16)), DateTimeOffset.UnixEpoch, bytes.Length, null)
         { Scheme = model.Scheme };
         model.Adopt(bytes);
-                (model.Sectors, snapshot.IsInDoubt) = (0, false);
+        (model.Sectors, snapshot.IsInDoubt) = (0, false);
         model.Snapshots.Add(snapshot);
         world.Volumes.Add(model);
         world.Faults.UpdatePromises();

@@ -21,11 +21,11 @@ internal sealed class Operator(World world, PoolEngine engine, Loop loop)
         {
             found.Remove(model.Name, out var sectors);
             if (model.Alternative is not null)
-                        {
-                            continue;
-                        }
+            {
+                continue;
+            }
 
-                        Assert.True(sectors == model.Sectors || sectors == model.PendingSectors, $"{model} has {sectors} sectors.");
+            Assert.True(sectors == model.Sectors || sectors == model.PendingSectors, $"{model} has {sectors} sectors.");
             Settle(model, sectors);
         }
 

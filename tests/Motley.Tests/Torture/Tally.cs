@@ -20,16 +20,16 @@ internal sealed class Tally
 
     public int CutsInRollbacks { get; set; }
 
-        public int CutsInReceives { get; set; }
+    public int CutsInReceives { get; set; }
 
-        /// <summary>Cuts that found blocks of deleted snapshots yet to be freed.</summary>
-        public int CutsWithGarbage { get; set; }
+    /// <summary>Cuts that found blocks of deleted snapshots yet to be freed.</summary>
+    public int CutsWithGarbage { get; set; }
 
-        public int CutsWithClones { get; set; }
+    public int CutsWithClones { get; set; }
 
-        public int SnapshotsChecked { get; set; }
+    public int SnapshotsChecked { get; set; }
 
-        public int CutsInAppends { get; set; }
+    public int CutsInAppends { get; set; }
 
     public int CutsInDestaging { get; set; }
 

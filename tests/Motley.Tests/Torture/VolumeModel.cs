@@ -35,7 +35,7 @@ internal sealed class VolumeModel(string name, Scheme scheme, bool isThin, int m
     private readonly HashSet<int> _undecided = [];
     private readonly List<long> _readStarts = [];
     private readonly List<VolumeModel> _beingTaken = [];
-        private long _salt = name.Aggregate(17L, (salt, letter) => (salt * 131) + letter);
+    private long _salt = name.Aggregate(17L, (salt, letter) => (salt * 131) + letter);
     private long _now;
 
     public string Name => name;
@@ -44,15 +44,15 @@ internal sealed class VolumeModel(string name, Scheme scheme, bool isThin, int m
 
     public int Tolerance { get => Math.Min(field, Origin?.Tolerance ?? field); set; } = scheme.FailuresTolerated;
 
-        /// <summary>For a clone, the volume that it reads from.</summary>
-        public VolumeModel Origin { get; init; }
+    /// <summary>For a clone, the volume that it reads from.</summary>
+    public VolumeModel Origin { get; init; }
 
-        public List<SnapshotModel> Snapshots { get; } = [];
+    public List<SnapshotModel> Snapshots { get; } = [];
 
-        public bool HasHadSnapshots { get; set; }
+    public bool HasHadSnapshots { get; set; }
 
-        /// <summary>What a rollback or a stream that was cut short may have made of it, all at once.</summary>
-        public VolumeModel Alternative { get; set; }
+    /// <summary>What a rollback or a stream that was cut short may have made of it, all at once.</summary>
+    public VolumeModel Alternative { get; set; }
 
     public bool IsThin => isThin;
 
@@ -82,8 +82,8 @@ internal sealed class VolumeModel(string name, Scheme scheme, bool isThin, int m
             _provisions[sector] = zeros ? null : _provisions[sector];
             _busy[sector] = true;
             _undecided.Add(sector);
-                        _beingTaken.ForEach(copy => copy._writes[sector] = [.. copy._writes[sector], Undecided(write)]);
-                    }
+            _beingTaken.ForEach(copy => copy._writes[sector] = [.. copy._writes[sector], Undecided(write)]);
+        }
 
         return write;
     }
@@ -109,45 +109,45 @@ internal sealed class VolumeModel(string name, Scheme scheme, bool isThin, int m
     }
 
     /// <summary>A copy that may also have the writes that start before <see cref="EndCopy"/>. Its first read decides, for good.</summary>
-        public VolumeModel StartCopy()
+    public VolumeModel StartCopy()
+    {
+        var copy = new VolumeModel(name, scheme, isThin, mostSectors);
+        copy.Become(this);
+        _beingTaken.Add(copy);
+        return copy;
+    }
+
+    public void EndCopy(VolumeModel copy) => _beingTaken.Remove(copy);
+
+    public void Become(VolumeModel other)
+    {
+        (_salt, _now, Sectors) = (other._salt, Math.Max(_now, other._now), other.Sectors);
+        Array.Clear(_provisions);
+        _undecided.Clear();
+        foreach (var (sector, writes) in other._writes.Index())
         {
-            var copy = new VolumeModel(name, scheme, isThin, mostSectors);
-            copy.Become(this);
-            _beingTaken.Add(copy);
-            return copy;
+            _writes[sector] = writes is [{ EndedAt: 0 }] ? writes
+                : Array.ConvertAll(
+                    writes[Math.Max(0, Array.FindLastIndex(writes, write => write.EndedAt < long.MaxValue))..], Undecided);
         }
+    }
 
-        public void EndCopy(VolumeModel copy) => _beingTaken.Remove(copy);
+    /// <summary>Whether it may hold all of these bytes, whatever has been flushed.</summary>
+    public bool Allows(byte[] bytes) => Enumerable.Range(0, bytes.Length / SectorBytes)
+        .All(sector => Array.Exists(_writes[sector], write => write.Stamp == BitConverter.ToInt64(bytes, sector * SectorBytes)));
 
-        public void Become(VolumeModel other)
+    /// <summary>From now on it holds just these bytes.</summary>
+    public void Adopt(byte[] bytes)
+    {
+        Cut(Sectors = bytes.Length / SectorBytes);
+        Array.Clear(_provisions);
+        for (var sector = 0; sector < Sectors; sector++)
         {
-            (_salt, _now, Sectors) = (other._salt, Math.Max(_now, other._now), other.Sectors);
-            Array.Clear(_provisions);
-            _undecided.Clear();
-            foreach (var (sector, writes) in other._writes.Index())
-            {
-                _writes[sector] = writes is [{ EndedAt: 0 }] ? writes
-                    : Array.ConvertAll(
-                        writes[Math.Max(0, Array.FindLastIndex(writes, write => write.EndedAt < long.MaxValue))..], Undecided);
-            }
+            _writes[sector] = [new Write(BitConverter.ToInt64(bytes, sector * SectorBytes)) { EndedAt = 0, IsFlushed = true }];
         }
+    }
 
-        /// <summary>Whether it may hold all of these bytes, whatever has been flushed.</summary>
-        public bool Allows(byte[] bytes) => Enumerable.Range(0, bytes.Length / SectorBytes)
-            .All(sector => Array.Exists(_writes[sector], write => write.Stamp == BitConverter.ToInt64(bytes, sector * SectorBytes)));
-
-        /// <summary>From now on it holds just these bytes.</summary>
-        public void Adopt(byte[] bytes)
-        {
-            Cut(Sectors = bytes.Length / SectorBytes);
-            Array.Clear(_provisions);
-            for (var sector = 0; sector < Sectors; sector++)
-            {
-                _writes[sector] = [new Write(BitConverter.ToInt64(bytes, sector * SectorBytes)) { EndedAt = 0, IsFlushed = true }];
-            }
-        }
-
-        public long StartFlush() => ++_now;
+    public long StartFlush() => ++_now;
 
     public void EndFlush(long startedAt)
     {
@@ -167,7 +167,7 @@ internal sealed class VolumeModel(string name, Scheme scheme, bool isThin, int m
     {
         Forget(long.MaxValue);
         Array.Clear(_busy);
-                _beingTaken.Clear();
+        _beingTaken.Clear();
         _readStarts.Clear();
         Requests = 0;
         foreach (var write in _undecided.SelectMany(sector => _writes[sector]).Where(write => !write.IsFlushed))
@@ -214,9 +214,9 @@ internal sealed class VolumeModel(string name, Scheme scheme, bool isThin, int m
     public override string ToString() => $"{name} ({scheme}{(isThin ? ", thin" : "")}, {Promise})";
 
     /// <summary>Some make their sectors start like a log record.</summary>
-        public long NewStamp() => (++_now << 32) + (_now % 4 == 0 ? (uint)Motley.Format.FrameKind.LogRecord : 0);
+    public long NewStamp() => (++_now << 32) + (_now % 4 == 0 ? (uint)Motley.Format.FrameKind.LogRecord : 0);
 
-        private static Write Undecided(Write write) => new(write.Stamp) { IsFromBeforeCrash = true };
+    private static Write Undecided(Write write) => new(write.Stamp) { IsFromBeforeCrash = true };
 
     private void Observe(int sector, long stamp, long startedAt)
     {

@@ -71,8 +71,8 @@ internal sealed class World
             SmallWriteBlocks = Random.Pick(4, 32, 32),
             DestageBlocks = Random.Pick(1, 48),
             ClosingEntries = Random.Pick(0, 512),
-                        IndexRecords = Random.Pick(50, 100_000),
-                        IndexCacheRecords = Random.Pick(0, 100_000),
+            IndexRecords = Random.Pick(50, 100_000),
+            IndexCacheRecords = Random.Pick(0, 100_000),
         };
         _host.Moves = new MoveSettings
         {
@@ -81,7 +81,7 @@ internal sealed class World
             Redirection = Random.Pick(Enum.GetValues<Redirection>()),
         };
         _disksMayHang = Random.OneIn(3);
-                SnapshotRequests = Random.Pick(0, 0, 0, 3, 12);
+        SnapshotRequests = Random.Pick(0, 0, 0, 3, 12);
         _firstFeatures = Random.OneIn(4) ? Features.None : FeatureNames.All;
         _renewal = new Renewal(this, outgrows: disks <= 6 && Random.OneIn(5));
         _mostSlabs = _renewal.IsPending ? disks * Renewal.MostSlabsOfADisk : PoolGeometry.MostSlabs;
@@ -107,9 +107,9 @@ internal sealed class World
     public Func<IEnumerable<byte[]>, bool> SkipsFlush { get; init; } = _ => false;
 
     /// <summary>The most commands for snapshots in one life.</summary>
-        public int SnapshotRequests { get; init; }
+    public int SnapshotRequests { get; init; }
 
-        public IReadOnlyList<string> Story => _host.Messages;
+    public IReadOnlyList<string> Story => _host.Messages;
 
     /// <summary>The disks that were connected since the pool was last opened.</summary>
     public int Newcomers { get; private set; }
@@ -281,10 +281,10 @@ internal sealed class World
         Tally.CutsInDestaging += segments.Exists(segment => !segment.IsOpen) && _engine.Journal.WaitingBytes > 0 ? 1 : 0;
         Tally.CutsWithDigests += _engine?.Store.Checksums.Digests.UsedBytes > 0 ? 1 : 0;
         Tally.CutsInRollbacks += volumes.Exists(volume => volume.Versions is { Rollback: not null, Receipt: null }) ? 1 : 0;
-                Tally.CutsInReceives += volumes.Exists(volume => volume.Versions.IsReceiving) ? 1 : 0;
-                Tally.CutsWithGarbage += volumes.Exists(volume => volume.Versions.Index is { HasGarbage: true }) ? 1 : 0;
-                Tally.CutsWithClones += volumes.Exists(volume => volume.Versions.Origin is not null) ? 1 : 0;
-                Tally.CutsInUpgrades += _renewal.IsUpgrading ? 1 : 0;
+        Tally.CutsInReceives += volumes.Exists(volume => volume.Versions.IsReceiving) ? 1 : 0;
+        Tally.CutsWithGarbage += volumes.Exists(volume => volume.Versions.Index is { HasGarbage: true }) ? 1 : 0;
+        Tally.CutsWithClones += volumes.Exists(volume => volume.Versions.Origin is not null) ? 1 : 0;
+        Tally.CutsInUpgrades += _renewal.IsUpgrading ? 1 : 0;
         Tally.CutsInSlabCopies += _engine is { IsResizingSlabs: true, HasClosed: false } ? 1 : 0;
         Tally.CutsInSwitches += IsSwitching ? 1 : 0;
         Tally.CutsInRedirects += volumes.Exists(volume => volume.Redirects.All.Count > 0) ? 1 : 0;
@@ -352,7 +352,7 @@ internal sealed class World
     {
         var admin = new Operator(this, engine, _loop);
         await new Archivist(this, engine, _loop).ReconcileAsync();
-                admin.Reconcile();
+        admin.Reconcile();
         ForgetStrangers(engine);
 
         Assert.All(
@@ -363,7 +363,7 @@ internal sealed class World
         if (Random.OneIn(2))
         {
             await new Clients(this, engine, _loop).ReadEverythingAsync();
-                        await new Archivist(this, engine, _loop).CheckAllAsync();
+            await new Archivist(this, engine, _loop).CheckAllAsync();
         }
 
         if (Faults.Suspects.Count > 0 && Random.OneIn(3))
@@ -420,7 +420,7 @@ internal sealed class World
         _work.AddRange(Enumerable.Range(0, _limits.StreamBlocks < 100 ? Random.Next(3) : 0).Select(_ => clients.StreamAsync()));
         _work.Add(new Operator(this, engine, _loop).RunAsync(Random.Pick(0, 0, 1, 3)));
         _work.Add(_renewal.RunAsync(engine, clients));
-                _work.Add(new Archivist(this, engine, _loop).RunAsync(Random.Next(SnapshotRequests + 1)));
+        _work.Add(new Archivist(this, engine, _loop).RunAsync(Random.Next(SnapshotRequests + 1)));
         _work.Add(Random.OneIn(3) && !_renewal.IsPending ? new Mechanic(this, engine, _loop).TendAsync() : Task.CompletedTask);
         _work.Add(Random.OneIn(6) ? new Squeeze(this, engine, _loop).RunAsync() : Task.CompletedTask);
         _work.Add(Random.OneIn(15) ? new FullHost(this, engine, _loop).RunAsync() : Task.CompletedTask);

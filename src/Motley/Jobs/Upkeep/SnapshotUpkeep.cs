@@ -133,9 +133,9 @@ internal sealed class SnapshotUpkeep
 
     private bool HasGarbage(VolumeEntry volume) => !_obstacles.ContainsKey(volume) && volume.Versions.Index?.HasGarbage == true;
 
-        /// <summary>That is no hope for a write that lacks room: it may be what took them, and would only take them again.</summary>
-        private bool HasSpareExtents(VolumeEntry volume) =>
-            _indexes.Find(volume) is { } index && index.Slots.HasSpareExtent(KeptFree(index));
+    /// <summary>That is no hope for a write that lacks room: it may be what took them, and would only take them again.</summary>
+    private bool HasSpareExtents(VolumeEntry volume) =>
+        _indexes.Find(volume) is { } index && index.Slots.HasSpareExtent(KeptFree(index));
 
     /// <summary>Half an extent more than is needed keeps a busy store from taking and giving back the same one.</summary>
     private long KeptFree(SnapshotIndex index) => _indexes.KeptFree(index) + (index.Io.ExtentBlocks / 2);

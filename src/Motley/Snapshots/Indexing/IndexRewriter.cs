@@ -188,7 +188,7 @@ internal sealed class IndexRewriter(SnapshotIndex index, Store store, CommitQueu
             next ??= place > first && (dropped >= mostDropped || rewrite.Taken.Count + rewrite.Freed.Count >= 64 * MostSlotsInAStep
                 || rewrite.Taken.Count >= MostSlotsInAStep) ? leaf.First : null;
             store.RunState.ThrowIfSuspended();
-                        var records = place < first || next is not null ? null : await index.Cache.ReadAsync(index.Io, leaf.Slot);
+            var records = place < first || next is not null ? null : await index.Cache.ReadAsync(index.Io, leaf.Slot);
             var kept = records is null ? null : Sift(rewrite, coverage, records);
             if (kept is null || (kept.Count == records!.Length && !Slots.IsEvacuating(leaf.Slot) && !kept.Exists(MustMove)))
             {

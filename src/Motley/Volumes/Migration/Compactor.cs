@@ -41,7 +41,8 @@ internal sealed class Compactor(
         // Room that is staged is about to come back.
         if (!metadata.Volumes.Values.Any(other => other.StagingRuns.Any()) && IsTimeToTell(ref _toldOfNoRoom))
         {
-            runState.Logger.PoolFull(volume.Name);
+            Action<string> tell = volume.Versions.Snapshots is [] ? runState.Logger.PoolFull : runState.Logger.PoolFullOfSnapshots;
+            tell(volume.Name);
         }
     }
 
