@@ -60,7 +60,7 @@ internal static class EventKinds
         [nameof(Events.DisksAreOld)] = "pool-outdated",
         [nameof(Events.Halted)] = "pool-stopped",
         [nameof(Events.PoolFull)] = "pool-full",
-                [nameof(Events.PoolFullOfSnapshots)] = "pool-full",
+        [nameof(Events.PoolFullOfSnapshots)] = "pool-full",
         [nameof(Events.HostFull)] = "host-full",
         [nameof(Events.NoteNotSaved)] = "note-not-saved",
     };
