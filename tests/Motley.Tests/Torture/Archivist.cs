@@ -187,7 +187,7 @@ internal sealed class Archivist(World world, PoolEngine engine, Loop loop)
         });
     }
 
-    private Task RollBackAsync(VolumeModel model, SnapshotModel snapshot) =>
+    private Task<bool> RollBackAsync(VolumeModel model, SnapshotModel snapshot) =>
         ReplaceAsync(model, snapshot.Bytes, () => engine.Snapshots.RollBackAsync(model.Name, snapshot.Name));
 
     private async Task ReceiveAsync(VolumeModel model, SnapshotModel basis)
