@@ -126,7 +126,7 @@ public class DiskMishapTests : RigTest
 
     [Theory]
     [InlineData(Label.CurrentVersion + 1, null, "format version")]
-    [InlineData(Label.CurrentVersion, "snapshots", "snapshots")]
+    [InlineData(Label.CurrentVersion, "encryption", "encryption")]
     public async Task A_newer_format_is_refused_by_every_command(int version, string? feature, string expected)
     {
         var disks = Rig.Disks(3);

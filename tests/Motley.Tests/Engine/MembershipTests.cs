@@ -213,7 +213,7 @@ public class MembershipTests
 
     [Theory]
     [InlineData(2, "", "format version 2")]
-    [InlineData(1, "snapshots", "snapshots")]
+    [InlineData(1, "encryption", "encryption")]
     public void A_newer_format_is_refused_by_name(int version, string feature, string expected)
     {
         var rig = new Rig(2);

@@ -21,7 +21,10 @@ internal static class SamplePool
         ["thin"] = [.. Pattern(3, Block), .. new byte[255 * Block]],
     };
 
-    public static Rig Write()
+    /// <summary>How the snapshot of the mirror starts, in the samples that have one.</summary>
+        public static byte[] SnapshotStart { get; } = [.. Pattern(2, 2 * Block), .. new byte[Block]];
+
+        public static Rig Write()
     {
         var rig = new Rig(5);
         rig.Create("parity", VolumeBytes, "2+3");
@@ -38,7 +41,8 @@ internal static class SamplePool
         rig.Delete("deleted");
         rig.WriteAndFlush("thin", 0, Pattern(3, Block));
         rig.WriteAndFlush("parity", Block, Pattern(9, Block));
-        rig.Trim("mirror", 0, Block);
+        rig.Run(() => rig.Engine.Snapshots.CreateAsync([("mirror", "whole")], isScheduled: false));
+                rig.Trim("mirror", 0, Block);
         rig.Flush("mirror");
 
         // The last write is left in the journal.
