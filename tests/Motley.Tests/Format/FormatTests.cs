@@ -31,13 +31,13 @@ public class FormatTests
         Assert.Equal(SamplePool.Contents.Keys, rig.Status.Volumes.Select(volume => volume.Name));
         Assert.All(SamplePool.Contents, volume => Assert.Equal(volume.Value, rig.Read(volume.Key)));
         if (rig.Engine.Store.Metadata.Features.HasFlag(Features.Snapshots))
-                {
-                    var start = new byte[SamplePool.SnapshotStart.Length];
-                    rig.Run(async () => await rig.Engine.Io.ReadAsync(rig.Engine.Snapshots.Find("mirror", "whole"), 0, start));
-                    Assert.Equal(SamplePool.SnapshotStart, start);
-                }
+        {
+            var start = new byte[SamplePool.SnapshotStart.Length];
+            rig.Run(async () => await rig.Engine.Io.ReadAsync(rig.Engine.Snapshots.Find("mirror", "whole"), 0, start));
+            Assert.Equal(SamplePool.SnapshotStart, start);
+        }
 
-                Assert.All(rig.Status.Disks, disk => Assert.Equal(0, disk.ChecksumErrors));
+        Assert.All(rig.Status.Disks, disk => Assert.Equal(0, disk.ChecksumErrors));
         Assert.Equal(200 * 4096, Assert.Single(rig.Status.Volumes[2].LostRanges).OffsetBytes);
         Assert.Matches("^Disk (.* at )?disk4 is missing.$", rig.Status.Events[0].Text);
         Assert.Equal(1L << 30, rig.Status.JobLimitBytesPerSecond);

@@ -22,9 +22,9 @@ internal static class SamplePool
     };
 
     /// <summary>How the snapshot of the mirror starts, in the samples that have one.</summary>
-        public static byte[] SnapshotStart { get; } = [.. Pattern(2, 2 * Block), .. new byte[Block]];
+    public static byte[] SnapshotStart { get; } = [.. Pattern(2, 2 * Block), .. new byte[Block]];
 
-        public static Rig Write()
+    public static Rig Write()
     {
         var rig = new Rig(5);
         rig.Create("parity", VolumeBytes, "2+3");
@@ -42,7 +42,7 @@ internal static class SamplePool
         rig.WriteAndFlush("thin", 0, Pattern(3, Block));
         rig.WriteAndFlush("parity", Block, Pattern(9, Block));
         rig.Run(() => rig.Engine.Snapshots.CreateAsync([("mirror", "whole")], isScheduled: false));
-                rig.Trim("mirror", 0, Block);
+        rig.Trim("mirror", 0, Block);
         rig.Flush("mirror");
 
         // The last write is left in the journal.
